@@ -1,0 +1,34 @@
+"""Replacement links for a network's minimum spanning tree."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from resilienced.errors import InputError
+    from resilienced.kernel.edges import Replacements, replacement_edges
+    from resilienced.monitor.analysis import analyze
+    from resilienced.topology.model import Topology
+    from resilienced.topology.reader import load_topology
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Replacements", "Topology", "analyze", "load_topology", "replacement_edges"]
+
+# Loaded on first use, so that `resilienced --help` does not wait for NumPy.
+_HOMES = {
+    "InputError": "errors",
+    "Replacements": "kernel.edges",
+    "Topology": "topology.model",
+    "analyze": "monitor.analysis",
+    "load_topology": "topology.reader",
+    "replacement_edges": "kernel.edges",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,16 @@
+"""Arrays in, arrays out.
+
+Past `ordering`, links are numbered in (weight, id) order, so "cheaper" means "lower number" and no
+loop ever sees a weight. The modules named in setup.py are Cython in pure-Python mode. They trust
+their arguments and run without bounds checks; `edges` and `table` check and allocate for them.
+"""
+
+from importlib.util import find_spec
+
+LOOPS = ("ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency")
+
+
+def kernel_kind() -> str:
+    """Say whether the loops are "compiled" or "interpreted"."""
+    specs = [find_spec(f"{__name__}.{name}") for name in LOOPS]
+    return "interpreted" if any(spec and str(spec.origin).endswith(".py") for spec in specs) else "compiled"

@@ -1,0 +1,90 @@
+"""Root a forest without adjacency lists or recursion, by peeling leaves.
+
+A node keeps only its degree and the XOR of its neighbours and of its links. Once it is a leaf, those
+XORs are its parent and the link to it. Peeling in rounds leaves each tree rooted at its centre, which
+keeps the paths that `repair` climbs as short as they can be.
+"""
+
+import cython
+
+if cython.compiled:
+    from cython.cimports.resilienced.kernel.native import Flags, Ints, prefetch
+else:
+    from resilienced.kernel.native import Flags, Ints, prefetch
+
+
+def root(ends: Ints, in_tree: Flags, nodes: Ints, peeled: Ints) -> None:
+    """Work out a (turn, parent, link to it) triple for each node.
+
+    `nodes` arrives zeroed, and a root gets -1 for its parent and link. `peeled` gets the nodes by turn,
+    which puts children before parents; it has one item to spare.
+    """
+    n_nodes: cython.Py_ssize_t = nodes.shape[0] // 3
+    n_queued: cython.Py_ssize_t = 0
+    turn: cython.Py_ssize_t
+    n_tree: cython.Py_ssize_t = 0
+    link: cython.int
+    u: cython.int
+    v: cython.int
+    with cython.nogil:
+        for link in range(in_tree.shape[0]):
+            peeled[n_tree] = link  # Borrowed, to list the tree's links without a branch.
+            n_tree += in_tree[link]
+        for turn in range(n_tree):
+            if turn + 16 < n_tree:
+                prefetch(nodes[3 * ends[2 * peeled[turn + 16]]])
+                prefetch(nodes[3 * ends[2 * peeled[turn + 16] + 1]])
+            link = peeled[turn]
+            u, v = ends[2 * link], ends[2 * link + 1]
+            nodes[3 * u] += 1
+            nodes[3 * u + 1] ^= v
+            nodes[3 * u + 2] ^= link
+            nodes[3 * v] += 1
+            nodes[3 * v + 1] ^= u
+            nodes[3 * v + 2] ^= link
+        for u in range(n_nodes):
+            peeled[n_queued] = u
+            n_queued += nodes[3 * u] <= 1
+        for turn in range(n_nodes):
+            if turn + 24 < n_queued:
+                prefetch(nodes[3 * peeled[turn + 24]])
+                prefetch(nodes[3 * nodes[3 * peeled[turn + 12] + 1]])
+            u = peeled[turn]
+            if nodes[3 * u] == 0:
+                nodes[3 * u + 1] = nodes[3 * u + 2] = -1
+            else:
+                v = nodes[3 * u + 1]
+                nodes[3 * v] -= 1
+                nodes[3 * v + 1] ^= u
+                nodes[3 * v + 2] ^= nodes[3 * u + 2]
+                peeled[n_queued] = v
+                n_queued += nodes[3 * v] == 1
+            nodes[3 * u] = turn
+
+
+def sum_sizes(parent: Ints, peeled: Ints, size: Ints) -> None:
+    """Count the nodes of each subtree. `size` arrives filled with 1."""
+    turn: cython.int
+    node: cython.int
+    with cython.nogil:
+        for turn in range(parent.shape[0]):
+            node = peeled[turn]
+            if parent[node] >= 0:
+                size[parent[node]] += size[node]
+
+
+def name_roots(parent: Ints, roots: Ints) -> None:
+    """Give each node the root of its tree. `roots` arrives filled with -1; a root's parent is -1 or itself."""
+    node: cython.int
+    top: cython.int
+    found: cython.int
+    with cython.nogil:
+        for node in range(parent.shape[0]):
+            top = node
+            while roots[top] < 0 and parent[top] >= 0 and parent[top] != top:
+                top = parent[top]
+            found = top if roots[top] < 0 else roots[top]
+            top = node
+            while top >= 0 and roots[top] < 0:
+                roots[top] = found
+                top = parent[top]

@@ -1,0 +1,76 @@
+"""The whole computation, for links in order: Kruskal, rooting, and path labelling."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.kernel import forest, halving, kruskal, labelling
+
+Ints = NDArray[np.int32]
+Mask = NDArray[np.bool_]
+Method = Literal["auto", "gabow-tarjan", "path-halving"]
+
+HOPS_FOR_EACH_NODE_AND_LINK: dict[Method, float] = {"auto": 6, "gabow-tarjan": 0, "path-halving": 2**32}
+
+
+class Forest(NamedTuple):
+    n_links: int
+    nodes: Ints
+    """A (turn, parent, link to it) triple for each node."""
+    peeled: Ints
+    spares: Ints
+    sets: Ints
+
+
+def flags(mask: Mask) -> memoryview:
+    return mask.view(np.uint8).data
+
+
+def _kruskal(ends: Ints, order: Ints, sets: Ints, in_tree: Mask) -> int:
+    return kruskal.span(ends.data, order.data, sets.data, np.zeros(len(sets), np.uint8).data, flags(in_tree))
+
+
+def scratch(n_nodes: int) -> Ints:
+    """Memory for `span`. One large block comes in huge pages, where small ones would fault 4 KiB at a time."""
+    return np.full(5 * n_nodes + 1, 0, np.int32)
+
+
+def span(ends: Ints, order: Ints, in_tree: Mask, memory: Ints) -> Forest:
+    """Mark the minimum spanning forest of the links in `order`, which is used up, and root it.
+
+    Link i joins ends[2 * i] and ends[2 * i + 1]. `in_tree` arrives all false.
+    """
+    n_nodes = len(memory) // 5
+    nodes, sets, peeled = memory[: 3 * n_nodes], memory[3 * n_nodes : 4 * n_nodes], memory[4 * n_nodes :]
+    n_tree = _kruskal(ends, order, sets, in_tree)
+    forest.root(ends.data, flags(in_tree), nodes.data, peeled.data)
+    return Forest(n_tree, nodes, peeled[:n_nodes], order[: len(order) - n_tree], sets)
+
+
+def label(ends: Ints, rooted: Forest, replacement: Ints, method: Method = "auto") -> None:
+    """Give each tree link its replacement. `replacement` arrives filled with -1."""
+    n_tree, nodes, peeled, spares, sets = rooted
+    budget = int(HOPS_FOR_EACH_NODE_AND_LINK[method] * (len(peeled) + len(spares)))
+    n_done = halving.Labeller(nodes.data, sets.data).label(ends.data, spares.data, n_tree, budget, replacement.data)
+    if n_done < len(spares):
+        labeller(rooted, replacement < 0).label(ends.data, spares[n_done:].data, replacement.data)
+
+
+def labeller(rooted: Forest, wanted: Mask) -> labelling.Labeller:
+    """Gabow-Tarjan sets that will label the `wanted` tree links only."""
+    parent, parent_link = rooted.nodes[1::3].copy(), rooted.nodes[2::3].copy()
+    return labelling.Labeller(parent.data, parent_link.data, rooted.peeled.data, flags(wanted))
+
+
+def name_roots(parent: Ints) -> Ints:
+    roots = np.full(len(parent), -1, np.int32)
+    forest.name_roots(parent.data, roots.data)
+    return roots
+
+
+def components(n_nodes: int, a: Ints, b: Ints) -> Ints:
+    """Label each node with one node of its component."""
+    sets = np.empty(n_nodes, np.int32)
+    _kruskal(np.column_stack([a, b]).ravel(), np.arange(len(a), dtype=np.int32), sets, np.zeros(len(a), np.bool_))
+    return name_roots(sets)

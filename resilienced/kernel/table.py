@@ -1,0 +1,147 @@
+"""The replacement table of a network whose links come and go."""
+
+from copy import copy
+from functools import cached_property
+from threading import Lock
+
+import numpy as np
+
+from resilienced.kernel import adjacency, forest, repair, solver
+from resilienced.kernel.solver import Ints, Mask, flags
+
+NO_LINKS: Ints = np.empty(0, np.int32)
+
+
+class Table:
+    """The minimum spanning forest of the live links, and each tree link's replacement (or -1).
+
+    `a` and `b` are the links' ends, cheapest link first, and must lie in range(n_nodes).
+    """
+
+    def __init__(self, n_nodes: int, a: Ints, b: Ints, live: Mask) -> None:
+        self.n_nodes, self.a, self.b = n_nodes, a, b
+        self._ends = np.column_stack([a, b]).ravel()
+        self.live = live.copy()
+        self.in_tree = np.empty(len(a), np.bool_)
+        self.replacement = np.empty(len(a), np.int32)
+        self.parent, self.parent_link, self.size = np.empty((3, n_nodes), np.int32)
+        # Steps that a repair may take before a rebuild is the better deal.
+        self.budget = 2 * (len(a) + n_nodes) + 10_000
+        self._asking = Lock()  # Threads may query one table at once, and queries share their scratch space.
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        """Compute everything afresh, in time linear in links and nodes."""
+        self.in_tree.fill(False)
+        self.replacement.fill(-1)
+        self.size.fill(1)
+        rooted = self._span(self.in_tree)
+        solver.label(self._ends, rooted, self.replacement)
+        self.n_components: int = self.n_nodes - rooted.n_links
+        self.parent[:], self.parent_link[:] = rooted.nodes[1::3], rooted.nodes[2::3]
+        forest.sum_sizes(self.parent.data, rooted.peeled.data, self.size.data)
+
+    def _span(self, in_tree: Mask) -> solver.Forest:
+        order = np.flatnonzero(self.live).astype(np.int32)
+        return solver.span(self._ends, order, in_tree, solver.scratch(self.n_nodes))
+
+    def copy(self) -> "Table":
+        """A table that later changes to this one do not touch."""
+        twin = copy(self)
+        for name in ("live", "in_tree", "replacement", "parent", "parent_link", "size"):
+            setattr(twin, name, getattr(self, name).copy())
+        vars(twin).pop("_repairer", None)
+        twin._asking = Lock()
+        return twin
+
+    @cached_property
+    def adjacency(self) -> tuple[Ints, Ints, Ints]:
+        start = np.zeros(self.n_nodes + 1, np.int32)
+        links, neighbours = np.empty((2, 2 * len(self.a)), np.int32)
+        adjacency.index(self.a.data, self.b.data, start.data, links.data, neighbours.data)
+        return start, links, neighbours
+
+    @cached_property
+    def _repairer(self) -> repair.Repairer:
+        self._found = np.empty(self.n_nodes, np.int32)
+        return repair.Repairer(self, self._found.data)
+
+    def _results(self, count: int) -> Ints:
+        return self._found[:count].copy() if count else NO_LINKS
+
+    def take_down(self, link: int) -> Ints:
+        """Remove a live link, and return the links that became bridges."""
+        if link < 0 or not self.live[link]:
+            raise ValueError(f"link {link} is not live")
+        self.n_components += self.is_bridge(link)
+        count = self._repairer.take_down(link, self.budget)
+        if count >= 0:
+            return self._results(count)
+        stale = self._results(-count)
+        self.rebuild()
+        return stale[self.replacement[stale] < 0]
+
+    def bring_up(self, link: int) -> Ints:
+        """Add a link that is not live, and return the links that stopped being bridges."""
+        if link < 0 or self.live[link]:
+            raise ValueError(f"link {link} is live already")
+        count = self._repairer.bring_up(link)
+        self.n_components -= count < 0
+        return self._results(max(count, 0))
+
+    def is_bridge(self, link: int) -> bool:
+        return bool(self.in_tree[link]) and self.replacement.item(link) < 0
+
+    def bridges(self) -> Mask:
+        return self.in_tree & (self.replacement < 0)
+
+    def last_on_cycle(self, link: int) -> int:
+        """The last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
+        with self._asking:
+            return self._repairer.last_on_cycle(link)
+
+    def path(self, link: int) -> Ints:
+        """The tree links from end a of a link to end b; none if the ends are in different trees."""
+        with self._asking:
+            return self._results(self._repairer.find_path(link))
+
+    def smaller_side(self, link: int) -> Ints:
+        """The nodes on the smaller side of a tree link."""
+        with self._asking:
+            return self._results(self._repairer.find_smaller_side(link))
+
+    def count_smaller_sides(self, links: Ints) -> Ints:
+        """The size of the smaller side of each of some links, all in one tree."""
+        counts = np.empty_like(links)
+        if len(links):
+            self._repairer.count_smaller_sides(links.data, counts.data)
+        return counts
+
+    def roots(self) -> Ints:
+        """The root of each node's tree."""
+        return solver.name_roots(self.parent)
+
+    def nodes_at_risk(self) -> Ints:
+        """For each link: the size of its smaller side if it is a bridge, otherwise 0."""
+        at_risk = np.zeros(len(self.a), np.int32)
+        lower = np.flatnonzero(self.parent_link >= 0)
+        lower = lower[self.replacement[self.parent_link[lower]] < 0]
+        below = self.size[lower]
+        at_risk[self.parent_link[lower]] = np.minimum(below, self.size[self.roots()[lower]] - below)
+        return at_risk
+
+    def cut_off_by_node(self) -> Ints:
+        """For each node: how many others its loss would part from the largest piece left."""
+        cut_off = np.empty(self.n_nodes, np.int32)
+        start, links, neighbours = self.adjacency
+        adjacency.count_cut_off(start.data, links.data, neighbours.data, flags(self.live), cut_off.data)
+        return cut_off
+
+    def diverse_replacements(self, wanted: Mask, group_start: Ints, groups: Ints) -> Ints:
+        """For each wanted tree link: the first spare that rejoins it and shares no group with it, or -1."""
+        diverse = np.full(len(self.a), -1, np.int32)
+        rooted = self._span(np.zeros_like(self.in_tree))
+        labeller = solver.labeller(rooted, wanted)
+        labeller.keep_apart(group_start.data, groups.data)
+        labeller.label(self._ends.data, rooted.spares.data, diverse.data)
+        return diverse

@@ -1,0 +1,141 @@
+"""The slow, obvious twin of the product: it deletes a link and computes everything again.
+
+A network here is a list of nodes and a dict of links, {id: (a, b, weight)}.
+"""
+
+import json
+from fractions import Fraction
+
+PAPER = {
+    f"{a}--{b}": (a, b, weight)
+    for weight, (a, b) in enumerate(["df", "eh", "gh", "ef", "be", "eg", "cd", "bg", "ad", "ab", "ce", "bc", "fh"], 1)
+}
+
+
+def number(fraction):
+    return int(fraction) if fraction == int(fraction) else float(fraction)
+
+
+def weight(links, link):
+    return Fraction(str(links[link][2]))
+
+
+def in_order(links):
+    return sorted(links, key=lambda link: (weight(links, link), link))
+
+
+def forest(links, order=None):
+    leader, tree = {}, set()
+
+    def find(node):
+        while leader.setdefault(node, node) != node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    for link in in_order(links) if order is None else order:
+        a, b = find(links[link][0]), find(links[link][1])
+        if a != b:
+            leader[a] = b
+            tree.add(link)
+    return tree
+
+
+def without(links, gone):
+    return {link: value for link, value in links.items() if link not in gone}
+
+
+def nodes_of(links):
+    return {node for a, b, _ in links.values() for node in (a, b)}
+
+
+def parts(nodes, links):
+    part = {node: {node} for node in nodes}
+    for a, b, _ in links.values():
+        if part[a] is not part[b]:
+            large, small = sorted((part[a], part[b]), key=len, reverse=True)
+            large |= small
+            part.update(dict.fromkeys(small, large))
+    return list({id(members): members for members in part.values()}.values())
+
+
+def smaller_side(links, bridge):
+    a, b, _ = links[bridge]
+    pieces = parts(nodes_of(links), without(links, [bridge]))
+    return min((next(piece for piece in pieces if end in piece) for end in (b, a)), key=len)
+
+
+def replacements(links):
+    order = in_order(links)
+    tree = forest(links, order)
+    return {link: next(iter(forest(links, [x for x in order if x != link]) - tree), None) for link in tree}
+
+
+def total(links):
+    return sum(weight(links, link) for link in forest(links))
+
+
+def table(links):
+    """The `tree` of the analysis document, less each row's ends."""
+    rows = []
+    for link, replacement in replacements(links).items():
+        bridge = replacement is None
+        increase = 0 if bridge else weight(links, replacement) - weight(links, link)
+        at_risk = len(smaller_side(links, link)) if bridge else 0
+        row = {"link": link, "replacement": replacement, "cost_increase": None if bridge else number(increase)}
+        rows.append(((-at_risk, -increase, link), row | {"nodes_at_risk": at_risk}))
+    return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+
+
+def comparable(rows):
+    return [{key: row[key] for key in ("link", "replacement", "cost_increase", "nodes_at_risk")} for row in rows]
+
+
+def report(before, after, link):
+    """The fields of the report for a link whose change turns one set of live links into another."""
+    old, new = forest(before), forest(after)
+    expected = {"tree_weight": number(total(after)), "replacement": None, "cost_increase": None, "nodes_cut_off": 0}
+    if before.keys() == after.keys():
+        return expected
+    if link in after and old - new:
+        return expected | {"outcome": "restored", "displaced": (old - new).pop()}
+    if link in after:
+        return expected | {"outcome": "rejoined" if link in new else "spare_restored"}
+    if link not in old:
+        return expected | {"outcome": "spare_lost"}
+    if new - old:
+        increase = number(total(after) - total(before))
+        return expected | {"outcome": "replaced", "replacement": (new - old).pop(), "cost_increase": increase}
+    side = smaller_side(before, link)
+    return expected | {"outcome": "partitioned", "nodes_cut_off": len(side), "cut_off": sorted(side)[:20]}
+
+
+def cut_off(nodes, before, after, gone=()):
+    """The nodes outside the largest piece of each part; of equal pieces, the one with the first node stays."""
+    pieces = parts(set(nodes) - set(gone), after)
+    lost = set()
+    for part in parts(nodes, before):
+        inside = sorted((piece for piece in pieces if piece <= part), key=lambda piece: (-len(piece), min(piece)))
+        lost = lost.union(*inside[1:])
+    return sorted(lost)
+
+
+def random_links(rng, n_nodes, n_links):
+    """Ties, zeros, negatives, parallel links, long paths and separate parts all come up."""
+    weights = rng.choice([[1], [-2, -1, 0, 1, 2], [0.1, 0.2, 0.3, 0.4, 1e-20, 1e15], range(1000)])
+    reach = rng.choice([1, 2, 5, n_nodes])
+    links = {}
+    for name in rng.sample(range(10 * n_links), n_links):
+        a = rng.randrange(n_nodes)
+        b = (a + rng.randint(1, min(reach, n_nodes - 1))) % n_nodes
+        links[f"l{name}"] = (f"n{a}", f"n{b}", rng.choice(weights))
+    return links
+
+
+def as_yaml(links, **extras):
+    """`extras` maps a key to its value for some links, as in groups={"l1": ["duct"]}."""
+    rows = [
+        {"id": link, "a": a, "b": b, "weight": value} | {key: of[link] for key, of in extras.items() if link in of}
+        for link, (a, b, value) in links.items()
+    ]
+    return "links:\n" + "".join(f"  - {json.dumps(row)}\n" for row in rows)
