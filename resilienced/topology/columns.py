@@ -1,0 +1,159 @@
+"""Columns of text and of exact numbers, each held in a few flat buffers.
+
+A million Python objects would cost several times the memory, and would hold the GIL for tens of
+milliseconds whenever a reload received or freed them.
+"""
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.integer[Any]]
+Number = int | float
+
+
+def digest(text: str) -> int:
+    return crc32(text.encode("utf-8", "surrogatepass"))
+
+
+class Index:
+    """Finds the positions of a key among integer keys."""
+
+    def __init__(self, keys: Indices) -> None:
+        self._positions = np.argsort(keys, kind="stable").astype(np.int32)
+        self._keys = keys[self._positions]
+
+    def __call__(self, key: int) -> Iterator[int]:
+        keys = self._keys.data
+        at = bisect_left(keys, key)
+        while at < len(keys) and keys[at] == key:
+            yield self._positions.item(at)
+            at += 1
+
+
+class Texts:
+    """A read-only sequence of strings."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        joined = "".join(texts)
+        self._bytes = joined.encode()
+        lengths = map(len, texts if joined.isascii() else map(str.encode, texts))
+        self._starts = np.zeros(len(texts) + 1, np.int64)
+        if joined:
+            np.cumsum(np.fromiter(lengths, np.int64, len(texts)), out=self._starts[1:])
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def __getitem__(self, at: int | np.integer[Any]) -> str:
+        if at < 0:
+            raise IndexError(at)
+        return self._bytes[self._starts.item(at) : self._starts.item(at + 1)].decode()
+
+    def __iter__(self) -> Iterator[str]:
+        starts = self._starts.data
+        return (self._bytes[starts[at] : starts[at + 1]].decode() for at in range(len(self)))
+
+    def take(self, positions: Iterable[Any]) -> list[str]:
+        return [self[at] for at in positions]
+
+    def filled(self) -> Indices:
+        """The positions of the strings that are not empty."""
+        return np.flatnonzero(np.diff(self._starts))
+
+
+class Names(Texts):
+    """Texts that can be looked up."""
+
+    def __init__(self, texts: Sequence[str]) -> None:
+        super().__init__(texts)
+        self._index = Index(np.fromiter(map(crc32, map(str.encode, texts)), np.uint32, len(texts)))
+
+    def find_all(self, text: str) -> list[int]:
+        return [at for at in self._index(digest(text)) if self[at] == text]
+
+    def find(self, text: str) -> int:
+        """The position of a string, or -1."""
+        found = self.find_all(text)
+        return found[0] if found else -1
+
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,9}))?")
+_LIMB = 10**12  # Small enough that a column of limbs can be summed in 64 bits.
+
+
+def parse_decimal(text: str) -> tuple[int, int]:
+    """Read a decimal number as (digits, places), meaning digits / 10**places."""
+    if text.isdigit() and text.isascii() and len(text) < 20:
+        return int(text), 0
+    match = _DECIMAL.fullmatch(text.strip()) if len(text) <= 400 else None
+    if not match:
+        raise ValueError("is not a finite decimal number; write it like 10, -2, 0.5 or 1e3")
+    sign, whole, fraction, exponent = match.groups()
+    fraction = fraction.rstrip("0")
+    digits, places = int(whole + fraction or 0), len(fraction) - int(exponent or 0)
+    if not digits:
+        return 0, 0
+    if places > 340 or len(str(digits)) - places > 309:
+        raise ValueError("is out of range; keep below 1e309 and to 340 decimal places")
+    return -digits if sign == "-" else digits, places
+
+
+class Weights:
+    """Exact decimals, as whole multiples of one small unit, split into as many limbs as they need."""
+
+    def __init__(self, digits: Sequence[int], places: Sequence[int]) -> None:
+        finest = max(max(places, default=0), 0)
+        self._units_in_one: int = 10**finest
+        scales = {own: 10 ** (finest - own) for own in set(places)}
+        units = [value * scales[own] for value, own in zip(digits, places, strict=True)]
+        limbs = []
+        while units and max(max(units), -min(units)) >= _LIMB:
+            limbs.append(np.array([value % _LIMB for value in units], np.int64))
+            units = [value // _LIMB for value in units]
+        self.limbs = [*limbs, np.array(units, np.int64)]
+        """Least significant first, which is the order that `np.lexsort` takes its keys in."""
+
+    def reorder(self, order: Indices) -> None:
+        self.limbs = [limb[order] for limb in self.limbs]
+
+    def units(self, link: int | np.integer[Any]) -> int:
+        total = 0
+        for limb in reversed(self.limbs):
+            total = total * _LIMB + limb.item(link)
+        return total
+
+    def total_units(self, links: NDArray[Any]) -> int:
+        return sum(int(limb[links].sum()) * _LIMB**power for power, limb in enumerate(self.limbs))
+
+    def number(self, units: int) -> Number:
+        """The number to print: whole if it can be, otherwise rounded once, to the nearest float."""
+        whole, rest = divmod(units, self._units_in_one)
+        return units / self._units_in_one if rest and abs(whole) < 2**53 else whole
+
+    def __getitem__(self, link: int | np.integer[Any]) -> Number:
+        return self.number(self.units(link))
+
+    def difference(self, link: int | np.integer[Any], less: int | np.integer[Any]) -> Number:
+        return self.number(self.units(link) - self.units(less))
+
+    def difference_keys(self, links: Indices, less: Indices) -> list[NDArray[np.int64]]:
+        """Keys with which `np.lexsort` orders the differences between two lists of links."""
+        keys = [limb[links] - limb[less] for limb in self.limbs]
+        for power in range(len(keys) - 1):
+            carry, keys[power] = np.divmod(keys[power], _LIMB)
+            keys[power + 1] += carry
+        return keys
+
+    def gain(self, units: int, before: "Weights", units_before: int) -> Number:
+        """How far an amount in these units exceeds an amount in the units of other weights."""
+        finer = max(self, before, key=lambda weights: weights._units_in_one)
+        return finer.number(
+            units * (finer._units_in_one // self._units_in_one)
+            - units_before * (finer._units_in_one // before._units_in_one)
+        )

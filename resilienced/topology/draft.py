@@ -1,0 +1,106 @@
+"""A topology as it is being read, in file order, and its conversion to the model."""
+
+from array import array
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from resilienced.kernel.solver import Ints
+from resilienced.topology.columns import Names, Texts, Weights
+from resilienced.topology.model import Topology
+
+
+class NodeDetails(NamedTuple):
+    aliases: Sequence[str] = ()
+    lat: float = np.nan
+    lon: float = np.nan
+    description: str = ""
+
+
+class Numbering(dict[str, int]):
+    """Numbers names in the order in which they are first asked for."""
+
+    def __missing__(self, name: str) -> int:
+        self[name] = len(self)
+        return self[name]
+
+    def by_name(self) -> tuple[list[str], Ints]:
+        """The names in order, and each number's place among them."""
+        names = list(self)
+        order, rank = _order_and_rank(names)
+        return [names[number] for number in order], rank
+
+
+def _order_and_rank(names: list[str]) -> tuple[list[int], Ints]:
+    order = sorted(range(len(names)), key=names.__getitem__)
+    rank = np.empty(len(names), np.int32)
+    rank[order] = np.arange(len(names))
+    return order, rank
+
+
+class Draft:
+    """Columns about ends hold two items a link. Those that most links leave out are dictionaries."""
+
+    def __init__(self) -> None:
+        self.name = ""
+        self.nodes = Numbering()
+        self.node_details: dict[str, NodeDetails] = {}
+        self.ids: list[str] = []
+        self.end_nodes = array("i")
+        self.digits: list[int] = []
+        self.places = array("h")
+        self.ports: list[str] = []
+        self.ifindexes: dict[int, int] = {}
+        self.states: dict[int, int] = {}
+        self.descriptions: dict[int, str] = {}
+        self.group_names = Numbering()
+        self.member_links = array("i")
+        self.member_groups = array("i")
+
+    def finish(self) -> Topology:
+        n_links = len(self.ids)
+        weights = Weights(self.digits, self.places)
+        _, id_rank = _order_and_rank(self.ids)
+        order = np.lexsort((id_rank.astype(np.int64), *weights.limbs))
+        weights.reorder(order)
+        in_order = order.tolist()
+        end_order = np.column_stack([2 * order, 2 * order + 1]).ravel()
+
+        node_names, node_rank = self.nodes.by_name()
+        ends = node_rank[np.array(self.end_nodes)[end_order]]
+        plain = NodeDetails()
+        details = [self.node_details.get(name, plain) for name in node_names]
+
+        state, ifindexes = np.zeros(n_links, np.uint8), np.zeros(2 * n_links, np.int32)
+        state[list(self.states)] = list(self.states.values())
+        ifindexes[list(self.ifindexes)] = list(self.ifindexes.values())
+
+        group_names, group_rank = self.group_names.by_name()
+        members = np.argsort(order)[np.array(self.member_links)]
+        groups = group_rank[np.array(self.member_groups)]
+        group_start = np.zeros(n_links + 1, np.int32)
+        np.cumsum(np.bincount(members, minlength=n_links), out=group_start[1:])
+
+        ports = [self.ports[end] for end in end_order.tolist()] if any(self.ports) else self.ports
+        return Topology(
+            name=self.name,
+            nodes=Names(node_names),
+            node_descriptions=Texts([node.description for node in details]),
+            lat=np.array([node.lat for node in details]),
+            lon=np.array([node.lon for node in details]),
+            aliases=Texts([alias for node in details for alias in node.aliases]),
+            alias_node=np.repeat(np.arange(len(details), dtype=np.int32), [len(node.aliases) for node in details]),
+            ids=Names([self.ids[link] for link in in_order]),
+            id_rank=id_rank[order],
+            a=ends[0::2].copy(),
+            b=ends[1::2].copy(),
+            weights=weights,
+            state=state[order],
+            descriptions=Texts([self.descriptions.get(link, "") for link in in_order]),
+            ports=Texts(ports),
+            ifindexes=ifindexes[end_order],
+            group_names=Names(group_names),
+            group_start=group_start,
+            groups=groups[np.lexsort((groups, members))],
+        )

@@ -1,0 +1,89 @@
+"""A topology, in columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.errors import NotFound
+from resilienced.kernel.solver import Ints
+from resilienced.text import quote, suggest
+from resilienced.topology.columns import Names, Texts, Weights
+from resilienced.topology.matching import NodeFinder, PortFinder
+
+STATES = ("up", "down", "maintenance")
+UP, DOWN, MAINTENANCE = range(3)
+
+
+def default_id(a: str, a_port: str, b: str, b_port: str) -> str:
+    one, other = f"{a}:{a_port}" if a_port else a, f"{b}:{b_port}" if b_port else b
+    return f"{one}--{other}" if one <= other else f"{other}--{one}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Topology:
+    """Nodes are numbered by name, and links by (weight, id), so a reshuffled file gives the same model.
+
+    Columns about ends have two items for each link: end a at 2 * link, and end b after it.
+    """
+
+    name: str
+    nodes: Names
+    node_descriptions: Texts
+    lat: NDArray[np.float64]
+    lon: NDArray[np.float64]
+    aliases: Texts
+    alias_node: Ints
+    ids: Names
+    id_rank: Ints
+    """Each link's place when links are ordered by id alone."""
+    a: Ints
+    b: Ints
+    weights: Weights
+    state: NDArray[np.uint8]
+    descriptions: Texts
+    ports: Texts
+    ifindexes: Ints
+    group_names: Names
+    group_start: Ints
+    groups: Ints
+    """Link i is in groups[group_start[i]:group_start[i + 1]]."""
+
+    def __repr__(self) -> str:
+        return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.ids)} links>"
+
+    def link(self, link_id: str) -> int:
+        return _find(self.ids, link_id, "link", "`resilienced analyze --all` lists the ids")
+
+    def node(self, name: str) -> int:
+        return _find(self.nodes, name, "node", "use its name from the topology")
+
+    def group(self, name: str) -> int:
+        return _find(self.group_names, name, "group", "use a name from a link's groups")
+
+    def ends(self, link: int) -> tuple[str, str]:
+        return self.nodes[self.a.item(link)], self.nodes[self.b.item(link)]
+
+    def groups_of(self, link: int) -> list[str]:
+        return self.group_names.take(self.groups[self.group_start[link] : self.group_start[link + 1]])
+
+    def group_members(self) -> Ints:
+        """The link that each item of `groups` belongs to."""
+        return np.repeat(np.arange(len(self.ids), dtype=np.int32), np.diff(self.group_start))
+
+    @cached_property
+    def find_node(self) -> NodeFinder:
+        return NodeFinder(self.nodes, self.aliases, self.alias_node)
+
+    @cached_property
+    def find_port(self) -> PortFinder:
+        return PortFinder(self.nodes, np.column_stack([self.a, self.b]).ravel(), self.ports, self.ifindexes)
+
+
+def _find(names: Names, name: str, noun: str, remedy: str) -> int:
+    found = names.find(name)
+    if found < 0:
+        # A near match costs time in proportion to the names, and a report may be waiting.
+        raise NotFound(f"no {noun} {quote(name)}; {suggest(name, names if len(names) <= 300 else (), remedy)}")
+    return found
