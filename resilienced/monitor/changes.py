@@ -1,0 +1,135 @@
+"""What differs between two networks: for reload reports, and for `diff`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resilienced.kernel.solver import Ints, Mask
+from resilienced.monitor.analysis import Document
+from resilienced.monitor.reports import MOST_NAMED, describe_protection, signed
+from resilienced.monitor.risk import risks_of
+from resilienced.monitor.snapshot import Row, Snapshot
+from resilienced.text import count, listing
+from resilienced.topology.columns import Indices, Names
+from resilienced.topology.model import Topology
+
+
+def _positions(names: Names, among: Names) -> Ints:
+    return np.fromiter(map(among.find, names), np.int32, len(names))
+
+
+class Changes:
+    """Links and nodes are numbered as in the new topology, but for those that were removed."""
+
+    def __init__(self, old: Snapshot, new: Snapshot) -> None:
+        self.old, self.new = old, new
+        self._old_link = _positions(new.topology.ids, old.topology.ids)
+        self._old_node = _positions(new.topology.nodes, old.topology.nodes)
+        self._kept = self._old_link >= 0
+
+    def _before(self, mask: Mask) -> Mask:
+        """Carry a fact about the old links over to the new ones."""
+        return mask[self._old_link] & self._kept
+
+    def _ids(self, mask: Mask) -> list[str]:
+        links = np.flatnonzero(mask)
+        return self.new.topology.ids.take(links[np.argsort(self.new.topology.id_rank[links])])
+
+    def _removed(self) -> list[str]:
+        gone = np.ones(len(self.old.topology.ids), np.bool_)
+        gone[self._old_link[self._kept]] = False
+        links = np.flatnonzero(gone)
+        return self.old.topology.ids.take(links[np.argsort(self.old.topology.id_rank[links])])
+
+    def _edited(self) -> Mask:
+        old, new, was = self.old.topology, self.new.topology, self._old_link
+        a, b, old_a, old_b = self._old_node[new.a], self._old_node[new.b], old.a[was], old.b[was]
+        flipped = (a == old_b) & (b == old_a)
+        edited: Mask = ~(flipped | (a == old_a) & (b == old_b)) | (new.state != old.state[was])
+        for link in np.flatnonzero(self._kept & ~edited).data:
+            edited[link] = _details(new, link, False) != _details(old, was.item(link), flipped.item(link))
+        return edited & self._kept
+
+    def new_bridges(self) -> Indices:
+        return self.new.bridges[~self._before(self.old.table.bridges())[self.new.bridges]]
+
+    def cut_off(self) -> Indices:
+        """Nodes parted from the largest group of those that they could reach, and new nodes joined to no old one."""
+        known = np.flatnonzero(self._old_node >= 0)
+        roots = self.new.table.roots()
+        whole, piece = self.old.table.roots()[self._old_node[known]].astype(np.int64), roots[known]
+        _, pair, sizes = np.unique(whole << 32 | piece, return_inverse=True, return_counts=True)
+        order = np.lexsort((-sizes[pair], whole))
+        leaders = order[np.diff(whole[order], prepend=-1) != 0]
+        stranded = np.flatnonzero(~np.isin(roots, piece)) if len(known) else known
+        return np.union1d(known[~np.isin(pair, pair[leaders])], stranded)
+
+    def new_shared_risks(self) -> Iterator[Row]:
+        shared_before = set(self.old.topology.ids.take(risks_of(self.old).shared))
+        rows = risks_of(self.new).sections()["shared_risk_replacements"]
+        return (row for row in rows if row["link"] not in shared_before)
+
+    def _replacement_changes(self) -> Iterator[Row]:
+        old, new = self.old.table, self.new.table
+        now = np.where(new.replacement >= 0, self._old_link[new.replacement], -2)
+        before = np.where(old.replacement >= 0, old.replacement, -2)[self._old_link]
+        links = np.flatnonzero(new.in_tree & self._before(old.in_tree) & (now != before))
+        for link in links[np.argsort(self.new.topology.id_rank[links])].tolist():
+            was, row = self.old.row(self._old_link.item(link)), self.new.row(link)
+            yield {
+                **{key: row[key] for key in ("link", "replacement", "cost_increase")},
+                **{f"old_{key}": was[key] for key in ("replacement", "cost_increase")},
+            }
+
+    def _lists(self) -> dict[str, list[str]]:
+        old, new = self.old, self.new
+        gone = np.ones(len(old.topology.nodes), np.bool_)
+        gone[self._old_node[self._old_node >= 0]] = False
+        return {
+            "links_added": self._ids(~self._kept),
+            "links_removed": self._removed(),
+            "links_changed": self._ids(self._edited()),
+            "nodes_added": new.topology.nodes.take(np.flatnonzero(self._old_node < 0)),
+            "nodes_removed": old.topology.nodes.take(np.flatnonzero(gone)),
+            "unprotected": new.topology.ids.take(self.new_bridges()),
+            "protected": self._ids(self._before(old.table.bridges()) & new.table.live & ~new.table.bridges()),
+            "cut_off": new.topology.nodes.take(self.cut_off()),
+        }
+
+    def _weight_change(self) -> float:
+        return self.new.topology.weights.gain(self.new.tree_units, self.old.topology.weights, self.old.tree_units)
+
+    def document(self) -> Document:
+        in_tree, was_in_tree = self.new.table.in_tree, self._before(self.old.table.in_tree)
+        return {
+            "old": self.old.summary(),
+            "new": self.new.summary(),
+            "tree_weight_change": self._weight_change(),
+            **self._lists(),
+            "entered_tree": self._ids(in_tree & ~was_in_tree),
+            "left_tree": self._ids(was_in_tree & ~in_tree),
+            "replacement_changes": self._replacement_changes(),
+            "new_shared_risk_replacements": self.new_shared_risks(),
+        }
+
+    def reload_fields(self) -> Row:
+        """The fields of a reload report, with every list cut short and counted."""
+        fields: Row = {"tree_weight": self.new.tree_weight, "tree_weight_change": self._weight_change()}
+        parts = []
+        for key, names in self._lists().items():
+            fields[key], fields[f"{key}_count"] = names[:MOST_NAMED], len(names)
+            if names and key.startswith(("links", "nodes")):
+                noun, verb = key.split("_")
+                parts.append(f"{count(len(names), noun[:-1])} {verb} ({listing(names, most=5)})")
+        if fields["tree_weight_change"]:
+            parts.append(f"tree weight {signed(fields['tree_weight_change'])}")
+        if fields["cut_off"]:
+            parts.append(f"cut off: {listing(fields['cut_off'], fields['cut_off_count'])}")
+        changed = "; ".join(filter(None, [*parts, describe_protection(fields)]))
+        return fields | {"message": f"topology reloaded: {changed or 'the links are the same'}"}
+
+
+def _details(topology: Topology, link: int, flipped: bool) -> tuple[object, ...]:
+    ends = (2 * link + flipped, 2 * link + 1 - flipped)
+    grouped = topology.group_start.item(link) != topology.group_start.item(link + 1)
+    return topology.weights[link], topology.ports.take(ends), grouped and topology.groups_of(link)

@@ -1,0 +1,80 @@
+"""Questions that change nothing: what if these fail, and what does this one link do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from resilienced.kernel.table import Table
+from resilienced.monitor.analysis import Document, analysis
+from resilienced.monitor.snapshot import Row, Snapshot, cut_off_nodes, first_nodes, stand_in
+from resilienced.topology.model import DOWN, UP, Topology
+
+MOST_ON_PATH = 1000
+
+
+def what_if(
+    before: Snapshot,
+    links: Sequence[str],
+    nodes: Sequence[str],
+    groups: Sequence[str],
+    most: int | None = None,
+) -> Document:
+    """The analysis of the damaged network, and what changed. A failed node stays in it, with no links."""
+    topology = before.topology
+    gone = np.zeros(len(topology.nodes), np.bool_)
+    gone[[topology.node(name) for name in nodes]] = True
+    failed = gone[topology.a] | gone[topology.b]
+    failed[[topology.link(link_id) for link_id in links]] = True
+    failed[topology.group_members()[np.isin(topology.groups, [topology.group(name) for name in groups])]] = True
+    failed &= before.state == UP
+    after = Snapshot(topology, np.where(failed, np.uint8(DOWN), before.state))
+    lists = {
+        "failed": (topology.ids, np.flatnonzero(failed)),
+        "promoted": (topology.ids, np.flatnonzero(after.table.in_tree & ~before.table.in_tree)),
+        "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, gone)),
+        "unprotected": (topology.ids, after.bridges[~before.table.bridges()[after.bridges]]),
+    }
+    changes: Row = {"added_cost": topology.weights.number(after.tree_units - before.tree_units)}
+    for key, (names, chosen) in lists.items():
+        changes[key], changes[f"{key}_count"] = map(names.__getitem__, chosen[:most].data), len(chosen)
+    return analysis(after, most) | changes
+
+
+def explain(topology: Topology, table: Table, link: int) -> Row:
+    """One link's part in the network, and the weights between which it keeps that part."""
+    weights, (a, b) = topology.weights, topology.ends(link)
+    row: Row = {
+        "link": topology.ids[link],
+        "a": a,
+        "b": b,
+        "a_port": topology.ports[2 * link] or None,
+        "b_port": topology.ports[2 * link + 1] or None,
+        "weight": weights[link],
+        "groups": topology.groups_of(link),
+        "description": topology.descriptions[link],
+        "replacement": None,
+        "cost_increase": None,
+        "nodes_at_risk": 0,
+        "at_risk": [],
+        "weight_min": None,
+        "weight_max": None,
+    }
+    closing = table.replacement.item(link) if table.in_tree[link] else link
+    path = table.path(closing) if closing >= 0 else np.empty(0, np.int32)
+    if not table.live[link]:
+        row |= {"role": "out", **stand_in(topology, table, link)}
+    elif not table.in_tree[link]:
+        row |= {"role": "spare", "weight_min": weights[path.max()]}
+        row["replaces"] = int(np.count_nonzero(table.replacement[path] == link))
+    elif closing < 0:
+        side = table.smaller_side(link)
+        row |= {
+            "role": "bridge",
+            "nodes_at_risk": len(side),
+            "at_risk": first_nodes(topology, side, MOST_ON_PATH),
+        }
+    else:
+        row |= {"role": "tree", "replacement": topology.ids[closing], "weight_max": weights[closing]}
+        row["cost_increase"] = weights.difference(closing, link)
+        row["shared_groups"] = sorted(set(row["groups"]) & set(topology.groups_of(closing)))
+    return row | {"path": topology.ids.take(path[:MOST_ON_PATH]), "path_length": len(path)}
