@@ -1,0 +1,1 @@
+"""Ways of telling others: the log, metrics, Alertmanager and a webhook."""

@@ -1,0 +1,133 @@
+"""Push alerts to Alertmanagers.
+
+Alerts are worked out from the state of the network, never from its history, and their labels hold
+nothing about this process. So two replicas, or one before and after a restart, raise the same alerts.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Annotated, NamedTuple
+
+from pydantic import Field, StringConstraints
+
+from resilienced.monitor.reports import Report, describe_outage, timestamp
+from resilienced.monitor.snapshot import Row, Snapshot, first_nodes
+from resilienced.outputs.delivery import Delivery
+from resilienced.remote import RemoteSettings
+from resilienced.settings import OneOrMore, Seconds, Url, redact
+from resilienced.text import count, listing, printable
+from resilienced.topology.model import DOWN
+
+MOST_LINK_ALERTS = 200
+_REPEAT_RESOLVED_S = 300
+_MOST_RESOLVED = 1000
+_LEAST_GAP_S = 0.1
+
+Labels = frozenset[tuple[str, str]]
+LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")]
+
+
+class AlertmanagerSettings(RemoteSettings):
+    urls: Annotated[list[Url], OneOrMore] = Field(min_length=1)
+    """Every Alertmanager of the cluster."""
+    labels: dict[LabelName, str] = Field(default={})
+    """Added to each alert. Give replicas the same ones."""
+    resend: Seconds = 60
+    """How often to repeat what is still true. An alert lapses after four of these."""
+
+
+class _Alert(NamedTuple):
+    annotations: dict[str, str]
+    started_s: float
+    ended_s: float | None = None
+
+
+def alerts(snapshot: Snapshot) -> Iterator[tuple[Row, str, str]]:
+    """The labels, summary and description of everything that is wrong."""
+    topology, exposed = snapshot.topology, snapshot.newly_unprotected
+    n_down = snapshot.count_states()["down"]
+    context = [f"{count(n_down, 'link')} down."]
+    if len(exposed):
+        context.append(f"Now unprotected: {listing(topology.ids.take(exposed[:10]), len(exposed))}.")
+    if len(cut_off := snapshot.cut_off):
+        names = listing(first_nodes(topology, cut_off), len(cut_off))
+        summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
+        yield {"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context)
+        context.append(f"{summary}.")
+    for row in snapshot.outages(MOST_LINK_ALERTS, DOWN):
+        summary = describe_outage(row)
+        yield _about("ResiliencedLinkDown", row), summary, " ".join([f"{summary}.", *context])
+    for row in snapshot.rows(exposed[:MOST_LINK_ALERTS]):
+        summary = f"{row['link']} has no replacement left; losing it cuts off {count(row['nodes_at_risk'], 'node')}"
+        yield _about("ResiliencedLinkUnprotected", row), summary, " ".join(context)
+
+
+def _about(name: str, row: Row) -> Row:
+    return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
+
+
+class AlertmanagerPush:
+    def __init__(self, settings: AlertmanagerSettings, snapshot: Callable[[], Snapshot]) -> None:
+        settings.credentials()
+        self._settings, self._snapshot = settings, snapshot
+        self.deliveries = [
+            Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts")
+            for number, url in enumerate(settings.urls, 1)
+        ]
+        self._alerts: dict[Labels, _Alert] = {}
+        self._changed = asyncio.Event()
+
+    def publish(self, _report: Report) -> None:
+        self._changed.set()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            wakers = [asyncio.Event() for _ in self.deliveries]
+            for delivery, wake in zip(self.deliveries, wakers, strict=True):
+                tasks.create_task(self._send(delivery, wake))
+            while True:
+                self._changed.clear()
+                started_s = time.monotonic()
+                self._update(await asyncio.to_thread(list, alerts(self._snapshot())))
+                for wake in wakers:
+                    wake.set()
+                # In a storm of events, leave most of the time to the reports.
+                await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
+                await self._changed.wait()
+
+    def _update(self, firing: list[tuple[Row, str, str]]) -> None:
+        now_s, name = time.time(), self._snapshot().topology.name
+        common = ({"network": name} if name else {}) | self._settings.labels
+        current = {}
+        for labels, summary, description in firing:
+            key = frozenset((common | labels).items())
+            before = self._alerts.pop(key, None)
+            started_s = before.started_s if before and before.ended_s is None else now_s
+            current[key] = _Alert({"summary": printable(summary), "description": printable(description)}, started_s)
+        ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
+        self._alerts = dict(ended[-_MOST_RESOLVED:]) | current
+
+    def _document(self) -> list[Row]:
+        now_s = time.time()
+        return [
+            {
+                "labels": dict(labels),
+                "annotations": alert.annotations,
+                "startsAt": timestamp(min(alert.started_s, alert.ended_s or now_s)),
+                "endsAt": timestamp(alert.ended_s or now_s + 4 * self._settings.resend),
+            }
+            for labels, alert in self._alerts.items()
+            if alert.ended_s is None or now_s - alert.ended_s < _REPEAT_RESOLVED_S
+        ]
+
+    async def _send(self, delivery: Delivery, wake: asyncio.Event) -> None:
+        """Even an empty list is sent, so that a dead Alertmanager shows before it is needed."""
+        async with self._settings.session() as session:
+            while True:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(wake.wait(), self._settings.resend)
+                wake.clear()
+                if not await delivery.post(session, self._document()):
+                    wake.set()

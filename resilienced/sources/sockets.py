@@ -1,0 +1,79 @@
+"""Receiving from devices: who may send, and datagrams in batches."""
+
+import asyncio
+import socket
+import struct
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from ipaddress import ip_address
+from typing import Annotated, Any
+
+from pydantic import Field, IPvAnyNetwork
+
+from resilienced.settings import OneOrMore, Section
+from resilienced.sources.intake import Intake
+
+_BUFFER_BYTES = 8 * 2**20
+_SO_MEMINFO = 55
+_TURN_S = 0.001
+
+
+class ListenerSettings(Section):
+    allow: Annotated[list[IPvAnyNetwork], OneOrMore] = Field(default=[])
+    """The networks that may send. With none listed, all may."""
+
+
+def doorman(settings: ListenerSettings, intake: Intake) -> Callable[[str], bool]:
+    """A function that says whether a sender is allowed, and counts those that are not."""
+
+    @lru_cache(maxsize=4096)
+    def listed(sender: str) -> bool:
+        address = ip_address(sender)
+        return any((getattr(address, "ipv4_mapped", None) or address) in network for network in settings.allow)
+
+    def admit(sender: str) -> bool:
+        if settings.allow and not listed(sender):
+            intake.drop("sender", f"ignored {sender}, which is not in a network under allow")
+            return False
+        return True
+
+    return admit
+
+
+def widen(sock: socket.socket) -> None:
+    """Ask for room for a burst. Linux silently grants at most net.core.rmem_max."""
+    with suppress(OSError):
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+
+
+async def receive_datagrams(sock: socket.socket, intake: Intake, handle: Callable[[bytes, Any], None]) -> None:
+    """Call `handle(data, address)` for ever. Unlike a protocol's, its exceptions reach the caller."""
+    loop = asyncio.get_running_loop()
+    widen(sock)
+    readable = asyncio.Event()
+    loop.add_reader(sock, readable.set)
+    n_lost = 0
+    try:
+        while True:
+            await readable.wait()
+            readable.clear()
+            turn_ends_s = loop.time() + _TURN_S
+            while loop.time() < turn_ends_s:
+                try:
+                    data, address = sock.recvfrom(65535)
+                except (BlockingIOError, ConnectionError):
+                    break
+                handle(data, address)
+            if (total := _kernel_drops(sock)) > n_lost:
+                intake.drop("overflow", "datagrams overflowed the buffer; raise net.core.rmem_max", total - n_lost)
+                n_lost = total
+    finally:
+        loop.remove_reader(sock)
+
+
+def _kernel_drops(sock: socket.socket) -> int:
+    if sys.platform != "linux":
+        return 0
+    return int(struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
