@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard resilienced/kernel/*.py resilienced/kernel/*.pxd)
+
+.PHONY: run build test lint bench clean
+
+run: build
+	$(BIN)/resilienced run --config config/resilienced.yaml $(ARGS)
+
+build: $(VENV)/.built
+
+test: $(VENV)/.extra-test $(VENV)/.extra-snmp build
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: $(VENV)/.extra-lint $(VENV)/.extra-snmp build
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.extra-bench build
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info resilienced/kernel/*.so
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed; run make PYTHON=python3.11" \
+		if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+
+# A module that failed to compile must not be left in its old form.
+$(VENV)/.built: $(BUILD_INPUTS) | $(BIN)/pip
+	@echo "Installing dependencies and compiling the kernel; this takes a minute."
+	@rm -f resilienced/kernel/*.so
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# Installs an extra's packages alone, since naming the project would compile it again.
+$(VENV)/.extra-%: pyproject.toml | $(VENV)/.built
+	$(BIN)/python -c 'import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*extras["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	@touch $@

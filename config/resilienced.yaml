@@ -1,0 +1,18 @@
+# yaml-language-server: $schema=../schemas/config.schema.json
+#
+# Relative paths are relative to this file. docs/configuration.md lists every key.
+topology: topology.yaml
+listen: 127.0.0.1:11908
+
+# Keeps link state and history over restarts. The systemd unit sets this itself.
+# state_dir: /var/lib/resilienced
+
+# sources:
+#   syslog: {listen: 127.0.0.1:5514}
+#   snmp_traps: {listen: 127.0.0.1:1162, community_file: community.txt}
+#   netlink: {node: ams}
+#   prometheus: {url: http://127.0.0.1:9090}
+
+# outputs:
+#   alertmanager: {urls: [http://127.0.0.1:9093]}
+#   webhook: {url: http://127.0.0.1:8080/hook}

@@ -1,0 +1,3 @@
+from resilienced.cli import main
+
+main()

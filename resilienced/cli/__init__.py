@@ -1,0 +1,44 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick.
+
+Exit status: 0 fine; 1 a check found something, or the daemon refused or was unreachable; 2 bad input or usage.
+"""
+
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from resilienced import __version__
+from resilienced.cli import analyze, check, history, link, reload, run, status, watch
+from resilienced.errors import InputError, NotFound, Refused
+from resilienced.kernel import kernel_kind
+from resilienced.text import printable
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, NotFound, Refused) as error:
+            for line in str(error).split("\n"):
+                click.echo(printable(line), err=True)
+            ctx.exit(1 if isinstance(error, Refused) else 2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message=f"resilienced %(version)s ({kernel_kind()} kernel)")
+def commands() -> None:
+    """Know the replacement for every link of a network's minimum spanning tree, before it fails."""
+
+
+for module in (analyze, check, history, link, reload, run, status, watch):
+    commands.add_command(module.command)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start idle threads for linear algebra.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    commands(prog_name="resilienced")

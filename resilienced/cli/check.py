@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import click
+
+from resilienced.cli.analyze import describe_summary
+from resilienced.cli.display import say
+from resilienced.cli.files import FILE, load
+from resilienced.cli.gate import enforce, fail_on_option
+from resilienced.errors import InputError
+
+
+@click.command("check")
+@click.argument("file", type=FILE, required=False)
+@click.option("--config", type=FILE, help="Check a configuration, its secrets and its topology.")
+@fail_on_option
+def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
+    """Validate a topology or a configuration."""
+    from resilienced.monitor.risk import risks_of
+
+    if not file and not config:
+        raise click.UsageError("give a topology FILE, or --config FILE")
+    if config:
+        from resilienced.daemon.config import load_config
+        from resilienced.daemon.parts import Parts
+
+        settings = load_config(config)
+        Parts(settings, lambda: snapshot)
+        file = file or settings.topology
+    if not file:
+        raise InputError(f'{config}: no topology is named; set "topology" in it, or give FILE as well')
+    snapshot = load(file)
+    topology = snapshot.topology
+    if config:
+        if settings.sources.netlink and (problem := settings.sources.netlink.problem_with(topology)):
+            raise InputError(f"{config}: {problem}")
+        say(f"{config}: valid")
+    say(f"{file}: valid; {describe_summary(snapshot.summary())}")
+    enforce(
+        fail_on,
+        bridge=lambda: topology.ids.take(snapshot.bridges),
+        partition=lambda: topology.nodes.take(snapshot.outside_largest_part()),
+        shared_risk=lambda: topology.ids.take(risks_of(snapshot).shared),
+    )

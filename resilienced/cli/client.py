@@ -1,0 +1,134 @@
+"""Talking to a daemon."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, urlencode, urlsplit
+
+import click
+
+from resilienced.cli.files import FILE
+from resilienced.errors import InputError, Refused
+from resilienced.text import read_secret
+
+if TYPE_CHECKING:
+    from http.client import HTTPConnection, HTTPResponse
+
+DEFAULT_URL = "http://127.0.0.1:11908"
+
+
+class Unreachable(Refused):
+    pass
+
+
+class Client:
+    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None, config: Path | None) -> None:
+        self._own_certificate = False
+        if config:
+            from resilienced.daemon.config import load_config
+
+            settings = load_config(config)
+            listen, tls = settings.listen, settings.http.tls
+            host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listen.host, listen.host)
+            url = url or f"{'https' if tls else 'http'}://{listen._replace(host=host)}"
+            token_file = token_file or settings.http.token_file
+            if tls and not ca_file:
+                ca_file, self._own_certificate = tls.cert_file, True
+        url = url or DEFAULT_URL
+        try:
+            self._url = urlsplit(url if "://" in url else f"http://{url}")
+            usable = self._url.scheme in ("http", "https") and self._url.hostname and self._url.port != 0
+        except ValueError:
+            usable = False
+        if not usable:
+            raise InputError(f"--url is not an HTTP address; write it like {DEFAULT_URL}")
+        self._ca_file = ca_file
+        self._headers = {"Authorization": b"Bearer " + read_secret(token_file).encode()} if token_file else {}
+
+    def _connect(self, timeout_s: float) -> "HTTPConnection":
+        import ssl
+        from http.client import HTTPConnection, HTTPSConnection
+
+        host, port = str(self._url.hostname), self._url.port
+        if self._url.scheme == "http":
+            return HTTPConnection(host, port or 80, timeout=timeout_s)
+        try:
+            context = ssl.create_default_context(cafile=self._ca_file)
+        except OSError as error:
+            raise InputError(f"{self._ca_file}: {error.strerror}; give a file of PEM certificates") from None
+        if self._own_certificate:  # Only the daemon's own chain is trusted, and it need not name loopback.
+            context.check_hostname = False
+            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        return HTTPSConnection(host, port or 443, timeout=timeout_s, context=context)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        from http.client import HTTPException
+        from ssl import SSLError
+
+        try:
+            yield
+        except (OSError, HTTPException, UnicodeError, json.JSONDecodeError) as error:
+            cause = getattr(error, "strerror", None) or str(error)
+            remedy = "check --ca-file and the scheme" if isinstance(error, SSLError) else "start it, or check --url"
+            where = f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
+            raise Unreachable(f"no answer from a daemon at {where} ({cause.strip()[:200]}); {remedy}") from None
+
+    def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
+        method, data = ("GET", None) if body is None else ("POST", json.dumps(body))
+        all_headers: dict[str, Any] = {"Content-Type": "application/json", **self._headers, **headers}
+        connection.request(method, self._url.path.rstrip("/") + path, data, all_headers)
+        response = connection.getresponse()
+        if response.status != 200:
+            try:
+                error = json.load(response)["error"]
+            except (ValueError, KeyError, TypeError):
+                error = f"the answer was HTTP {response.status}, and not resilienced's; check --url"
+            raise (Unreachable if response.status >= 500 else Refused)(error)
+        return response
+
+    def call(self, path: str, body: object = None, timeout_s: float = 60, **query: Any) -> Any:
+        """GET, or POST if there is a body."""
+        given = urlencode({key: value for key, value in query.items() if value is not None}, True, errors="replace")
+        with self._guard(), closing(self._connect(timeout_s)) as connection:
+            return json.load(self._ask(connection, f"{path}?{given}" if given else path, body))
+
+    def stream(self, last_id: str) -> Iterator[tuple[str, Any]]:
+        """Each report with its event id, after ("", None) for the connection itself."""
+        with self._guard(), closing(self._connect(timeout_s=20)) as connection:
+            lines = self._ask(connection, "/api/v1/stream", None, **{"Last-Event-ID": last_id})
+            yield "", None
+            for line in lines:
+                field, _, value = line.decode().partition(": ")
+                if field == "id":
+                    last_id = value.strip()
+                elif field == "data":
+                    yield last_id, json.loads(value)
+            raise ConnectionError("the stream ended")
+
+
+def link_path(link_id: str) -> str:
+    return "/api/v1/links/" + quote(link_id, safe="", errors="replace")
+
+
+def with_client(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that find a daemon, and a `Client` as its first argument."""
+
+    @wraps(function)
+    def command(
+        url: str | None, token_file: Path | None, ca_file: Path | None, config: Path | None, **rest: Any
+    ) -> None:
+        function(Client(url, token_file, ca_file, config), **rest)
+
+    for flag, kind, text in (
+        ("config", FILE, "Take the address, token and certificate from the daemon's configuration."),
+        ("ca-file", FILE, "Certificates to trust for HTTPS."),
+        ("token-file", FILE, "A file that holds the bearer token."),
+        ("url", str, f"The daemon; {DEFAULT_URL} by default."),
+    ):
+        variable = f"RESILIENCED_{flag.upper().replace('-', '_')}"
+        click.option(f"--{flag}", type=kind, envvar=variable, show_envvar=True, help=text)(command)
+    return command

@@ -1,0 +1,39 @@
+"""`--fail-on`, which `check` applies to all there is and `diff` to what is new."""
+
+from collections.abc import Callable
+
+import click
+
+from resilienced.errors import Refused
+from resilienced.text import count, listing, quote
+
+_NOUNS = {"bridge": "bridge", "partition": "cut-off node", "shared_risk": "shared-risk link"}
+
+
+def _conditions(_context: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> set[str]:
+    chosen = set()
+    for word in ",".join(values).split(",") if values else ():
+        condition = word.strip().replace("_", "-").removeprefix("new-").removesuffix("-replacement").replace("-", "_")
+        if condition not in _NOUNS:
+            raise click.BadParameter(f"{quote(word)} is no condition; use new-bridge, partition or shared-risk")
+        chosen.add(condition)
+    return chosen
+
+
+fail_on_option = click.option(
+    "--fail-on",
+    multiple=True,
+    callback=_conditions,
+    metavar="CONDITION",
+    help="Exit 1 on new-bridge (or bridge), partition or shared-risk. Repeat it, or separate with commas.",
+)
+
+
+def enforce(fail_on: set[str], **findings: Callable[[], list[str]]) -> None:
+    failures = [
+        f"failed on {condition.replace('_', '-')}: {count(len(names), _NOUNS[condition])} ({listing(names)})"
+        for condition, find in findings.items()
+        if condition in fail_on and (names := find())
+    ]
+    if failures:
+        raise Refused("\n".join(failures))

@@ -1,0 +1,44 @@
+import sys
+from pathlib import Path
+
+import click
+
+from resilienced.cli.files import FILE
+from resilienced.errors import InputError
+
+
+@click.command("run")
+@click.option("--config", type=FILE, help="The configuration file. The options below override it.")
+@click.option("--topology", type=FILE, help="The topology file; this alone is enough.")
+@click.option("--listen", metavar="HOST:PORT", help="Where to serve HTTP; 127.0.0.1:11908 by default.")
+@click.option("--state-dir", type=FILE, help="Where to keep link state and history.")
+@click.option("--token-file", type=FILE, help="A file that holds the bearer token for writes.")
+@click.option("--allow-unauthenticated-writes", is_flag=True, help="Listen beyond loopback with no token.")
+def command(
+    config: Path | None,
+    topology: Path | None,
+    listen: str | None,
+    state_dir: Path | None,
+    token_file: Path | None,
+    allow_unauthenticated_writes: bool,
+) -> None:
+    """Run the daemon."""
+    from resilienced.daemon.config import Config, load_config
+    from resilienced.daemon.main import run
+    from resilienced.settings import HostPort
+
+    def given(**flags: object) -> dict[str, object]:
+        return {name: value for name, value in flags.items() if value}
+
+    try:
+        address = HostPort.parse(listen) if listen else None
+    except ValueError as error:
+        raise InputError(f"--listen: {error}") from None
+    settings = load_config(config) if config else Config()
+    http = settings.http.model_copy(
+        update=given(token_file=token_file, allow_unauthenticated_writes=allow_unauthenticated_writes)
+    )
+    settings = settings.model_copy(update=given(topology=topology, listen=address, state_dir=state_dir, http=http))
+    if not settings.topology:
+        raise InputError('no topology to watch; give --topology FILE, or --config FILE with "topology" set in it')
+    sys.exit(run(settings))

@@ -1,0 +1,1 @@
+"""The running service: configuration, wiring, reloads, stored state and systemd."""

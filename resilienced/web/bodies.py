@@ -1,0 +1,55 @@
+"""What may be posted."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
+
+from resilienced.errors import NotFound
+from resilienced.monitor.monitor import Observation
+from resilienced.settings import Seconds
+from resilienced.topology.model import Topology
+
+MAX_BATCH = 10_000
+
+
+class Event(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    state: Literal["down", "up"]
+    link: str | None = None
+    node: str | None = None
+    port: str | None = None
+
+    @model_validator(mode="after")
+    def _names_one_thing(self) -> Self:
+        if (self.node is None) != (self.port is None) or (self.link is None) == (self.node is None):
+            raise ValueError('give either "link", or "node" and "port"')
+        return self
+
+    def observation(self, topology: Topology) -> Observation:
+        if self.link is not None:
+            link, end = topology.link(self.link), None
+        else:
+            link, end = divmod(topology.find_port(topology.find_node(self.node or ""), [self.port or ""]), 2)
+        return Observation(link, self.state == "down", "api", end, explicit=True)
+
+
+class Drain(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    duration: Seconds | None = Field(None, alias="for")
+    reason: str = Field("", max_length=500)
+    force: bool = False
+
+
+_BATCH = TypeAdapter(Annotated[list[Event], Field(max_length=MAX_BATCH, fail_fast=True)])
+
+
+def check_batch(body: bytes, topology: Topology) -> list[Observation]:
+    observations = []
+    for number, event in enumerate(_BATCH.validate_json(body)):
+        try:
+            observations.append(event.observation(topology))
+        except NotFound as error:
+            raise NotFound(f"body[{number}]: {error} (no event was applied)") from None
+    return observations

@@ -1,0 +1,116 @@
+"""Reading requests and writing replies, within limits."""
+
+import asyncio
+import json
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from aiohttp import web
+from pydantic import ValidationError
+
+from resilienced.text import printable, quote
+
+MAX_BODY_BYTES = 4 * 2**20
+MAX_LARGE_REPLIES = 16
+BODY_TIMEOUT_S = 10
+WRITE_TIMEOUT_S = 30
+_CHUNK_CHARACTERS = 2**16
+
+HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
+_JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
+_encode = json.JSONEncoder().encode
+
+
+class Problem(Exception):
+    """A request that gets `{"error": ...}` for an answer."""
+
+    def __init__(self, status: int, error: str, **more: Any) -> None:
+        super().__init__(error)
+        self.status, self.document = status, {"error": error, **more}
+
+
+def reply(document: object, status: int = 200) -> web.Response:
+    return web.Response(body=_encode(document).encode() + b"\n", status=status, headers=_JSON_HEADERS)
+
+
+def explain_invalid(error: ValidationError) -> str:
+    problems = []
+    for problem in error.errors(include_url=False, include_input=False)[:5]:
+        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+        text = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"].removeprefix("Value error, ")
+        problems.append(f"body{printable(place[:200])}: {text[0].lower()}{text[1:]}")
+    return "; ".join(problems)
+
+
+async def read_body(request: web.Request) -> bytes:
+    length = request.content_length
+    if length is not None and length > MAX_BODY_BYTES:
+        raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, length)
+    try:
+        if request.content.is_eof():
+            return await request.read()
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            return await request.read()
+    except TimeoutError:
+        raise Problem(408, f"the body did not arrive within {BODY_TIMEOUT_S} s; send it whole") from None
+    except web.RequestPayloadError:
+        raise Problem(400, "the body cannot be read; send it plain, with its true length") from None
+
+
+def whole_number(text: str | None, name: str, most: int = 2**60) -> int | None:
+    if text is None:
+        return None
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most):
+        raise Problem(400, f"{name} is {quote(text)}; give a whole number from 0 to {most}")
+    return int(text)
+
+
+async def send(request: web.Request, response: web.StreamResponse, data: bytes) -> None:
+    """Write to a streamed reply, and drop a client that has stopped reading."""
+    try:
+        async with asyncio.timeout(WRITE_TIMEOUT_S):
+            await response.write(data)
+    except TimeoutError:
+        if request.transport:
+            request.transport.abort()
+        raise ConnectionResetError from None
+
+
+class LargeReplies:
+    """Replies whose cost grows with the network. One thread makes them all, a chunk at a time."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1, "replies")
+        self._n_running = 0
+
+    @contextmanager
+    def _slot(self) -> Iterator[None]:
+        if self._n_running >= MAX_LARGE_REPLIES:
+            raise Problem(503, f"{MAX_LARGE_REPLIES} large replies are under way; try again shortly")
+        self._n_running += 1
+        try:
+            yield
+        finally:
+            self._n_running -= 1
+
+    async def stream(self, request: web.Request, make_json: Callable[[], Iterator[str]]) -> web.StreamResponse:
+        run = asyncio.get_running_loop().run_in_executor
+        with self._slot():
+            pieces = await run(self._thread, make_json)
+            response = web.StreamResponse(headers=_JSON_HEADERS)
+            await response.prepare(request)
+            while chunk := await run(self._thread, _next_chunk, pieces):
+                await send(request, response, chunk)
+        return response
+
+
+def _next_chunk(pieces: Iterator[str]) -> bytes:
+    chunk, size = [], 0
+    for piece in pieces:
+        chunk.append(piece)
+        size += len(piece)
+        if size >= _CHUNK_CHARACTERS:
+            break
+    return "".join(chunk).encode()

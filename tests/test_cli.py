@@ -1,0 +1,84 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import twin
+from harness import EXAMPLE, cli, free_port
+
+from resilienced import analyze, load_topology, progress
+
+
+def test_analyze_puts_the_worst_first():
+    text = cli("analyze", EXAMPLE).stdout
+    assert "Most vital link: bcn-mrs, replaced by mad-par at +770" in text
+    assert text.index("dub-lon") < text.index("+650") < text.index("+20")
+
+
+def test_analyze_is_short_on_a_big_network_unless_asked(write):
+    path = write(twin.as_yaml({f"l{n}": ("hub", f"n{n}", 1) for n in range(500)}))
+    short = cli("analyze", path).stdout
+    assert "and 480 more; --all lists them" in short and short.count("\n") < 40
+    assert cli("analyze", path, "--all").stdout.count("\n") > 500
+
+
+def test_json_is_the_librarys_document():
+    assert json.loads(cli("analyze", EXAMPLE, "--format", "json").stdout) == analyze(load_topology(EXAMPLE))
+
+
+def test_names_stay_text_in_tables_and_csv(write):
+    path = write(twin.as_yaml({"=1+1": ('[red]a,"', "\x1b[2J\nb", -2)}))
+    rows = list(csv.reader(io.StringIO(cli("analyze", path, "--format", "csv").stdout)))
+    assert rows[1] == ["'=1+1", '[red]a,"', "\\x1b[2J\\nb", "-2", "", "", "1"]
+    path = write(twin.as_yaml({"[red]\x1b]0;x\x07": ("a", "b", 1)}))
+    assert "[red]\\x1b]0;x\\x07" in cli("analyze", path).stdout
+
+
+def test_exit_statuses(write):
+    assert cli("check", EXAMPLE).returncode == 0
+    bad = cli("check", write("links: [{a: x}]"))
+    assert (bad.returncode, bad.stdout) == (2, "") and "t.yaml:1:" in bad.stderr
+    assert cli("check").returncode == cli("status", "--url", "ftp://127.0.0.1").returncode == 2
+    for command in (["status"], ["watch"], ["link", "down", "x"]):
+        unreachable = cli(*command, "--url", f"http://127.0.0.1:{free_port()}")
+        assert unreachable.returncode == 1 and unreachable.stderr.startswith("no answer from a daemon")
+
+
+def test_link_commands(start):
+    daemon = start()
+    assert daemon.cli("link", "down", "bcn-mad").stdout.splitlines() == [
+        "bcn-mad is down; mad-par replaces it at +650",
+        "now unprotected: mad-par, bcn-mrs",
+    ]
+    refused = daemon.cli("link", "drain", "mad-par")
+    assert refused.returncode == 1 and "would cut off 2 nodes (lis, mad)" in refused.stderr
+    assert "maintenance" in daemon.cli("link", "drain", "ams-fra", "--for", "1h30m", "--reason", "splice").stdout
+    status = daemon.cli("status").stdout
+    assert status.startswith("Degraded: 1 link down, 2 links newly unprotected, 1 link in") and "(splice)" in status
+    assert daemon.cli("link", "drain", "ams-fra", "--for", "soon").returncode == 2
+    assert "back in the tree" in daemon.cli("link", "undrain", "ams-fra").stdout
+    assert "protected again: bcn-mrs, mad-par" in daemon.cli("link", "up", "bcn-mad").stdout
+    assert daemon.cli("history", "--link", "ams-fra").stdout.count("\n") == 2
+    shown = daemon.cli("link", "show", "ams-fra").stdout
+    assert "bru-fra at +20, but shares rhine-duct" in shown and "above 460" in shown and "ams-bru, ams-fra" in shown
+    assert daemon.cli("link", "down", "nothing").returncode == 1
+
+
+def test_help_loads_none_of_the_daemons_dependencies():
+    result = subprocess.run([sys.executable, "-X", "importtime", "-m", "resilienced", "--help"], capture_output=True)
+    loaded = {line.split("|")[-1].strip() for line in result.stderr.decode().splitlines()}
+    assert b"analyze" in result.stdout and "click" in loaded
+    assert not loaded & {"numpy", "aiohttp", "pydantic", "watchdog", "structlog", "prometheus_client", "yaml", "rich"}
+
+
+def test_progress_shows_on_a_terminal_only(monkeypatch):
+    monkeypatch.setattr(progress, "_SHOW_AFTER_S", -1)
+    monkeypatch.setenv("TERM", "xterm")
+    for terminal in (True, False):
+        stream = io.StringIO()
+        stream.isatty = lambda answer=terminal: answer
+        monkeypatch.setattr(sys, "stderr", stream)
+        with progress.progress_bar("Loading [x]") as advance:
+            advance(0.5)
+        assert ("Loading [x]" in stream.getvalue()) == terminal
