@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,7 @@ def network(shape: str, n_links: int, tied: bool = False) -> Network:
 
 def topology_file(directory: Path, n_links: int, extras: str = "") -> Path:
     """A random network as a file. `extras` is a template of more keys, with {link} and {group} in it."""
-    path = directory / f"random-{n_links}-{len(extras)}.yaml"
+    path = directory / f"random-{n_links}-{crc32(extras.encode())}.yaml"
     if not path.exists():
         _, a, b, weight = network("random", n_links)
         with path.open("w") as file:

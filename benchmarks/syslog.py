@@ -9,7 +9,7 @@ from benchmarks.common import network, show, topology_file
 from benchmarks.server import daemon
 
 RATE, DURATION_S = 10_000, 10
-NOISE = b"<190>9: n1: *Mar  3 10:15:02.114: %SEC-6-IPACCESSLOGP: list 101 denied tcp 192.0.2.9(1) -> 192.0.2.1(23), 1 packet"
+NOISE = b"<190>9: n1: *Mar  3 10:15:02.114: %SEC-6-IPACCESSLOGP: list 101 denied tcp 192.0.2.9(1) -> 192.0.2.1(23)"
 EVENT = "<187>9: n{}: *Mar  3 10:15:02.114: %LINK-3-UPDOWN: Interface GigabitEthernet0/{}, changed state to down"
 
 

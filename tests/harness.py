@@ -110,7 +110,7 @@ class Daemon:
 
     def log(self, event):
         lines = self.log_path.read_text().split("\n")[:-1] if self.log_path.exists() else []
-        return [json.loads(line) for line in lines if f'"event": "{event}"' in line]
+        return [json.loads(line) for line in lines if f'"event":"{event}"' in line]
 
     def request(self, path, body=None, headers=None, method=None):
         return request(self.port, path, body, self.headers | (headers or {}), method)

@@ -122,13 +122,6 @@ def test_odd_but_valid_arguments(kernel):
     assert replacement_edges(2**62, [0, 0], [2**61, 2**61], [2, 1]).replacement.tolist() == [-1, 0]
 
 
-def test_the_second_core_changes_nothing(monkeypatch):
-    links = random_arrays(3, 3000, 9000)
-    alone = solve(3000, links)
-    monkeypatch.setattr(edges, "_SECOND_CORE_FROM_LINKS", 0)
-    assert solve(3000, links) == alone
-
-
 @pytest.mark.parametrize("budget", [0, 60, 10**9], ids=["always rebuilt", "mixed", "always local"])
 @pytest.mark.parametrize(("n_nodes", "n_links"), [(2, 4), (8, 14), (40, 50), (150, 190), (100, 350)])
 def test_repair_equals_a_fresh_table_after_every_step(kernel, n_nodes, n_links, budget):

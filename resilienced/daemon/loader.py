@@ -20,16 +20,14 @@ from resilienced.topology.reader import parse_topology
 OWN_PROCESS_FROM_BYTES = 200_000
 
 
-def _parse(data: bytes, origin: str) -> Topology:
-    with progress_bar(f"Loading {origin}") as progress:
-        topology = parse_topology(data, origin, progress if len(data) >= OWN_PROCESS_FROM_BYTES else None)
+def _indexed(topology: Topology) -> Topology:
     topology.find_node, topology.find_port  # noqa: B018 (Built now, so that no event waits for them.)
     return topology
 
 
 async def parse_aside(data: bytes, origin: str) -> Topology:
     if len(data) < OWN_PROCESS_FROM_BYTES:
-        return await asyncio.to_thread(_parse, data, origin)
+        return await asyncio.to_thread(lambda: _indexed(parse_topology(data, origin)))
     child = await asyncio.to_thread(_start, origin)
     try:
         return await asyncio.to_thread(_converse, child, data, origin)
@@ -59,7 +57,8 @@ if __name__ == "__main__":
     with suppress(OSError):
         os.nice(10)
     try:
-        answer: Topology | InputError = _parse(sys.stdin.buffer.read(), sys.argv[1])
+        with progress_bar(f"Loading {sys.argv[1]}") as progress:
+            answer: Topology | InputError = _indexed(parse_topology(sys.stdin.buffer.read(), sys.argv[1], progress))
     except InputError as error:
         answer = error
     pickle.dump(answer, sys.stdout.buffer, protocol=5)

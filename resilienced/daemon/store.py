@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 import structlog
 
 from resilienced.errors import InputError
+from resilienced.jsontext import encode
 from resilienced.monitor.ledger import End, Ledger, Record
 from resilienced.monitor.reports import Report, position
 
@@ -42,7 +43,6 @@ _RECORD_KEYS = (
     "drain_until_s",
     "drain_reason",
 )
-_encode = json.JSONEncoder(separators=(",", ":")).encode
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -54,7 +54,7 @@ class _Corrupt(Exception):
 
 def _dump_record(record: Record) -> str:
     ends = [[end.node, end.port, end.down, end.seen_s] for end in (record.a, record.b)]
-    return _encode([*ends, *[getattr(record, key) for key in _RECORD_KEYS]])
+    return encode([*ends, *[getattr(record, key) for key in _RECORD_KEYS]])
 
 
 def _load_record(text: str) -> Record:
@@ -196,7 +196,7 @@ class Store:
                 else:
                     db.execute("DELETE FROM links WHERE id = ?", (link_id,))
             for report in reports:
-                row = position(report), report.get("link", report.get("cause")), _encode(report)
+                row = position(report), report.get("link", report.get("cause")), encode(report)
                 db.execute("REPLACE INTO reports VALUES (?, ?, ?)", row)
         self._n_commits += 1
 

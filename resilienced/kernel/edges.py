@@ -1,6 +1,5 @@
 """`replacement_edges`: the kernel behind checked arguments."""
 
-from concurrent.futures import ThreadPoolExecutor
 from operator import index
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from resilienced.kernel import kruskal, ordering, solver
 from resilienced.kernel.solver import Ints, Mask, Method
 
 MAX_LINKS = 2**28  # Keeps indices, three for each node, inside 32 bits.
-_SECOND_CORE_FROM_LINKS = 200_000
 
 
 class Replacements(NamedTuple):
@@ -50,15 +48,10 @@ def replacement_edges(
     if method not in solver.HOPS_FOR_EACH_NODE_AND_LINK:
         raise ValueError(f"method must be one of {', '.join(solver.HOPS_FOR_EACH_NODE_AND_LINK)}, not {method!r}")
 
-    if n_links < _SECOND_CORE_FROM_LINKS:
-        ends, memory, result = _prepare(n_nodes, a, b)
-        order = _order(weight)
-    else:
-        with ThreadPoolExecutor(1) as second_core:
-            prepared = second_core.submit(_prepare, n_nodes, a, b)
-            order = _order(weight)
-            ends, memory, result = prepared.result()
-    solver.label(ends, solver.span(ends, order, result.in_tree, memory), result.replacement, method)
+    order = _order(weight)
+    n_nodes, ends = _ends(n_nodes, a, b)
+    result = Replacements(np.zeros(n_links, np.bool_), np.full(n_links, -1, np.int32))
+    solver.label(ends, solver.span(n_nodes, ends, order, result.in_tree), result.replacement, method)
     return result
 
 
@@ -83,8 +76,8 @@ def _order(weight: NDArray[Any]) -> Ints:
     return ordering.order_links(np.require(weight, f"={weight.dtype.kind}8", ["C", "A"]))
 
 
-def _prepare(n_nodes: int, a: NDArray[Any], b: NDArray[Any]) -> tuple[Ints, Ints, Replacements]:
-    """All that needs no weights: checked ends that no caller can change under the loops, and blank memory."""
+def _ends(n_nodes: int, a: NDArray[Any], b: NDArray[Any]) -> tuple[int, Ints]:
+    """Checked ends in pairs, in an array that no caller can change under the loops."""
     n_links = len(a)
     ends = np.empty(2 * n_links, np.int32)
     words = [np.require(nodes, f"={nodes.dtype.kind}8", ["C", "A"]).view(np.uint64) for nodes in (a, b)]
@@ -95,4 +88,4 @@ def _prepare(n_nodes: int, a: NDArray[Any], b: NDArray[Any]) -> tuple[Ints, Ints
     if n_nodes > 2 * n_links:  # Nodes without links change nothing, and must not cost memory.
         used, ends[:] = np.unique(np.column_stack(words).ravel(), return_inverse=True)
         n_nodes = len(used)
-    return ends, solver.scratch(n_nodes), Replacements(np.full(n_links, False), np.full(n_links, -1, np.int32))
+    return n_nodes, ends

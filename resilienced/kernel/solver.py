@@ -31,17 +31,13 @@ def _kruskal(ends: Ints, order: Ints, sets: Ints, in_tree: Mask) -> int:
     return kruskal.span(ends.data, order.data, sets.data, np.zeros(len(sets), np.uint8).data, flags(in_tree))
 
 
-def scratch(n_nodes: int) -> Ints:
-    """Memory for `span`. One large block comes in huge pages, where small ones would fault 4 KiB at a time."""
-    return np.full(5 * n_nodes + 1, 0, np.int32)
-
-
-def span(ends: Ints, order: Ints, in_tree: Mask, memory: Ints) -> Forest:
+def span(n_nodes: int, ends: Ints, order: Ints, in_tree: Mask) -> Forest:
     """Mark the minimum spanning forest of the links in `order`, which is used up, and root it.
 
     Link i joins ends[2 * i] and ends[2 * i + 1]. `in_tree` arrives all false.
     """
-    n_nodes = len(memory) // 5
+    # One large block comes in huge pages, where small ones would fault 4 KiB at a time.
+    memory = np.zeros(5 * n_nodes + 1, np.int32)
     nodes, sets, peeled = memory[: 3 * n_nodes], memory[3 * n_nodes : 4 * n_nodes], memory[4 * n_nodes :]
     n_tree = _kruskal(ends, order, sets, in_tree)
     forest.root(ends.data, flags(in_tree), nodes.data, peeled.data)

@@ -26,7 +26,7 @@ class Table:
         self.replacement = np.empty(len(a), np.int32)
         self.parent, self.parent_link, self.size = np.empty((3, n_nodes), np.int32)
         # Steps that a repair may take before a rebuild is the better deal.
-        self.budget = 2 * (len(a) + n_nodes) + 10_000
+        self.budget = (len(a) + n_nodes) // 2 + 10_000
         self._asking = Lock()  # Threads may query one table at once, and queries share their scratch space.
         self.rebuild()
 
@@ -43,7 +43,7 @@ class Table:
 
     def _span(self, in_tree: Mask) -> solver.Forest:
         order = np.flatnonzero(self.live).astype(np.int32)
-        return solver.span(self._ends, order, in_tree, solver.scratch(self.n_nodes))
+        return solver.span(self.n_nodes, self._ends, order, in_tree)
 
     def copy(self) -> "Table":
         """A table that later changes to this one do not touch."""

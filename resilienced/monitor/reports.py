@@ -1,6 +1,7 @@
 """Reports as the documents that users see, and in words. This module is cheap to import."""
 
-from datetime import UTC, datetime
+import time
+from functools import lru_cache
 from typing import Any
 
 from resilienced.text import count, listing
@@ -15,8 +16,13 @@ OUTCOMES = (
 )
 
 
+@lru_cache(maxsize=1)
+def _to_the_second(time_s: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(time_s))
+
+
 def timestamp(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+    return f"{_to_the_second(int(time_s))}.{int(time_s % 1 * 1000):03}Z"
 
 
 def signed(number: float) -> str:

@@ -1,6 +1,5 @@
 """The log: JSON lines on standard output, or plain lines when that is a terminal."""
 
-import json
 import logging
 import os
 import select
@@ -12,13 +11,13 @@ from typing import Any
 
 import structlog
 
+from resilienced.jsontext import encode
 from resilienced.monitor.reports import Report, timestamp
 from resilienced.text import printable
 
 MAX_BACKLOG_BYTES = 16 * 2**20
 _COLOURS = {"warning": "33", "error": "31", "critical": "1;31"}
 _LEVEL_OF_OUTCOME = {"replaced": "warning", "spare_lost": "warning", "partitioned": "error"}
-_encode = json.JSONEncoder(default=str).encode
 
 log = structlog.get_logger()
 
@@ -76,7 +75,7 @@ class Sink:
 
 
 def _as_json(_logger: object, level: str, entry: MutableMapping[str, Any]) -> str:
-    return _encode({"time": entry.get("time") or timestamp(time.time()), "level": level, **entry})
+    return encode({"time": entry.get("time") or timestamp(time.time()), "level": level, **entry})
 
 
 def _as_text(_logger: object, level: str, entry: MutableMapping[str, Any]) -> str:

@@ -89,8 +89,9 @@ _LIMB = 10**12  # Small enough that a column of limbs can be summed in 64 bits.
 
 def parse_decimal(text: str) -> tuple[int, int]:
     """Read a decimal number as (digits, places), meaning digits / 10**places."""
-    if text.isdigit() and text.isascii() and len(text) < 20:
-        return int(text), 0
+    plain = text.replace(".", "", 1)
+    if plain.isdigit() and plain.isascii() and len(plain) < 20:
+        return int(plain), len(text.partition(".")[2])
     match = _DECIMAL.fullmatch(text.strip()) if len(text) <= 400 else None
     if not match:
         raise ValueError("is not a finite decimal number; write it like 10, -2, 0.5 or 1e3")

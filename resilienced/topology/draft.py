@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilienced.kernel.solver import Ints
-from resilienced.topology.columns import Names, Texts, Weights
+from resilienced.topology.columns import Indices, Names, Texts, Weights
 from resilienced.topology.model import Topology
 
 
@@ -28,15 +28,17 @@ class Numbering(dict[str, int]):
     def by_name(self) -> tuple[list[str], Ints]:
         """The names in order, and each number's place among them."""
         names = list(self)
-        order, rank = _order_and_rank(names)
-        return [names[number] for number in order], rank
+        return sorted(names), _rank(names)
 
 
-def _order_and_rank(names: list[str]) -> tuple[list[int], Ints]:
-    order = sorted(range(len(names)), key=names.__getitem__)
+def _rank(names: list[str]) -> Ints:
     rank = np.empty(len(names), np.int32)
-    rank[order] = np.arange(len(names))
-    return order, rank
+    rank[np.array(sorted(range(len(names)), key=names.__getitem__), np.int64)] = np.arange(len(names))
+    return rank
+
+
+def _spread(texts: dict[int, str], order: Indices) -> Texts:
+    return Texts([texts.get(at, "") for at in order.data] if texts else [""] * len(order))
 
 
 class Draft:
@@ -50,7 +52,7 @@ class Draft:
         self.end_nodes = array("i")
         self.digits: list[int] = []
         self.places = array("h")
-        self.ports: list[str] = []
+        self.ports: dict[int, str] = {}
         self.ifindexes: dict[int, int] = {}
         self.states: dict[int, int] = {}
         self.descriptions: dict[int, str] = {}
@@ -59,12 +61,13 @@ class Draft:
         self.member_groups = array("i")
 
     def finish(self) -> Topology:
+        """Build the model, which uses the draft up."""
         n_links = len(self.ids)
         weights = Weights(self.digits, self.places)
-        _, id_rank = _order_and_rank(self.ids)
+        self.digits.clear()
+        id_rank = _rank(self.ids)
         order = np.lexsort((id_rank.astype(np.int64), *weights.limbs))
         weights.reorder(order)
-        in_order = order.tolist()
         end_order = np.column_stack([2 * order, 2 * order + 1]).ravel()
 
         node_names, node_rank = self.nodes.by_name()
@@ -82,7 +85,6 @@ class Draft:
         group_start = np.zeros(n_links + 1, np.int32)
         np.cumsum(np.bincount(members, minlength=n_links), out=group_start[1:])
 
-        ports = [self.ports[end] for end in end_order.tolist()] if any(self.ports) else self.ports
         return Topology(
             name=self.name,
             nodes=Names(node_names),
@@ -91,14 +93,14 @@ class Draft:
             lon=np.array([node.lon for node in details]),
             aliases=Texts([alias for node in details for alias in node.aliases]),
             alias_node=np.repeat(np.arange(len(details), dtype=np.int32), [len(node.aliases) for node in details]),
-            ids=Names([self.ids[link] for link in in_order]),
+            ids=Names([self.ids[link] for link in order.data]),
             id_rank=id_rank[order],
             a=ends[0::2].copy(),
             b=ends[1::2].copy(),
             weights=weights,
             state=state[order],
-            descriptions=Texts([self.descriptions.get(link, "") for link in in_order]),
-            ports=Texts(ports),
+            descriptions=_spread(self.descriptions, order),
+            ports=_spread(self.ports, end_order),
             ifindexes=ifindexes[end_order],
             group_names=Names(group_names),
             group_start=group_start,

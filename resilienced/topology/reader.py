@@ -24,6 +24,7 @@ LINK_KEYS = (
     *("a_ifindex", "b_ifindex", "groups", "state", "description"),
 )
 _COMMON_LINK_KEYS = frozenset(LINK_KEYS[:6])
+_ABSENT: Value = ScalarEvent(None, None, (True, True), "")
 _EXAMPLE = "{a: ams, b: fra, weight: 10}"
 
 
@@ -34,9 +35,11 @@ def load_topology(path: StrPath) -> Topology:
 
 def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
     """`progress` is called now and then with the fraction read."""
-    with Document(decode(data, origin), origin, progress) as document:
+    document = Document(decode(data, origin), origin, progress)
+    del data  # This and the document's copies are as large as all that is built from them.
+    with document:
         draft = _Reader(document).read()
-    del document  # Its copies of the text are as large as what is built next.
+    del document
     return draft.finish()
 
 
@@ -175,14 +178,20 @@ class _Reader:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
 
     def read_link(self, item: Map) -> None:
-        draft, text, get = self.draft, self.text, item.get
+        draft, get = self.draft, item.get
         link = len(draft.ids)
         if link >= MAX_LINKS or len(draft.nodes) > MAX_NODES:
             self.document.stop(item, f"more than {MAX_LINKS:,} links or nodes; split the network into regions")
-        a, b = text(get("a"), "a"), text(get("b"), "b")
-        a_port, b_port = text(get("a_port"), "a_port"), text(get("b_port"), "b_port")
-        link_id = text(get("id"), "id") or default_id(a, a_port, b, b_port)
-        if not item.keys() <= _COMMON_LINK_KEYS:
+        try:  # Checking each value by itself would take a fifth of the time of a load.
+            a, b, link_id = item["a"].value, item["b"].value, get("id", _ABSENT).value
+            a_port, b_port = get("a_port", _ABSENT).value, get("b_port", _ABSENT).value
+            sound = len(f"{a}{b}{link_id}{a_port}{b_port}") <= MAX_NAME_LENGTH
+        except (KeyError, AttributeError):
+            sound = False
+        if not sound:
+            a, b, link_id, a_port, b_port = (self.text(get(key), key) for key in ("a", "b", "id", "a_port", "b_port"))
+        link_id = link_id or default_id(a, a_port, b, b_port)
+        if not _COMMON_LINK_KEYS.issuperset(item):
             self.read_link_details(item, link, link_id if a and b else "")
         if not a or not b:
             missing = " or ".join(f'"{key}"' for key, node in (("a", a), ("b", b)) if not node)
@@ -190,16 +199,17 @@ class _Reader:
             return
         if a == b:
             self.note(item, f"link {quote(link_id)}: both ends are {quote(a)}; correct one, or remove the self-loop")
-        weight = get("weight")
-        if weight is None or is_empty(weight):
+        weight = get("weight", _ABSENT)
+        if weight is _ABSENT or is_empty(weight):
             self.unweighted.append(link)
             digits = places = 0
         else:
             digits, places = self.decimal(weight, "weight")
+        if a_port or b_port:
+            draft.ports[2 * link], draft.ports[2 * link + 1] = a_port, b_port
         draft.ids.append(link_id)
         draft.end_nodes.append(draft.nodes[a])
         draft.end_nodes.append(draft.nodes[b])
-        draft.ports += a_port, b_port
         draft.digits.append(digits)
         draft.places.append(places)
         self.lines.append(item.start_mark.line + 1)
@@ -258,7 +268,7 @@ class _Reader:
                     f"line {lines[first]} has the same id; if this is one link listed in each direction, remove one; "
                     "if they are parallel links, give each its own id or ports",
                 )
-        for noun, by_end in (("port", enumerate(draft.ports)), ("ifIndex", draft.ifindexes.items())):
+        for noun, by_end in (("port", draft.ports.items()), ("ifIndex", draft.ifindexes.items())):
             for end, first in _repeats((end, (draft.end_nodes[end], port)) for end, port in by_end if port):
                 if draft.ids[end // 2] != draft.ids[first // 2]:
                     port = quote(draft.ports[end]) if noun == "port" else str(draft.ifindexes[end])

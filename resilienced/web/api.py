@@ -2,11 +2,11 @@
 
 import asyncio
 import codecs
-import json
 
 from aiohttp import web
 
 from resilienced.errors import InputError
+from resilienced.jsontext import encode
 from resilienced.monitor.analysis import analysis, as_json
 from resilienced.monitor.reports import Report
 from resilienced.monitor.status import network_status
@@ -83,7 +83,7 @@ class Api:
                 reports.append(self._service.observe(seen))
                 await asyncio.sleep(0)
         unstored = {} if await self._service.save() else {"stored": False}
-        text = await asyncio.to_thread(lambda: ",\n".join(json.dumps(report | unstored) for report in reports))
+        text = await asyncio.to_thread(lambda: ",\n".join(encode(report | unstored) for report in reports))
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
     async def _acknowledge(self, report: Report) -> web.Response:

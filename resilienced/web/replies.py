@@ -1,7 +1,6 @@
 """Reading requests and writing replies, within limits."""
 
 import asyncio
-import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
+from resilienced.jsontext import encode
 from resilienced.text import printable, quote
 
 MAX_BODY_BYTES = 4 * 2**20
@@ -20,7 +20,6 @@ _CHUNK_CHARACTERS = 2**16
 
 HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
 _JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
-_encode = json.JSONEncoder().encode
 
 
 class Problem(Exception):
@@ -32,7 +31,7 @@ class Problem(Exception):
 
 
 def reply(document: object, status: int = 200) -> web.Response:
-    return web.Response(body=_encode(document).encode() + b"\n", status=status, headers=_JSON_HEADERS)
+    return web.Response(body=encode(document).encode() + b"\n", status=status, headers=_JSON_HEADERS)
 
 
 def explain_invalid(error: ValidationError) -> str:

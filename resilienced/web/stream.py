@@ -5,13 +5,13 @@ end, or resumes with Last-Event-ID, catches up from history, so a slow client co
 """
 
 import asyncio
-import json
 import re
 from collections import deque
 from itertools import takewhile
 
 from aiohttp import web
 
+from resilienced.jsontext import encode
 from resilienced.monitor.reports import Report, position
 from resilienced.web.replies import HEADERS, Problem, send
 from resilienced.web.service import Service
@@ -23,7 +23,7 @@ _PAGE = 100
 
 def _frame(report: Report) -> bytes:
     name = "" if report["kind"] == "link" else f"event: {report['kind']}\n"
-    return f"id: {report['seq']}{'.1' * (position(report) % 2)}\n{name}data: {json.dumps(report)}\n\n".encode()
+    return f"id: {report['seq']}{'.1' * (position(report) % 2)}\n{name}data: {encode(report)}\n\n".encode()
 
 
 class Stream:
@@ -92,4 +92,4 @@ class Stream:
 
 
 def _gap(reason: str) -> bytes:
-    return f"event: gap\ndata: {json.dumps({'kind': 'gap', 'message': f'{reason}; check the status'})}\n\n".encode()
+    return f"event: gap\ndata: {encode({'kind': 'gap', 'message': f'{reason}; check the status'})}\n\n".encode()
