@@ -38,6 +38,14 @@ def need(program):
     return path or pytest.skip(f"{program} is not installed")
 
 
+def need_namespaces(*kinds):
+    """The command that runs another in new namespaces."""
+    command = [need("unshare"), "--map-root-user", *kinds]
+    if subprocess.run([*command, "true"], capture_output=True).returncode:
+        pytest.skip("this user may not make namespaces")
+    return command
+
+
 _ports = iter(range(20000 + os.getpid() % 40 * 300, 32000))
 
 

@@ -21,8 +21,8 @@ _FORMATS = [
             r"%(?:PKT_INFRA-)?(?:LINK|LINEPROTO)(?:-[A-Z0-9_]{1,20})?-\d-(?:UPDOWN|CHANGED) ?: (?:Line protocol on )?"
             rf"Interface (?!Optics)(?P<port>[^\s,(]++).*, changed state to {_CISCO_STATE}",
         ),
-        # Cisco NX-OS
-        (b"%ETHPORT-", r"%ETHPORT-\d-IF_(?P<state>DOWN|UP)(?:_\w+)?: Interface (?P<port>[^\s,(]+)"),
+        # Cisco NX-OS. A relay may cut the mnemonic short.
+        (b"%ETHPORT-", r"%ETHPORT-\d-IF_(?P<state>DOWN|UP)(?:_\w*)?:? +Interface (?P<port>[^\s,(]+)"),
         # Junos, traditional and structured. The mnemonic counts, since ifOperStatus may be the state left.
         (
             b"SNMP_TRAP_LINK_",
@@ -35,24 +35,21 @@ _FORMATS = [
             b" operational",
             r"SNMP-[A-Z]+-link(?P<state>Down|Up)-200[45] .{0,200}?Interface (?P<port>.{1,200}?) is ",
         ),
-        # Huawei
-        (b"IF_STATE", r"IFNET/\d/IF_STATE\S*? ?Interface (?P<port>\S+) has turned into (?P<state>DOWN|UP)"),
+        # Huawei. A relay may leave no more of the mnemonic than IFNET.
+        (b"IFNET", r"IFNET\S{0,99}? *Interface (?P<port>\S+) has turned into (?P<state>DOWN|UP)"),
         (
-            b"_STATE",
-            r"IFNET/\d/LINK(?:NO)?_STATE\S*? ?The line protocol (?:(?!IPv6)\S+ )?on the interface (?P<port>\S+) "
+            b"IFNET",
+            r"IFNET\S{0,99}? *The line protocol (?:(?!IPv6)\S+ )?on the interface (?P<port>\S+) "
             r"has entered the (?P<state>(?i:down|up))",
         ),
-        (b"IF_LINK", r"IFNET/\d/IF_LINK(?P<state>DOWN|UP)\b.{0,400}?InterfaceName[= ](?P<port>[^\s,)]+)"),
-        # A cleared alarm does not prove that the port is up.
-        (
-            b"OperStatus=",
-            r"IFNET/\d/link(?:Down|Up)\w*.{0,400}?ifName=(?P<port>[^\s,)]+).{0,100}?OperStatus=(?P<state>DOWN|UP)",
-        ),
-        # MikroTik, with its topics or, in BSD mode, right after the host.
-        (b" link ", r"interface,info:? (?:\S+: )?(?P<port>.{1,200}?) link (?P<state>down|up)(?: \(|\s*$)"),
+        (b"IFNET", r"IFNET.{0,200}? turned into (?P<state>DOWN|UP) .{0,200}?InterfaceName[= ](?P<port>[^\s,)]+)"),
+        # A cleared alarm does not prove that the port is up, so the status counts.
+        (b"IFNET", r"IFNET.{0,400}?\bifName=(?P<port>[^\s,)]+).{0,100}?OperStatus=(?P<state>DOWN|UP)"),
+        # MikroTik, with its topics or, in BSD mode, right after the time and host.
+        (b" link ", r"interface,info:? +(?:\S+: )?(?P<port>.{1,200}?) link (?P<state>down|up)(?: \(|\s*$)"),
         (
             b" link ",
-            r"^(?:<\d+>)?\w{3} +\d+ [\d:]{8} \S+ (?P<port>[^\s:]+) link (?P<state>down|up)(?: \(speed|\s*$)",
+            r"^(?:<\d+>)?(?:\w{3} +\d+ )?[\d:TZ.+-]{8,} \S+ (?P<port>[^\s:]+):? link (?P<state>down|up)(?: \(s|$)",
         ),
     )
 ]
@@ -63,11 +60,13 @@ _OTHER_TAG = re.compile(r"%[A-Z][\w-]{1,40}-\d-\w+ ?:|\bUI_[A-Z_]+\b|%%\d\d\w+/\
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _TIME = re.compile(
     rf"(?:(?:RP|LC)/\S{{1,20}}?:)?[*.]?(?:(?:\b\d{{4}} )?{_MONTH} +\d+(?: \d{{4}})? |\d{{4}}-\d\d?-\d\d?[T ])"
-    r"\d\d?:\d\d:\d\d[\d.]*(?:Z|[+-]\d\d:?\d\d)?(?P<closed>(?: [A-Z]{1,6})? ?:)?"
+    r"\d\d?: ?\d\d:\d\d[\d.]*(?:Z|[+-]\d\d:?\d\d)?(?P<closed>(?: [A-Z]{1,6})? ?:)?"
 )
 _PRIORITY = re.compile(r"\s*<\d{1,3}>(?:1 - )?")
-_HOST = re.compile(r"(?![\d.]{1,6}$|\d+$|-$)[\w.:-]+")
-_COUNTED_HOST = re.compile(r"\b\d+: ([\w.-]+): $")
+# A relay that converts to RFC 5424 takes a word of the device's for the application, and puts fields after it.
+_CONVERTED = re.compile(r"^(<\d+>)1 (\S+ \S+ \S+) \S+ - - +")
+_HOST = re.compile(r"(?![\d-]+$)[\w.:-]+")
+_COUNTED_HOST = re.compile(r"\b\d+: ([\w.-]+): (?:\d[\dwdh:]+: )?$")  # IOS with no time, or with its uptime.
 _MAX_HEADER = 1000
 _UP_WORDS = frozenset(["up", "on", "ok", "1"])
 _DOWN_WORDS = frozenset(["down", "administratively down", "lowerlayerdown", "notpresent", "deleted", "off", "0"])
@@ -81,6 +80,7 @@ def parse_line(line: bytes, sender: str = "", own: Sequence[Pattern] = ()) -> Po
     if not known and not own:
         return None
     text = line.decode(errors="replace").replace("\ufeff", "").rstrip("\r\n\0")
+    text = _CONVERTED.sub(r"\1\2: ", text)
     for pattern, fixed_state in own:
         if match := pattern.search(text):
             groups = match.groupdict()

@@ -118,7 +118,7 @@ class Document:
         return None if is_empty(top) else top
 
     def end(self) -> None:
-        while type(event := self._next()) is not yaml.StreamEndEvent:
+        for event in iter(self._next, None):
             if isinstance(event, yaml.NodeEvent) and not is_empty(event):
                 self.stop(event, 'a second YAML document starts here; remove the "---" and join the two')
 

@@ -1,0 +1,70 @@
+"""The programs that the daemon talks to, started on loopback."""
+
+import json
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from harness import free_port, need, request, running, wait_for
+
+
+@contextmanager
+def prometheus(directory, config):
+    port = free_port()
+    path = directory / "prometheus.yml"
+    path.write_text(json.dumps({"global": {"scrape_interval": "200ms", "evaluation_interval": "200ms"}} | config))
+    flags = [f"--config.file={path}", f"--storage.tsdb.path={directory}/tsdb", f"--web.listen-address=127.0.0.1:{port}"]
+    with running(need("prometheus"), *flags, log=directory / "prometheus.log"):
+        wait_for(lambda: request(port, "/-/ready")[0] == 200)
+        yield port
+
+
+def scraping(port, **labels):
+    return {"job_name": "resilienced", "static_configs": [{"targets": [f"127.0.0.1:{port}"], "labels": labels}]}
+
+
+@contextmanager
+def alertmanager(directory, config, port=None):
+    port = port or free_port()
+    path = directory / f"alertmanager-{port}.yml"
+    path.write_text(config)
+    flags = [f"--config.file={path}", f"--storage.path={directory}/am-{port}", f"--web.listen-address=127.0.0.1:{port}"]
+    with running(need("prometheus-alertmanager"), *flags, "--cluster.listen-address=", log=directory / "am.log"):
+        wait_for(lambda: request(port, "/-/ready")[0] == 200)
+        yield port
+
+
+@contextmanager
+def web_server():
+    """Serves `.text` with `.status`, keeps accepted posts in `.posts`, and stalls while `.open` is clear."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(server.status)
+            self.send_header("Content-Type", "text/plain; version=0.0.4")
+            self.end_headers()
+            self.wfile.write(server.text.encode())
+
+        def do_POST(self):
+            body, status = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), server.status
+            server.open.wait(60)
+            if status == 200:
+                server.posts.append(body)
+            self.send_response(status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.text, server.status, server.posts, server.open = "", 200, [], threading.Event()
+    server.port = server.server_address[1]
+    server.url = f"http://127.0.0.1:{server.port}"
+    server.open.set()
+    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    try:
+        yield server
+    finally:
+        server.open.set()
+        server.shutdown()
+        server.server_close()

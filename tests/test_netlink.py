@@ -1,0 +1,110 @@
+import random
+import signal
+import struct
+import subprocess
+
+import pytest
+from harness import need, need_namespaces, wait_for
+
+from resilienced.sources import netlink
+
+NETWORK = """
+links:
+  - {id: main, a: host, b: x, weight: 1, a_port: veth0}
+  - {id: spare, a: host, b: x, weight: 4, a_port: veth1}
+  - {id: loop, a: host, b: y, weight: 1, a_port: lo}
+"""
+SET_UP = """
+    ip link set lo up
+    for n in 0 1 2; do ip link add veth$n type veth peer name peer$n; ip link set veth$n up; done
+    ip link set peer0 up; ip link set peer1 up
+    for n in 0 1; do timeout 20 sh -c "until ip link show veth$n | grep -q 'state UP'; do :; done"; done
+    exec "$@"
+"""
+
+
+def message(kind=16, family=0, flags=0x10041, losses=0):
+    body = struct.pack("=BxHiII", family, 1, 5, flags, 0) + struct.pack("=HH", 9, 3) + b"eth9\0\0\0\0"
+    body += struct.pack("=HHI", 8, 48, losses)
+    return struct.pack("=IHHII", 16 + len(body), kind, 0, 0, 0) + body
+
+
+def test_only_all_three_flags_make_a_port_usable():
+    data = b"".join(message(flags=flags) for flags in (0x10041, 0x10001, 0x41, 0)) + message(17) + message(17, 7)
+    assert [found.usable for found in netlink.parse_interfaces(data)] == [True, False, False, False, False]
+
+
+def test_arbitrary_bytes_never_raise():
+    rng, n_found = random.Random(0), 0
+    for _ in range(5000):
+        data = bytearray(message() * 2)
+        data[rng.randrange(len(data))] = rng.randrange(256)
+        for sample in (bytes(data[: rng.randrange(len(data) + 1)]), rng.randbytes(rng.randrange(100))):
+            n_found += len(list(netlink.parse_interfaces(sample)))
+    assert n_found > 1000
+
+
+def test_a_flap_that_the_kernel_hid_shows_in_the_carrier_count():
+    class Recorder(list):
+        def submit(self, event, expected):
+            self.append(event.down)
+            return True
+
+    source = netlink.Netlink(netlink.NetlinkSettings(node="host"))
+    source._intake = Recorder()
+    for interface in netlink.parse_interfaces(message() + message() + message(losses=1)):
+        source._update(interface, dumped=False)
+    assert source._intake == [False, True, False]
+
+
+@pytest.fixture
+def host(start):
+    """A daemon in a network namespace of its own, so it is followed through its log."""
+    ip = need("ip")
+    prefix = [*need_namespaces("--net"), "sh", "-ec", SET_UP.replace("ip link", f"{ip} link"), "sh"]
+    daemon = start(NETWORK, prefix=prefix, sources={"netlink": {"node": "host"}}, flapping={"downs": 0})
+
+    def run(*commands):
+        enter = ["nsenter", "--preserve-credentials", "--user", "--net", "--target", str(daemon.process.pid)]
+        subprocess.run([*enter, ip, "-batch", "-"], input="\n".join(commands).encode(), check=True)
+
+    def expect(*changes):
+        expected.extend(changes)
+        wait_for(lambda: len(daemon.log("link_report")) >= len(expected))
+        assert [(report["link"], report["state"]) for report in daemon.log("link_report")] == expected
+
+    expected = []
+    daemon.ip, daemon.expect = run, expect
+    return daemon
+
+
+def test_veth_links(host):
+    host.ip("link set peer0 down")
+    host.expect(("main", "down"))
+    assert host.log("link_report")[0]["replacement"] == "spare"
+    host.ip("link set peer0 up")
+    host.expect(("main", "up"))
+    host.ip(
+        "link add br0 type bridge", "link set veth0 master br0", "link set veth0 nomaster", "link set veth0 mtu 1400"
+    )
+    host.ip("link set veth1 down")
+    host.expect(("spare", "down"))
+    host.ip("link set veth0 name renamed", "link delete renamed")
+    host.expect(("main", "down"))
+    host.ip("link add veth0 type veth peer name peer0", "link set veth0 up", "link set peer0 up")
+    host.expect(("main", "up"))
+
+
+def test_a_reload_reads_the_ports_again(host):
+    more = "  - {id: new, a: host, b: z, weight: 1, a_port: veth2}\n  - {a: host, b: z, weight: 2, a_port: vth3}\n"
+    host.topology.write_text(NETWORK + more)
+    host.expect(("new", "down"))
+    assert 'no interface "vth3"' in wait_for(lambda: host.log("event_unmatched"))[0]["reason"]
+
+
+def test_an_overflow_is_mended_by_a_dump(host):
+    host.process.send_signal(signal.SIGSTOP)
+    host.ip(*(f"link set peer2 mtu {1400 + n % 2}" for n in range(15_000)), "link delete veth0", "link set veth1 down")
+    host.process.send_signal(signal.SIGCONT)
+    host.expect(("main", "down"), ("spare", "down"))
+    assert host.log("input_dropped")[0]["reason"] == "overflow"
