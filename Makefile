@@ -1,9 +1,11 @@
 PYTHON ?= python3
+PREFIX ?= /usr/local
+SYSCONFDIR ?= /etc
 VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard resilienced/kernel/*.py resilienced/kernel/*.pxd)
 
-.PHONY: run build test lint bench clean
+.PHONY: run build test test-install lint bench soak schemas install clean
 
 run: build
 	$(BIN)/resilienced run --config config/resilienced.yaml $(ARGS)
@@ -11,7 +13,20 @@ run: build
 build: $(VENV)/.built
 
 test: $(VENV)/.extra-test $(VENV)/.extra-snmp build
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed $(ARGS)
+
+# Slow: it builds every kind of package, and runs the unit under a real systemd, which needs root.
+test-install: $(VENV)/.extra-test
+	$(BIN)/pytest -q tests/installed $(ARGS)
+
+soak: $(VENV)/.extra-test $(VENV)/.extra-snmp
+	$(BIN)/python tests/soak.py $(ARGS)
+
+schemas: build
+	$(BIN)/python schemas/generate.py
+
+install:
+	PYTHON="$(PYTHON)" DESTDIR="$(DESTDIR)" PREFIX="$(PREFIX)" SYSCONFDIR="$(SYSCONFDIR)" systemd/install.sh
 
 lint: $(VENV)/.extra-lint $(VENV)/.extra-snmp build
 	$(BIN)/ruff check .

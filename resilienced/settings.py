@@ -16,6 +16,7 @@ from pydantic import (
     ValidationInfo,
     WithJsonSchema,
 )
+from pydantic_core import core_schema
 
 from resilienced.errors import InputError
 from resilienced.text import parse_duration, quote
@@ -85,8 +86,17 @@ def _http_url(url: str) -> str:
     return url
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+class _OneOrMore:
+    """Marks a list that may be given as a single value."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_before_validator_function(
+            lambda value: [value] if isinstance(value, str) else value, handler(source)
+        )
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        listed = handler(schema)
+        return {"anyOf": [listed, listed["items"]]}
 
 
 Address = Annotated[HostPort, PlainValidator(HostPort.parse), WithJsonSchema({"type": "string"})]
@@ -94,7 +104,7 @@ Seconds = Annotated[float, PlainValidator(parse_duration), WithJsonSchema({"type
 File = Annotated[Path, AfterValidator(_beside_config)]
 SecretFile = Annotated[File, BeforeValidator(_credential)]
 Url = Annotated[str, AfterValidator(_http_url)]
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = _OneOrMore()
 
 
 def redact(url: str) -> str:

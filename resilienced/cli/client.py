@@ -25,19 +25,10 @@ class Unreachable(Refused):
 
 
 class Client:
-    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None, config: Path | None) -> None:
-        self._own_certificate = False
-        if config:
-            from resilienced.daemon.config import load_config
-
-            settings = load_config(config)
-            listen, tls = settings.listen, settings.http.tls
-            host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listen.host, listen.host)
-            url = url or f"{'https' if tls else 'http'}://{listen._replace(host=host)}"
-            token_file = token_file or settings.http.token_file
-            if tls and not ca_file:
-                ca_file, self._own_certificate = tls.cert_file, True
+    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
         url = url or DEFAULT_URL
+        self._socket_path = url.removeprefix("unix:") if url.startswith("unix:") else None
+        url = "localhost" if self._socket_path else url
         try:
             self._url = urlsplit(url if "://" in url else f"http://{url}")
             usable = self._url.scheme in ("http", "https") and self._url.hostname and self._url.port != 0
@@ -49,19 +40,22 @@ class Client:
         self._headers = {"Authorization": b"Bearer " + read_secret(token_file).encode()} if token_file else {}
 
     def _connect(self, timeout_s: float) -> "HTTPConnection":
+        import socket
         import ssl
         from http.client import HTTPConnection, HTTPSConnection
 
         host, port = str(self._url.hostname), self._url.port
         if self._url.scheme == "http":
-            return HTTPConnection(host, port or 80, timeout=timeout_s)
+            connection = HTTPConnection(host, port or 80, timeout=timeout_s)
+            if self._socket_path:
+                connection.sock = socket.socket(socket.AF_UNIX)
+                connection.sock.settimeout(timeout_s)
+                connection.sock.connect(self._socket_path)
+            return connection
         try:
             context = ssl.create_default_context(cafile=self._ca_file)
         except OSError as error:
             raise InputError(f"{self._ca_file}: {error.strerror}; give a file of PEM certificates") from None
-        if self._own_certificate:  # Only the daemon's own chain is trusted, and it need not name loopback.
-            context.check_hostname = False
-            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
         return HTTPSConnection(host, port or 443, timeout=timeout_s, context=context)
 
     @contextmanager
@@ -74,7 +68,7 @@ class Client:
         except (OSError, HTTPException, UnicodeError, json.JSONDecodeError) as error:
             cause = getattr(error, "strerror", None) or str(error)
             remedy = "check --ca-file and the scheme" if isinstance(error, SSLError) else "start it, or check --url"
-            where = f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
+            where = self._socket_path or f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
             raise Unreachable(f"no answer from a daemon at {where} ({cause.strip()[:200]}); {remedy}") from None
 
     def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
@@ -118,16 +112,13 @@ def with_client(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options that find a daemon, and a `Client` as its first argument."""
 
     @wraps(function)
-    def command(
-        url: str | None, token_file: Path | None, ca_file: Path | None, config: Path | None, **rest: Any
-    ) -> None:
-        function(Client(url, token_file, ca_file, config), **rest)
+    def command(url: str | None, token_file: Path | None, ca_file: Path | None, **rest: Any) -> None:
+        function(Client(url, token_file, ca_file), **rest)
 
     for flag, kind, text in (
-        ("config", FILE, "Take the address, token and certificate from the daemon's configuration."),
         ("ca-file", FILE, "Certificates to trust for HTTPS."),
         ("token-file", FILE, "A file that holds the bearer token."),
-        ("url", str, f"The daemon; {DEFAULT_URL} by default."),
+        ("url", str, f"The daemon, or unix:PATH for its socket; {DEFAULT_URL} by default."),
     ):
         variable = f"RESILIENCED_{flag.upper().replace('-', '_')}"
         click.option(f"--{flag}", type=kind, envvar=variable, show_envvar=True, help=text)(command)

@@ -12,6 +12,7 @@ from resilienced.errors import InputError
 @click.option("--topology", type=FILE, help="The topology file; this alone is enough.")
 @click.option("--listen", metavar="HOST:PORT", help="Where to serve HTTP; 127.0.0.1:11908 by default.")
 @click.option("--state-dir", type=FILE, help="Where to keep link state and history.")
+@click.option("--socket", type=FILE, help="A Unix socket to serve on as well, for this user alone.")
 @click.option("--token-file", type=FILE, help="A file that holds the bearer token for writes.")
 @click.option("--allow-unauthenticated-writes", is_flag=True, help="Listen beyond loopback with no token.")
 def command(
@@ -19,6 +20,7 @@ def command(
     topology: Path | None,
     listen: str | None,
     state_dir: Path | None,
+    socket: Path | None,
     token_file: Path | None,
     allow_unauthenticated_writes: bool,
 ) -> None:
@@ -38,7 +40,9 @@ def command(
     http = settings.http.model_copy(
         update=given(token_file=token_file, allow_unauthenticated_writes=allow_unauthenticated_writes)
     )
-    settings = settings.model_copy(update=given(topology=topology, listen=address, state_dir=state_dir, http=http))
+    settings = settings.model_copy(
+        update=given(topology=topology, listen=address, state_dir=state_dir, socket=socket, http=http)
+    )
     if not settings.topology:
         raise InputError('no topology to watch; give --topology FILE, or --config FILE with "topology" set in it')
     sys.exit(run(settings))

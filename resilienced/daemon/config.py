@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from yaml import ScalarEvent
 
 from resilienced.monitor.ledger import Damping
@@ -63,10 +63,14 @@ class Flapping(Section):
 class Config(Section):
     """The configuration of resilienced. Relative paths are relative to this file."""
 
+    model_config = ConfigDict(json_schema_extra={"patternProperties": {"^x-": {}}})
+
     topology: File | None = None
     """The topology file."""
-    listen: Address = HostPort("127.0.0.1", 11908)
+    listen: Address = Field(default_factory=lambda: HostPort("127.0.0.1", 11908))
     """Where to serve the API, the metrics and the map, as HOST:PORT."""
+    socket: File | None = None
+    """A Unix socket to serve on as well. Only the daemon's user and root can open it, and they need no token."""
     state_dir: File | None = None
     """Where to keep link state and history. Without it, they are lost on a restart."""
     history: int | None = Field(default=None, ge=1, le=10**7)

@@ -119,7 +119,7 @@ class Daemon:
     async def serve(self, stop: asyncio.Event, hang_up: asyncio.Event) -> None:
         self._hub.broken.add_done_callback(lambda _: self._task_ended.set())
         try:
-            async with self._server.serving(self._socket):
+            async with self._server.serving(self._socket, self._config.socket):
                 self._spawn(stop.wait())
                 self._spawn(self._start(hang_up))
                 await self._task_ended.wait()

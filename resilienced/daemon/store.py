@@ -156,7 +156,6 @@ class Store:
         for suffix in ("-wal", "-shm", ""):
             with suppress(FileNotFoundError):
                 Path(f"{self._path}{suffix}").rename(f"{self.set_aside}{suffix}")
-        self.n_errors += 1
         log.error(
             "state_corrupt",
             message=f"{self._path} is corrupt ({error}) and was moved to {self.set_aside.name}; "

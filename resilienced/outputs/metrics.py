@@ -173,7 +173,8 @@ def _health(health: Mapping[str, Any]) -> Iterator[Metric]:
         reload["last_success_s"],
     )
     yield _single("state_store_healthy", "Whether state is being stored.", store["healthy"])
-    yield _single("state_store_errors_total", "Failed writes, and databases set aside as corrupt.", store["errors"])
+    yield _single("state_store_errors_total", "Failed writes to the state database.", store["errors"])
+    yield _single("state_store_set_aside", "1 if a corrupt database was set aside at start.", bool(store["set_aside"]))
     yield _single("log_dropped_lines_total", "Log lines that standard output did not take.", health["log_dropped"])
     yield _series("source_dropped_total", "Input lost or turned away.", dropped, ["source", "reason"], "n")
     for name, text, value in (

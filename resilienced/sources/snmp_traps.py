@@ -56,7 +56,7 @@ class User(Section):
 
 
 class SnmpSettings(ListenerSettings):
-    listen: Address = HostPort("127.0.0.1", 1162)
+    listen: Address = Field(default_factory=lambda: HostPort("127.0.0.1", 1162))
     """Where to listen, as HOST:PORT."""
     community_file: SecretFile | None = None
     """Holds the v1 and v2c community. Without it, only v3 is accepted."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, IPvAnyAddress, model_validator
+from pydantic import BeforeValidator, Field, IPvAnyAddress, model_validator
 
 from resilienced.settings import Address, HostPort, OneOrMore, Section
 from resilienced.sources.intake import Intake
@@ -26,11 +26,6 @@ class OwnPattern(Section):
     state: Literal["up", "down"] | None = None
     """What a match means, if there is no `state` group."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_text(cls, value: Any) -> Any:
-        return {"regex": value} if isinstance(value, str) else value
-
     @model_validator(mode="after")
     def _has_groups(self) -> Self:
         if "port" not in self.regex.groupindex or not (self.state or "state" in self.regex.groupindex):
@@ -38,14 +33,19 @@ class OwnPattern(Section):
         return self
 
 
+_FROM_TEXT = BeforeValidator(
+    lambda value: {"regex": value} if isinstance(value, str) else value, json_schema_input_type=OwnPattern | str
+)
+
+
 class SyslogSettings(ListenerSettings):
-    listen: Address = HostPort("127.0.0.1", 5514)
+    listen: Address = Field(default_factory=lambda: HostPort("127.0.0.1", 5514))
     """Where to listen, as HOST:PORT."""
     protocols: Annotated[list[Literal["udp", "tcp"]], OneOrMore] = Field(default=["udp", "tcp"], min_length=1)
     """Which of UDP and TCP to listen on."""
     relays: Annotated[list[IPvAnyAddress], OneOrMore] = Field(default=[])
     """Senders that pass on other devices' lines, so that their address never names the node."""
-    patterns: list[OwnPattern] = Field(default=[])
+    patterns: list[Annotated[OwnPattern, _FROM_TEXT]] = Field(default=[])
     """Further formats, tried before the built-in ones."""
 
 

@@ -1,0 +1,97 @@
+# Alerts about the network drop the instance label, so that two replicas page once.
+# None fires for a bridge that the design has, or for a link in maintenance.
+groups:
+  # Delete this group if the daemon pushes to Alertmanager itself (outputs.alertmanager), which sends these three.
+  - name: resilienced-outages
+    rules:
+      - alert: ResiliencedPartitioned
+        expr: max without (instance) (resilienced_nodes_cut_off) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The network is partitioned; nodes cut off: {{ $value }}"
+          runbook: docs/runbook.md#resiliencedpartitioned
+
+      - alert: ResiliencedLinkDown
+        expr: max without (instance) (resilienced_link_down)
+        labels: {severity: warning}
+        annotations:
+          # The replacement is looked up here: as a label, its changing would page again.
+          summary: >-
+            {{ $labels.link }} is down;
+            {{ with printf "resilienced_failover_cost_increase{job=%q,network=%q,link=%q}"
+            $labels.job $labels.network $labels.link | query -}}
+            {{ . | first | label "replacement" }} replaces it at +{{ . | first | value }}
+            {{- else }}no link has taken its place{{ end }}
+          runbook: docs/runbook.md#resiliencedlinkdown
+
+      - alert: ResiliencedLinkUnprotected
+        expr: max without (instance) (resilienced_newly_unprotected_nodes_at_risk)
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.link }} has no replacement left; nodes at risk: {{ $value }}"
+          runbook: docs/runbook.md#resiliencedlinkunprotected
+
+  - name: resilienced-network
+    rules:
+      # Weights have no fixed unit, so "high" is more than 5% of the whole tree. Put your own figure here.
+      - alert: ResiliencedFailoverCostHigh
+        expr: >-
+          max without (instance, replacement) (
+            resilienced_failover_cost_increase
+            > ignoring (link, a, b, replacement) group_left 0.05 * abs(resilienced_tree_weight)
+          )
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The replacement for {{ $labels.link }} costs {{ $value }} more"
+          runbook: docs/runbook.md#resiliencedfailovercosthigh
+
+      - alert: ResiliencedLinkFlapping
+        expr: max without (instance) (resilienced_link_flapping)
+        labels: {severity: info} # It is also down, which has paged already.
+        annotations:
+          summary: "{{ $labels.link }} is flapping, and held down"
+          runbook: docs/runbook.md#resiliencedlinkflapping
+
+  - name: resilienced-daemon
+    rules:
+      - alert: ResiliencedReloadFailing
+        expr: resilienced_topology_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load its topology file, and answers from an older one"
+          runbook: docs/runbook.md#resiliencedreloadfailing
+
+      - alert: ResiliencedSourceUnhealthy
+        expr: resilienced_source_healthy == 0 or increase(resilienced_source_restarts_total[10m]) > 3
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} may be missing events from {{ $labels.source }}"
+          runbook: docs/runbook.md#resiliencedsourceunhealthy
+
+      - alert: ResiliencedOutputFailing
+        expr: resilienced_output_healthy == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot deliver to {{ $labels.output }}"
+          runbook: docs/runbook.md#resiliencedoutputfailing
+
+      - alert: ResiliencedStateStoreFailing
+        expr: resilienced_state_store_healthy == 0 or resilienced_state_store_set_aside == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot store link state, or lost it to a corrupt database"
+          runbook: docs/runbook.md#resiliencedstatestorefailing
+
+      - alert: ResiliencedAbsent
+        expr: up{job="resilienced"} == 0 or absent(up{job="resilienced"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "resilienced cannot be scraped{{ with $labels.instance }} at {{ . }}{{ end }}"
+          runbook: docs/runbook.md#resiliencedabsent

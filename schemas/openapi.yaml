@@ -1,0 +1,393 @@
+openapi: 3.1.0
+info:
+  title: resilienced
+  version: "1"
+  description: Later versions may add routes, fields and outcomes, and remove none. docs/api.md explains the terms.
+servers: [{url: "http://127.0.0.1:11908"}]
+security: [{}, {token: []}]
+
+paths:
+  /:
+    get:
+      summary: The map. The page and its files under /static/ hold no data, and need no token
+      security: []
+      responses:
+        "200": {description: The page., content: {text/html: {schema: {type: string}}}}
+  /-/healthy:
+    get:
+      summary: Whether the event loop answers
+      security: []
+      responses:
+        "200": &probe
+          description: It does.
+          content: {application/json: {schema: {type: object, properties: {status: {type: string}}}}}
+  /-/ready:
+    get:
+      summary: Whether the topology is loaded and the sources have started
+      security: []
+      responses: {"200": *probe, default: &error {$ref: "#/components/responses/Error"}}
+  /-/reload:
+    post:
+      summary: Load the topology file, and wait for the result
+      responses:
+        "200":
+          description: The file is serving. If it changed, this is the reload report.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ReloadReport"}}}
+        default: *error
+  /metrics:
+    get:
+      summary: Prometheus metrics
+      responses:
+        "200": {description: The text format., content: {text/plain: {schema: {type: string}}}}
+        default: *error
+  /api/v1/events:
+    post:
+      summary: Report links down or up
+      description: An array is checked whole before any of it is applied, and gets an array of reports.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              oneOf:
+                - &event {$ref: "#/components/schemas/Event"}
+                - {type: array, maxItems: 10000, items: *event}
+      responses:
+        "200":
+          description: What each event did.
+          content:
+            application/json:
+              schema:
+                oneOf:
+                  - &link-report {$ref: "#/components/schemas/LinkReport"}
+                  - {type: array, items: *link-report}
+        default: *error
+  /api/v1/alertmanager:
+    post:
+      summary: Alertmanager's webhook
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: object, required: [alerts], description: Alertmanager's notification of version 4.}
+      responses:
+        "200":
+          description: How many alerts named a link, named none, and were left aside.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  matched: &integer {type: integer}
+                  unmatched: *integer
+                  ignored: *integer
+                  stored: &stored {const: false, description: Present only if a restart would lose this.}
+        default: *error
+  /api/v1/status:
+    get:
+      summary: How the network and the daemon stand
+      responses:
+        "200": {description: The status., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        default: *error
+  /api/v1/analysis:
+    get:
+      summary: The replacement table and hidden risks of the live network
+      parameters: [&limit {name: limit, in: query, description: Cut each list at this many., schema: *integer}]
+      responses:
+        "200": &analysis
+          description: The analysis.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Analysis"}}}
+        default: *error
+  /api/v1/what-if:
+    get:
+      summary: The analysis with some links, nodes and groups failed; changes nothing
+      parameters:
+        - &fail-link {name: link, in: query, schema: &names {type: array, items: &string {type: string}}}
+        - &fail-node {name: node, in: query, schema: *names}
+        - &fail-group {name: group, in: query, schema: *names}
+        - *limit
+      responses: {"200": *analysis, default: *error}
+  /api/v1/map:
+    get:
+      summary: The picture of the network, with some things failed if any are named
+      parameters:
+        - *fail-link
+        - *fail-node
+        - *fail-group
+        - {name: around-link, in: query, description: What to centre on if not all can be drawn., schema: *string}
+        - {name: around-node, in: query, schema: *string}
+        - {name: around-group, in: query, schema: *string}
+      responses:
+        "200":
+          description: SVG for the page at /, which styles it.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  svg: *string
+                  legend: {type: array, items: {type: object, properties: {svg: *string, label: *string}}}
+                  note: *string
+                  ranking: {type: object, description: The first few rows of the analysis.}
+        default: *error
+  /api/v1/search:
+    get:
+      summary: Up to 20 nodes, groups and links whose names contain some text
+      parameters: [{name: q, in: query, schema: *string}]
+      responses:
+        "200":
+          description: What was found.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  found:
+                    type: array
+                    items: {type: object, properties: {kind: {enum: [node, group, link]}, name: *string}}
+        default: *error
+  /api/v1/history:
+    get:
+      summary: Past reports, oldest first
+      parameters:
+        - {name: link, in: query, schema: *string}
+        - {name: after, in: query, description: The first reports after this seq, schema: *integer}
+        - {name: before, in: query, description: Only reports before this seq, schema: *integer}
+        - {name: limit, in: query, schema: {type: integer, default: 100, maximum: 1000}}
+      responses:
+        "200":
+          description: The latest reports, or the first ones if `after` is given.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  reports:
+                    type: array
+                    items:
+                      anyOf:
+                        - *link-report
+                        - $ref: "#/components/schemas/ProtectionReport"
+                        - $ref: "#/components/schemas/ReloadReport"
+        default: *error
+  /api/v1/stream:
+    get:
+      summary: Reports as server-sent events
+      parameters: [{name: Last-Event-ID, in: header, description: Resume after this event., schema: *string}]
+      responses:
+        "200":
+          description: Link reports are unnamed events; the others are named protection, reload and gap.
+          content: {text/event-stream: {schema: *string}}
+        default: *error
+  /api/v1/links/{id}:
+    parameters: &id [{name: id, in: path, required: true, description: Percent-encoded., schema: *string}]
+    get:
+      summary: Explain one link
+      responses:
+        "200": {description: The link., content: {application/json: {schema: {$ref: "#/components/schemas/Link"}}}}
+        default: *error
+  /api/v1/links/{id}/drain:
+    parameters: *id
+    post:
+      summary: Take a link out for maintenance; 409 if that would partition the network
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Drain"}}}
+      responses: &reported
+        "200": {description: What that did., content: {application/json: {schema: *link-report}}}
+        default: *error
+  /api/v1/links/{id}/undrain:
+    parameters: *id
+    post:
+      summary: End a drain
+      responses: *reported
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  responses:
+    Error:
+      description: >-
+        400 bad request or bad topology file, 401 token needed, 403 host name or origin refused, 404 unknown name,
+        408 body too slow, 409 refused, 413 body too large, 503 not ready or over a limit.
+      content:
+        application/json:
+          schema: {type: object, required: [error], properties: {error: *string, errors: *names}}
+  schemas:
+    Event:
+      type: object
+      additionalProperties: false
+      required: [state]
+      oneOf: [{required: [link]}, {required: [node, port]}]
+      properties: {state: {enum: [down, up]}, link: *string, node: *string, port: *string}
+    Drain:
+      type: object
+      additionalProperties: false
+      properties:
+        for: {type: [string, number, "null"], description: Seconds or text like 2h.}
+        reason: {type: string, maxLength: 500}
+        force: &boolean {type: boolean}
+    LinkReport:
+      type: object
+      required: [seq, time, kind, source, link, state, outcome, replacement, cost_increase, nodes_cut_off, tree_weight]
+      properties:
+        seq: *integer
+        time: &time {type: string, format: date-time}
+        kind: {const: link}
+        source: *string
+        link: *string
+        a: *string
+        b: *string
+        state: &state {enum: [up, down, maintenance]}
+        outcome: {enum: [replaced, partitioned, spare_lost, restored, rejoined, spare_restored, still_out, unchanged]}
+        replacement: &maybe-string {type: [string, "null"]}
+        cost_increase: &maybe-number {type: [number, "null"]}
+        displaced: *string
+        nodes_cut_off: *integer
+        cut_off: *names
+        tree_weight: &number {type: number}
+        flapping: *boolean
+        planned: *boolean
+        drain: &drain {type: object, properties: {until: *maybe-string, reason: *string}}
+        message: *string
+        stored: *stored
+    ProtectionReport:
+      type: object
+      required: [seq, time, kind, cause]
+      properties:
+        seq: *integer
+        time: *time
+        kind: {const: protection}
+        cause: *string
+        unprotected: *names
+        unprotected_count: *integer
+        protected: *names
+        protected_count: *integer
+        message: *string
+    ReloadReport:
+      type: object
+      required: [message]
+      properties:
+        seq: *integer
+        time: *time
+        kind: {const: reload}
+        changed: *boolean
+        errors: *names
+        tree_weight: *number
+        tree_weight_change: *number
+        message: *string
+      patternProperties:
+        "^(links_(added|removed|changed)|nodes_(added|removed)|(un)?protected|cut_off)$": *names
+        "_count$": *integer
+    Summary:
+      type: object
+      properties:
+        {nodes: *integer, links: *integer, components: *integer, tree_weight: *number, bridges: *integer,
+         most_vital: *maybe-string}
+    TreeLink:
+      type: object
+      properties:
+        {link: *string, a: *string, b: *string, weight: *number, replacement: *maybe-string,
+         cost_increase: *maybe-number, nodes_at_risk: *integer}
+    Analysis:
+      type: object
+      required: [summary, tree]
+      description: The keys from added_cost on are those of what-if.
+      properties:
+        summary: &summary {$ref: "#/components/schemas/Summary"}
+        tree: &tree {type: array, items: {$ref: "#/components/schemas/TreeLink"}}
+        shared_risk_replacements:
+          type: array
+          items:
+            type: object
+            properties:
+              {link: *string, replacement: *string, groups: *names, diverse_replacement: *maybe-string,
+               diverse_cost_increase: *maybe-number}
+        partitioning_groups:
+          {type: array, items: {type: object, properties: {group: *string, links: *integer, nodes_cut_off: *integer}}}
+        partitioning_nodes: {type: array, items: {type: object, properties: {node: *string, nodes_cut_off: *integer}}}
+        busiest_spares: {type: array, items: {type: object, properties: {link: *string, replaces: *integer}}}
+        risk_counts: &counts {type: object, additionalProperties: *integer}
+        added_cost: *number
+        message: *string
+        failed: *names
+        failed_count: *integer
+        promoted: *names
+        promoted_count: *integer
+        cut_off: *names
+        cut_off_count: *integer
+        unprotected: *names
+        unprotected_count: *integer
+    Link:
+      type: object
+      required: [link, a, b, state]
+      description: The status gives those fields that tell of an outage.
+      properties:
+        link: *string
+        a: *string
+        b: *string
+        state: *state
+        a_port: *maybe-string
+        b_port: *maybe-string
+        weight: *number
+        groups: *names
+        description: *string
+        role: {enum: [tree, bridge, spare, out]}
+        replacement: *maybe-string
+        cost_increase: *maybe-number
+        shared_groups: *names
+        replaces: *integer
+        nodes_at_risk: *integer
+        at_risk: *names
+        weight_min: *maybe-number
+        weight_max: *maybe-number
+        path: *names
+        path_length: *integer
+        effect: {enum: [replaced, partitioned, spare_lost]}
+        down_at: *names
+        since: *time
+        flapping: *boolean
+        drain: *drain
+        message: *string
+    Status:
+      type: object
+      required: [condition, headline, seq]
+      properties:
+        name: *string
+        seq: *integer
+        condition: {enum: [whole, degraded, partitioned]}
+        headline: *string
+        summary: *summary
+        links: *counts
+        out: {type: array, items: {$ref: "#/components/schemas/Link"}}
+        cut_off: *names
+        cut_off_count: *integer
+        unprotected: *tree
+        unprotected_count: *integer
+        version: *string
+        kernel: {enum: [compiled, interpreted]}
+        log_dropped: *integer
+        reload:
+          type: object
+          properties: {file: *string, successful: *boolean, errors: *names, last_success: *time, last_success_s: *number}
+        store:
+          type: object
+          properties:
+            {path: *maybe-string, healthy: *boolean, error: *maybe-string, errors: *integer, set_aside: *maybe-string}
+        sources:
+          type: array
+          items:
+            type: object
+            properties:
+              {name: *string, healthy: *boolean, error: *maybe-string, last_heard: *maybe-string, last_heard_s: *number,
+               restarts: *integer, unmatched: *integer, dropped: *counts}
+        outputs:
+          type: array
+          items:
+            type: object
+            properties: {name: *string, healthy: *boolean, error: *maybe-string, failures: *integer, dropped: *integer}
+        unmatched:
+          type: array
+          items:
+            type: object
+            properties:
+              {time: *time, source: *string, node: *string, port: *string, state: *state, reason: *string, count: *integer}
