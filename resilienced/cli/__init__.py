@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from resilienced import __version__
-from resilienced.cli import analyze, check, history, link, reload, run, status, watch
+from resilienced.cli import analyze, check, diff, history, import_, link, reload, run, status, watch, what_if
 from resilienced.errors import InputError, NotFound, Refused
 from resilienced.kernel import kernel_kind
 from resilienced.text import printable
@@ -33,7 +33,7 @@ def commands() -> None:
     """Know the replacement for every link of a network's minimum spanning tree, before it fails."""
 
 
-for module in (analyze, check, history, link, reload, run, status, watch):
+for module in (analyze, check, diff, history, import_, link, reload, run, status, watch, what_if):
     commands.add_command(module.command)
 
 

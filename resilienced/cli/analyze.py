@@ -20,20 +20,25 @@ _MORE = "; --all lists them"
 
 @click.command("analyze")
 @click.argument("file", type=FILE)
-@format_option("csv")
+@format_option("csv", "svg")
 @click.option("--all", "everything", is_flag=True, help=f"List every row of a table, not the worst {FIRST_ROWS}.")
 def command(file: Path, form: str, everything: bool) -> None:
     """Print the replacement table and the hidden risks, worst first."""
     from resilienced.monitor.analysis import analysis, as_json
 
     snapshot = load(file)
+    name = snapshot.topology.name or file.name
     if form == "json":
         print_pieces(as_json(analysis(snapshot)))
+    elif form == "svg":
+        from resilienced.web.picture import svg_file
+
+        sys.stdout.buffer.write(svg_file(snapshot, f"{name}: {describe_summary(snapshot.summary())}").encode())
     elif form == "csv":
         _print_csv(snapshot.rows())
     else:
         most = None if everything else FIRST_ROWS
-        _print_table(snapshot, snapshot.topology.name or str(file), most)
+        _print_table(snapshot, name, most)
         _print_risks(analysis(snapshot, most))
 
 

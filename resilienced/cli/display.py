@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from resilienced.monitor.reports import Report
-from resilienced.text import printable
+from resilienced.text import listing, printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -57,6 +57,10 @@ def print_table(
         click.echo(line.rstrip() if number else click.style(line.rstrip(), dim=True))
     if total >= len(cells):
         say(f"  ... and {total - len(cells) + 1:,} more{more}")
+
+
+def print_names(label: str, names: Sequence[str], total: int) -> None:
+    say(f"  {label:<20} {listing(names, total, len(names)) or 'none'}")
 
 
 def print_report(report: Report, form: str, timed: bool = True) -> None:

@@ -106,6 +106,9 @@ class Changes:
             "new": self.new.summary(),
             "tree_weight_change": self._weight_change(),
             **self._lists(),
+            "bridges_removed": sorted(
+                set(self.old.topology.ids.take(self.old.bridges)) - set(self.new.topology.ids.take(self.new.bridges))
+            ),
             "entered_tree": self._ids(in_tree & ~was_in_tree),
             "left_tree": self._ids(was_in_tree & ~in_tree),
             "replacement_changes": self._replacement_changes(),

@@ -4,40 +4,57 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from resilienced.kernel.solver import Mask
 from resilienced.kernel.table import Table
 from resilienced.monitor.analysis import Document, analysis
+from resilienced.monitor.reports import signed
 from resilienced.monitor.snapshot import Row, Snapshot, cut_off_nodes, first_nodes, stand_in
+from resilienced.text import count
 from resilienced.topology.model import DOWN, UP, Topology
 
 MOST_ON_PATH = 1000
 
 
-def what_if(
-    before: Snapshot,
-    links: Sequence[str],
-    nodes: Sequence[str],
-    groups: Sequence[str],
-    most: int | None = None,
-) -> Document:
-    """The analysis of the damaged network, and what changed. A failed node stays in it, with no links."""
+def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
+    """The network with some things failed. A failed node stays in it, with no links."""
     topology = before.topology
-    gone = np.zeros(len(topology.nodes), np.bool_)
-    gone[[topology.node(name) for name in nodes]] = True
+    gone = _mask_of(topology, nodes)
     failed = gone[topology.a] | gone[topology.b]
     failed[[topology.link(link_id) for link_id in links]] = True
     failed[topology.group_members()[np.isin(topology.groups, [topology.group(name) for name in groups])]] = True
-    failed &= before.state == UP
-    after = Snapshot(topology, np.where(failed, np.uint8(DOWN), before.state))
+    return Snapshot(topology, np.where(failed & (before.state == UP), np.uint8(DOWN), before.state))
+
+
+def _mask_of(topology: Topology, nodes: Sequence[str]) -> Mask:
+    mask = np.zeros(len(topology.nodes), np.bool_)
+    mask[[topology.node(name) for name in nodes]] = True
+    return mask
+
+
+def what_if(
+    before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None = None
+) -> Document:
+    """The analysis of the damaged network, and what changed."""
+    topology, after = before.topology, damage(before, links, nodes, groups)
     lists = {
-        "failed": (topology.ids, np.flatnonzero(failed)),
+        "failed": (topology.ids, np.flatnonzero(after.state != before.state)),
         "promoted": (topology.ids, np.flatnonzero(after.table.in_tree & ~before.table.in_tree)),
-        "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, gone)),
+        "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))),
         "unprotected": (topology.ids, after.bridges[~before.table.bridges()[after.bridges]]),
     }
     changes: Row = {"added_cost": topology.weights.number(after.tree_units - before.tree_units)}
     for key, (names, chosen) in lists.items():
         changes[key], changes[f"{key}_count"] = map(names.__getitem__, chosen[:most].data), len(chosen)
-    return analysis(after, most) | changes
+    return analysis(after, most) | changes | {"message": _describe(changes)}
+
+
+def _describe(changes: Row) -> str:
+    parts = [f"{count(changes['failed_count'], 'link')} lost"]
+    if changes["promoted_count"]:
+        parts.append(f"{changes['promoted_count']:,} taking over")
+    if changes["cut_off_count"]:
+        return f"Partitioned: {', '.join(parts)}, {count(changes['cut_off_count'], 'node')} cut off"
+    return f"No node is cut off: {', '.join(parts)}, tree weight {signed(changes['added_cost'])}"
 
 
 def explain(topology: Topology, table: Table, link: int) -> Row:

@@ -62,6 +62,16 @@ class Texts:
     def take(self, positions: Iterable[Any]) -> list[str]:
         return [self[at] for at in positions]
 
+    def search(self, part: str) -> Iterator[int]:
+        """The positions of the strings that contain `part`, whatever the case of its ASCII letters."""
+        wanted, starts = part.encode(errors="replace").lower(), self._starts.data
+        for first in range(0, len(self), 4096):  # In blocks, so that no one call keeps the GIL for long.
+            end = min(first + 4096, len(self))
+            if wanted in self._bytes[starts[first] : starts[end]].lower():
+                yield from (
+                    at for at in range(first, end) if wanted in self._bytes[starts[at] : starts[at + 1]].lower()
+                )
+
     def filled(self) -> Indices:
         """The positions of the strings that are not empty."""
         return np.flatnonzero(np.diff(self._starts))

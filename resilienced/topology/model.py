@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +68,14 @@ class Topology:
 
     def groups_of(self, link: int) -> list[str]:
         return self.group_names.take(self.groups[self.group_start[link] : self.group_start[link + 1]])
+
+    def search(self, part: str, most: int) -> list[dict[str, str]]:
+        """Nodes, groups and links whose names contain `part`; an exact match comes first."""
+        kinds = {"node": self.nodes, "group": self.group_names, "link": self.ids}
+        found = [(kind, names.find(part)) for kind, names in kinds.items() if names.find(part) >= 0]
+        for kind, texts in (("node", self.node_descriptions), *kinds.items()):
+            found += [(kind, at) for at in islice(texts.search(part), most)]
+        return [{"kind": kind, "name": kinds[kind][at]} for kind, at in dict.fromkeys(found)][:most]
 
     def group_members(self) -> Ints:
         """The link that each item of `groups` belongs to."""

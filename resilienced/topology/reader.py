@@ -1,14 +1,17 @@
 """The topology file: what its keys mean, and what is wrong with one that cannot be used."""
 
+import shlex
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 import numpy as np
 from yaml import ScalarEvent
 
+from resilienced.errors import InputError
 from resilienced.text import StrPath, decode, quote, read_bytes, suggest
 from resilienced.topology.columns import parse_decimal
 from resilienced.topology.draft import Draft, NodeDetails
+from resilienced.topology.importers.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.topology.model import STATES, Topology, default_id
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
 
@@ -35,10 +38,17 @@ def load_topology(path: StrPath) -> Topology:
 
 def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
     """`progress` is called now and then with the fraction read."""
-    document = Document(decode(data, origin), origin, progress)
-    del data  # This and the document's copies are as large as all that is built from them.
-    with document:
-        draft = _Reader(document).read()
+    head = data[:HEAD_BYTES]
+    try:
+        document = Document(decode(data, origin), origin, progress)
+        del data  # This and the document's copies are as large as all that is built from them.
+        with document:
+            draft = _Reader(document).read()
+    except InputError:
+        if kind := detect(head, origin):
+            remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
+            raise InputError(f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}") from None
+        raise
     del document
     return draft.finish()
 
@@ -178,7 +188,8 @@ class _Reader:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
 
     def read_link(self, item: Map) -> None:
-        draft, get = self.draft, item.get
+        draft = self.draft
+        get: Callable[..., Value] = item.get
         link = len(draft.ids)
         if link >= MAX_LINKS or len(draft.nodes) > MAX_NODES:
             self.document.stop(item, f"more than {MAX_LINKS:,} links or nodes; split the network into regions")

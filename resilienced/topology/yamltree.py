@@ -130,7 +130,7 @@ class Document:
             key, value = self._key(event, 1), self._next()
             if not isinstance(value, yaml.CollectionStartEvent) or value.anchor or value.tag:
                 value = self.read(value)
-            if key == "<<":
+            if key == "<<" and not getattr(event, "style", ""):
                 self._merge(merged, self.read(value))
             elif key in seen:
                 self._repeated(key, event, seen[key])

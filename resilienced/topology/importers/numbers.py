@@ -1,0 +1,53 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+
+from resilienced.topology.columns import parse_decimal
+
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
+_SPACED = re.compile(r"(?<=[0-9])[ \xa0\u202f'\u2019](?=[0-9]{3}\b)")
+_SPEED = re.compile(r"([0-9][0-9.,]*(?:e[+-]?[0-9]+)?) ?(?:([kmgt])(?:b(?:it)?(?:ps|/s)?|b?e|ig)?|(bps|bit/s))?", re.I)
+_OPTICAL = re.compile(r"(OC|STM)-? ?([0-9]{1,4})c?", re.IGNORECASE)
+_OTHER_MARK = {".": ",", ",": "."}
+BITS_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+
+
+def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
+    """The decimal mark of a column, or None if its numbers all look like 1,234 and might have either."""
+    doubtful = False
+    for text in texts:
+        if not (match := re.search(r"[0-9][0-9.,]*[.,][0-9]+", text)):
+            continue
+        number, mark = match[0], match[0].rstrip("0123456789")[-1]
+        if number.count(mark) > 1:
+            return _OTHER_MARK[mark]
+        if not _GROUPED[mark].fullmatch(number):
+            return mark
+        doubtful |= mark == "," or commas_likely
+    return None if doubtful else "."
+
+
+def as_decimal(text: str, mark: str = ".") -> str:
+    """A number in the form that our files take. Raises ValueError with the rest of a sentence about it."""
+    whole, point, fraction = _SPACED.sub("", text.replace("\u2212", "-")).partition(mark)
+    grouping = _OTHER_MARK[mark]
+    if grouping in whole and not _GROUPED[grouping].fullmatch(whole):
+        raise ValueError(f'does not have "{mark}" for its decimal mark, as others do; write them alike')
+    number = whole.replace(grouping, "") + "." * bool(point) + fraction
+    parse_decimal(number)
+    return number
+
+
+def as_speed(text: str, mark: str = ".") -> tuple[float, bool]:
+    """A speed like 10G, 100 Mbit/s or OC-192 in bits a second, and whether it had a unit."""
+    if match := _OPTICAL.fullmatch(text):
+        speed, has_unit = 51.84e6 * int(match[2]) * (1 if match[1].upper() == "OC" else 3), True
+    elif match := _SPEED.fullmatch(_SPACED.sub("", text)):
+        speed = float(as_decimal(match[1], mark)) * BITS_IN[(match[2] or "").lower()]
+        has_unit = bool(match[2] or match[3])
+    else:
+        speed = 0
+    if not 1e-9 < speed < 1e30:
+        raise ValueError("is not a speed; write it like 10G or 100 Mbps")
+    return speed, has_unit
