@@ -1,4 +1,4 @@
-"""The routes. resilienced/web/openapi.json describes them."""
+"""The routes. schemas/openapi.yaml describes them."""
 
 import asyncio
 import codecs
@@ -8,16 +8,18 @@ from aiohttp import web
 from resilienced.errors import InputError
 from resilienced.jsontext import encode
 from resilienced.monitor.analysis import analysis, as_json
-from resilienced.monitor.reports import Report
+from resilienced.monitor.reports import MOST_NAMED, Report
 from resilienced.monitor.status import network_status
-from resilienced.monitor.whatif import explain, what_if
+from resilienced.monitor.whatif import damage, explain, what_if
 from resilienced.text import quote
 from resilienced.web.bodies import Drain, Event, check_batch
+from resilienced.web.picture import map_document
 from resilienced.web.replies import HEADERS, LargeReplies, Problem, read_body, reply, whole_number
 from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 MAX_HISTORY_PAGE = 1000
+_KINDS = ("link", "node", "group")
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -30,6 +32,10 @@ def _query(request: web.Request, *known: str) -> None:
 
 def _limit(request: web.Request) -> int | None:
     return whole_number(request.query.get("limit"), "limit")
+
+
+def _failures(request: web.Request) -> list[list[str]]:
+    return [request.query.getall(kind, []) for kind in _KINDS]
 
 
 class Api:
@@ -48,6 +54,8 @@ class Api:
             web.get("/api/v1/status", self.status),
             web.get("/api/v1/analysis", self.analysis),
             web.get("/api/v1/what-if", self.what_if),
+            web.get("/api/v1/map", self.map),
+            web.get("/api/v1/search", self.search),
             web.get("/api/v1/history", self.history),
             web.get("/api/v1/stream", self._stream.serve, allow_head=False),
             web.post("/api/v1/links/{id:[^/]+}/drain", self.drain),
@@ -118,10 +126,25 @@ class Api:
         return await self._large.stream(request, lambda: as_json(analysis(snapshot, most)))
 
     async def what_if(self, request: web.Request) -> web.StreamResponse:
-        _query(request, "link", "node", "group", "limit")
+        _query(request, *_KINDS, "limit")
         snapshot, most = self._service.monitor.snapshot(), _limit(request)
-        links, nodes, groups = (request.query.getall(name, []) for name in ("link", "node", "group"))
+        links, nodes, groups = _failures(request)
         return await self._large.stream(request, lambda: as_json(what_if(snapshot, links, nodes, groups, most)))
+
+    async def map(self, request: web.Request) -> web.StreamResponse:
+        _query(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
+        snapshot, failures = self._service.monitor.snapshot(), _failures(request)
+        focus = next(
+            ((kind, request.query[f"around-{kind}"]) for kind in _KINDS if f"around-{kind}" in request.query), None
+        )
+        return await self._large.stream(
+            request, lambda: as_json(map_document(damage(snapshot, *failures) if any(failures) else snapshot, focus))
+        )
+
+    async def search(self, request: web.Request) -> web.StreamResponse:
+        _query(request, "q")
+        topology, part = self._service.monitor.topology, request.query.get("q", "")
+        return await self._large.stream(request, lambda: as_json({"found": topology.search(part, MOST_NAMED)}))
 
     async def history(self, request: web.Request) -> web.Response:
         _query(request, "link", "after", "before", "limit")

@@ -4,25 +4,27 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 import structlog
 from aiohttp import web
 from pydantic import ValidationError
 
-from resilienced.errors import NotFound, Refused
+from resilienced.errors import InputError, NotFound, Refused
 from resilienced.web.access import Access, HttpSettings
 from resilienced.web.api import Api
+from resilienced.web.page import PAGE_FILES, page_routes
 from resilienced.web.replies import MAX_BODY_BYTES, Problem, explain_invalid, reply
 from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 FIRST_REQUEST_TIMEOUT_S = 10
-_PROBES = frozenset(["/-/healthy", "/-/ready"])
+_PUBLIC = frozenset(["/-/healthy", "/-/ready", *PAGE_FILES])
 _BUSY = b'{"error": "too many connections; close some, or raise http.max_connections"}\n'
 _REMEDIES = {
-    404: "no such route; see /api/v1/openapi.json, and percent-encode any / in an id",
-    405: "this route does not take that method; see /api/v1/openapi.json",
+    404: "no such route; see docs/api.md, and percent-encode any / in an id",
+    405: "this route does not take that method; see docs/api.md",
     413: f"the body is over {MAX_BODY_BYTES:,} bytes; send it in parts",
 }
 log = structlog.get_logger()
@@ -36,6 +38,20 @@ class _TurnAway(asyncio.Protocol):
         asyncio.get_running_loop().call_later(0.2, transport.abort)
 
 
+def _bind_local(path: Path) -> socket.socket:
+    sock = socket.socket(socket.AF_UNIX)
+    try:
+        with socket.socket(socket.AF_UNIX) as probe:
+            if path.is_socket() and probe.connect_ex(str(path)):
+                path.unlink()  # Left by a daemon that has ended.
+        sock.bind(str(path))
+        path.chmod(0o600)  # Nobody can connect before it listens.
+    except OSError as error:
+        sock.close()
+        raise InputError(f"cannot listen on {path}: {error.strerror or error}; choose another socket") from None
+    return sock
+
+
 class Server:
     def __init__(self, service: Service, settings: HttpSettings, access: Access) -> None:
         self._service, self._settings, self._access = service, settings, access
@@ -47,15 +63,16 @@ class Server:
             return await self._handle(request, handler)
 
         self.app = web.Application(middlewares=[middleware], client_max_size=MAX_BODY_BYTES)
-        self.app.add_routes(Api(service, self.stream).routes())
+        self.app.add_routes([*Api(service, self.stream).routes(), *page_routes()])
 
     async def _handle(
         self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
         self._close_at_s[request.protocol] = float("inf")
         try:
-            if request.path not in _PROBES:
-                self._access.check(request)
+            if request.path not in _PUBLIC:
+                if not self._is_local(request):
+                    self._access.check(request)
                 await self._service.ready.wait()
             return await handler(request)
         except Problem as problem:
@@ -77,8 +94,13 @@ class Server:
         finally:
             self._close_at_s[request.protocol] = asyncio.get_running_loop().time() + self._settings.idle_timeout
 
+    @staticmethod
+    def _is_local(request: web.Request) -> bool:
+        """Whether it came by the Unix socket, whose address is a path."""
+        return isinstance(request.get_extra_info("sockname"), str)
+
     @asynccontextmanager
-    async def serving(self, sock: socket.socket) -> AsyncIterator[None]:
+    async def serving(self, sock: socket.socket, local_path: Path | None) -> AsyncIterator[None]:
         runner = web.AppRunner(
             self.app, access_log=None, shutdown_timeout=1, max_line_size=2**16, auto_decompress=False
         )
@@ -97,12 +119,18 @@ class Server:
             ssl=tls,
             ssl_handshake_timeout=FIRST_REQUEST_TIMEOUT_S if tls else None,
         )
+        listeners = [listener]
+        if local_path:  # It has no limit on connections, so that a flood cannot lock the operator out.
+            listeners.append(
+                await asyncio.get_running_loop().create_unix_server(handlers, sock=_bind_local(local_path))
+            )
         reaper = asyncio.create_task(self._close_idle(handlers))
         try:
             yield
         finally:
             reaper.cancel()
-            listener.close()
+            for listener in listeners:
+                listener.close()
             self.stream.close()
             await runner.cleanup()
 

@@ -1,0 +1,109 @@
+"""Where to draw each node. Only the topology counts, never link state, so nothing moves during an outage."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.topology.columns import Indices
+
+Points = NDArray[np.floating[Any]]
+
+WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1200, 820, 360
+_MARGIN = 50
+_MOST_STRETCH = 1.4
+_GOLDEN_ANGLE = 2.399963
+
+
+def place(lat: Points, lon: Points, a: Indices, b: Indices) -> tuple[Points, int]:
+    """A point for each node within WIDTH by the height returned: geographic if half the nodes have coordinates."""
+    known = ~np.isnan(lat)
+    geographic = 2 * known.sum() >= len(lat) and np.ptp(lat[known]) + np.ptp(lon[known]) > 0
+    points = _by_coordinates(lat, lon, known, a, b) if geographic else _by_distances(len(lat), a, b)
+    points -= points.min(0)
+    extent = np.maximum(points.max(0), 1e-9)
+    filling = np.array([WIDTH - 2 * _MARGIN, MOST_HEIGHT - 2 * _MARGIN]) / extent
+    scale = np.minimum(filling, _MOST_STRETCH * filling.min())
+    height = max(int(extent[1] * scale[1]) + 2 * _MARGIN, LEAST_HEIGHT)
+    points = points * scale + (np.array([WIDTH, height]) - extent * scale) / 2
+    return np.clip(_spread(points, height), 12, [WIDTH - 12, height - 12]), height
+
+
+def _around(n_points: int) -> Points:
+    """Unit steps, each in a different direction."""
+    angles = _GOLDEN_ANGLE * np.arange(n_points)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _by_coordinates(lat: Points, lon: Points, known: NDArray[np.bool_], a: Indices, b: Indices) -> Points:
+    # Cut the globe at the widest gap between nodes, so that a network across the Pacific stays whole.
+    meridians = np.sort(lon[known])
+    west = meridians[np.argmax(np.diff(meridians, prepend=meridians[-1] - 360))]
+    points = np.column_stack([(lon - west) % 360 * max(np.cos(np.radians(lat[known].mean())), 0.3), -lat])
+    points[known] = np.column_stack([_close_oceans(axis) for axis in points[known].T])
+    # A node with no coordinates settles between its neighbours, and a little to one side.
+    points[~known] = points[known].mean(0)
+    aside = _around(len(lat)) * np.ptp(points, axis=0).max() / 150
+    ends, others = np.concatenate([a, b]), np.concatenate([b, a])
+    degree = np.bincount(ends, minlength=len(lat))[:, None]
+    free = ~known & (degree[:, 0] > 0)
+    for _ in range(100 if free.any() else 0):
+        pull = np.column_stack([np.bincount(ends, points[others, axis], len(lat)) for axis in (0, 1)])
+        points[free] = (pull / np.maximum(degree, 1) + aside * np.where(degree == 1, 4, 0.3))[free]
+    return points
+
+
+def _close_oceans(values: Points) -> Points:
+    """Narrow wide empty stretches, which would leave the nodes little room."""
+    order = np.argsort(values)
+    gaps = np.diff(values[order], prepend=values.min())
+    closed = np.empty_like(values)
+    closed[order] = np.cumsum(np.minimum(gaps, np.ptp(values) * max(0.08, 4 / len(values))))
+    return closed
+
+
+def _hops(n_nodes: int, a: Indices, b: Indices) -> Points:
+    hops = np.full((n_nodes, n_nodes), n_nodes, np.int16)
+    hops[a, b] = hops[b, a] = 1
+    np.fill_diagonal(hops, 0)
+    for via in range(n_nodes):
+        np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
+    apart = hops == n_nodes
+    return np.where(apart, 0.75 * hops[~apart].max() + 1, hops).astype(np.float32)
+
+
+def _separations(points: Points) -> Points:
+    x, y = points.astype(np.float32).T
+    return np.asarray(np.sqrt(np.square(x[:, None] - x) + np.square(y[:, None] - y) + np.float32(1e-9)))
+
+
+def _by_distances(n_nodes: int, a: Indices, b: Indices) -> Points:
+    """Stress majorisation: distances on the page follow hop counts. It starts from classical scaling."""
+    hops = _hops(n_nodes, a, b)
+    squares = np.square(hops, dtype=np.float64)
+    values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares)
+    main = [n_nodes - 1, max(n_nodes - 2, 0)]
+    points = vectors[:, main] * np.sqrt(np.maximum(values[main], 0) / 2)
+    points = points * np.where(points[0] > 0, -1, 1) + 0.1 * _around(n_nodes)
+    weight = np.divide(1, np.square(hops), out=np.zeros_like(hops), where=hops > 0)
+    total = np.maximum(weight.sum(1, keepdims=True), 1e-9)
+    for _ in range(min(300, 20 + 30_000 // n_nodes)):
+        points = points.astype(np.float32)
+        push = weight * hops / _separations(points)
+        goal = (weight @ points + points * push.sum(1, keepdims=True) - push @ points) / total
+        points = 0.2 * points + 0.8 * goal
+    return np.asarray(points, np.float64)
+
+
+def _spread(points: Points, height: int) -> Points:
+    """Nudge apart nodes that would be drawn on top of one another."""
+    least = min(30, 0.36 * np.sqrt(WIDTH * height / len(points)))
+    points = points + 0.05 * _around(len(points))
+    for _ in range(25):
+        gaps = _separations(points)
+        np.fill_diagonal(gaps, np.inf)
+        near, other = np.nonzero(gaps < least)
+        away = (points[near] - points[other]) * (least / gaps[near, other] - 1)[:, None]
+        crowd = np.sqrt(np.bincount(near, minlength=len(points)))[near, None]
+        np.add.at(points, near, 0.45 * away / crowd)
+    return points

@@ -1,0 +1,147 @@
+// Keeps the page true: any report leads to fetching everything again, so the page holds no state of its own.
+
+import { Refusal, follow, get, hasToken, setToken } from "./api.js";
+import * as panels from "./panels.js";
+import { failures, selecting, selection } from "./place.js";
+import * as view from "./view.js";
+
+const { byId } = panels;
+const LEAST_GAP_MS = 200;
+let connected = false;
+let lastTrue = null;
+let wanted = false;
+let refreshing = false;
+let moved = true;
+let drawn = { svg: "", seq: null };
+
+// A name in the address may have left the topology.
+function unlessUnknown(promise) {
+  return promise.catch((error) => (error.status === 404 ? { error: error.message } : Promise.reject(error)));
+}
+
+function marksFor({ kind, name }, details, links) {
+  const node = { chosen: kind === "node" ? [name] : [], risked: details.cut_off ?? details.at_risk };
+  if (kind !== "link") return { node, link: { related: links, closing: details.promoted } };
+  return { node, link: { chosen: [name], closing: [details.replacement], related: details.path } };
+}
+
+async function load() {
+  const [chosen, failed] = [selection(), failures()];
+  const ask = (query) => unlessUnknown(get("what-if", [...query, ["limit", 200]]));
+  const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get(`links/${encodeURIComponent(name)}`)) : ask([[kind, name]]));
+  const [status, history, details, outcome] = await Promise.all([
+    get("status"),
+    get("history", { limit: 10 }),
+    chosen && explain(chosen),
+    failed.length ? ask(failed) : null,
+  ]);
+  const pretended = outcome?.error ? [] : failed;
+  const [kind, name] = chosen && !details.error ? [chosen.kind, chosen.name] : (pretended.at(-1) ?? []);
+  const picture = await get("map", kind ? [...pretended, [`around-${kind}`, name]] : []);
+
+  if (picture.svg !== drawn.svg) view.show(picture.svg);
+  drawn = { svg: picture.svg, seq: status.seq };
+  byId("note").textContent = picture.note && `${picture.note} Select or search to move.`;
+  const links = chosen?.kind === "node" ? view.linksAt(chosen.name) : details?.failed;
+  view.mark(chosen && !details.error ? marksFor(chosen, details, links) : null);
+  panels.showLegend(picture.legend);
+  panels.showStatus(status);
+  panels.showRanking(picture.ranking);
+  panels.showReports(history.reports);
+  panels.showWhatIf(failed, outcome);
+  panels.showSelection(chosen, details, links);
+  if (moved) picture.note ? view.fit() : view.reveal();
+  moved = false;
+}
+
+function setStale(error) {
+  const locked = error instanceof Refusal && error.status === 401;
+  byId("sign-in").hidden = !locked;
+  byId("sign-in-why").textContent = hasToken() ? "That token was refused. Token:" : "This daemon needs a token:";
+  document.body.classList.toggle("stale", Boolean(error));
+  const cause = error instanceof Refusal ? `The daemon refuses: ${error.message}.` : "The daemon cannot be reached.";
+  const since = lastTrue ? `This picture is STALE: it was last true at ${panels.clock(lastTrue)} UTC. ` : "";
+  panels.banner("stale", error && (since || !locked) ? `${since}${cause} Trying again…` : []);
+  if (error) [document.title, drawn.seq] = ["Stale · resilienced", null];
+  else lastTrue = Date.now();
+}
+
+// One load at a time, with a rest in proportion, so that a storm of events floods neither end.
+async function refresh() {
+  wanted = true;
+  if (refreshing) return;
+  refreshing = true;
+  while (wanted) {
+    wanted = false;
+    const started = performance.now();
+    await load().then(() => connected && setStale(null), setStale);
+    if (wanted) await new Promise((resolve) => setTimeout(resolve, Math.max(LEAST_GAP_MS, performance.now() - started)));
+  }
+  refreshing = false;
+}
+
+// Health changes with no report.
+async function checkHealth() {
+  const status = await get("status").catch(setStale);
+  if (!status || !connected) return;
+  if (status.seq !== drawn.seq) return refresh();
+  panels.showStatus(status);
+  setStale(null);
+}
+
+async function search() {
+  const q = byId("search").value.trim();
+  const answer = q ? await get("search", { q }).catch(setStale) : null;
+  if (q === byId("search").value.trim()) panels.showFound(answer?.found);
+}
+
+function clearSearch() {
+  byId("search").value = "";
+  panels.showFound(null);
+}
+
+byId("search").addEventListener("input", search);
+byId("search").addEventListener("keydown", async (event) => {
+  if (event.key !== "Enter") return;
+  await search();
+  byId("found").querySelector("a")?.click();
+  byId("map").focus({ preventScroll: true });
+});
+document.addEventListener("keydown", (event) => {
+  if (event.key === "/" && !event.target.closest("input")) {
+    event.preventDefault();
+    byId("search").focus();
+  } else if (event.key === "Escape") {
+    if (byId("search").value) clearSearch();
+    else location.hash = selection() ? selecting() : "";
+  }
+});
+byId("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  setToken(byId("token").value.trim());
+  byId("token").value = "";
+});
+byId("theme").addEventListener("click", () => {
+  const { dataset } = document.documentElement;
+  const dark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  localStorage.setItem("theme", (dataset.theme = dark ? "light" : "dark"));
+});
+document.documentElement.dataset.theme = localStorage.getItem("theme") ?? "";
+window.addEventListener("hashchange", () => {
+  moved = true;
+  clearSearch();
+  refresh();
+});
+view.onPick((kind, name) => (location.hash = selecting(kind, name)));
+
+follow({
+  changed() {
+    connected = true;
+    refresh();
+  },
+  alive: checkHealth,
+  lost(error) {
+    connected = false;
+    setStale(error);
+  },
+});

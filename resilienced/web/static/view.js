@@ -1,0 +1,150 @@
+// The picture on the page: panning, zooming, and marking the selection.
+
+const map = document.getElementById("map");
+const sheet = document.getElementById("sheet");
+const MOST_ZOOM = 60;
+const REST_MS = 120;
+const pointers = new Map();
+let svg = null;
+let frame = { width: 1, height: 1 };
+let view = { x: 0.5, y: 0.5, zoom: 1 }; // The centre, as fractions of the frame.
+let drawnScale = 0;
+let dragged = 0;
+let drawnView = { ...view };
+let rest = 0;
+
+export const parseSvg = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+const scale = () => view.zoom * Math.min(map.clientWidth / frame.width, map.clientHeight / frame.height);
+
+function draw() {
+  if (!svg || !map.clientHeight) return;
+  drawnView = { ...view };
+  sheet.style.transform = "";
+  const pixels = scale();
+  const [width, height] = [map.clientWidth / pixels, map.clientHeight / pixels];
+  svg.setAttribute("viewBox", [view.x * frame.width - width / 2, view.y * frame.height - height / 2, width, height].join(" "));
+  if (pixels === drawnScale) return;
+  drawnScale = pixels;
+  // On a wall screen, marks and names grow with the picture; zooming in does not grow them further.
+  const size = Math.min(Math.max(pixels / view.zoom, 0.8), 2);
+  map.style.setProperty("--glyph", size / pixels);
+  for (const label of svg.querySelectorAll("text")) label.classList.toggle("crowded", label.dataset.zoom * size > pixels);
+}
+
+// During a gesture the last drawing is only shifted and scaled, which costs nothing however large it is.
+function redraw() {
+  const [dx, dy] = [(drawnView.x - view.x) * frame.width * scale(), (drawnView.y - view.y) * frame.height * scale()];
+  sheet.style.transform = `translate(${dx}px, ${dy}px) scale(${view.zoom / drawnView.zoom})`;
+  clearTimeout(rest);
+  rest = setTimeout(draw, REST_MS);
+}
+
+export function show(text) {
+  svg = parseSvg(text);
+  frame = { width: svg.viewBox.baseVal.width, height: svg.viewBox.baseVal.height };
+  sheet.replaceChildren(svg);
+  drawnScale = 0;
+  draw();
+}
+
+function pan(dx, dy) {
+  const within = (fraction) => Math.min(Math.max(fraction, 0), 1);
+  view.x = within(view.x - dx / scale() / frame.width);
+  view.y = within(view.y - dy / scale() / frame.height);
+  redraw();
+}
+
+function zoom(factor, at) {
+  const box = map.getBoundingClientRect();
+  const [dx, dy] = at ? [at.x - box.x - box.width / 2, at.y - box.y - box.height / 2] : [0, 0];
+  const next = Math.min(Math.max(view.zoom * factor, 1), MOST_ZOOM);
+  const [before, after] = [scale(), (scale() * next) / view.zoom];
+  view.zoom = next;
+  pan(dx * (1 - after / before), dy * (1 - after / before));
+}
+
+export function fit() {
+  view = { x: 0.5, y: 0.5, zoom: 1 };
+  redraw();
+}
+
+const nameOf = (element, key) => decodeURIComponent(element.dataset[key]);
+
+export function linksAt(node) {
+  const links = [...map.querySelectorAll(".link")].filter((link) => [nameOf(link, "a"), nameOf(link, "b")].includes(node));
+  return [...new Set(links.map((link) => nameOf(link, "link")))];
+}
+
+// `marks` gives, for links and for nodes, the names that get each class.
+export function mark(marks) {
+  map.classList.toggle("selecting", marks !== null);
+  for (const kind of ["link", "node"]) {
+    const classes = ["chosen", "closing", "related", "risked"].map((name) => [name, new Set(marks?.[kind]?.[name])]);
+    for (const element of map.querySelectorAll(`.${kind}`)) {
+      for (const [name, members] of classes) element.classList.toggle(name, members.has(nameOf(element, kind)));
+    }
+  }
+}
+
+// Bring the selection into sight if it is outside, and closer if it is lost in a crowd.
+export function reveal() {
+  draw();
+  const box = map.querySelector(".chosen")?.getBoundingClientRect();
+  const sight = map.getBoundingClientRect();
+  if (!box) return;
+  const outside = box.right < sight.left || box.left > sight.right || box.bottom < sight.top || box.top > sight.bottom;
+  const crowded = view.zoom === 1 && map.querySelector(".dense") && Math.max(box.width, box.height) < 90;
+  if (outside || crowded) pan(sight.x + sight.width / 2 - box.x - box.width / 2, sight.y + sight.height / 2 - box.y - box.height / 2);
+  if (crowded) zoom(3);
+}
+
+export function onPick(picked) {
+  let pressed = null; // Noted at the press, since a refresh may replace the picture before the release.
+  map.addEventListener("pointerdown", (event) => (pressed = event.target.closest(".link, .node")));
+  map.addEventListener("pointerup", (event) => {
+    if (dragged > 5 || event.button) return;
+    const kind = pressed?.classList.contains("link") ? "link" : "node";
+    pressed ? picked(kind, nameOf(pressed, kind)) : picked();
+  });
+}
+
+map.addEventListener("pointerdown", (event) => {
+  if (event.button) return;
+  pointers.set(event.pointerId, { x: event.clientX, y: event.clientY });
+  dragged = pointers.size > 1 ? Infinity : 0;
+  map.setPointerCapture(event.pointerId);
+});
+map.addEventListener("pointermove", (event) => {
+  const before = pointers.get(event.pointerId);
+  if (!before) return;
+  const now = { x: event.clientX, y: event.clientY };
+  const other = [...pointers.values()].find((pointer) => pointer !== before);
+  const gap = (one, two) => Math.hypot(one.x - two.x, one.y - two.y);
+  pointers.set(event.pointerId, now);
+  dragged += gap(now, before);
+  if (other) zoom((gap(now, other) || 1) / (gap(before, other) || 1), other);
+  else pan(now.x - before.x, now.y - before.y);
+});
+for (const name of ["pointerup", "pointercancel"]) map.addEventListener(name, (event) => pointers.delete(event.pointerId));
+map.addEventListener("wheel", (event) => {
+  event.preventDefault();
+  zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), { x: event.clientX, y: event.clientY });
+});
+
+const KEYS = {
+  ArrowLeft: () => pan(80, 0),
+  ArrowRight: () => pan(-80, 0),
+  ArrowUp: () => pan(0, 80),
+  ArrowDown: () => pan(0, -80),
+  "+": () => zoom(1.5),
+  "=": () => zoom(1.5),
+  "-": () => zoom(1 / 1.5),
+  0: fit,
+};
+document.addEventListener("keydown", (event) => {
+  if (event.target.closest("input, aside") || event.ctrlKey || event.metaKey || event.altKey || !KEYS[event.key]) return;
+  event.preventDefault();
+  KEYS[event.key]();
+});
+for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["fit", "0"]]) document.getElementById(id).onclick = KEYS[key];
+new ResizeObserver(redraw).observe(map);
