@@ -72,7 +72,7 @@ def test_a_corrupt_database_is_set_aside(start, tmp_path):
         daemon.stop()
         path.write_bytes(damaged := damage(path.read_bytes()))
         assert Path(daemon.start().status()["store"]["set_aside"]).read_bytes() == damaged
-        assert daemon.metric("state_store_errors_total") == 1 and daemon.link("ams-fra")["state"] == "up"
+        assert daemon.metric("state_store_set_aside") == 1 and daemon.link("ams-fra")["state"] == "up"
 
 
 def test_a_database_in_use_or_from_a_newer_version_is_refused(start, tmp_path):
