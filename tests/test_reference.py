@@ -85,7 +85,7 @@ def test_the_topology_schema_has_the_readers_keys():
     Draft202012Validator.check_schema(topology)
     parts = (topology, topology["$defs"]["node"], topology["$defs"]["link"])
     for part, keys in zip(parts, (reader.TOP_KEYS, reader.NODE_KEYS, reader.LINK_KEYS), strict=True):
-        assert set(part["properties"]) == set(keys) and all(f"`{key}`" in doc("topology") for key in keys)
+        assert set(part["properties"]) == set(keys) and all(f"`{key}[`.]" in doc("topology") for key in keys)
     Draft202012Validator(topology).validate(yaml.safe_load(EXAMPLE.read_text()))
     with pytest.raises(ValidationError):
         Draft202012Validator(topology).validate({"links": [{"a": "x", "b": "y", "weight": "heavy"}]})
@@ -102,7 +102,7 @@ def test_the_configuration_schema_is_current_and_every_key_is_documented():
 
     assert keys(schema("config")) == keys(Config.model_json_schema()), "run: make schemas"
     manual = "".join(page.read_text() for page in PAGES)
-    assert [key for _, key, *_ in keys(schema("config")) if not re.search(rf"[`.]{key}`", manual)] == []
+    assert [key for _, key, *_ in keys(schema("config")) if not re.search(rf"[`.]{key}[`.]", manual)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

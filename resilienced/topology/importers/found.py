@@ -8,6 +8,9 @@ from typing import Literal
 
 from resilienced.text import count, listing
 
+NUMERIC = "\0"
+"""Marks a key that was a number in its file, where 1 and "1" can be different nodes."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -97,6 +100,11 @@ class Found:
             self.nodes[key].place = north, east
         else:
             self.tally("node", "left without coordinates, which were not degrees", self.nodes[key].label)
+
+
+def shown(key: str) -> str:
+    """A node's key as its file has it."""
+    return key.replace(NUMERIC, "")
 
 
 def plain(name: str) -> str:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from resilienced.errors import InputError
-from resilienced.topology.importers.found import Found, Link, Node, Options, ports_among
+from resilienced.topology.importers.found import NUMERIC, Found, Link, Node, Options, ports_among, shown
 
 
 class _Number(str):
@@ -14,7 +14,7 @@ class _Number(str):
 def _key(value: Any) -> str:
     if isinstance(value, list):  # NetworkX writes a tuple this way.
         return "-".join(map(_key, value))
-    return "" if value is None else f"#{value}" if isinstance(value, _Number) else str(value)
+    return "" if value is None else NUMERIC + value if isinstance(value, _Number) else str(value)
 
 
 def _attributes(item: dict[str, Any]) -> dict[str, str]:
@@ -60,7 +60,7 @@ def _read(document: Any, origin: str) -> Found:
             raise InputError(f"{origin}: nodes[{number}] has no id of its own; give each node a different one")
         label = attributes.get("label") or attributes.get("name") or ""
         if isinstance(item.get("id", _Number()), (_Number, list)):
-            found.nodes[key] = Node(label or key.replace("#", ""))
+            found.nodes[key] = Node(label or shown(key))
         else:
             found.nodes[key] = Node(key, description=label if label != key else "")
         if isinstance(addresses := item.get("local_addresses"), list):
@@ -78,5 +78,5 @@ def _read(document: Any, origin: str) -> Found:
         link.id, link.attributes = attributes.pop("id", ""), attributes
         found.links.append(link)
         for key in filter(None, (link.a, link.b)) if not nodes else ():
-            found.nodes.setdefault(key, Node(key.removeprefix("#")))
+            found.nodes.setdefault(key, Node(shown(key)))
     return found

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from resilienced.errors import InputError
 from resilienced.text import quote
-from resilienced.topology.importers.found import Found, Link
+from resilienced.topology.importers.found import Found, Link, shown
 from resilienced.topology.model import default_id
 
 
@@ -21,7 +21,7 @@ def drop_non_links(found: Found) -> None:
             found.links.append(link)
             for key in (link.a, link.b):
                 if key not in found.nodes:
-                    raise InputError(f"{found.origin}{link.where}: no node {quote(key.removeprefix('#'))}; declare it")
+                    raise InputError(f"{found.origin}{link.where}: no node {quote(shown(key))}; declare it")
     if not found.links:
         raise InputError(f"{found.origin}: there is no link with two ends; check that this is the right file")
 
@@ -108,7 +108,7 @@ def name_nodes(found: Found) -> dict[str, str]:
     for key, node in found.nodes.items():
         names[key] = node.label
         if uses[node.label] > 1:
-            names[key] = _claim(f"{node.label}-{key.removeprefix('#')}", taken, tries)
+            names[key] = _claim(f"{node.label}-{shown(key)}", taken, tries)
             found.tally("node", "with a shared label renamed", names[key])
     return names
 
