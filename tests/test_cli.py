@@ -35,6 +35,11 @@ def test_names_stay_text_in_tables_and_csv(write):
     assert "[red]\\x1b]0;x\\x07" in cli("analyze", path).stdout
 
 
+def test_piped_output_is_utf8_in_any_locale(write):
+    path, ascii_only = write(twin.as_yaml({"é": ("a", "b", 1)})), {"PYTHONIOENCODING": "ascii"}
+    assert "é,a,b" in cli("analyze", path, "--format", "csv", env=ascii_only, encoding="utf-8").stdout
+
+
 def test_exit_statuses(write):
     assert cli("check", EXAMPLE).returncode == 0
     bad = cli("check", write("links: [{a: x}]"))

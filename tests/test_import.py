@@ -58,6 +58,7 @@ def triples(content, **options):
     "text",
     [
         SHEET,
+        SHEET.replace("NO", "NO\0"),
         SHEET.replace(",", "\t").replace("\n", "\r\n"),
         "Links, as of March;;\r\n;;\r\nFrom;To;Cost\r\nZürich;NO;1,5\r\n\r\n;;\r\nNO;010;1.200\r\n",
         'sep=,\n"Node A" , "Node B", Metric ,\n Zürich ,"NO" ,"1.5",\nNO,010,"1,200.0",\n',
@@ -65,6 +66,10 @@ def triples(content, **options):
 )
 def test_a_sheet_reads_alike_however_it_was_saved(text, encoding):
     assert triples(text.encode(encoding)) == [("Zürich", "NO", 1.5), ("NO", "010", 1200)]
+
+
+def test_composed_and_decomposed_accents_name_one_node():
+    assert list(run("a,b,cost\nZ\u00fcrich,x,1\nZu\u0308rich,y,1\n")[0]["nodes"]) == ["Zürich", "x", "y"]
 
 
 def test_netbox():
@@ -167,6 +172,9 @@ def test_any_name_survives():
         (SHEET + 'x,"y,1\nq,r,2\n', {}, "f:4: not valid CSV"),
         ("a;b;cost\nx;y;1.234\n", {}, "--decimal"),
         ("a,b,speed\nx,y,10G\ny,z,100\n", {"weight": "bandwidth"}, "--speed-unit"),
+        ("a,b,cost\n北京,上海,1\n".encode("gbk"), {}, "f:2: byte 0xB1 is not UTF-8"),
+        (SHEET.encode() + b"\xeb,y,1\n", {}, "--encoding"),
+        ("\n", {}, "the file is empty"),
         ("p,q,cost\nx,y,1\n", {}, "--a-column"),
         ("a,b,a_port\nx,y,1\nx,z,1\n", {"weight": "1"}, 'f:3: port "1" of "x" is also used at f:2'),
         (ZOO, {"weight": "distance"}, "f:11: no coordinates at one end"),

@@ -85,7 +85,7 @@ def test_the_topology_schema_has_the_readers_keys():
     Draft202012Validator.check_schema(topology)
     parts = (topology, topology["$defs"]["node"], topology["$defs"]["link"])
     for part, keys in zip(parts, (reader.TOP_KEYS, reader.NODE_KEYS, reader.LINK_KEYS), strict=True):
-        assert set(part["properties"]) == set(keys) and all(f"`{key}[`.]" in doc("topology") for key in keys)
+        assert set(part["properties"]) == set(keys) and all(f"`{key}`" in doc("topology") for key in keys)
     Draft202012Validator(topology).validate(yaml.safe_load(EXAMPLE.read_text()))
     with pytest.raises(ValidationError):
         Draft202012Validator(topology).validate({"links": [{"a": "x", "b": "y", "weight": "heavy"}]})

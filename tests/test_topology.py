@@ -130,6 +130,7 @@ def bomb():
             "default_weight: 1\nlinks:\n- {a: x, b: y, a_port: p}\n- {a: z, b: x, b_port: p}",
             ':4: link "x:p--z": port "p" of "x" is also used on line 3',
         ),
+        ("name:\xa0x\n" + LINK, ":1: a no-break space follows a colon"),
         (LINK + "---\n" + LINK, ":4: a second YAML document"),
         ("links:\n\t- {a: x}", "indent with plain spaces only"),
         (LINK + "  - {a: x, b: z", ":3: not valid YAML"),

@@ -40,5 +40,6 @@ for module in (analyze, check, diff, history, import_, link, reload, run, status
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start idle threads for linear algebra.
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Files and pipes get UTF-8 whatever the locale, and a terminal gets what it can show.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     commands(prog_name="resilienced")

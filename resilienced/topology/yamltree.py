@@ -82,6 +82,9 @@ class Document:
             self.problems.append(self._syntax_problem(error))
         elif error and not isinstance(error, _Stop):
             return
+        if self.problems and (at := self._text.find(":\xa0")) >= 0:
+            line = self._text.count("\n", 0, at) + 1
+            self.problems.insert(0, (line, "a no-break space follows a colon, so that is no key; type a plain space"))
         if self.problems:
             lines = [f"{self._origin}:{line}: {what}" for line, what in sorted(self.problems, key=lambda p: p[0])]
             if len(lines) >= MAX_PROBLEMS:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from resilienced.errors import InputError
@@ -21,6 +22,8 @@ _NEEDS_ESCAPE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str]]:
     """The file, and notes on all that was skipped, merged or assumed."""
+    if not data.strip():
+        raise InputError(f"{origin}: the file is empty; export it again")
     kind = options.format or detect(data, origin)
     if not kind:
         raise InputError(
@@ -28,7 +31,8 @@ def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str
             f"name it with --format ({', '.join(FORMATS)})"
         )
     text, remarks = _decode(data, origin, kind, options.encoding)
-    found = _READERS[kind](text, origin, options)
+    # One name with its accents composed and decomposed must not become two nodes.
+    found = _READERS[kind](unicodedata.normalize("NFC", text), origin, options)
     tidy.drop_non_links(found)
     tidy.merge_twins(found, options.reverse, weigh(found, options))
     names = tidy.name_nodes(found)
@@ -48,7 +52,8 @@ def _decode(data: bytes, origin: str, kind: str, encoding: str | None) -> tuple[
     except LookupError:
         raise InputError(f"{origin}: unknown encoding {encoding}; give --encoding one like utf-8 or cp1252") from None
     except InputError:
-        if kind != "csv" or encoding:
+        # Western text has neither UTF-8's byte pairs nor long runs of accented letters.
+        if kind != "csv" or encoding or re.search(rb"[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{4}", data):
             raise
     return decode(data, origin, "cp1252", remedy), ["not UTF-8, so read as Windows-1252; --encoding sets another"]
 

@@ -43,7 +43,7 @@ def _rows(text: str, delimiter: str, origin: str) -> Rows:
     line = 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.strip("\0").strip() for cell in row]
             if any(cells) and not cells[0].startswith("# "):
                 yield line, cells
             line = reader.line_num + 1
