@@ -270,6 +270,7 @@ components:
         seq: *integer
         time: *time
         kind: {const: reload}
+        as_of_seq: *integer
         changed: *boolean
         errors: *names
         tree_weight: *number

@@ -134,8 +134,38 @@ def test_only_absent_links_are_forgotten():
     bench.see("bc", "down")
     bench.reload(twin.without(TRIANGLE, ["ab"]))
     bench.wait(FORGET_AFTER_S + 1)
+    bench.wait(FORGET_AFTER_S + 1)
     bench.reload(TRIANGLE)
     assert (bench.state("ab"), bench.state("bc")) == ("up", "down")
+
+
+def test_a_link_long_down_survives_a_brief_absence():
+    bench = Bench(TRIANGLE)
+    bench.see("ab", "down")
+    for _ in range(2):
+        bench.wait(FORGET_AFTER_S - 30)
+        bench.reload(twin.without(TRIANGLE, ["ab"]))
+        bench.wait(60)
+        bench.reload(TRIANGLE)
+        assert bench.state("ab") == "down"
+
+
+@pytest.mark.parametrize(
+    ("far_end", "state"), [({"ab": ("a", "d", 1)}, "up"), ({"ab": ("a", "z", 1), "bc": ("z", "c", 2)}, "down")]
+)
+def test_a_recabled_end_starts_afresh_and_a_renamed_one_does_not(far_end, state):
+    bench = Bench(TRIANGLE)
+    bench.see("ab", "down", end=1)
+    bench.reload(TRIANGLE | far_end)
+    assert bench.state("ab") == state and bench.monitor.table.live[bench.link("ab")] == (state == "up")
+
+
+def test_a_repeated_down_is_stored():
+    bench = Bench(TRIANGLE)
+    bench.see("ab", "down")
+    bench.monitor.ledger.unsaved.clear()
+    bench.see("ab", "down")
+    assert bench.monitor.ledger.unsaved == {"ab"}
 
 
 def test_the_file_has_the_last_word():

@@ -72,6 +72,12 @@ def test_the_webhook_is_retried_in_order_and_hides_its_url(start):
     assert "secret" not in daemon.log_path.read_text() + daemon.call("/metrics")
 
 
+def test_a_stop_says_what_the_webhook_never_got(start):
+    daemon = start(outputs={"webhook": {"url": f"http://127.0.0.1:{free_port()}"}})
+    daemon.call("/api/v1/events", FLAPS)
+    assert daemon.stop() == 0 and "2 reports undelivered" in daemon.log("output_dropped")[0]["message"]
+
+
 def test_stalled_receivers_hold_up_nothing_and_a_slow_stream_loses_nothing(start):
     with peers.web_server() as hook, socket.socket() as stalled:
         hook.open.clear()

@@ -2,6 +2,7 @@ import asyncio
 import fcntl
 import shutil
 import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -131,6 +132,22 @@ def test_a_paused_writer_is_seen_without_a_lease_too(write, monkeypatch):
 
     monkeypatch.setattr(fcntl, "fcntl", refuse)
     monkeypatch.setattr(watcher, "WAIT_FOR_WRITER_S", 0.5)
+    asyncio.run(scenario())
+
+
+def test_looking_from_several_threads_leaks_no_watch(write, tmp_path):
+    async def scenario():
+        link, before = tmp_path / "link", set(threading.enumerate())
+        watching = watcher.Watcher(link)
+        with ThreadPoolExecutor(4) as pool:
+            for number in range(20):
+                (tmp_path / str(number)).mkdir()
+                link.unlink(missing_ok=True)
+                link.symlink_to(write("x", f"{number}/file"))
+                list(pool.map(lambda _: watching._look(), range(4)))
+        watching.stop()
+        wait_for(lambda: set(threading.enumerate()) <= before)
+
     asyncio.run(scenario())
 
 

@@ -82,6 +82,12 @@ def test_limits_are_refused_at_once(start):
     wait_for(lambda: daemon.request("/-/healthy")[0] == 200)
 
 
+def test_head_gets_no_body(start):
+    with socket.create_connection(("127.0.0.1", start().port), timeout=30) as sock:
+        sock.sendall(b"HEAD /api/v1/analysis HTTP/1.0\r\n\r\n")
+        assert sock.makefile("rb").read().endswith(b"\r\n\r\n")
+
+
 def test_idle_and_trickling_connections_are_closed_but_a_stream_is_not(start):
     daemon = start(http={"idle_timeout": "300ms"})
     with daemon.stream() as stream:

@@ -13,6 +13,7 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -71,6 +72,7 @@ class Store:
         self._path, self._n_kept = directory / "state.db" if directory else None, n_kept
         self._db: sqlite3.Connection | None = None
         self._busy = asyncio.Lock()
+        self._thread = ThreadPoolExecutor(1, "store")  # Replies wait for it, so it must not queue behind scrapes.
         self._reports: deque[Report] = deque(maxlen=MAX_UNSAVED_REPORTS)
         self._n_commits = 0
         self.error: str | None = None
@@ -222,7 +224,7 @@ class Store:
     async def _in_thread(self, work: Callable[[], T]) -> T:
         async def locked() -> T:
             async with self._busy:
-                return await asyncio.to_thread(work)
+                return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
         return await asyncio.shield(locked())  # The lock must be held until the thread is done.
 
@@ -236,7 +238,7 @@ class Store:
         async with self._busy:
             changes = self._take_changes()
             try:
-                await asyncio.to_thread(self._tidy, changes)
+                await asyncio.get_running_loop().run_in_executor(self._thread, self._tidy, changes)
             except sqlite3.Error as error:
                 self._put_back(*changes, error)
                 return

@@ -12,6 +12,7 @@ import os
 import signal
 import stat
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -54,6 +55,7 @@ class Watcher(events.FileSystemEventHandler):
         self._loop = asyncio.get_running_loop()
         self._hint = asyncio.Event()
         self._observer: BaseObserver | None = None
+        self._rewatching = threading.RLock()  # A reload and the wait for changes each look from a thread.
         self._watched: object = None
         self._target = ""
         self._unclosed: set[str] = set()
@@ -75,7 +77,12 @@ class Watcher(events.FileSystemEventHandler):
             self._loop.call_soon_threadsafe(self._hint.set)
 
     def _look(self) -> Signature:
-        """Watch the directories that the path now leads through, and return the file's signature."""
+        with self._rewatching:
+            self._rewatch()
+        return _signature(self._path)
+
+    def _rewatch(self) -> None:
+        """Watch the directories that the path now leads through."""
         self._target = os.path.realpath(self._path)
         directories = {Path(os.path.realpath(self._path.parent)), Path(self._target).parent}
         wanted = {directory: found[:2] for directory in directories if (found := _signature(directory))}
@@ -91,13 +98,13 @@ class Watcher(events.FileSystemEventHandler):
             except OSError as error:
                 observer.stop()
                 log.warning("watch_failed", message=f"cannot watch {self._path} ({error}); polling it instead")
-        return _signature(self._path)
 
     def stop(self) -> None:
-        if observer := self._observer:
-            self._observer = None
-            observer.stop()
-            observer.join()
+        with self._rewatching:
+            if observer := self._observer:
+                self._observer = None
+                observer.stop()
+                observer.join()
 
     async def changed(self) -> None:
         """Wait until the file is not as it was when last read."""

@@ -117,7 +117,7 @@ class Changes:
 
     def reload_fields(self) -> Row:
         """The fields of a reload report, with every list cut short and counted."""
-        fields: Row = {"tree_weight": self.new.tree_weight, "tree_weight_change": self._weight_change()}
+        fields: Row = {"as_of_seq": self.new.seq, "tree_weight_change": self._weight_change()}
         parts = []
         for key, names in self._lists().items():
             fields[key], fields[f"{key}_count"] = names[:MOST_NAMED], len(names)

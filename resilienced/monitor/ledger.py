@@ -77,6 +77,7 @@ class Ledger:
         self.timed = {link_id for link_id in self.out if self._is_timed(self.records[link_id])}
         self.unsaved: set[str] = set()
         """Ids whose records were changed or forgotten, for whoever stores them."""
+        self._absent: set[str] = set()
 
     @staticmethod
     def _is_timed(record: Record) -> bool:
@@ -89,6 +90,12 @@ class Ledger:
         self.records[link_id] = record
         if record.a.node != a and record.b.node != b and (record.a.node == b or record.b.node == a):
             record.a, record.b = record.b, record.a
+        self._absent.discard(link_id)
+        if (record.a.node == a) != (record.b.node == b):
+            moved = record.b if record.a.node == a else record.a
+            if topology.nodes.find(moved.node) >= 0:  # Not renamed but recabled, so its news is of another port.
+                moved.down, moved.seen_s = False, 0
+                self.file(link_id)
         record.a.node, record.a.port = a, topology.ports[2 * link]
         record.b.node, record.b.port = b, topology.ports[2 * link + 1]
         record.touched_s = now_s
@@ -102,6 +109,7 @@ class Ledger:
         self.unsaved.add(link_id)
 
     def forget(self, link_id: str) -> Record:
+        self._absent.discard(link_id)
         self.out.discard(link_id)
         self.timed.discard(link_id)
         self.unsaved.add(link_id)
@@ -126,6 +134,11 @@ class Ledger:
                 return
             if record.out and (link := topology.ids.find(link_id)) >= 0:
                 self.open(topology, link, link_id, now_s)
+            elif record.out and link_id not in self._absent:
+                # It may only just have left the file, so it gets a whole period from now.
+                self._absent.add(link_id)
+                self.records[link_id] = self.records.pop(link_id)
+                record.touched_s = now_s
             else:
                 self.forget(link_id)
 

@@ -76,10 +76,12 @@ class Monitor:
         self._state = self.topology.state.copy()
         self._snapshot = None
         self.ledger.follow_renames(self.topology, now_s)
+        self._notes: dict[str, Row] = {}
         caught_up = False
         for link_id in self.ledger.out.union(prepared.out):
             if (link := self.topology.ids.find(link_id)) >= 0:
                 record = self.ledger.open(self.topology, link, link_id, now_s)
+                self._update_notes(link_id)
                 self._state[link] = record.state(self.topology.state.item(link))
                 if self._table.live[link] != (self._state[link] == UP):
                     (self._table.take_down if self._table.live[link] else self._table.bring_up)(link)
@@ -101,14 +103,18 @@ class Monitor:
 
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            notes = {link_id: self.notes(link_id) for link_id in self.ledger.out}
+            notes = self._notes.copy()
             self._snapshot = Snapshot(self.topology, self._state.copy(), self.table.copy(), notes, self.seq)
         return self._snapshot
 
     def notes(self, link_id: str) -> Row:
         """Why a link is out, beyond what the file says."""
+        return self._notes.get(link_id, {})
+
+    def _update_notes(self, link_id: str) -> None:
         if link_id not in self.ledger.out:
-            return {}
+            self._notes.pop(link_id, None)
+            return
         record = self.ledger.records[link_id]
         notes: Row = {
             "down_at": [end.node for end in (record.a, record.b) if end.down],
@@ -119,7 +125,7 @@ class Monitor:
         if record.drained:
             until = None if record.drain_until_s is None else timestamp(record.drain_until_s)
             notes["drain"] = {"until": until, "reason": record.drain_reason}
-        return notes
+        self._notes[link_id] = notes
 
     def observe(self, seen: Observation, now_s: float) -> Report:
         link_id, record = self._open(seen.link, now_s)
@@ -132,6 +138,8 @@ class Monitor:
                 record.count_down(now_s, self._damping)
         if seen.explicit and not seen.down:
             record.held, record.recent_downs_s = False, ()
+        if seen.down:  # Even a repeat is stored: after a restart, its time must still outrank a stale up.
+            self.ledger.unsaved.add(link_id)
         return self._report(seen.link, link_id, seen.source, now_s, changed or seen.explicit)
 
     def drain(self, link: int, now_s: float, for_s: float | None, reason: str, force: bool) -> Report:
@@ -173,6 +181,7 @@ class Monitor:
         self.seq += 1
         self._snapshot = None
         report = {"seq": self.seq, "time": timestamp(now_s), "kind": kind, **fields}
+        report["tree_weight"] = self.topology.weights.number(self._tree_units)  # Events may have come since.
         self._publish(report)
         return report
 
@@ -185,6 +194,7 @@ class Monitor:
         record, in_file = self.ledger.records[link_id], self.topology.state.item(link)
         if record_changed:
             self.ledger.file(link_id)
+            self._update_notes(link_id)
             self._snapshot = None
         before, state = self._state.item(link), record.state(in_file)
         self.seq += state != before

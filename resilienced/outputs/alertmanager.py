@@ -90,15 +90,16 @@ class AlertmanagerPush:
             while True:
                 self._changed.clear()
                 started_s = time.monotonic()
-                self._update(await asyncio.to_thread(list, alerts(self._snapshot())))
+                snapshot = self._snapshot()
+                self._update(await asyncio.to_thread(list, alerts(snapshot)), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
                 await self._changed.wait()
 
-    def _update(self, firing: list[tuple[Row, str, str]]) -> None:
-        now_s, name = time.time(), self._snapshot().topology.name
+    def _update(self, firing: list[tuple[Row, str, str]], name: str) -> None:
+        now_s = time.time()
         common = ({"network": name} if name else {}) | self._settings.labels
         current = {}
         for labels, summary, description in firing:

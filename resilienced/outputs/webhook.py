@@ -7,7 +7,7 @@ from resilienced.monitor.reports import Report
 from resilienced.outputs.delivery import Delivery, log
 from resilienced.remote import RemoteSettings
 from resilienced.settings import Url, redact
-from resilienced.text import printable
+from resilienced.text import count, printable
 
 MAX_QUEUED = 1000
 _PROTECTION_KEYS = ("unprotected", "unprotected_count", "protected", "protected_count")
@@ -29,6 +29,7 @@ class Webhook:
         self.deliveries = [Delivery(f"webhook {redact(settings.url)}", settings.url)]
         self._queue: deque[Report] = deque()
         self._waiting = asyncio.Event()
+        self._sending = False
 
     def publish(self, report: Report) -> None:
         if report["kind"] == "protection":
@@ -47,13 +48,21 @@ class Webhook:
         self._waiting.set()
 
     async def run(self) -> None:
+        try:
+            await self._deliver()
+        finally:
+            if n_left := len(self._queue) + self._sending:
+                log.error("output_dropped", message=f"the webhook stops with {count(n_left, 'report')} undelivered")
+
+    async def _deliver(self) -> None:
         async with self._settings.session() as session:
             while True:
                 await self._waiting.wait()
                 self._waiting.clear()
                 while self._queue:
                     await asyncio.sleep(0)  # The repair is due first, and may add to the newest report.
-                    report = self._queue.popleft()
+                    report, self._sending = self._queue.popleft(), True
                     report["text"] = printable(report["message"]).translate(_ESCAPES)
                     while not await self.deliveries[0].post(session, report):
                         pass
+                    self._sending = False

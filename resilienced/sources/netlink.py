@@ -131,8 +131,7 @@ class Netlink:
                 while True:
                     wake.clear()
                     # After an overflow, older messages are still queued, and must not undo the dump.
-                    stale |= await self._drain(sock)
-                    if stale:
+                    if await self._drain(sock) or stale:
                         stale = False
                         self._resynchronise(await _dump())
                     await wake.wait()

@@ -100,7 +100,7 @@ class LargeReplies:
             pieces = await run(self._thread, make_json)
             response = web.StreamResponse(headers=_JSON_HEADERS)
             await response.prepare(request)
-            while chunk := await run(self._thread, _next_chunk, pieces):
+            while request.method != "HEAD" and (chunk := await run(self._thread, _next_chunk, pieces)):
                 await send(request, response, chunk)
         return response
 
