@@ -109,7 +109,7 @@ class Daemon:
             command = [*self.prefix, *PROGRAM, "run", "--config", self.config]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self.env)
         wait_for(lambda: len(self.log("ready")) > n_starts or self.process.poll() is not None, 120)
-        assert self.process.poll() is None, self.log_path.read_text()
+        assert self.process.poll() is None, self.log_path.read_text()[-4000:]
         return self
 
     def stop(self, signal=15):

@@ -34,6 +34,7 @@ class Subject:
         (directory / "community").write_text("soak")
         self.syslog, self.traps, self.links, self.restarts = free_port(), free_port(), LINKS, restarts
         self.counts, self.samples, self.rng = Counter(), [], random.Random(restarts)
+        self.editing = threading.Lock()  # A daemon rightly refuses to start on a broken file.
         self.daemon = Daemon(
             directory,
             self.text(),
@@ -82,12 +83,15 @@ class Subject:
         self.daemon.call("/api/v1/alertmanager", {"alerts": [alert]})
 
     def reloads(self):
-        if self.rng.random() < 0.3:
-            self.daemon.topology.write_text("links: [")
-            assert self.daemon.request("/-/reload", {})[0] == 400
-        kept = [link for link in LINKS if self.rng.random() < 0.95]
-        self.links = {link: (*LINKS[link][:2], self.rng.randrange(20)) for link in kept}
-        self.daemon.topology.write_text(self.text())
+        with self.editing:
+            try:
+                if self.rng.random() < 0.3:
+                    self.daemon.topology.write_text("links: [")
+                    assert self.daemon.request("/-/reload", {})[0] == 400
+            finally:
+                kept = [link for link in LINKS if self.rng.random() < 0.95]
+                self.links = {link: (*LINKS[link][:2], self.rng.randrange(20)) for link in kept}
+                self.daemon.topology.write_text(self.text())
 
     def scrapes(self):
         self.daemon.call(self.rng.choice(["/metrics", "/api/v1/status", "/api/v1/analysis", "/api/v1/history"]))
@@ -99,8 +103,9 @@ class Subject:
             time.sleep(3)
 
     def restart(self):
-        self.daemon.stop(self.rng.choice([9, 15]))
-        self.daemon.start()
+        with self.editing:
+            self.daemon.stop(self.rng.choice([9, 15]))
+            self.daemon.start()
 
     def sample(self):
         process = Path(f"/proc/{self.daemon.process.pid}")
