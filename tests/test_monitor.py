@@ -4,6 +4,7 @@ import pytest
 import twin
 
 from resilienced.errors import Refused
+from resilienced.monitor.changes import Changes
 from resilienced.monitor.ledger import FORGET_AFTER_S, Damping
 from resilienced.monitor.monitor import Monitor, Observation, prepare
 from resilienced.monitor.status import network_status
@@ -226,3 +227,27 @@ def test_the_status_never_names_a_replacement_that_has_since_failed():
     assert bench.see("ab", "down")["replacement"] == "ab2"
     bench.see("ab2", "down")
     assert [row["replacement"] for row in bench.status()["out"]] == ["ca", "ca"]
+
+
+def test_a_reload_report_gives_the_weight_after_events_that_overtook_it():
+    bench = Bench(TRIANGLE)
+    before = bench.monitor.snapshot()
+    bench.reload(TRIANGLE | {"de": ("d", "e", 10)})
+    fields = Changes(before, bench.monitor.snapshot()).reload_fields()
+    bench.see("ab", "down")
+    report = bench.monitor.announce("reload", fields, bench.now_s)
+    assert (report["as_of_seq"], report["tree_weight_change"], report["tree_weight"]) == (0, 10, 18)
+
+
+def test_notes_follow_every_change_and_a_snapshot_keeps_its_own():
+    bench = Bench(TRIANGLE)
+    bench.see("ab", "down", end=0)
+    first = bench.monitor.snapshot()
+    bench.see("ab", "down", end=1)
+    assert (first.notes["ab"]["down_at"], bench.monitor.snapshot().notes["ab"]["down_at"]) == (["a"], ["a", "b"])
+    bench.reload({link: ends for link, ends in TRIANGLE.items() if link != "ab"})
+    assert bench.monitor.snapshot().notes == {}
+    bench.reload(TRIANGLE)
+    assert bench.monitor.notes("ab")["down_at"] == ["a", "b"]
+    bench.see("ab", "up")
+    assert bench.monitor.snapshot().notes == {}

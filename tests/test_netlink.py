@@ -1,7 +1,9 @@
+import asyncio
 import random
 import signal
 import struct
 import subprocess
+from unittest.mock import Mock
 
 import pytest
 from harness import need, need_namespaces, wait_for
@@ -55,6 +57,34 @@ def test_a_flap_that_the_kernel_hid_shows_in_the_carrier_count():
     for interface in netlink.parse_interfaces(message() + message() + message(losses=1)):
         source._update(interface, dumped=False)
     assert source._intake == [False, True, False]
+
+
+def test_a_reload_that_arrives_while_messages_are_read_still_gets_its_dump(monkeypatch):
+    async def drain(_sock):
+        await asyncio.sleep(0)
+        if source._resynchronise.called and next(reloads, False):
+            intake.on_reload()
+        return False
+
+    async def dump():
+        dumps.put_nowait(None)
+        if not source._resynchronise.called:
+            wake[0]()
+        return []
+
+    async def scenario():
+        monkeypatch.setattr(asyncio.get_running_loop(), "add_reader", lambda _sock, ready: wake.append(ready))
+        task = asyncio.create_task(source.run(intake))
+        async with asyncio.timeout(10):
+            await dumps.get()
+            await dumps.get()
+        task.cancel()
+
+    source, intake, dumps, wake = netlink.Netlink(Mock(problem_with=lambda _: None)), Mock(), asyncio.Queue(), []
+    source._drain, source._resynchronise, reloads = drain, Mock(), iter([True])
+    monkeypatch.setattr(netlink, "_dump", dump)
+    asyncio.run(scenario())
+    assert source._resynchronise.call_count == 2
 
 
 @pytest.fixture

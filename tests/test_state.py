@@ -1,12 +1,16 @@
+import asyncio
 import random
 import sqlite3
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import HTTPException
 from pathlib import Path
 
 import twin
 from harness import cli, need_namespaces, wait_for
+
+from resilienced.daemon.store import Store
 
 FLAPS = [{"link": "ams-fra", "state": state} for state in ("down", "up")]
 
@@ -122,3 +126,21 @@ def test_the_daemon_starts_on_a_full_disk(start, tmp_path):
     filler.unlink()
     wait_for(lambda: daemon.metric("state_store_healthy") == 1)
     assert "stored" not in daemon.event("ams-fra", "up")
+
+
+def test_the_store_does_not_queue_behind_other_threads(tmp_path):
+    async def scenario():
+        loop, store, released = asyncio.get_running_loop(), Store(tmp_path, 10), threading.Event()
+        loop.set_default_executor(ThreadPoolExecutor(1))
+        loop.run_in_executor(None, released.wait)
+        store.publish(report)
+        try:
+            async with asyncio.timeout(10):
+                await store.upkeep()
+                return await store.history(None, None, None, 10)
+        finally:
+            released.set()
+            await store.close()
+
+    report = {"seq": 1, "kind": "reload"}
+    assert asyncio.run(scenario()) == [report]
