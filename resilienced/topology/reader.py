@@ -3,6 +3,7 @@
 import shlex
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 from yaml import ScalarEvent
@@ -13,7 +14,7 @@ from resilienced.topology.columns import parse_decimal
 from resilienced.topology.draft import Draft, NodeDetails
 from resilienced.topology.importers.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.topology.model import STATES, Topology, default_id
-from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
+from resilienced.topology.yamltree import Document, Map, Seq, ShortcutMissed, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
 MAX_NODES = 2_500_000
@@ -40,17 +41,23 @@ def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] |
     """`progress` is called now and then with the fraction read."""
     head = data[:HEAD_BYTES]
     try:
-        document = Document(decode(data, origin), origin, progress)
-        del data  # This and the document's copies are as large as all that is built from them.
-        with document:
-            draft = _Reader(document).read()
+        text = decode(data, origin)
+        del data  # This and the text are as large as all that is built from them.
+        draft = _read(text, origin, progress)
     except InputError:
         if kind := detect(head, origin):
             remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
             raise InputError(f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}") from None
         raise
-    del document
+    del text
     return draft.finish()
+
+
+def _read(text: str, origin: str, progress: Callable[[float], None] | None) -> Draft:
+    with suppress(ShortcutMissed), Document(text, origin, progress, shortcut=True) as document:
+        return _Reader(document).read()
+    with Document(text, origin, progress) as document:
+        return _Reader(document).read()
 
 
 class _Reader:

@@ -22,6 +22,7 @@ from yaml import (
 
 from resilienced.errors import InputError
 from resilienced.text import printable, quote
+from resilienced.topology.shortcut import Mark, Shortcut
 
 MAX_DEPTH = 32
 MAX_PROBLEMS = 20
@@ -29,6 +30,7 @@ MAX_ALIAS_CHARACTERS = 500_000_000
 _FREE_ALIAS_CHARACTERS = 2_000_000
 _ALIAS_GROWTH = 100
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
+_PLAIN = True, False
 _SURROGATE_PAIR = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 
 Value = Any
@@ -64,12 +66,16 @@ def is_list(unread: Value) -> bool:
 class Document:
     """One YAML document. As a context manager, it raises every problem noted as one InputError."""
 
-    def __init__(self, text: str, origin: str, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self, text: str, origin: str, progress: Callable[[float], None] | None = None, shortcut: bool = False
+    ) -> None:
+        """With `shortcut`, `items` is quicker, and `end` may raise ShortcutMissed."""
         if "\\ud" in text and text.lstrip().startswith("{"):
             # JSON writes characters past U+FFFF as two escapes, which libyaml refuses.
             text = _SURROGATE_PAIR.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
         self._text, self._origin, self._progress = text, origin, progress
-        self._next: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(text).get_event
+        self._shortcut = Shortcut(text)
+        self._next: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(self._shortcut if shortcut else text).get_event
         self._anchors: dict[str, tuple[Value, int]] = {}
         self._alias_characters = 0
         self.problems: list[tuple[int, str]] = []
@@ -102,7 +108,7 @@ class Document:
 
     def _syntax_problem(self, error: Any) -> tuple[int, str]:
         if isinstance(error, yaml.reader.ReaderError):
-            line = self._text.encode()[: error.position].count(b"\n") + 1
+            line = self._text.count("\n", 0, self._text.find(chr(error.character))) + 1
             return line, f"control character U+{error.character:04X} is not allowed in YAML; remove it"
         line = min(error.problem_mark.line, self._text.rstrip("\r\n").count("\n")) + 1
         began = error.context_mark.line + 1 if error.context_mark else line
@@ -124,6 +130,8 @@ class Document:
         for event in iter(self._next, None):
             if isinstance(event, yaml.NodeEvent) and not is_empty(event):
                 self.stop(event, 'a second YAML document starts here; remove the "---" and join the two')
+        if self._shortcut.waiting:
+            raise ShortcutMissed
 
     def entries(self, unread: Value) -> Iterator[tuple[str, int, Value]]:
         """Each key of a map, its line, and its unread value, which the caller must read."""
@@ -156,6 +164,24 @@ class Document:
             if not n_items % 4096:
                 self._report_progress(event)
             yield self.read(event, 2)
+            if event.start_mark.index in self._shortcut.waiting:
+                self._report_progress(event)
+                yield from self._run_after(event.start_mark)
+
+    def _run_after(self, first: Any) -> Iterator[Map]:
+        for line, parts in enumerate(self._shortcut.take(first.index), first.line + 1):
+            item = Map()
+            mark = item.start_mark = Mark(line)
+            words = iter(parts)
+            for key in words:
+                value: Value = ScalarEvent(None, None, _PLAIN, text := next(words), mark)
+                if text[0] == "[":
+                    value = Seq(ScalarEvent(None, None, _PLAIN, word, mark) for word in text[1:-1].split(", "))
+                    value.start_mark = mark
+                if key in item:
+                    self._repeated(key, value, line + 1)
+                item[key] = value
+            yield item
 
     def _report_progress(self, event: Value) -> None:
         if self._progress:
@@ -234,6 +260,10 @@ class Document:
         if self._alias_characters > limit:
             self.stop(alias, f"aliases expand to more than {limit:,} characters by here; use fewer or smaller ones")
         return value
+
+
+class ShortcutMissed(Exception):
+    """Some lines were skipped and never came to `items`, so the text must be read again without the shortcut."""
 
 
 class _Stop(Exception):

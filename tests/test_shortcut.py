@@ -1,0 +1,84 @@
+"""The reader's shortcut over one-line links must never show: libyaml alone gives the same model, or the same errors."""
+
+import pickle
+import random
+import re
+
+import pytest
+
+from resilienced import InputError
+from resilienced.topology import shortcut
+from resilienced.topology.reader import parse_topology
+
+WORDS = ["x", "NO", "null", "Zürich", "東京", "Gi0/1.100", "xe-0/0/3:1", "New York", "-2", "1e+3", "1:30", "_", "010"]
+STRAYS = [
+    *"\"'#&*!|>[]{},:-? \t\n\r\x85\u2028\xa0~%",
+    ": ",
+    " #",
+    "\n---\n",
+    "\n  ",
+    "<<: ",
+    ", a: z",
+    ", wieght: 1",
+]
+FRAMES = [
+    "links:\n@",
+    "name: n\nlinks:\n@default_weight: 3\n",
+    "x-all: &all\n@links: *all\n",
+    "links: &all\n@",
+    "links:\n- a: p\n  b: q\n  weight: 1\n  description: |\n@",
+    "links:\n- {a: p, b: q, weight: 1, description: '\n@  '}\n",
+    "nodes:\n@links: []\n",
+    "links: [\n@]\n",
+]
+
+
+def random_file(rng):
+    lines, indent = [], rng.choice(["", "  ", "    "])
+    for link in range(rng.randrange(8, 40)):
+        pairs = [f"a: n{link}", f"b: {rng.choice(WORDS)}", f"weight: {rng.choice(['1', '-2', '0.5', '1e+3'])}"]
+        groups = ", ".join(rng.sample(WORDS, rng.randrange(1, 4)))
+        more = [f"id: l{link}", f"a_port: {rng.choice(WORDS)}", f"groups: [{groups}]", "state: down", "a_ifindex: 7"]
+        pairs += rng.sample(more, rng.randrange(4))
+        rng.shuffle(pairs)
+        lines.append(f"{indent}- {{{', '.join(pairs)}}}\n")
+    text = rng.choice([*FRAMES, *FRAMES[:1] * 8]).replace("@", "".join(lines))
+    for _ in range(rng.choice([0, 1, 1, 2])):
+        at = rng.randrange(len(text))
+        text = text[:at] + rng.choice(STRAYS) + text[at + rng.randrange(2) :]
+    return text.replace("\n", rng.choice(["\n", "\n", "\r\n"]))
+
+
+def outcome(text):
+    try:
+        return pickle.dumps(parse_topology(text.encode(), "t"))
+    except InputError as error:
+        return error.problems
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    runs, take = [], shortcut.Shortcut.take
+    monkeypatch.setattr(shortcut.Shortcut, "take", lambda self, index: runs.append(index) or take(self, index))
+    return runs
+
+
+def test_random_files_read_alike_with_and_without_it(monkeypatch, taken):
+    texts = [random_file(random.Random(seed)) for seed in range(1500)]
+    quick = list(map(outcome, texts))
+    assert len(taken) > 500
+    assert 400 < sum(isinstance(each, bytes) for each in quick) < 1100
+    monkeypatch.setattr(shortcut, "_RUN", re.compile("(?!)"))
+    for text, expected in zip(texts, quick, strict=True):
+        assert outcome(text) == expected, text
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_lines_stay_true_over_many_runs(taken, newline):
+    lines = ["links:", *(f"  - {{a: é{link}, b: x, weight: 1}}" for link in range(10_000)), ""]
+    lines[5000] = "  - {a: y, b: x, weight: heavy, b: z}"
+    problems = outcome(newline.join(lines))
+    assert [problem[:22] for problem in problems] == ['t:5001: "b" is given a', 't:5001: weight "heavy"']
+    assert len(taken) == 3
+    lines[9000] = "\x01"
+    assert outcome(newline.join(lines))[-1].startswith("t:9001: control character U+0001")
