@@ -310,6 +310,8 @@ components:
         risk_counts: &counts {type: object, additionalProperties: *integer}
         added_cost: *number
         message: *string
+        involved: *names
+        involved_count: *integer
         failed: *names
         failed_count: *integer
         promoted: *names
@@ -366,6 +368,7 @@ components:
         unprotected_count: *integer
         version: *string
         kernel: {enum: [compiled, interpreted]}
+        started: *time
         log_dropped: *integer
         reload:
           type: object

@@ -3,9 +3,12 @@ import io
 import json
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import twin
-from harness import EXAMPLE, cli, free_port
+from harness import EXAMPLE, PROGRAM, cli, free_port
 
 from resilienced import analyze, load_topology, progress
 
@@ -61,7 +64,7 @@ def test_link_commands(start):
     assert "maintenance" in daemon.cli("link", "drain", "ams-fra", "--for", "1h30m", "--reason", "splice").stdout
     status = daemon.cli("status").stdout
     assert status.startswith("Degraded: 1 link down, 2 links newly unprotected, 1 link in") and "(splice)" in status
-    assert daemon.cli("link", "drain", "ams-fra", "--for", "soon").returncode == 2
+    assert [daemon.cli("link", "drain", "ams-fra", "--for", bad).returncode for bad in ("soon", "")] == [2, 2]
     assert "back in the tree" in daemon.cli("link", "undrain", "ams-fra").stdout
     assert "protected again: bcn-mrs, mad-par" in daemon.cli("link", "up", "bcn-mad").stdout
     assert daemon.cli("history", "--link", "ams-fra").stdout.count("\n") == 2
@@ -87,3 +90,29 @@ def test_progress_shows_on_a_terminal_only(monkeypatch):
         with progress.progress_bar("Loading [x]") as advance:
             advance(0.5)
         assert ("Loading [x]" in stream.getvalue()) == terminal
+
+
+def test_a_full_disk_under_the_output_gets_one_line():
+    with Path("/dev/full").open("w") as full:
+        for form in ("table", "json", "csv", "svg"):
+            command = [*PROGRAM, "analyze", EXAMPLE, "--format", form]
+            result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+            assert result.returncode == 1
+            assert (
+                result.stderr == "the output is incomplete: No space left on device; make room, or send it elsewhere\n"
+            )
+
+
+def test_another_service_at_the_url_is_not_taken_for_the_daemon():
+    class Other(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b'{"status": "success", "message": "ok"}')
+
+    with HTTPServer(("127.0.0.1", 0), Other) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        for command in (["status"], ["watch"], ["history"], ["link", "show", "x"], ["what-if", "--node", "x"]):
+            result = cli(*command, "--url", f"127.0.0.1:{server.server_port}")
+            assert (result.returncode, result.stderr) == (1, "the answer was not resilienced's; check --url\n")
+        server.shutdown()

@@ -177,3 +177,20 @@ def test_watch_carries_on_across_a_restart(start, tmp_path):
             assert "1 node cut off: dub" in watch.stdout.readline()
         finally:
             watch.terminate()
+
+
+def test_watch_notices_a_restart_that_forgot_the_history(start):
+    daemon = start()
+    daemon.event("ams-fra")
+    command = [*PROGRAM, "watch", "--url", daemon.url]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
+        try:
+            assert "watching" in watch.stderr.readline()
+            watch.send_signal(signal.SIGSTOP)
+            daemon.stop()
+            daemon.start().event("dub-lon")
+            watch.send_signal(signal.SIGCONT)
+            assert "restarted without its state" in watch.stdout.readline()
+            assert "#1 dub-lon is down" in watch.stdout.readline()
+        finally:
+            watch.kill()

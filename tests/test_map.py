@@ -94,6 +94,7 @@ def test_selection_what_if_and_keyboard(start, page):
     page.goto(f"{daemon.url}/#link=dub-lon&fail-group=zealand-duct")
     expect(page.locator("#map .lost")).to_have_count(3)
     expect(page.locator("#selection")).to_contain_text("1 node would be cut off: dub")
+    expect(page.locator(".pretended #bridges")).to_be_visible()
     page.goto(f"{daemon.url}/#link=gone")
     expect(page.locator("#selection")).to_contain_text('no link "gone"')
     assert daemon.status()["seq"] == 0
@@ -145,7 +146,7 @@ def test_read_protection_behind_a_path_prefix(start, page, write):
     daemon.headers = {"Authorization": "Bearer top-secret"}
     with proxy_with_prefix(daemon.port) as url:
         page.goto(url)
-        for token, selector, words in (("wrong", "#sign-in", "refused"), ("top-secret", "h1", "Whole")):
+        for token, selector, words in (("\u201cwrong\u201d", "#sign-in", "refused"), ("top-secret", "h1", "Whole")):
             page.locator("#token").fill(token)
             page.keyboard.press("Enter")
             expect(page.locator(selector)).to_contain_text(words)
@@ -187,3 +188,32 @@ def test_layouts_are_repeatable_and_keep_nodes_apart(lat, lon, links):
     gaps = np.linalg.norm(points[:, None] - points, axis=2) + 99 * np.eye(len(points))
     assert (points == place(*arguments)[0]).all() and gaps.min() > 15
     assert (points > 0).all() and (points < [WIDTH, height]).all()
+
+
+def test_a_large_map_opens_on_the_outage_and_counts_every_link(start, page):
+    links = {f"l{n}": (f"n{n}", f"n{(n + 1) % 3000}", 1) for n in range(3000)}
+    links |= {f"s{n}": ("n1500", f"leaf{n}", 5) for n in range(300)}
+    daemon = start(twin.as_yaml(links, groups={"s7": ["card"]}))
+    daemon.link("l0", "drain", {})
+    daemon.event("s7")
+    page.goto(daemon.url)
+    expect(drawn(page, "s7")).to_have_class(has("down"))
+    page.goto(f"{daemon.url}/#node=n1500")
+    expect(page.locator("#selection")).to_contain_text("and 290 more")
+    page.goto(f"{daemon.url}/#group=card")
+    expect(page.locator("#selection")).to_contain_text("Links: s7")
+
+
+def test_labels_stay_inside_the_picture_and_equal_links_are_not_called_vital(write):
+    names = ["w" * 24, "m", "e" * 24]
+    text = f"nodes: {{{', '.join(f'{name}: {{lat: 0, lon: {at}}}' for at, name in enumerate(names))}}}\n"
+    text += twin.as_yaml({f"l{n}": (names[n], names[n - 1], 1) for n in range(3)})
+    svg = cli("analyze", write(text), "--format", "svg").stdout
+    centres = [
+        float(x) + float(dx)
+        for x, dx in re.findall(
+            r'translate\((\S+) [^)]+\)"><g class="glyph"><circle class="dot"[^>]*><text x="(\S+)"', svg
+        )
+    ]
+    assert len(centres) == 3 and min(centres) > 88 and max(centres) < WIDTH - 88
+    assert 'vital" data-link' not in svg

@@ -251,3 +251,17 @@ def test_notes_follow_every_change_and_a_snapshot_keeps_its_own():
     assert bench.monitor.notes("ab")["down_at"] == ["a", "b"]
     bench.see("ab", "up")
     assert bench.monitor.snapshot().notes == {}
+
+
+def test_draining_a_failed_bridge_silences_it_but_does_not_make_the_network_whole():
+    bench = Bench(TRIANGLE)
+    bench.see("cd", "down")
+    bench.monitor.drain(bench.link("cd"), bench.now_s, None, "", force=False)
+    assert bench.status()["headline"] == "Degraded: 1 link in maintenance, 1 node cut off by maintenance (d)"
+    assert bench.status()["cut_off_count"] == 0
+
+
+def test_the_report_and_the_status_name_the_same_half():
+    for ends in ("bc", "cb"):
+        bench = Bench({"ab": ("a", "b", 1), "x": (*ends, 1), "cd": ("c", "d", 1)})
+        assert bench.see("x", "down")["cut_off"] == bench.status()["cut_off"] == ["c", "d"]

@@ -59,7 +59,7 @@ def test_hidden_risks_equal_brute_force(kernel):
         }
         assert [(row["node"], row["nodes_cut_off"]) for row in result["partitioning_nodes"]] == ranked(lost)
         uses = {link: list(table.values()).count(link) for link in live}
-        assert [(row["link"], row["replaces"]) for row in result["busiest_spares"]] == ranked(uses)[:50]
+        assert [(row["link"], row["replaces"]) for row in result["busiest_spares"]] == ranked(uses)
 
 
 def test_what_if_equals_brute_force(kernel):
@@ -112,10 +112,14 @@ def test_diff_equals_brute_force():
         assert result["links_changed"] == sorted(link for link in old.keys() & new if old[link][2] != new[link][2])
         assert (result["entered_tree"], result["left_tree"]) == (
             sorted(now.keys() - was),
-            sorted(was.keys() & new - now.keys()),
+            sorted(was.keys() - now.keys()),
         )
-        assert set(result["unprotected"]) == bridges(new) - bridges(old)
-        assert set(result["bridges_removed"]) == bridges(old) - bridges(new)
+        for key, one, other in (("unprotected", new, old), ("bridges_removed", old, new)):
+            others = [set(other[link][:2]) for link in bridges(other)]
+            assert set(result[key]) == {link for link in bridges(one) if set(one[link][:2]) not in others}
+        was, now = (
+            {row["link"]: (row["replacement"], row["cost_increase"]) for row in twin.table(x)} for x in (old, new)
+        )
         assert [row["link"] for row in result["replacement_changes"]] == sorted(
             link for link in was.keys() & now if was[link] != now[link]
         )
@@ -150,6 +154,27 @@ def test_the_gate_refuses_only_what_is_new(write):
     assert "(dub)" in cli("check", edited(write, "dub-lon"), "--fail-on", "partition").stderr
 
 
+def test_the_gate_sees_the_loss_of_the_last_diverse_link(write):
+    links, groups = {"p": ("a", "b", 1), "q": ("a", "b", 2), "r": ("a", "b", 3)}, {"p": ["x\ny"], "q": ["x\ny"]}
+    old, new = (
+        write(twin.as_yaml(links, groups=groups), "old"),
+        write(twin.as_yaml(twin.without(links, "r"), groups=groups)),
+    )
+    gate = "--fail-on", "shared-risk,partitioning-group"
+    assert cli("diff", old, new, *gate).stderr.splitlines() == [
+        "failed on shared-risk: 1 shared-risk link (p)",
+        "failed on partitioning-group: 1 group (x\\ny)",
+    ]
+    assert cli("diff", new, new, *gate).returncode == 0
+    assert [cli("check", path, "--fail-on", "partitioning-group").returncode for path in (old, new)] == [0, 1]
+
+
+def test_a_bridge_that_gains_a_port_is_not_new(write):
+    old, new = (write(f"links: [{{a: x, b: y, weight: 1{more}}}]", more or "old") for more in ("", ", a_port: e0"))
+    result = cli("diff", old, new, "--fail-on", "new-bridge", "--format", "json")
+    assert (result.returncode, json.loads(result.stdout)["bridges_removed"]) == (0, [])
+
+
 def test_what_if_on_a_file_and_on_live_state(start):
     assert "Cut off              cph, osl, sto" in cli("what-if", EXAMPLE, "--group", "zealand-duct").stdout
     assert cli("what-if", EXAMPLE, "--node", "amz").returncode == cli("what-if", EXAMPLE).returncode == 2
@@ -160,4 +185,7 @@ def test_what_if_on_a_file_and_on_live_state(start):
     paper = json.loads(cli("what-if", EXAMPLE, "--group", "rhine-duct", "--format", "json").stdout)
     assert live["tree"] == paper["tree"] and (live["promoted"], live["added_cost"]) == (["fra-prg"], 50)
     assert daemon.call("/api/v1/analysis") == before
+    daemon.event("dub-lon")
+    assert daemon.cli("what-if", "--node", "fra").stdout.startswith("No further node is cut off")
+    assert daemon.cli("what-if", EXAMPLE, "--node", "fra").returncode == 2
     assert daemon.request("/api/v1/what-if?links=ams-fra")[0] == 400

@@ -62,7 +62,8 @@ def parts(nodes, links):
 def smaller_side(links, bridge):
     a, b, _ = links[bridge]
     pieces = parts(nodes_of(links), without(links, [bridge]))
-    return min((next(piece for piece in pieces if end in piece) for end in (b, a)), key=len)
+    sides = [piece for piece in pieces if a in piece or b in piece]
+    return min(sorted(sides, key=min, reverse=True), key=len)
 
 
 def replacements(links):

@@ -3,6 +3,7 @@
 Exit status: 0 fine; 1 a check found something, or the daemon refused or was unreachable; 2 bad input or usage.
 """
 
+import errno
 import io
 import os
 import sys
@@ -20,11 +21,20 @@ from resilienced.text import printable
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
         except (InputError, NotFound, Refused) as error:
             for line in str(error).split("\n"):
                 click.echo(printable(line), err=True)
             ctx.exit(1 if isinstance(error, Refused) else 2)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python would try the rest again as it exits.
+            click.echo(f"the output is incomplete: {error.strerror}; make room, or send it elsewhere", err=True)
+            ctx.exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

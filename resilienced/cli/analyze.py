@@ -100,7 +100,7 @@ def _print_risks(document: dict[str, Any]) -> None:
         ("partitioning_nodes", "Nodes whose loss partitions the network", ["Node", ">Others cut off"]),
         ("busiest_spares", "Spares that the most links rely on", ["Spare", ">Replaces"]),
     ):
-        print_table(title, headings, (list(row.values()) for row in document[key]), totals.get(key, 0), _MORE)
+        print_table(title, headings, (list(row.values()) for row in document[key]), totals[key], _MORE)
 
 
 def _print_csv(rows: Iterable[dict[str, Any]]) -> None:

@@ -40,4 +40,5 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
         bridge=lambda: topology.ids.take(snapshot.bridges),
         partition=lambda: topology.nodes.take(snapshot.outside_largest_part()),
         shared_risk=lambda: topology.ids.take(risks_of(snapshot).shared),
+        partitioning_group=lambda: topology.group_names.take(risks_of(snapshot).groups),
     )

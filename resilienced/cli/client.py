@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from http.client import HTTPConnection, HTTPResponse
 
 DEFAULT_URL = "http://127.0.0.1:11908"
+_OUR_ANSWERS = ({"summary", "message"}, {"summary", "headline"}, {"link", "state"}, {"reports"}, {"changed", "message"})
 
 
 class Unreachable(Refused):
@@ -36,8 +37,7 @@ class Client:
             usable = False
         if not usable:
             raise InputError(f"--url is not an HTTP address; write it like {DEFAULT_URL}")
-        self._ca_file = ca_file
-        self._headers = {"Authorization": b"Bearer " + read_secret(token_file).encode()} if token_file else {}
+        self._ca_file, self._token_file = ca_file, token_file
 
     def _connect(self, timeout_s: float) -> "HTTPConnection":
         import socket
@@ -68,12 +68,16 @@ class Client:
         except (OSError, HTTPException, UnicodeError, json.JSONDecodeError) as error:
             cause = getattr(error, "strerror", None) or str(error)
             remedy = "check --ca-file and the scheme" if isinstance(error, SSLError) else "start it, or check --url"
+            if isinstance(error, ConnectionResetError) and self._url.scheme == "http":
+                remedy += " (https, if it serves TLS)"
             where = self._socket_path or f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
             raise Unreachable(f"no answer from a daemon at {where} ({cause.strip()[:200]}); {remedy}") from None
 
     def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
         method, data = ("GET", None) if body is None else ("POST", json.dumps(body))
-        all_headers: dict[str, Any] = {"Content-Type": "application/json", **self._headers, **headers}
+        all_headers: dict[str, Any] = {"Content-Type": "application/json", **headers}
+        if self._token_file:
+            all_headers["Authorization"] = b"Bearer " + read_secret(self._token_file).encode()
         connection.request(method, self._url.path.rstrip("/") + path, data, all_headers)
         response = connection.getresponse()
         if response.status != 200:
@@ -88,7 +92,10 @@ class Client:
         """GET, or POST if there is a body."""
         given = urlencode({key: value for key, value in query.items() if value is not None}, True, errors="replace")
         with self._guard(), closing(self._connect(timeout_s)) as connection:
-            return json.load(self._ask(connection, f"{path}?{given}" if given else path, body))
+            answer = json.load(self._ask(connection, f"{path}?{given}" if given else path, body))
+        if not isinstance(answer, dict) or not any(keys <= answer.keys() for keys in _OUR_ANSWERS):
+            raise Refused("the answer was not resilienced's; check --url")
+        return answer
 
     def stream(self, last_id: str) -> Iterator[tuple[str, Any]]:
         """Each report with its event id, after ("", None) for the connection itself."""

@@ -12,6 +12,7 @@ from resilienced.monitor.reports import signed
 _LISTS = {
     "cut_off": "Cut off",
     "unprotected": "New bridges",
+    "new_partitioning_groups": "Groups now critical",
     "bridges_removed": "Bridges removed",
     "links_added": "Links added",
     "links_removed": "Links removed",
@@ -44,6 +45,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
         bridge=lambda: changes["unprotected"],
         partition=lambda: changes["cut_off"],
         shared_risk=lambda: [row["link"] for row in changes["new_shared_risk_replacements"]],
+        partitioning_group=lambda: changes["new_partitioning_groups"],
     )
 
 
@@ -56,10 +58,12 @@ def _print_changes(changes: dict[str, Any], most: int | None) -> None:
     say(f"New: {describe_summary(changes['new'])} ({signed(changes['tree_weight_change'])})")
     replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
     if not any(changes[key] for key in _LISTS):
-        say("No link or node differs.")
+        say("No link or node differs, unless in its description, aliases or coordinates.")
     for key, label in _LISTS.items():
         if changes[key]:
             print_names(label, changes[key][:most], len(changes[key]))
     rows = ([row["link"], replacement(row, "old_"), replacement(row, "")] for row in replaced[:most])
     print_table("Replacements that change", ["Link", "Was", "Becomes"], rows, len(replaced), "; --all lists them")
-    print_shared_risks("One cut would now take both the link and its replacement", shared[:most], len(shared))
+    print_shared_risks(
+        "Shared risks that are new, or that nothing diverse backs up any more", shared[:most], len(shared)
+    )

@@ -5,9 +5,15 @@ from collections.abc import Callable
 import click
 
 from resilienced.errors import Refused
-from resilienced.text import count, listing, quote
+from resilienced.text import count, listing, printable, quote
 
-_NOUNS = {"bridge": "bridge", "partition": "cut-off node", "shared_risk": "shared-risk link"}
+_NOUNS = {
+    "bridge": "bridge",
+    "partition": "cut-off node",
+    "shared_risk": "shared-risk link",
+    "partitioning_group": "group",
+}
+_CONDITIONS = "new-bridge, partition, shared-risk or partitioning-group"
 
 
 def _conditions(_context: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> set[str]:
@@ -15,7 +21,7 @@ def _conditions(_context: click.Context, _option: click.Parameter, values: tuple
     for word in ",".join(values).split(",") if values else ():
         condition = word.strip().replace("_", "-").removeprefix("new-").removesuffix("-replacement").replace("-", "_")
         if condition not in _NOUNS:
-            raise click.BadParameter(f"{quote(word)} is no condition; use new-bridge, partition or shared-risk")
+            raise click.BadParameter(f"{quote(word)} is no condition; use {_CONDITIONS}")
         chosen.add(condition)
     return chosen
 
@@ -25,7 +31,7 @@ fail_on_option = click.option(
     multiple=True,
     callback=_conditions,
     metavar="CONDITION",
-    help="Exit 1 on new-bridge (or bridge), partition or shared-risk. Repeat it, or separate with commas.",
+    help=f"Exit 1 on {_CONDITIONS}. Repeat it, or separate with commas.",
 )
 
 
@@ -36,4 +42,4 @@ def enforce(fail_on: set[str], **findings: Callable[[], list[str]]) -> None:
         if condition in fail_on and (names := find())
     ]
     if failures:
-        raise Refused("\n".join(failures))
+        raise Refused("\n".join(map(printable, failures)))

@@ -48,7 +48,7 @@ def up(client: Client, link_id: str, form: str) -> None:
 def drain(client: Client, link_id: str, form: str, duration: str | None, reason: str, force: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     try:
-        body = {"for": parse_duration(duration) if duration else None, "reason": reason, "force": force}
+        body = {"for": None if duration is None else parse_duration(duration), "reason": reason, "force": force}
     except ValueError as error:
         raise InputError(f"--for: {error}") from None
     _print_answer(client, client.call(f"{link_path(link_id)}/drain", body), form)

@@ -7,16 +7,23 @@ from resilienced.cli.client import Client, Unreachable, with_client
 from resilienced.cli.display import format_option, print_report
 from resilienced.text import printable
 
+_FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its state and history; check the status"}
+
 
 @click.command("watch")
 @format_option()
 @with_client
 def command(client: Client, form: str) -> None:
     """Print reports as they happen, and carry on across a restart of the daemon."""
-    last_id, connected = f"{client.call('/api/v1/status')['seq']}.1", True
+    status = client.call("/api/v1/status")
+    last_id, connected = f"{status['seq']}.1", True
     with suppress(KeyboardInterrupt):
         while True:
             try:
+                started, status = status["started"], client.call("/api/v1/status")
+                if status["started"] != started and (not status["store"]["path"] or status["store"]["set_aside"]):
+                    print_report(_FORGOTTEN, form)
+                    last_id = "0.1"
                 for event_id, report in client.stream(last_id):
                     if report:
                         print_report(report, form)

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_names, say
@@ -21,6 +22,8 @@ def command(
     """Fail things on paper: in FILE, or without one, in a daemon's live network. Nothing changes."""
     if not (links or nodes or groups):
         raise click.UsageError("name something to fail, with --link, --node or --group")
+    if file and click.get_current_context().get_parameter_source("url") == ParameterSource.COMMANDLINE:
+        raise click.UsageError("give FILE or --url, not both")
     most = None if form == "json" else MOST_NAMED
     if file:
         from resilienced.monitor.analysis import realise

@@ -6,6 +6,7 @@ import resource
 import signal
 import socket
 import sys
+import time
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
@@ -23,6 +24,7 @@ from resilienced.errors import InputError
 from resilienced.kernel import kernel_kind
 from resilienced.monitor.ledger import Damping
 from resilienced.monitor.monitor import Monitor
+from resilienced.monitor.reports import timestamp
 from resilienced.monitor.status import network_status
 from resilienced.outputs.log import Sink, start_logging
 from resilienced.outputs.metrics import Metrics
@@ -69,6 +71,7 @@ class Daemon:
     def __init__(self, config: Config, sink: Sink) -> None:
         assert config.topology
         self._config, self._sink, self._kernel = config, sink, kernel_kind()
+        self._started = timestamp(time.time())
         self._parts = parts = Parts(config, lambda: self.monitor.snapshot())
         self._socket = config.listen.bind(socket.SOCK_STREAM, "HTTP")
         self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000))
@@ -95,6 +98,7 @@ class Daemon:
         unmatched = [entry for intake in self._intakes for entry in intake.unmatched.values()]
         return {
             "version": __version__,
+            "started": self._started,
             "kernel": self._kernel,
             "reload": self._reloader.health(),
             "store": self._store.health(),

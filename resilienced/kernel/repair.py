@@ -132,11 +132,11 @@ class Repairer:
             self.found[i] = self.parent_link[self.path[i]]
         return self.n_path
 
-    def find_smaller_side(self, link: cython.int) -> int:
-        """Find the nodes on the smaller side of a tree link; of equal sides, that of end b."""
+    def find_smaller_side(self, link: cython.int, if_equal: cython.int) -> int:
+        """Find the nodes on the smaller side of a tree link; of equal sides, that of its end `if_equal`."""
         lower: cython.int = self._lower(link)
         excess: cython.int = 2 * self.size[lower] - self.tree_size(lower)
-        seed: cython.int = self.b[link] if excess == 0 else lower if excess < 0 else self.parent[lower]
+        seed: cython.int = if_equal if excess == 0 else lower if excess < 0 else self.parent[lower]
         i: cython.int
         across: cython.int = self.a[link] ^ self.b[link] ^ seed
         self.piece[across] = 1

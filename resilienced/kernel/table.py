@@ -106,9 +106,13 @@ class Table:
             return self._results(self._repairer.find_path(link))
 
     def smaller_side(self, link: int) -> Ints:
-        """The nodes on the smaller side of a tree link."""
+        """The nodes on the smaller side of a tree link; of equal sides, the one without the first node."""
         with self._asking:
-            return self._results(self._repairer.find_smaller_side(link))
+            side = self._results(self._repairer.find_smaller_side(link, self.a.item(link)))
+            if 2 * len(side) < self._repairer.tree_size(self.a.item(link)):
+                return side
+            other = self._results(self._repairer.find_smaller_side(link, self.b.item(link)))
+            return side if side.min() > other.min() else other
 
     def count_smaller_sides(self, links: Ints) -> Ints:
         """The size of the smaller side of each of some links, all in one tree."""

@@ -30,6 +30,7 @@ def analysis(snapshot: Snapshot, most: int | None = None) -> Document:
             "shared_risk_replacements": len(risks.shared),
             "partitioning_groups": len(risks.groups),
             "partitioning_nodes": len(risks.nodes),
+            "busiest_spares": len(risks.spares),
         },
     }
 

@@ -1,6 +1,7 @@
 """What differs between two networks: for reload reports, and for `diff`."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,10 @@ def _positions(names: Names, among: Names) -> Ints:
     return np.fromiter(map(among.find, names), np.int32, len(names))
 
 
+def _pairs(a: Ints, b: Ints) -> Indices:
+    return np.minimum(a, b).astype(np.int64) * 2**32 + np.maximum(a, b)
+
+
 class Changes:
     """Links and nodes are numbered as in the new topology, but for those that were removed."""
 
@@ -31,16 +36,21 @@ class Changes:
         """Carry a fact about the old links over to the new ones."""
         return mask[self._old_link] & self._kept
 
+    def _after(self, mask: Mask) -> Mask:
+        """Carry a fact about the new links back to the old ones."""
+        carried = np.zeros(len(self.old.topology.ids), np.bool_)
+        carried[self._old_link[mask & self._kept]] = True
+        return carried
+
     def _ids(self, mask: Mask) -> list[str]:
         links = np.flatnonzero(mask)
         return self.new.topology.ids.take(links[np.argsort(self.new.topology.id_rank[links])])
 
-    def _removed(self) -> list[str]:
-        gone = np.ones(len(self.old.topology.ids), np.bool_)
-        gone[self._old_link[self._kept]] = False
-        links = np.flatnonzero(gone)
+    def _old_ids(self, mask: Mask) -> list[str]:
+        links = np.flatnonzero(mask)
         return self.old.topology.ids.take(links[np.argsort(self.old.topology.id_rank[links])])
 
+    @cached_property
     def _edited(self) -> Mask:
         old, new, was = self.old.topology, self.new.topology, self._old_link
         a, b, old_a, old_b = self._old_node[new.a], self._old_node[new.b], old.a[was], old.b[was]
@@ -51,7 +61,22 @@ class Changes:
         return edited & self._kept
 
     def new_bridges(self) -> Indices:
-        return self.new.bridges[~self._before(self.old.table.bridges())[self.new.bridges]]
+        """A bridge that only changed its id, as it does on gaining a port, is not new."""
+        bridges = self.new.bridges
+        return bridges[~self._before(self.old.table.bridges())[bridges] & ~np.isin(*self._bridge_ends())]
+
+    def _former_bridges(self) -> list[str]:
+        new_ends, old_ends = self._bridge_ends()
+        gone = self.old.topology.ids.take(self.old.bridges[~np.isin(old_ends, new_ends)])
+        return sorted(set(gone) - set(self.new.topology.ids.take(self.new.bridges)))
+
+    def _bridge_ends(self) -> tuple[Indices, Indices]:
+        """For the new bridges and for the old, a number that stands for each one's two nodes."""
+        old, new = self.old, self.new
+        return (
+            _pairs(self._old_node[new.topology.a[new.bridges]], self._old_node[new.topology.b[new.bridges]]),
+            _pairs(old.topology.a[old.bridges], old.topology.b[old.bridges]),
+        )
 
     def cut_off(self) -> Indices:
         """Nodes parted from the largest group of those that they could reach, and new nodes joined to no old one."""
@@ -65,21 +90,29 @@ class Changes:
         return np.union1d(known[~np.isin(pair, pair[leaders])], stranded)
 
     def new_shared_risks(self) -> Iterator[Row]:
-        shared_before = set(self.old.topology.ids.take(risks_of(self.old).shared))
-        rows = risks_of(self.new).sections()["shared_risk_replacements"]
-        return (row for row in rows if row["link"] not in shared_before)
+        """Links that have come to share a group with their replacement, or have lost the last that shares none."""
+        old, new = (risks_of(side).sections()["shared_risk_replacements"] for side in (self.old, self.new))
+        had_diverse = {row["link"]: row["diverse_replacement"] is not None for row in old}
+        for row in new:
+            if row["link"] not in had_diverse or (had_diverse[row["link"]] and row["diverse_replacement"] is None):
+                yield row
+
+    def _new_partitioning_groups(self) -> list[str]:
+        old, new = (side.topology.group_names.take(risks_of(side).groups) for side in (self.old, self.new))
+        return sorted(set(new) - set(old))
 
     def _replacement_changes(self) -> Iterator[Row]:
         old, new = self.old.table, self.new.table
         now = np.where(new.replacement >= 0, self._old_link[new.replacement], -2)
         before = np.where(old.replacement >= 0, old.replacement, -2)[self._old_link]
-        links = np.flatnonzero(new.in_tree & self._before(old.in_tree) & (now != before))
+        links = np.flatnonzero(new.in_tree & self._before(old.in_tree))
+        edited = self._edited
+        links = links[(now != before)[links] | edited[links] | edited[new.replacement[links]]]
         for link in links[np.argsort(self.new.topology.id_rank[links])].tolist():
             was, row = self.old.row(self._old_link.item(link)), self.new.row(link)
-            yield {
-                **{key: row[key] for key in ("link", "replacement", "cost_increase")},
-                **{f"old_{key}": was[key] for key in ("replacement", "cost_increase")},
-            }
+            keys = "replacement", "cost_increase"
+            if any(row[key] != was[key] for key in keys):
+                yield {key: row[key] for key in ("link", *keys)} | {f"old_{key}": was[key] for key in keys}
 
     def _lists(self) -> dict[str, list[str]]:
         old, new = self.old, self.new
@@ -87,8 +120,8 @@ class Changes:
         gone[self._old_node[self._old_node >= 0]] = False
         return {
             "links_added": self._ids(~self._kept),
-            "links_removed": self._removed(),
-            "links_changed": self._ids(self._edited()),
+            "links_removed": self._old_ids(~self._after(self._kept)),
+            "links_changed": self._ids(self._edited),
             "nodes_added": new.topology.nodes.take(np.flatnonzero(self._old_node < 0)),
             "nodes_removed": old.topology.nodes.take(np.flatnonzero(gone)),
             "unprotected": new.topology.ids.take(self.new_bridges()),
@@ -106,13 +139,12 @@ class Changes:
             "new": self.new.summary(),
             "tree_weight_change": self._weight_change(),
             **self._lists(),
-            "bridges_removed": sorted(
-                set(self.old.topology.ids.take(self.old.bridges)) - set(self.new.topology.ids.take(self.new.bridges))
-            ),
+            "bridges_removed": self._former_bridges(),
             "entered_tree": self._ids(in_tree & ~was_in_tree),
-            "left_tree": self._ids(was_in_tree & ~in_tree),
+            "left_tree": self._old_ids(self.old.table.in_tree & ~self._after(in_tree)),
             "replacement_changes": self._replacement_changes(),
             "new_shared_risk_replacements": self.new_shared_risks(),
+            "new_partitioning_groups": self._new_partitioning_groups(),
         }
 
     def reload_fields(self) -> Row:
@@ -135,4 +167,5 @@ class Changes:
 def _details(topology: Topology, link: int, flipped: bool) -> tuple[object, ...]:
     ends = (2 * link + flipped, 2 * link + 1 - flipped)
     grouped = topology.group_start.item(link) != topology.group_start.item(link + 1)
-    return topology.weights[link], topology.ports.take(ends), grouped and topology.groups_of(link)
+    ports = topology.ports.take(ends), topology.ifindexes.item(ends[0]), topology.ifindexes.item(ends[1])
+    return topology.weights[link], ports, grouped and topology.groups_of(link)

@@ -11,8 +11,6 @@ from resilienced.kernel.solver import Ints, components
 from resilienced.monitor.snapshot import Row, Snapshot
 from resilienced.topology.columns import Indices
 
-MOST_SPARES = 50
-
 
 class Risks:
     """Each list is ordered worst first."""
@@ -52,7 +50,7 @@ class Risks:
 
         self._uses = np.bincount(table.replacement[table.replacement >= 0], minlength=len(topology.ids))
         spares = np.flatnonzero(self._uses)
-        self.spares = spares[np.lexsort((topology.id_rank[spares], -self._uses[spares]))][:MOST_SPARES]
+        self.spares = spares[np.lexsort((topology.id_rank[spares], -self._uses[spares]))]
 
     def sections(self, most: int | None = None) -> dict[str, Iterator[Row]]:
         topology = self._topology

@@ -84,6 +84,13 @@ class Snapshot:
         """The nodes that links being down have parted from most of their network."""
         return cut_off_nodes(self.planned, self.table)
 
+    @cached_property
+    def cut_off_by_maintenance(self) -> Indices:
+        """The nodes that would be parted from most of their network even with no link down."""
+        if self.planned.n_components == 1 or MAINTENANCE not in self.state:
+            return np.empty(0, np.int32)
+        return cut_off_nodes(build_table(self.topology, np.ones_like(self.table.live)), self.planned)
+
     def outside_largest_part(self) -> Indices:
         roots = self.table.roots()
         return np.flatnonzero(roots != roots[np.argmax(self.table.size[roots])])
@@ -119,13 +126,16 @@ class Snapshot:
         """Lines for some tree links, or for all, worst first."""
         return map(self.row, (np.concatenate([self.bridges, self.vital]) if links is None else links).data)
 
-    def outages(self, most: int, state: int | None = None) -> list[Row]:
-        """The first links that are out, with the effect of each. Down precedes maintenance."""
+    def out(self, state: int | None = None) -> Indices:
+        """The links that are out. Down precedes maintenance, and in each, those that nothing replaces come first."""
         links = np.flatnonzero(self.state != UP if state is None else self.state == state)
         roots = self.table.roots() if len(links) else links
         joined = roots[self.topology.a[links]] == roots[self.topology.b[links]]
-        links = links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
-        return [self._outage(link) for link in links[:most].tolist()]
+        return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
+
+    def outages(self, most: int, state: int | None = None) -> list[Row]:
+        """The first links that are out, with the effect of each."""
+        return [self._outage(link) for link in self.out(state)[:most].tolist()]
 
     def _outage(self, link: int) -> Row:
         link_id, (a, b) = self.topology.ids[link], self.topology.ends(link)

@@ -18,12 +18,16 @@ def network_status(snapshot: Snapshot) -> Row:
         reasons.append(f"{count(links['down'], 'link')} down")
     if len(exposed):
         reasons.append(f"{count(len(exposed), 'link')} newly unprotected")
-    condition = "partitioned" if len(cut_off) else "degraded" if links["down"] else "whole"
-    if not reasons:
+    isolated = snapshot.cut_off_by_maintenance
+    condition = "partitioned" if len(cut_off) else "degraded" if links["down"] or len(isolated) else "whole"
+    if condition == "whole":
         reasons.append("no link is down")
     if links["maintenance"]:
         reasons.append(f"{count(links['maintenance'], 'link')} in maintenance")
-    if snapshot.planned.n_components > 1:
+    if len(isolated):
+        first = listing(first_nodes(topology, isolated, 3), len(isolated))
+        reasons.append(f"{count(len(isolated), 'node')} cut off by maintenance ({first})")
+    elif snapshot.planned.n_components > 1:
         reasons.append(f"{snapshot.planned.n_components:,} separate parts as planned")
     return {
         "name": topology.name,

@@ -17,12 +17,16 @@ MOST_ON_PATH = 1000
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
     """The network with some things failed. A failed node stays in it, with no links."""
-    topology = before.topology
+    failed = _involved(before.topology, links, nodes, groups) & (before.state == UP)
+    return Snapshot(before.topology, np.where(failed, np.uint8(DOWN), before.state))
+
+
+def _involved(topology: Topology, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Mask:
     gone = _mask_of(topology, nodes)
     failed = gone[topology.a] | gone[topology.b]
     failed[[topology.link(link_id) for link_id in links]] = True
     failed[topology.group_members()[np.isin(topology.groups, [topology.group(name) for name in groups])]] = True
-    return Snapshot(topology, np.where(failed & (before.state == UP), np.uint8(DOWN), before.state))
+    return failed
 
 
 def _mask_of(topology: Topology, nodes: Sequence[str]) -> Mask:
@@ -37,6 +41,7 @@ def what_if(
     """The analysis of the damaged network, and what changed."""
     topology, after = before.topology, damage(before, links, nodes, groups)
     lists = {
+        "involved": (topology.ids, np.flatnonzero(_involved(topology, links, nodes, groups))),
         "failed": (topology.ids, np.flatnonzero(after.state != before.state)),
         "promoted": (topology.ids, np.flatnonzero(after.table.in_tree & ~before.table.in_tree)),
         "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))),
@@ -45,16 +50,18 @@ def what_if(
     changes: Row = {"added_cost": topology.weights.number(after.tree_units - before.tree_units)}
     for key, (names, chosen) in lists.items():
         changes[key], changes[f"{key}_count"] = map(names.__getitem__, chosen[:most].data), len(chosen)
-    return analysis(after, most) | changes | {"message": _describe(changes)}
+    n_apart = len(before.cut_off) + len(before.cut_off_by_maintenance)
+    return analysis(after, most) | changes | {"message": _describe(changes, n_apart)}
 
 
-def _describe(changes: Row) -> str:
+def _describe(changes: Row, n_cut_off_before: int) -> str:
     parts = [f"{count(changes['failed_count'], 'link')} lost"]
     if changes["promoted_count"]:
         parts.append(f"{changes['promoted_count']:,} taking over")
+    further = "further " if n_cut_off_before else ""
     if changes["cut_off_count"]:
-        return f"Partitioned: {', '.join(parts)}, {count(changes['cut_off_count'], 'node')} cut off"
-    return f"No node is cut off: {', '.join(parts)}, tree weight {signed(changes['added_cost'])}"
+        return f"Partitioned: {', '.join(parts)}, {count(changes['cut_off_count'], further + 'node')} cut off"
+    return f"No {further}node is cut off: {', '.join(parts)}, tree weight {signed(changes['added_cost'])}"
 
 
 def explain(topology: Topology, table: Table, link: int) -> Row:

@@ -31,7 +31,7 @@ class Shortcut:
         self.waiting: dict[int, slice] = {}
         """The lines that were blanked and are not yet taken, by the index of the brace that starts their run."""
 
-    def read(self, _size: int) -> str:
+    def read(self, _size: int = -1, /) -> str:
         return next(self._pieces, "")
 
     def _blank_runs(self) -> Iterator[str]:

@@ -75,7 +75,8 @@ class Document:
             text = _SURROGATE_PAIR.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
         self._text, self._origin, self._progress = text, origin, progress
         self._shortcut = Shortcut(text)
-        self._next: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(self._shortcut if shortcut else text).get_event
+        loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        self._next: Any = loader(self._shortcut if shortcut else text).get_event
         self._anchors: dict[str, tuple[Value, int]] = {}
         self._alias_characters = 0
         self.problems: list[tuple[int, str]] = []
@@ -171,7 +172,8 @@ class Document:
     def _run_after(self, first: Any) -> Iterator[Map]:
         for line, parts in enumerate(self._shortcut.take(first.index), first.line + 1):
             item = Map()
-            mark = item.start_mark = Mark(line)
+            mark: Any = Mark(line)
+            item.start_mark = mark
             words = iter(parts)
             for key in words:
                 value: Value = ScalarEvent(None, None, _PLAIN, text := next(words), mark)

@@ -16,7 +16,7 @@ from resilienced.monitor.snapshot import Snapshot
 from resilienced.text import printable
 from resilienced.topology.model import DOWN, MAINTENANCE
 from resilienced.web.layout import WIDTH
-from resilienced.web.scene import LABEL_CHARACTERS, Focus, Scene, promoted, scene_of
+from resilienced.web.scene import CHARACTER_WIDTH, LABEL_CHARACTERS, Focus, Scene, promoted, scene_of
 
 N_VITAL = 5
 _RANKED = 6
@@ -57,13 +57,14 @@ def _line(path: str, doubled: bool) -> str:
 
 def _kinds(snapshot: Snapshot, links: Any) -> list[str]:
     table, state = snapshot.table, snapshot.state[links]
+    costliest = snapshot.vital[: min(N_VITAL, 1 + len(snapshot.vital) // 6)].tolist()
     tests = {
         "down": state == DOWN,
         "drained": state == MAINTENANCE,
         "promoted": promoted(snapshot)[links],
         "exposed": np.isin(links, snapshot.newly_unprotected),
         "bridge": table.bridges()[links],
-        "vital": np.isin(links, snapshot.vital[: min(N_VITAL, 1 + len(snapshot.vital) // 6)]),
+        "vital": np.isin(links, [link for link in costliest if snapshot.row(link)["cost_increase"]]),
         "tree": table.in_tree[links],
     }
     return list(np.select(list(tests.values()), list(tests), "spare").tolist())
@@ -84,23 +85,28 @@ def _links(snapshot: Snapshot, scene: Scene) -> Iterator[tuple[str, str, str]]:
         path = f"M{x1:.1f} {y1:.1f}Q{mid_x + 2 * off_x:.1f} {mid_y + 2 * off_y:.1f} {x2:.1f} {y2:.1f}"
         link_id, doubled = topology.ids[link], snapshot.table.is_bridge(link)
         # Names are percent-encoded for scripts, since XML cannot hold every character.
-        a, b = (quote(name, safe="") for name in topology.ends(link))
         opening = (
-            f'<g class="link {kind}{" doubled" * doubled}" data-link="{quote(link_id, safe="")}" data-a="{a}" '
-            f'data-b="{b}"><title>{_text(link_id)}: {_KINDS[kind].lower()}, weight {topology.weights[link]}</title>'
+            f'<g class="link {kind}{" doubled" * doubled}" data-link="{quote(link_id, safe="")}">'
+            f"<title>{_text(link_id)}: {_KINDS[kind].lower()}, weight {topology.weights[link]}</title>"
         )
         mark = f"{opening}{_at(mid_x + off_x, mid_y + off_y, _MARKS[kind])}</g>" if kind in _MARKS else ""
         yield kind, f'{opening}<path class="reach" d="{path}"/>{_line(path, doubled)}</g>', mark
 
 
 def _nodes(snapshot: Snapshot, scene: Scene, most_zoom: float) -> Iterator[str]:
-    topology, lost = snapshot.topology, np.isin(scene.nodes, snapshot.cut_off)
+    topology, lost = (
+        snapshot.topology,
+        np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance)),
+    )
     radius = 2.2 if len(scene.nodes) > 400 else 3.2 if len(scene.nodes) > 100 else 5
     for at in np.lexsort((-scene.label_zooms, lost)):  # Nodes whose labels show lie on top.
         node, (x, y), zoom, cut = scene.nodes[at], scene.points[at], scene.label_zooms[at], lost[at]
         name, description = topology.nodes[node], topology.node_descriptions[node][:200]
         short = name if len(name) <= LABEL_CHARACTERS else name[: LABEL_CHARACTERS - 1] + "…"
-        label = f'<text y="{-radius - 6}" data-zoom="{zoom:.2f}">{_text(short)}</text>' if zoom <= most_zoom else ""
+        reach = len(short) * CHARACTER_WIDTH / 2
+        nudge = min(max(x, reach), WIDTH - reach) - x  # Keeps a name near the edge inside the picture.
+        label = f'<text x="{nudge:.0f}" y="{-radius - 6}" data-zoom="{zoom:.2f}">{_text(short)}</text>'
+        label *= bool(zoom <= most_zoom)
         dot = _CUT_OFF if cut else f'<circle class="dot" r="{radius}"/>'
         yield (
             f'<g class="node{" lost" * bool(cut)}" data-node="{quote(name, safe="")}">'

@@ -8,13 +8,13 @@ import numpy as np
 from resilienced.kernel.solver import Mask
 from resilienced.monitor.snapshot import Snapshot, build_table
 from resilienced.topology.columns import Indices
-from resilienced.topology.model import UP, Topology
+from resilienced.topology.model import Topology
 from resilienced.web.layout import Points, place
 
 MOST_NODES, MOST_LINKS = 1200, 3000
 NEIGHBOURHOOD_NODES, NEIGHBOURHOOD_LINKS = 120, 500
 LABEL_CHARACTERS = 24
-_CHARACTER_WIDTH, _LINE_HEIGHT = 7.4, 17
+CHARACTER_WIDTH, _LINE_HEIGHT = 7.4, 17
 _MOST_ZOOM = 40
 
 Focus = tuple[str, str]
@@ -63,19 +63,19 @@ def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
         degree = np.bincount(np.concatenate([a, b]), minlength=len(nodes))
         widths = np.array([min(len(name), LABEL_CHARACTERS) for name in topology.nodes.take(nodes)])
         scenes.clear()
-        scenes[seeds] = Scene(nodes, links, points, height, _label_zooms(points, widths * _CHARACTER_WIDTH, degree))
+        scenes[seeds] = Scene(nodes, links, points, height, _label_zooms(points, widths * CHARACTER_WIDTH, degree))
     return scenes[seeds]
 
 
 def _seeds(snapshot: Snapshot, focus: Focus | None) -> tuple[int, ...]:
-    """The nodes to draw around: the selection's, or else those of a link that is out, or of the worst one."""
+    """The nodes to draw around: the selection's, or else those of the worst link that is out, or at risk."""
     topology, table = snapshot.topology, snapshot.table
     if focus and focus[0] == "node":
         return (topology.node(focus[1]),)
     if focus and focus[0] == "group":
         links = topology.group_members()[topology.groups == topology.group(focus[1])][:10].tolist()
     else:
-        worst = (np.flatnonzero(snapshot.state != UP), snapshot.bridges, snapshot.vital)
+        worst = (snapshot.out(), snapshot.bridges, snapshot.vital)
         link = topology.link(focus[1]) if focus else next(links.item(0) for links in worst if len(links))
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
         links = [link, other] if other >= 0 else [link]

@@ -10,8 +10,10 @@ export class Refusal extends Error {
   }
 }
 
+// A header holds bytes, and fetch throws on anything else.
+const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text.replaceAll("\0", "")));
 export const hasToken = () => sessionStorage.getItem("token") !== null;
-export const setToken = (token) => sessionStorage.setItem("token", token);
+export const setToken = (token) => sessionStorage.setItem("token", asBytes(token));
 
 async function request(path, query, signal) {
   const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem("token")}` } : {};

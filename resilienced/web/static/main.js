@@ -11,22 +11,25 @@ let connected = false;
 let lastTrue = null;
 let wanted = false;
 let refreshing = false;
-let moved = true;
-let drawn = { svg: "", seq: null };
+let shownAddress = null;
+let drawn = { svg: "", state: null };
+
+// A drain can be given a new reason or end with no report.
+const stateOf = (status) => JSON.stringify([status.seq, status.out]);
 
 // A name in the address may have left the topology.
 function unlessUnknown(promise) {
   return promise.catch((error) => (error.status === 404 ? { error: error.message } : Promise.reject(error)));
 }
 
-function marksFor({ kind, name }, details, links) {
+function marksFor({ kind, name }, details) {
   const node = { chosen: kind === "node" ? [name] : [], risked: details.cut_off ?? details.at_risk };
-  if (kind !== "link") return { node, link: { related: links, closing: details.promoted } };
+  if (kind !== "link") return { node, link: { related: details.involved, closing: details.promoted } };
   return { node, link: { chosen: [name], closing: [details.replacement], related: details.path } };
 }
 
 async function load() {
-  const [chosen, failed] = [selection(), failures()];
+  const [address, chosen, failed] = [location.hash, selection(), failures()];
   const ask = (query) => unlessUnknown(get("what-if", [...query, ["limit", 200]]));
   const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get(`links/${encodeURIComponent(name)}`)) : ask([[kind, name]]));
   const [status, history, details, outcome] = await Promise.all([
@@ -40,18 +43,17 @@ async function load() {
   const picture = await get("map", kind ? [...pretended, [`around-${kind}`, name]] : []);
 
   if (picture.svg !== drawn.svg) view.show(picture.svg);
-  drawn = { svg: picture.svg, seq: status.seq };
+  drawn = { svg: picture.svg, state: stateOf(status) };
   byId("note").textContent = picture.note && `${picture.note} Select or search to move.`;
-  const links = chosen?.kind === "node" ? view.linksAt(chosen.name) : details?.failed;
-  view.mark(chosen && !details.error ? marksFor(chosen, details, links) : null);
+  view.mark(chosen && !details.error ? marksFor(chosen, details) : null);
   panels.showLegend(picture.legend);
   panels.showStatus(status);
-  panels.showRanking(picture.ranking);
+  panels.showRanking(picture.ranking, pretended.length > 0);
   panels.showReports(history.reports);
   panels.showWhatIf(failed, outcome);
-  panels.showSelection(chosen, details, links);
-  if (moved) picture.note ? view.fit() : view.reveal();
-  moved = false;
+  panels.showSelection(chosen, details);
+  if (address !== shownAddress) picture.note ? view.fit() : view.reveal();
+  shownAddress = address;
 }
 
 function setStale(error) {
@@ -62,7 +64,7 @@ function setStale(error) {
   const cause = error instanceof Refusal ? `The daemon refuses: ${error.message}.` : "The daemon cannot be reached.";
   const since = lastTrue ? `This picture is STALE: it was last true at ${panels.clock(lastTrue)} UTC. ` : "";
   panels.banner("stale", error && (since || !locked) ? `${since}${cause} Trying again…` : []);
-  if (error) [document.title, drawn.seq] = ["Stale · resilienced", null];
+  if (error) [document.title, drawn.state] = ["Stale · resilienced", null];
   else lastTrue = Date.now();
 }
 
@@ -84,7 +86,7 @@ async function refresh() {
 async function checkHealth() {
   const status = await get("status").catch(setStale);
   if (!status || !connected) return;
-  if (status.seq !== drawn.seq) return refresh();
+  if (stateOf(status) !== drawn.state) return refresh();
   panels.showStatus(status);
   setStale(null);
 }
@@ -128,7 +130,6 @@ byId("theme").addEventListener("click", () => {
 });
 document.documentElement.dataset.theme = localStorage.getItem("theme") ?? "";
 window.addEventListener("hashchange", () => {
-  moved = true;
   clearSearch();
   refresh();
 });

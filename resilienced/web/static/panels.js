@@ -66,7 +66,8 @@ export function showStatus(status) {
   );
 }
 
-export function showRanking(ranking) {
+export function showRanking(ranking, pretended) {
+  for (const id of ["bridges", "vital", "groups"]) byId(id).parentElement.classList.toggle("pretended", pretended);
   fill("bridges", ranking.bridges.map((link) => row(to("link", link.link), `${count(link.nodes_at_risk, "node")} at risk`)));
   fill("vital", ranking.vital.map((link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase))));
   fill("groups", ranking.groups.map((group) => row(to("group", group.group), `${count(group.nodes_cut_off, "node")} at risk`)));
@@ -119,11 +120,11 @@ function aboutLink(link) {
   ];
 }
 
-export function showSelection(selection, details, links) {
+export function showSelection(selection, details) {
   byId("selection").hidden = !selection;
   if (!selection) return;
   const { kind, name } = selection;
-  const aboutOthers = () => [["Links: ", names("link", links)], `If it failed. ${details.message}.`, ...consequences(details)];
+  const aboutOthers = () => [["Links: ", names("link", details.involved, details.involved_count)], `If it failed. ${details.message}.`, ...consequences(details)];
   const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details) : aboutOthers();
   const canFail = !details.error && details.role !== "out";
   const actions = [canFail ? make("a", { href: failing(kind, name) }, "What if this fails") : [], make("a", { href: selecting() }, "Close")];

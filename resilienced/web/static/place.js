@@ -20,6 +20,6 @@ export function selecting(kind, name) {
 
 export function failing(kind, name) {
   const address = new URLSearchParams(selecting().slice(1));
-  address.append(`fail-${kind}`, name);
+  if (!address.has(`fail-${kind}`, name)) address.append(`fail-${kind}`, name);
   return `#${address}`;
 }

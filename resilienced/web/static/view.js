@@ -70,11 +70,6 @@ export function fit() {
 
 const nameOf = (element, key) => decodeURIComponent(element.dataset[key]);
 
-export function linksAt(node) {
-  const links = [...map.querySelectorAll(".link")].filter((link) => [nameOf(link, "a"), nameOf(link, "b")].includes(node));
-  return [...new Set(links.map((link) => nameOf(link, "link")))];
-}
-
 // `marks` gives, for links and for nodes, the names that get each class.
 export function mark(marks) {
   map.classList.toggle("selecting", marks !== null);
