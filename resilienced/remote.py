@@ -42,5 +42,11 @@ def explain_failure(error: Exception) -> str:
     if isinstance(error, aiohttp.ClientConnectorError):
         return str(error)
     if isinstance(error, aiohttp.ClientResponseError):
-        return f"answered HTTP {error.status}"
+        return explain_status(error.status)
     return type(error).__name__
+
+
+def explain_status(status: int) -> str:
+    if status in (401, 403):
+        return f"answered HTTP {status}; check token_file"
+    return f"answered HTTP {status}; {'check the url' if status < 400 or status in (404, 405) else 'see its own log'}"

@@ -37,7 +37,8 @@ class HostPort(NamedTuple):
     def parse(cls, text: object) -> "HostPort":
         match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]*)):([0-9]{1,5})", str(text), re.ASCII)
         if not match or int(match[3]) > 65535:
-            raise ValueError(f"{quote(str(text))} is not HOST:PORT; write it like 127.0.0.1:11908 or [::1]:11908")
+            port = text if re.fullmatch("[0-9]{1,4}", str(text)) else 11908
+            raise ValueError(f"{quote(str(text))} is not HOST:PORT; write it like 127.0.0.1:{port} or [::1]:{port}")
         return cls(match[1] or match[2] or "0.0.0.0", int(match[3]))
 
     def bind(self, kind: socket.SocketKind, purpose: str) -> socket.socket:
@@ -65,7 +66,7 @@ class HostPort(NamedTuple):
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("directory", "")) / path
+    return Path((info.context or {}).get("directory", "")) / os.path.expanduser(path)  # noqa: PTH111 (It never raises.)
 
 
 def _credential(value: object) -> object:
@@ -97,6 +98,17 @@ class _OneOrMore:
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
         listed = handler(schema)
         return {"anyOf": [listed, listed["items"]]}
+
+
+class Shaped:
+    """Marks text that must match a pattern, with the words for when it does not."""
+
+    def __init__(self, pattern: str, problem: str) -> None:
+        self._pattern, self._problem = f"^{pattern}$", problem
+
+    def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> Any:
+        text = core_schema.str_schema(pattern=self._pattern)
+        return core_schema.custom_error_schema(text, "shape", custom_error_message=self._problem)
 
 
 Address = Annotated[HostPort, PlainValidator(HostPort.parse), WithJsonSchema({"type": "string"})]

@@ -42,7 +42,7 @@ printf '#!%s/bin/python -I\nfrom resilienced.cli import main\n\nmain()\n' "$lib"
 chmod 755 "$DESTDIR$PREFIX/bin/resilienced"
 sed "s|/usr/local/bin/|$PREFIX/bin/|; s|/etc/resilienced/|$etc/|" systemd/resilienced.service \
   >"$DESTDIR$PREFIX/lib/systemd/system/resilienced.service"
-cp -R systemd/low-ports.conf deploy schemas/*.json schemas/*.yaml "$DESTDIR$share"
+cp -R systemd/low-ports.conf deploy docs schemas/*.json schemas/*.yaml "$DESTDIR$share"
 for file in resilienced.yaml topology.yaml; do
   if [ -e "$DESTDIR$etc/$file" ] || [ -L "$DESTDIR$etc/$file" ]; then
     echo "Kept $etc/$file."

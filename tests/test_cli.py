@@ -7,6 +7,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+import pytest
 import twin
 from harness import EXAMPLE, PROGRAM, cli, free_port
 
@@ -70,7 +71,44 @@ def test_link_commands(start):
     assert daemon.cli("history", "--link", "ams-fra").stdout.count("\n") == 2
     shown = daemon.cli("link", "show", "ams-fra").stdout
     assert "bru-fra at +20, but shares rhine-duct" in shown and "above 460" in shown and "ams-bru, ams-fra" in shown
-    assert daemon.cli("link", "down", "nothing").returncode == 1
+    assert daemon.cli("link", "down", "nothing").returncode == daemon.cli("history", "--link", "no").returncode == 1
+    assert daemon.request("/api/v1/links/ams-bru/drain?for=2h", {})[0] == 400
+    daemon.event("dub-lon")
+    drained = daemon.cli("link", "drain", "dub-lon", "--for", "1h").stdout
+    assert "in maintenance until 2" in drained and "the network stays split" in drained
+    daemon.link("dub-lon", "undrain", {})
+    assert "dub-lon is back as a bridge" in daemon.cli("link", "up", "dub-lon").stdout
+
+
+def test_check_warns_of_likely_slips(write):
+    text = """nodes: {ams: , AMS: , fra: {aliases: [192.0.2.1, FRA]}, par: {aliases: 192.0.2.1}}
+links:
+- {a: ams, b: fra, weight: 1, b_port: Gi0/1, groups: "d1, d2"}
+- {a: fra, b: par, weight: 1, a_port: GigabitEthernet0/1, b_port: Gi0/1}
+"""
+    result = cli("check", write(text))
+    assert result.returncode == 0
+    assert [line.split("warning: ")[1][:36] for line in result.stderr.splitlines()] == [
+        '"d1, d2" is one group; if it is seve',
+        'nodes "AMS" and "ams" both answer to',
+        'nodes "fra" and "par" both answer to',
+        '"Gi0/1" and "GigabitEthernet0/1" of ',
+    ]
+    assert cli("check", EXAMPLE).stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("typed", "remedy"),
+    [
+        ("fra-ams", 'did you mean "ams-fra"?'),
+        ("lon--ams", 'did you mean "ams-lon-1", "ams-lon-2"?'),
+        ("ams-mad", "no link joins those two nodes"),
+        ("dub", 'that is a node, and its links are "dub-lon"'),
+        ("dub-lonn", 'did you mean "dub-lon"?'),
+    ],
+)
+def test_a_mistyped_id_is_not_steered_to_another_circuit(typed, remedy):
+    assert cli("what-if", EXAMPLE, "--link", typed).stderr == f'no link "{typed}"; {remedy}\n'
 
 
 def test_help_loads_none_of_the_daemons_dependencies():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from harness import EXAMPLE, ROOT, cli
 
@@ -37,6 +39,8 @@ def test_naming_a_source_turns_it_on(write):
         ("sources:\n  snmp_traps:\n    users:\n    - {name: x, auth_fil: y}", 'did you mean "auth_file"'),
         ("outputs:\n  webhook: {url: hook}", ":2: outputs.webhook.url: this is not an HTTP address"),
         ("flapping: {quiet: -3}", ':1: flapping.quiet: "-3" is not a duration'),
+        ("sources:\n  syslog: {listen: 5514}", "write it like 127.0.0.1:5514"),
+        ("outputs:\n  alertmanager: {urls: http://x, labels: {my-team: x}}", "labels.my-team: this is no label's name"),
         ("http:\n  token_file:", ":2: token_file is empty"),
     ],
 )
@@ -52,9 +56,20 @@ def test_check_covers_secrets_and_the_topology(write):
         ("http: {token_file: nothing}", "nothing: no such file"),
         ("sources: {netlink: {node: mars}}", 'no node "mars"'),
         ("listen: 0.0.0.0:11908", "set a token"),
+        (f"state_dir: {EXAMPLE}", "this is a file"),
+        ("sources: {syslog: {listen: 127.0.0.1:11908}}", "syslog and listen both take"),
+        ("sources: {syslog: {listen: 127.0.0.1:1162}, snmp_traps: {community_file: c}}", "and snmp_traps both take"),
     ]:
         result = cli("check", "--config", write(f"topology: {EXAMPLE}\n{settings}"))
         assert result.returncode == 2 and words in result.stderr
+
+
+def test_a_tilde_is_the_home_directory(write):
+    assert load_config(write("state_dir: ~/state")).state_dir == Path.home() / "state"
+
+
+def test_a_configuration_given_as_a_topology_is_named_as_one():
+    assert "use --config" in cli("check", ROOT / "config/resilienced.yaml").stderr
 
 
 def test_durations():

@@ -1,12 +1,14 @@
+from itertools import islice
 from pathlib import Path
 
 import click
 
 from resilienced.cli.analyze import describe_summary
-from resilienced.cli.display import say
+from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
 from resilienced.errors import InputError
+from resilienced.text import printable
 
 
 @click.command("check")
@@ -16,6 +18,7 @@ from resilienced.errors import InputError
 def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     """Validate a topology or a configuration."""
     from resilienced.monitor.risk import risks_of
+    from resilienced.topology.doubts import doubts
 
     if not file and not config:
         raise click.UsageError("give a topology FILE, or --config FILE")
@@ -35,6 +38,9 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
             raise InputError(f"{config}: {problem}")
         say(f"{config}: valid")
     say(f"{file}: valid; {describe_summary(snapshot.summary())}")
+    found = list(islice(doubts(topology), FIRST_ROWS + 1))
+    for doubt in found[:FIRST_ROWS] + ["there are more; mend these and check again"] * (len(found) > FIRST_ROWS):
+        click.echo(printable(f"{file}: warning: {doubt}"), err=True)
     enforce(
         fail_on,
         bridge=lambda: topology.ids.take(snapshot.bridges),

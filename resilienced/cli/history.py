@@ -1,6 +1,6 @@
 import click
 
-from resilienced.cli.client import Client, with_client
+from resilienced.cli.client import Client, link_path, with_client
 from resilienced.cli.display import format_option, print_report
 
 
@@ -16,4 +16,6 @@ def command(client: Client, link: str | None, limit: int, before: int | None, fo
     for report in reports:
         print_report(report, form)
     if not reports:
+        if link is not None:
+            client.call(link_path(link))  # A misspelt id must not pass for a link that never failed.
         click.echo("no reports", err=True)

@@ -142,7 +142,7 @@ def _explain(problem: Any, top: Map) -> tuple[int, str]:
             parent, model = model, _section_at(model, part)
         if (isinstance(value, Map) and part in value) or (isinstance(value, Seq) and isinstance(part, int)):
             value = value[part]
-    place, key = printable(".".join(map(str, problem["loc"]))), str(problem["loc"][-1])
+    place, key = printable(".".join(map(str, problem["loc"])).removesuffix(".[key]")), str(problem["loc"][-1])
     known = list(parent.model_fields) if parent else []
     if problem["type"] == "extra_forbidden":
         return line_of(value), f"unknown key {quote(place)}; {suggest(key, known, 'use ' + ', '.join(known))}"

@@ -1,6 +1,7 @@
 """Build the sources and outputs that a configuration names, and keep them running."""
 
 import asyncio
+import os
 import time
 from collections.abc import Awaitable, Callable
 from typing import Any, Protocol
@@ -45,6 +46,7 @@ class Parts:
     """Building these reads every secret and certificate and opens no socket, so it also serves as a check."""
 
     def __init__(self, config: Config, snapshot: Callable[[], Snapshot]) -> None:
+        _check_places(config)
         self.access = Access(config.http, config.listen)
         self.alerts_in = AlertmanagerWebhook(config.sources.alertmanager)
         self.sources = {
@@ -56,6 +58,15 @@ class Parts:
             self.outputs.append(AlertmanagerPush(config.outputs.alertmanager, snapshot))
         if config.outputs.webhook:
             self.outputs.append(Webhook(config.outputs.webhook))
+
+
+def _check_places(config: Config) -> None:
+    if config.state_dir and os.path.isfile(config.state_dir):  # noqa: PTH113 (It never raises.)
+        raise InputError(f"{config.state_dir}: this is a file; give state_dir a directory")
+    syslog, traps = config.sources.syslog, config.sources.snmp_traps
+    for protocol, other, name in (("tcp", config.listen, "listen"), ("udp", traps and traps.listen, "snmp_traps")):
+        if syslog and protocol in syslog.protocols and syslog.listen == other and syslog.listen.port:
+            raise InputError(f"syslog and {name} both take {syslog.listen}; give each a port of its own")
 
 
 async def _keep_running(run: Callable[[], Awaitable[None]], died: Callable[[Exception], None]) -> None:

@@ -65,7 +65,7 @@ class Reloader:
                 fields = await asyncio.to_thread(lambda: Changes(before, after).reload_fields())
                 result = self._hub.announce("reload", fields)
             else:
-                result = {"message": "topology reloaded: the file is the one already serving"}
+                result = {"message": "topology reloaded: it is unchanged; a new configuration needs a restart"}
                 log.info("reload_unchanged", **result)
             self._digest, self._errors, self._last_success_s = digest, [], time.time()
             return result | {"changed": prepared is not None, "errors": []}

@@ -224,6 +224,8 @@ class Monitor:
         if record.drained:
             report["drain"] = self.notes(link_id)["drain"]
         report["message"] = reports.describe_link(report)
+        if (before, state) == (DOWN, MAINTENANCE) and self._table.last_on_cycle(link) < 0:
+            report["message"] += ", and the network stays split there, with no alert while the drain lasts"
         if state != before:
             self._publish(report)
         elif in_file != UP:

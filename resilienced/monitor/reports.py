@@ -39,6 +39,8 @@ def describe_link(report: Report) -> str:
     state = "in maintenance" if report["state"] == "maintenance" else report["state"]
     if report.get("flapping"):
         state += " (flapping, so held down until it is quiet)"
+    if until := report.get("drain", {}).get("until"):
+        state += f" until {until}"
     if outcome == "unchanged":
         return f"{link} is still {state}"
     if outcome == "replaced":
@@ -59,6 +61,8 @@ def describe_link(report: Report) -> str:
 
 
 def describe_protection(report: Report) -> str:
+    if report["unprotected"] == [report.get("cause")]:
+        return f"{report['cause']} is back as a bridge, so it is unprotected"
     parts = [
         f"{words}: {listing(report[key], report[f'{key}_count'])}"
         for key, words in (("unprotected", "now unprotected"), ("protected", "protected again"))

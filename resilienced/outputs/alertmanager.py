@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Annotated, NamedTuple
 
-from pydantic import Field, StringConstraints
+from pydantic import Field
 
 from resilienced.monitor.reports import Report, describe_outage, timestamp
 from resilienced.monitor.snapshot import Row, Snapshot, first_nodes
 from resilienced.outputs.delivery import Delivery
 from resilienced.remote import RemoteSettings
-from resilienced.settings import OneOrMore, Seconds, Url, redact
+from resilienced.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.text import count, listing, printable
 from resilienced.topology.model import DOWN
 
@@ -26,7 +26,7 @@ _MOST_RESOLVED = 1000
 _LEAST_GAP_S = 0.1
 
 Labels = frozenset[tuple[str, str]]
-LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*$")]
+LabelName = Annotated[str, Shaped("[a-zA-Z_][a-zA-Z0-9_]*", "this is no label's name; use letters, digits and _")]
 
 
 class AlertmanagerSettings(RemoteSettings):

@@ -6,7 +6,7 @@ from typing import Any
 import aiohttp
 import structlog
 
-from resilienced.remote import FAILURES, explain_failure
+from resilienced.remote import FAILURES, explain_failure, explain_status
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 30
 log = structlog.get_logger()
@@ -25,7 +25,7 @@ class Delivery:
         hopeless = False
         try:
             async with session.post(self._url, json=document, allow_redirects=False) as response:
-                error = None if 200 <= response.status < 300 else f"answered HTTP {response.status}"
+                error = None if 200 <= response.status < 300 else explain_status(response.status)
                 hopeless = response.status < 500 and response.status not in (408, 429)
         except FAILURES as failure:
             error = explain_failure(failure)

@@ -5,10 +5,10 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, model_validator
 
 from resilienced.errors import InputError
-from resilienced.settings import Address, HostPort, OneOrMore, SecretFile, Section
+from resilienced.settings import Address, HostPort, OneOrMore, SecretFile, Section, Shaped
 from resilienced.sources.intake import Intake, PortEvent
 from resilienced.sources.sockets import ListenerSettings, doorman, receive_datagrams
 from resilienced.text import read_secret
@@ -37,7 +37,7 @@ _USM = 3
 # Security parameters with no engine id, time or user: how a sender of v3 informs asks for our engine id.
 _DISCOVERY = bytes.fromhex("0400 020100 020100 0400")
 
-EngineId = Annotated[str, StringConstraints(pattern=r"^(0x)?([0-9a-fA-F]{2}){5,32}$")]
+EngineId = Annotated[str, Shaped("(0x)?([0-9a-fA-F]{2}){5,32}", "this is no engine id; give 10 to 64 hex digits")]
 
 
 class User(Section):
@@ -109,7 +109,7 @@ class SnmpTraps:
             import pysnmp  # noqa: F401
         except ImportError:
             raise InputError(
-                'sources.snmp_traps needs pysnmp; install with the snmp extra: pip install ".[snmp]"'
+                'sources.snmp_traps needs pysnmp; in a clone, run: .venv/bin/pip install ".[snmp]"'
             ) from None
         self._settings = settings
         self._community = read_secret(settings.community_file) if settings.community_file else None

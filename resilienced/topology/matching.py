@@ -47,7 +47,7 @@ def canonical_port(port: str) -> str:
     return _LONG_FORM.get(match[1], match[1]) + match[2] if match else port
 
 
-def _canonical_host(host: str) -> tuple[str, str]:
+def canonical_host(host: str) -> tuple[str, str]:
     """A key for comparing hosts, and the first label if the host is a dotted name."""
     host = host.lower().removesuffix(".")
     if ":" in host or (host[-1:].isdigit() and host[:1].isdigit() and "." in host):
@@ -62,7 +62,7 @@ def _canonical_host(host: str) -> tuple[str, str]:
 
 class NodeFinder:
     def __init__(self, nodes: Names, aliases: Texts, alias_node: Ints) -> None:
-        keys = [_canonical_host(host) for hosts in (nodes, aliases) for host in hosts]
+        keys = [canonical_host(host) for hosts in (nodes, aliases) for host in hosts]
         self._nodes = nodes
         self._whole = Names([whole for whole, _ in keys])
         self._short = Names([short for _, short in keys])
@@ -77,7 +77,7 @@ class NodeFinder:
         for host in hosts:
             if (node := self._nodes.find(host)) >= 0:
                 return node
-            whole, short = _canonical_host(host)
+            whole, short = canonical_host(host)
             found = self._whole.find_all(whole)
             if not found and whole:
                 found = self._whole.find_all(short) if short else self._short.find_all(whole)

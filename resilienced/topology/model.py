@@ -1,5 +1,6 @@
 """A topology, in columns."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from resilienced.errors import NotFound
 from resilienced.kernel.solver import Ints
-from resilienced.text import quote, suggest
-from resilienced.topology.columns import Names, Texts, Weights
+from resilienced.text import listing, quote, suggest
+from resilienced.topology.columns import Indices, Names, Texts, Weights
 from resilienced.topology.matching import NodeFinder, PortFinder
 
 STATES = ("up", "down", "maintenance")
@@ -55,7 +56,25 @@ class Topology:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.ids)} links>"
 
     def link(self, link_id: str) -> int:
-        return _find(self.ids, link_id, "link", "`resilienced analyze --all` lists the ids")
+        if (link := self.ids.find(link_id)) >= 0:
+            return link
+        remedy = self._links_meant(link_id) or _near(link_id, self.ids, "use its id, or search the map for it")
+        raise NotFound(f"no link {quote(link_id)}; {remedy}")
+
+    def _links_meant(self, text: str) -> str:
+        """A remedy for an id that names nodes. The nearest spelling would often be another circuit."""
+        if (node := self.nodes.find(text)) >= 0:
+            links = np.flatnonzero((self.a == node) | (self.b == node))
+            return f"that is a node, and its links are {self._quoted(links) or 'none'}"
+        for dash in islice(re.finditer("-+", text), 20):
+            a, b = self.nodes.find(text[: dash.start()]), self.nodes.find(text[dash.end() :])
+            if a >= 0 and b >= 0:
+                links = np.flatnonzero((self.a == a) & (self.b == b) | (self.a == b) & (self.b == a))
+                return f"did you mean {self._quoted(links)}?" if len(links) else "no link joins those two nodes"
+        return ""
+
+    def _quoted(self, links: Indices) -> str:
+        return listing([quote(link_id) for link_id in self.ids.take(links[:10])], len(links))
 
     def node(self, name: str) -> int:
         return _find(self.nodes, name, "node", "use its name from the topology")
@@ -93,6 +112,10 @@ class Topology:
 def _find(names: Names, name: str, noun: str, remedy: str) -> int:
     found = names.find(name)
     if found < 0:
-        # A near match costs time in proportion to the names, and a report may be waiting.
-        raise NotFound(f"no {noun} {quote(name)}; {suggest(name, names if len(names) <= 300 else (), remedy)}")
+        raise NotFound(f"no {noun} {quote(name)}; {_near(name, names, remedy)}")
     return found
+
+
+def _near(name: str, names: Names, otherwise: str) -> str:
+    # A near match costs time in proportion to the names, and a report may be waiting.
+    return suggest(name, names if len(names) <= 300 else (), otherwise)

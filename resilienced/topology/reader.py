@@ -2,7 +2,7 @@
 
 import shlex
 from array import array
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +11,7 @@ from yaml import ScalarEvent
 from resilienced.errors import InputError
 from resilienced.text import StrPath, decode, quote, read_bytes, suggest
 from resilienced.topology.columns import parse_decimal
+from resilienced.topology.doubts import repeats
 from resilienced.topology.draft import Draft, NodeDetails
 from resilienced.topology.importers.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.topology.model import STATES, Topology, default_id
@@ -89,6 +90,8 @@ class _Reader:
             elif key == "default_weight":
                 value = document.read(unread)
                 self.default_weight = None if is_empty(value) else self.decimal(value, key)
+            elif key in ("topology", "listen", "state_dir", "sources", "outputs"):
+                document.stop(line, f'"{key}" belongs in a configuration, not a topology; if this is one, use --config')
             else:
                 if not key.startswith("x-"):
                     self.unknown(key, line, TOP_KEYS)
@@ -280,14 +283,14 @@ class _Reader:
             else:
                 note(link, 'no weight; give it a "weight", or set "default_weight" at the top')
         if len(set(draft.ids)) < len(draft.ids):
-            for link, first in _repeats(enumerate(draft.ids)):
+            for link, first in repeats(enumerate(draft.ids)):
                 note(
                     link,
                     f"line {lines[first]} has the same id; if this is one link listed in each direction, remove one; "
                     "if they are parallel links, give each its own id or ports",
                 )
         for noun, by_end in (("port", draft.ports.items()), ("ifIndex", draft.ifindexes.items())):
-            for end, first in _repeats((end, (draft.end_nodes[end], port)) for end, port in by_end if port):
+            for end, first in repeats((end, (draft.end_nodes[end], port)) for end, port in by_end if port):
                 if draft.ids[end // 2] != draft.ids[first // 2]:
                     port = quote(draft.ports[end]) if noun == "port" else str(draft.ifindexes[end])
                     note(
@@ -295,11 +298,3 @@ class _Reader:
                         f"{noun} {port} of {quote(names[draft.end_nodes[end]])} is also used on line "
                         f"{lines[first // 2]}; a port has one link, so correct one of them",
                     )
-
-
-def _repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
-    """Each position whose key came before, and where it first came."""
-    seen: dict[Hashable, int] = {}
-    for at, key in keys:
-        if (first := seen.setdefault(key, at)) != at:
-            yield at, first

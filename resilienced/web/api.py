@@ -27,7 +27,8 @@ def _query(request: web.Request, *known: str) -> None:
     """A misspelt parameter must not pass for an answer to the question that was meant."""
     for name in request.query:
         if name not in known:
-            raise Problem(400, f"unknown parameter {quote(name)}; use {', '.join(known)}")
+            remedy = f"use {', '.join(known)}" if known else "this route reads its JSON body alone"
+            raise Problem(400, f"unknown parameter {quote(name)}; {remedy}")
 
 
 def _limit(request: web.Request) -> int | None:
@@ -81,6 +82,7 @@ class Api:
         return web.Response(body=await self._service.scrape(), headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
 
     async def events(self, request: web.Request) -> web.StreamResponse:
+        _query(request)
         body = (await read_body(request)).removeprefix(codecs.BOM_UTF8).lstrip()
         if not body.startswith(b"["):
             seen = Event.model_validate_json(body).observation(self._service.monitor.topology)
@@ -101,6 +103,7 @@ class Api:
         return await self._acknowledge(await self._service.receive_alerts(await read_body(request)))
 
     async def drain(self, request: web.Request) -> web.Response:
+        _query(request)
         drain = Drain.model_validate_json(await read_body(request) or b"{}")
         report = self._service.drain(self._link(request), drain.duration, drain.reason, drain.force)
         return await self._acknowledge(report)

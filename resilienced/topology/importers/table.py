@@ -20,6 +20,7 @@ _SIDES = [
 _NODE_WORDS = ("device", "node", "host", "hostname", "router", "switch", "", "station", "site", "city", "end", "column")
 _PORT_WORDS = ("port", "interface", "intf", "int", "if", "ifname", "name", "termination")
 _HEADER_WITHIN_ROWS = 30
+_NOT_FOR_DATA = re.compile(r"dcim\.(console|power)|[Pp]ower$")
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -93,7 +94,7 @@ def read(text: str, origin: str, options: Options) -> Found:
         if not columns[key]:
             remedy = suggest(name, header, f"use one of {listing(header)}")
             raise InputError(f"{origin}:1: no column {quote(name)} for --{key.replace('_', '-')}-column; {remedy}")
-    state_column, type_columns = pick(header, ["state", "status"]), _pair(header, ("type",))
+    state_column, type_columns = pick(header, ["state", "status"]), (*_pair(header, ("type",)), pick(header, ["type"]))
 
     found = Found(origin, "judge", decimal_commas=delimiter == ";")
     for line, cells in rows:
@@ -109,7 +110,7 @@ def read(text: str, origin: str, options: Options) -> Found:
         state = row.get(state_column, "").lower() if state_column else ""
         if state in ("planned", "decommissioned"):
             found.skip(f"{state} link", f":{line}")
-        elif any(re.match(r"dcim\.(console|power)", row.get(name, "")) for name in type_columns if name):
+        elif any(_NOT_FOR_DATA.match(row.get(name, "")) for name in type_columns if name):
             found.skip("console or power cable", f":{line}")
         else:
             if ours["a"] and ours["b"]:
@@ -117,6 +118,8 @@ def read(text: str, origin: str, options: Options) -> Found:
             link = Link(f":{line}", ours["a"], ours["b"], ours["a_port"], ours["b_port"], ours["id"])
             link.groups = [group.strip() for group in re.split("[,;|]", ours["groups"]) if group.strip()]
             link.state = state if state in STATES else ""
+            if state not in (*STATES, "", "connected", "active"):
+                found.tally("link", f"with the status {quote(state)} taken as up", f"line {line}")
             link.attributes = {name: row.get(name, "") for name in header if name and name not in columns.values()}
             found.links.append(link)
     return found
