@@ -7,7 +7,7 @@ import re
 import pytest
 
 from resilienced import InputError
-from resilienced.topology import shortcut
+from resilienced.topology import reader, shortcut
 from resilienced.topology.reader import parse_topology
 
 WORDS = ["x", "NO", "null", "Zürich", "東京", "Gi0/1.100", "xe-0/0/3:1", "New York", "-2", "1e+3", "1:30", "_", "010"]
@@ -35,12 +35,14 @@ FRAMES = [
 
 def random_file(rng):
     lines, indent = [], rng.choice(["", "  ", "    "])
+    shape = rng.choice([None, rng.random()])  # One seed for every line gives them the same keys.
     for link in range(rng.randrange(8, 40)):
         pairs = [f"a: n{link}", f"b: {rng.choice(WORDS)}", f"weight: {rng.choice(['1', '-2', '0.5', '1e+3'])}"]
         groups = ", ".join(rng.sample(WORDS, rng.randrange(1, 4)))
         more = [f"id: l{link}", f"a_port: {rng.choice(WORDS)}", f"groups: [{groups}]", "state: down", "a_ifindex: 7"]
-        pairs += rng.sample(more, rng.randrange(4))
-        rng.shuffle(pairs)
+        keys = random.Random(shape or rng.random())
+        pairs += keys.sample([*more[: keys.choice([2, 5])], f"b_port: p{rng.randrange(999)}"], keys.randrange(4))
+        keys.shuffle(pairs)
         lines.append(f"{indent}- {{{', '.join(pairs)}}}\n")
     text = rng.choice([*FRAMES, *FRAMES[:1] * 8]).replace("@", "".join(lines))
     for _ in range(rng.choice([0, 1, 1, 2])):
@@ -71,6 +73,29 @@ def test_random_files_read_alike_with_and_without_it(monkeypatch, taken):
     monkeypatch.setattr(shortcut, "_RUN", re.compile("(?!)"))
     for text, expected in zip(texts, quick, strict=True):
         assert outcome(text) == expected, text
+
+
+@pytest.mark.parametrize(
+    ("middle", "whole"),
+    [
+        (["a: p, b: q, weight: 1"], True),
+        (["a: p, b: q", "weight: 1, a: r, b: s, weight: 1"], False),
+        (["a: p, b: p, weight: 1"], False),
+        (["a: p, b: q, weight: null"], False),
+        (["b: p, a: q, weight: 1"], False),
+        ([f"a: {'p' * 501}, b: q, weight: 1"], False),
+        (["a: n2, b: x, weight: 1"], True),
+    ],
+)
+def test_only_sound_links_of_one_shape_are_taken_whole(monkeypatch, middle, whole):
+    usual = [f"a: n{link}, b: x, weight: {link}" for link in range(12)]
+    text = "links:\n" + "".join(f"- {{{line}}}\n" for line in [*usual[:6], *middle, *usual[6:]])
+    singly, read_link = [], reader._Reader.read_link
+    monkeypatch.setattr(reader._Reader, "read_link", lambda self, item: singly.append(read_link(self, item)))
+    quick = outcome(text)
+    assert (len(singly) == 2) == whole
+    monkeypatch.setattr(shortcut, "_RUN", re.compile("(?!)"))
+    assert quick == outcome(text)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])

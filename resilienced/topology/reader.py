@@ -4,6 +4,8 @@ import shlex
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
+from operator import eq
 
 import numpy as np
 from yaml import ScalarEvent
@@ -15,6 +17,7 @@ from resilienced.topology.doubts import repeats
 from resilienced.topology.draft import Draft, NodeDetails
 from resilienced.topology.importers.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.topology.model import STATES, Topology, default_id
+from resilienced.topology.shortcut import Columns
 from resilienced.topology.yamltree import Document, Map, Seq, ShortcutMissed, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
@@ -191,11 +194,35 @@ class _Reader:
             if not is_empty(self.document.read(unread)):
                 self.note(line, f'links must be a list; start each link with "- ", like - {_EXAMPLE}')
             return
-        for item in self.document.items(unread):
+        for item in self.document.items(unread, self.take_plain_links):
             if type(item) is Map:
                 self.read_link(item)
             else:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
+
+    def take_plain_links(self, columns: Columns, first_line: int) -> bool:
+        """Add many links at once, if they have the common keys only and `read_link` would find no fault."""
+        draft = self.draft
+        if not {"a", "b", "weight"} <= columns.keys() <= _COMMON_LINK_KEYS:
+            return False
+        a, b, first = columns["a"], columns["b"], len(draft.ids)
+        longest = max(max(map(len, column)) for column in columns.values())
+        room = min(MAX_LINKS - first, (MAX_NODES - len(draft.nodes)) // 2)
+        if len(a) > room or longest > MAX_NAME_LENGTH or any(map(eq, a, b)):
+            return False
+        try:
+            digits, places = zip(*map(parse_decimal, columns["weight"]), strict=True)
+        except ValueError:
+            return False
+        a_ports, b_ports = (columns.get(key, [""] * len(a)) for key in ("a_port", "b_port"))
+        if a_ports[0] or b_ports[0]:
+            draft.ports.update(enumerate(chain.from_iterable(zip(a_ports, b_ports, strict=True)), 2 * first))
+        draft.ids += columns.get("id") or map(default_id, a, a_ports, b, b_ports)
+        draft.end_nodes.extend(map(draft.nodes.__getitem__, chain.from_iterable(zip(a, b, strict=True))))
+        draft.digits += digits
+        draft.places.extend(places)
+        self.lines.extend(range(first_line, first_line + len(a)))
+        return True
 
     def read_link(self, item: Map) -> None:
         draft = self.draft

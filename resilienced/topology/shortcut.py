@@ -15,7 +15,9 @@ _PAIR = rf"[a-z_]{{1,20}}+: (?:{_WORD}|\[{_WORD}(?:, {_WORD})*+\])"
 _ITEM = rf"- \{{{_PAIR}(?:, {_PAIR})*+\}}\r?\n"
 _RUN = re.compile(rf"\n( *+){_ITEM}((?:\1{_ITEM}){{8,4096}})(?=\1{_ITEM})")
 _PIECE = 2**16
-_KEY_AND_VALUE = re.compile(r"([a-z_]+): (\[[^]]+\]|[^,]+)")
+_KEY_AND_VALUE = re.compile(r"([a-z_]+): (\[[^]]+\]|[^,}]+)")
+
+Columns = dict[str, list[str]]
 
 
 class Mark(NamedTuple):
@@ -47,11 +49,26 @@ class Shortcut:
     def _as_it_is(self, start: int, end: int) -> Iterator[str]:
         return (self._text[at : min(at + _PIECE, end)] for at in range(start, end, _PIECE))
 
-    def take(self, index: int) -> Iterator[list[str]]:
-        """For each blanked line after the item at `index`, its keys and values in turn. A list keeps its brackets."""
-        for line in self._text[self.waiting.pop(index)].splitlines():
-            inside = line[line.index("{") + 1 : -1]
-            if "[" in inside:
-                yield [part for pair in _KEY_AND_VALUE.findall(inside) for part in pair]
-            else:
-                yield inside.replace(": ", ", ").split(", ")
+    def take(self, index: int) -> str:
+        """The blanked lines after the item at `index`."""
+        return self._text[self.waiting.pop(index)]
+
+
+def rows(lines: str) -> Iterator[list[tuple[str, str]]]:
+    """Each line's keys and values. A list keeps its brackets."""
+    return map(_KEY_AND_VALUE.findall, lines.splitlines())
+
+
+def columns(lines: str) -> Columns | None:
+    """The values by key, if every line has the same keys, once each and in one order, and no list."""
+    if "[" in lines:
+        return None
+    between = lines[lines.index("}") : lines.index("{", lines.index("}")) + 1]
+    inside = lines[lines.index("{") + 1 : lines.rindex("}")].replace(between, ", ")
+    words, n_lines = inside.replace(": ", ", ").split(", "), lines.count("\n")
+    keys = [key for key, _ in next(rows(lines[: lines.index("\n")]))]
+    if "}" in inside or words[::2] != keys * n_lines or len(set(keys)) < len(keys):
+        return None
+    if lines.count(f"{{{keys[0]}: ") < n_lines:  # The keys come in turn, but some line breaks fall among them.
+        return None
+    return {key: words[2 * at + 1 :: 2 * len(keys)] for at, key in enumerate(keys)}

@@ -22,7 +22,7 @@ from yaml import (
 
 from resilienced.errors import InputError
 from resilienced.text import printable, quote
-from resilienced.topology.shortcut import Mark, Shortcut
+from resilienced.topology.shortcut import Columns, Mark, Shortcut, columns, rows
 
 MAX_DEPTH = 32
 MAX_PROBLEMS = 20
@@ -154,8 +154,8 @@ class Document:
                 yield key, seen[key], value
         yield from ((key, line_of(value), value) for key, value in merged.items() if key not in seen)
 
-    def items(self, unread: Value) -> Iterator[Value]:
-        """Each item of a list, read."""
+    def items(self, unread: Value, take_whole: Callable[[Columns, int], bool] | None = None) -> Iterator[Value]:
+        """Each item of a list, read. Runs of like items are first offered to `take_whole`, with their first line."""
         if type(unread) is Seq:
             yield from unread
             return
@@ -167,21 +167,22 @@ class Document:
             yield self.read(event, 2)
             if event.start_mark.index in self._shortcut.waiting:
                 self._report_progress(event)
-                yield from self._run_after(event.start_mark)
+                lines, first_line = self._shortcut.take(event.start_mark.index), line_of(event) + 1
+                if not (take_whole and (alike := columns(lines)) and take_whole(alike, first_line)):
+                    yield from self._split(lines, first_line)
 
-    def _run_after(self, first: Any) -> Iterator[Map]:
-        for line, parts in enumerate(self._shortcut.take(first.index), first.line + 1):
+    def _split(self, lines: str, first_line: int) -> Iterator[Map]:
+        for line, pairs in enumerate(rows(lines), first_line):
             item = Map()
-            mark: Any = Mark(line)
+            mark: Any = Mark(line - 1)
             item.start_mark = mark
-            words = iter(parts)
-            for key in words:
-                value: Value = ScalarEvent(None, None, _PLAIN, text := next(words), mark)
+            for key, text in pairs:
+                value: Value = ScalarEvent(None, None, _PLAIN, text, mark)
                 if text[0] == "[":
                     value = Seq(ScalarEvent(None, None, _PLAIN, word, mark) for word in text[1:-1].split(", "))
                     value.start_mark = mark
                 if key in item:
-                    self._repeated(key, value, line + 1)
+                    self._repeated(key, value, line)
                 item[key] = value
             yield item
 
