@@ -26,6 +26,13 @@ def run(directory: Path) -> None:
     show("100k links: yaml.load / check", yaml_s / small_s, f"{ms(yaml_s)} / {ms(small_s)}", at_least=6)
     compare("check: 1M links / 100k links", large_s, small_s, 12)
 
+    block = directory / "block.yaml"
+    block.write_bytes(data.replace(b"{", b"").replace(b"}", b"").replace(b", ", b"\n    "))
+    block_s, yaml_s = medians(3, partial(check, block), partial(yaml.load, block.read_bytes(), yaml.CSafeLoader))
+    show(
+        "100k links, a key to a line: yaml.load / check", yaml_s / block_s, f"{ms(yaml_s)} / {ms(block_s)}", at_least=6
+    )
+
     grouped = topology_file(directory, 10**5, ", groups: [g{group}]")
     snapshot = Snapshot(load_topology(grouped))
     risks_s, load_s = medians(

@@ -1,4 +1,4 @@
-"""The reader's shortcut over one-line links must never show: libyaml alone gives the same model, or the same errors."""
+"""The reader's shortcut must never show: libyaml alone gives the same model, or the same errors."""
 
 import pickle
 import random
@@ -35,6 +35,7 @@ FRAMES = [
 
 def random_file(rng):
     lines, indent = [], rng.choice(["", "  ", "    "])
+    in_block_style = rng.choice([0, 0, 1, 1, 0.5])
     shape = rng.choice([None, rng.random()])  # One seed for every line gives them the same keys.
     for link in range(rng.randrange(8, 40)):
         pairs = [f"a: n{link}", f"b: {rng.choice(WORDS)}", f"weight: {rng.choice(['1', '-2', '0.5', '1e+3'])}"]
@@ -43,7 +44,8 @@ def random_file(rng):
         keys = random.Random(shape or rng.random())
         pairs += keys.sample([*more[: keys.choice([2, 5])], f"b_port: p{rng.randrange(999)}"], keys.randrange(4))
         keys.shuffle(pairs)
-        lines.append(f"{indent}- {{{', '.join(pairs)}}}\n")
+        inside = f"\n{indent}  ".join(pairs) if rng.random() < in_block_style else f"{{{', '.join(pairs)}}}"
+        lines.append(f"{indent}- {inside}\n")
     text = rng.choice([*FRAMES, *FRAMES[:1] * 8]).replace("@", "".join(lines))
     for _ in range(rng.choice([0, 1, 1, 2])):
         at = rng.randrange(len(text))
@@ -61,7 +63,7 @@ def outcome(text):
 @pytest.fixture
 def taken(monkeypatch):
     runs, take = [], shortcut.Shortcut.take
-    monkeypatch.setattr(shortcut.Shortcut, "take", lambda self, index: runs.append(index) or take(self, index))
+    monkeypatch.setattr(shortcut.Shortcut, "take", lambda self, *at: runs.append(at) or take(self, *at))
     return runs
 
 
@@ -87,9 +89,12 @@ def test_random_files_read_alike_with_and_without_it(monkeypatch, taken):
         (["a: n2, b: x, weight: 1"], True),
     ],
 )
-def test_only_sound_links_of_one_shape_are_taken_whole(monkeypatch, middle, whole):
+@pytest.mark.parametrize("block_style", [False, True])
+def test_only_sound_links_of_one_shape_are_taken_whole(monkeypatch, middle, whole, block_style):
     usual = [f"a: n{link}, b: x, weight: {link}" for link in range(12)]
     text = "links:\n" + "".join(f"- {{{line}}}\n" for line in [*usual[:6], *middle, *usual[6:]])
+    if block_style:
+        text = text.replace("{", "").replace("}", "").replace(", ", "\n  ")
     singly, read_link = [], reader._Reader.read_link
     monkeypatch.setattr(reader._Reader, "read_link", lambda self, item: singly.append(read_link(self, item)))
     quick = outcome(text)

@@ -200,7 +200,7 @@ class _Reader:
             else:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
 
-    def take_plain_links(self, columns: Columns, first_line: int) -> bool:
+    def take_plain_links(self, columns: Columns, lines: range) -> bool:
         """Add many links at once, if they have the common keys only and `read_link` would find no fault."""
         draft = self.draft
         if not {"a", "b", "weight"} <= columns.keys() <= _COMMON_LINK_KEYS:
@@ -221,7 +221,7 @@ class _Reader:
         draft.end_nodes.extend(map(draft.nodes.__getitem__, chain.from_iterable(zip(a, b, strict=True))))
         draft.digits += digits
         draft.places.extend(places)
-        self.lines.extend(range(first_line, first_line + len(a)))
+        self.lines.extend(lines)
         return True
 
     def read_link(self, item: Map) -> None:

@@ -1,9 +1,9 @@
-"""Runs of list items that are each a one-line map of simple words, which is most of any large file.
+"""Runs of list items that are each a map of simple words, which is most of any large file.
 
 PyYAML makes three objects for every key, value and bracket, and that is half the time of a load. So
-libyaml is shown only the first and last line of a run, with blanks between. If it finds a list item on
-the first, the lines between are its siblings, and are split here. They hold no quote, comment, anchor
-or unclosed bracket, so blanking them cannot change the structure of the rest.
+libyaml is shown only the first and last item of a run, with blanks between. If it does find a list item
+in the first, those between are its siblings, and are split here. They hold no quote, comment, anchor or
+unclosed bracket, so blanking them cannot change the structure of the rest.
 """
 
 import re
@@ -12,16 +12,44 @@ from typing import NamedTuple
 
 _WORD = r"-?\w[\w./+-]*+(?:[ :]\w[\w./+-]*+)*+"
 _PAIR = rf"[a-z_]{{1,20}}+: (?:{_WORD}|\[{_WORD}(?:, {_WORD})*+\])"
-_ITEM = rf"- \{{{_PAIR}(?:, {_PAIR})*+\}}\r?\n"
-_RUN = re.compile(rf"\n( *+){_ITEM}((?:\1{_ITEM}){{8,4096}})(?=\1{_ITEM})")
-_PIECE = 2**16
+_ON_ONE_LINE = rf"\{{{_PAIR}(?:, {_PAIR})*+\}}\r?\n"
+_A_KEY_TO_A_LINE = rf"{_PAIR}\r?\n(?:\1  {_PAIR}\r?\n)*+"
+_ITEM = rf"- (?:{_ON_ONE_LINE}|{_A_KEY_TO_A_LINE})"
+_RUN = re.compile(rf"\n( *+){_ITEM}((?:\1{_ITEM}){{3,4096}})(?=\1{_ITEM})")
 _KEY_AND_VALUE = re.compile(r"([a-z_]+): (\[[^]]+\]|[^,}]+)")
+_PIECE = 2**16
 
 Columns = dict[str, list[str]]
 
 
-class Mark(NamedTuple):
-    line: int
+class Run(NamedTuple):
+    text: str
+    first_line: int
+
+    def items(self) -> Iterator[list[tuple[int, str, str]]]:
+        """Each item's keys and values, with their lines. A list keeps its brackets."""
+        item: list[tuple[int, str, str]] = []
+        for number, line in enumerate(self.text.splitlines(), self.first_line):
+            if item and line.lstrip().startswith("-"):
+                yield item
+                item = []
+            item += [(number, key, value) for key, value in _KEY_AND_VALUE.findall(line)]
+        yield item
+
+    def columns(self) -> tuple[Columns, range] | None:
+        """The values by key and the items' lines, if all items are laid out alike and hold no list."""
+        text, indent = self.text.replace("\r", ""), self.text[: self.text.index("-")]
+        n_lines, n_braces = text.count("\n"), text.count("{")
+        flat = "\n" + text.replace("{", "").replace("}", "").replace(f"\n{indent}  ", ", ").removesuffix("\n")
+        n_items, dash = flat.count("\n"), f"\n{indent}- "
+        words = flat.replace(dash, ", ").replace(": ", ", ").split(", ")[1:]
+        keys = words[: len(words) // n_items : 2]
+        if "[" in text or n_braces not in (0, n_items) or len(set(keys)) < len(keys):
+            return None
+        if words[::2] != keys * n_items or flat.count(f"{dash}{keys[0]}: ") < n_items:
+            return None
+        lines = range(self.first_line, self.first_line + n_lines, n_lines // n_items)
+        return {key: words[2 * at + 1 :: 2 * len(keys)] for at, key in enumerate(keys)}, lines
 
 
 class Shortcut:
@@ -31,7 +59,7 @@ class Shortcut:
         self._text = text
         self._pieces = self._blank_runs()
         self.waiting: dict[int, slice] = {}
-        """The lines that were blanked and are not yet taken, by the index of the brace that starts their run."""
+        """What was blanked and is not yet taken, by the index of the map that starts its run."""
 
     def read(self, _size: int = -1, /) -> str:
         return next(self._pieces, "")
@@ -49,26 +77,7 @@ class Shortcut:
     def _as_it_is(self, start: int, end: int) -> Iterator[str]:
         return (self._text[at : min(at + _PIECE, end)] for at in range(start, end, _PIECE))
 
-    def take(self, index: int) -> str:
-        """The blanked lines after the item at `index`."""
-        return self._text[self.waiting.pop(index)]
-
-
-def rows(lines: str) -> Iterator[list[tuple[str, str]]]:
-    """Each line's keys and values. A list keeps its brackets."""
-    return map(_KEY_AND_VALUE.findall, lines.splitlines())
-
-
-def columns(lines: str) -> Columns | None:
-    """The values by key, if every line has the same keys, once each and in one order, and no list."""
-    if "[" in lines:
-        return None
-    between = lines[lines.index("}") : lines.index("{", lines.index("}")) + 1]
-    inside = lines[lines.index("{") + 1 : lines.rindex("}")].replace(between, ", ")
-    words, n_lines = inside.replace(": ", ", ").split(", "), lines.count("\n")
-    keys = [key for key, _ in next(rows(lines[: lines.index("\n")]))]
-    if "}" in inside or words[::2] != keys * n_lines or len(set(keys)) < len(keys):
-        return None
-    if lines.count(f"{{{keys[0]}: ") < n_lines:  # The keys come in turn, but some line breaks fall among them.
-        return None
-    return {key: words[2 * at + 1 :: 2 * len(keys)] for at, key in enumerate(keys)}
+    def take(self, index: int, line: int) -> Run:
+        """The blanked items after the map that starts at `index`, on `line`."""
+        blanked = self.waiting.pop(index)
+        return Run(self._text[blanked], line + self._text.count("\n", index, blanked.start))

@@ -8,6 +8,8 @@ stands for.
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import yaml
@@ -22,7 +24,7 @@ from yaml import (
 
 from resilienced.errors import InputError
 from resilienced.text import printable, quote
-from resilienced.topology.shortcut import Columns, Mark, Shortcut, columns, rows
+from resilienced.topology.shortcut import Columns, Shortcut
 
 MAX_DEPTH = 32
 MAX_PROBLEMS = 20
@@ -45,6 +47,11 @@ class Map(dict[str, Value]):
 class Seq(list[Value]):
     __slots__ = ("start_mark",)
     start_mark: Any
+
+
+@lru_cache(maxsize=1)
+def _mark(line: int) -> Any:
+    return SimpleNamespace(line=line - 1)
 
 
 def line_of(value: Value) -> int:
@@ -154,8 +161,8 @@ class Document:
                 yield key, seen[key], value
         yield from ((key, line_of(value), value) for key, value in merged.items() if key not in seen)
 
-    def items(self, unread: Value, take_whole: Callable[[Columns, int], bool] | None = None) -> Iterator[Value]:
-        """Each item of a list, read. Runs of like items are first offered to `take_whole`, with their first line."""
+    def items(self, unread: Value, take_whole: Callable[[Columns, range], bool] | None = None) -> Iterator[Value]:
+        """Each item of a list, read. Runs of like items are first offered to `take_whole`, with their lines."""
         if type(unread) is Seq:
             yield from unread
             return
@@ -167,24 +174,22 @@ class Document:
             yield self.read(event, 2)
             if event.start_mark.index in self._shortcut.waiting:
                 self._report_progress(event)
-                lines, first_line = self._shortcut.take(event.start_mark.index), line_of(event) + 1
-                if not (take_whole and (alike := columns(lines)) and take_whole(alike, first_line)):
-                    yield from self._split(lines, first_line)
+                run = self._shortcut.take(event.start_mark.index, line_of(event))
+                if not (take_whole and (alike := run.columns()) and take_whole(*alike)):
+                    yield from map(self._as_map, run.items())
 
-    def _split(self, lines: str, first_line: int) -> Iterator[Map]:
-        for line, pairs in enumerate(rows(lines), first_line):
-            item = Map()
-            mark: Any = Mark(line - 1)
-            item.start_mark = mark
-            for key, text in pairs:
-                value: Value = ScalarEvent(None, None, _PLAIN, text, mark)
-                if text[0] == "[":
-                    value = Seq(ScalarEvent(None, None, _PLAIN, word, mark) for word in text[1:-1].split(", "))
-                    value.start_mark = mark
-                if key in item:
-                    self._repeated(key, value, line)
-                item[key] = value
-            yield item
+    def _as_map(self, pairs: list[tuple[int, str, str]]) -> Map:
+        item = Map()
+        item.start_mark = _mark(pairs[0][0])
+        for line, key, text in pairs:
+            value: Value = ScalarEvent(None, None, _PLAIN, text, _mark(line))
+            if text[0] == "[":
+                value = Seq(ScalarEvent(None, None, _PLAIN, word, _mark(line)) for word in text[1:-1].split(", "))
+                value.start_mark = _mark(line)
+            if key in item:
+                self._repeated(key, value, line_of(item[key]))
+            item[key] = value
+        return item
 
     def _report_progress(self, event: Value) -> None:
         if self._progress:
