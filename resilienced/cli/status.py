@@ -43,7 +43,7 @@ def command(client: Client, form: str) -> None:
                 row["name"],
                 row["last_heard"] or "never",
                 row["unmatched"],
-                ", ".join(f"{number:,} {why}" for why, number in row["dropped"].items() if number) or 0,
+                ", ".join(f"{number:,} ({why})" for why, number in row["dropped"].items() if number) or 0,
                 _health(row),
             ]
             for row in status["sources"]
