@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -45,7 +46,7 @@ def test_piped_output_is_utf8_in_any_locale(write):
 
 
 def test_exit_statuses(write):
-    assert cli("check", EXAMPLE).returncode == 0
+    assert cli("check", EXAMPLE).returncode == cli("check", EXAMPLE, preexec_fn=lambda: os.close(1)).returncode == 0
     bad = cli("check", write("links: [{a: x}]"))
     assert (bad.returncode, bad.stdout) == (2, "") and "t.yaml:1:" in bad.stderr
     assert cli("check").returncode == cli("status", "--url", "ftp://127.0.0.1").returncode == 2
@@ -76,6 +77,7 @@ def test_link_commands(start):
     daemon.event("dub-lon")
     drained = daemon.cli("link", "drain", "dub-lon", "--for", "1h").stdout
     assert "in maintenance until 2" in drained and "the network stays split" in drained
+    assert (daemon.metric("nodes_cut_off"), daemon.metric("nodes_cut_off_by_maintenance")) == (0, 1)
     daemon.link("dub-lon", "undrain", {})
     assert "dub-lon is back as a bridge" in daemon.cli("link", "up", "dub-lon").stdout
 

@@ -179,8 +179,9 @@ def test_watch_carries_on_across_a_restart(start, tmp_path):
             watch.terminate()
 
 
-def test_watch_notices_a_restart_that_forgot_the_history(start):
-    daemon = start()
+@pytest.mark.parametrize("config", [{}, {"state_dir": "state"}])
+def test_watch_notices_a_restart_that_forgot_the_history(start, tmp_path, config):
+    daemon = start(**config)
     daemon.event("ams-fra")
     command = [*PROGRAM, "watch", "--url", daemon.url]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
@@ -188,9 +189,10 @@ def test_watch_notices_a_restart_that_forgot_the_history(start):
             assert "watching" in watch.stderr.readline()
             watch.send_signal(signal.SIGSTOP)
             daemon.stop()
+            (tmp_path / "state/state.db").unlink(missing_ok=not config)
             daemon.start().event("dub-lon")
             watch.send_signal(signal.SIGCONT)
-            assert "restarted without its state" in watch.stdout.readline()
+            assert "restarted without its latest state" in watch.stdout.readline()
             assert "#1 dub-lon is down" in watch.stdout.readline()
         finally:
             watch.kill()

@@ -1,9 +1,11 @@
 import json
 import socket
+import time
 
 import peers
 from harness import free_port, request, wait_for
 
+from resilienced.monitor.reports import timestamp
 from resilienced.outputs.webhook import MAX_QUEUED
 
 FLAPS = [{"link": "ams-fra", "state": state} for state in ("down", "up")]
@@ -43,6 +45,51 @@ def test_two_replicas_page_once_through_a_real_alertmanager(start, tmp_path):
         wait_for(lambda: len(pages("ResiliencedLinkDown", "resolved")) == 2 and not request(port, "/api/v2/alerts")[1])
         assert len(pages("ResiliencedLinkDown", "firing")) == 2
         assert [output["healthy"] for output in replicas[0].status()["outputs"]] == [False, True]
+
+
+def test_a_resolution_is_repeated_but_never_over_another_replicas_alert(start):
+    def resolutions():
+        return [alert for post in list(manager.posts) for alert in post if alert["endsAt"] <= timestamp(time.time())]
+
+    def wait_for_rounds():
+        manager.posts.clear()
+        wait_for(lambda: len(manager.posts) > 5)
+
+    with peers.web_server() as manager:
+        daemon = start(outputs={"alertmanager": {"urls": manager.url, "resend": "100ms"}})
+        daemon.event("ams-fra")
+        [alert] = wait_for(lambda: next(filter(None, manager.posts), None))
+        daemon.event("ams-fra", "up")
+        wait_for(lambda: len([each for each in resolutions() if each["endsAt"] == resolutions()[-1]["endsAt"]]) > 2)
+        manager.text = json.dumps([alert])
+        wait_for_rounds()
+        wait_for_rounds()
+        assert not any(manager.posts)
+
+
+def test_one_replicas_recovery_does_not_keep_ending_the_others_alert(start, tmp_path):
+    with (
+        peers.web_server() as pager,
+        peers.web_server() as clock,
+        peers.alertmanager(tmp_path, forwarding_to(pager.url)) as port,
+    ):
+        urls = [f"http://127.0.0.1:{port}", clock.url]
+        first, second = (
+            start(outputs={"alertmanager": {"urls": urls[:n], "resend": every}})
+            for n, every in ((2, "100ms"), (1, "1h"))
+        )
+        for state, active in (("down", True), ("up", False)):
+            first.event("ams-fra", state)
+            wait_for(lambda active=active: bool(request(port, "/api/v2/alerts")[1]) == active)
+        # A repeat that is already on its way may end it once.
+        for _ in range(5):
+            second.call("/api/v1/events", FLAPS[::-1])
+            second.event("ams-fra")
+            clock.posts.clear()
+            wait_for(lambda: len(clock.posts) > 10)
+            if active := request(port, "/api/v2/alerts")[1]:
+                break
+        assert [alert["labels"]["link"] for alert in active] == ["ams-fra"]
 
 
 def test_alerts_are_resent_and_survive_a_restart(start):

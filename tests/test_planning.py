@@ -175,6 +175,15 @@ def test_a_bridge_that_gains_a_port_is_not_new(write):
     assert (result.returncode, json.loads(result.stdout)["bridges_removed"]) == (0, [])
 
 
+def test_a_shared_risk_that_gains_a_port_is_not_new(write):
+    text = "links: [{a: x, b: y, weight: 1, groups: g%s}, {id: spare, a: x, b: y, weight: 2, groups: g}]"
+    old, new = (write(text % more, more or "old") for more in ("", ", a_port: e0"))
+    assert [cli(*files, "--fail-on", "shared-risk").returncode for files in (("check", new), ("diff", old, new))] == [
+        1,
+        0,
+    ]
+
+
 def test_what_if_on_a_file_and_on_live_state(start):
     assert "Cut off              cph, osl, sto" in cli("what-if", EXAMPLE, "--group", "zealand-duct").stdout
     assert cli("what-if", EXAMPLE, "--node", "amz").returncode == cli("what-if", EXAMPLE).returncode == 2

@@ -144,3 +144,14 @@ def test_the_store_does_not_queue_behind_other_threads(tmp_path):
 
     report = {"seq": 1, "kind": "reload"}
     assert asyncio.run(scenario()) == [report]
+
+
+def test_one_damaged_report_does_not_hide_the_rest(start, tmp_path):
+    daemon = start(state_dir="state")
+    daemon.call("/api/v1/events", FLAPS * 2)
+    daemon.stop()
+    with closing(sqlite3.connect(tmp_path / "state/state.db")) as db, db:
+        db.execute("UPDATE reports SET report = CAST(x'ff' AS TEXT) || report WHERE position = 4")
+    assert [report["seq"] for report in daemon.start().call("/api/v1/history")["reports"]] == [1, 3, 4]
+    assert "report 2 in" in daemon.log("history_damaged")[0]["message"]
+    assert daemon.metric("state_store_errors_total") == 1 and "stored" not in daemon.event("ams-fra")

@@ -24,7 +24,8 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             finally:
-                sys.stdout.flush()
+                if sys.stdout:
+                    sys.stdout.flush()
         except (InputError, NotFound, Refused) as error:
             for line in str(error).split("\n"):
                 click.echo(printable(line), err=True)

@@ -1,13 +1,46 @@
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 
 import click
 
 from resilienced.cli.client import Client, Unreachable, with_client
 from resilienced.cli.display import format_option, print_report
+from resilienced.monitor.reports import Report
 from resilienced.text import printable
 
-_FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its state and history; check the status"}
+_FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its latest state and history; check the status"}
+
+
+class _Follower:
+    """A place in the daemon's history, which holds across a restart only if the last report is still there."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._started = client.call("/api/v1/status")["started"]
+        self._last: Report | None = next(iter(client.call("/api/v1/history", limit=1)["reports"]), None)
+        self._last_id = f"{self._last['seq'] if self._last else 0}.1"
+        self._old_until = ""
+
+    def _is_remembered(self, report: Report) -> bool:
+        seq = report["seq"]
+        return report in self._client.call("/api/v1/history", after=seq - 1, before=seq + 1)["reports"]
+
+    def follow(self) -> Iterator[Report | None]:
+        """Reports until the connection fails, after None for the connection itself."""
+        status = self._client.call("/api/v1/status")
+        if status["started"] != self._started and not (
+            self._is_remembered(self._last) if self._last else status["store"]["path"]
+        ):
+            self._last_id, self._old_until = "0.1", self._last["time"] if self._last else ""
+            yield _FORGOTTEN
+        self._started = status["started"]
+        for event_id, report in self._client.stream(self._last_id):
+            if report and "seq" in report:
+                self._last_id, self._last = event_id, report
+                if report["time"] <= self._old_until and report["time"] < self._started:
+                    continue  # A restored backup has reports that were printed long ago.
+            yield report
 
 
 @click.command("watch")
@@ -15,19 +48,13 @@ _FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its state 
 @with_client
 def command(client: Client, form: str) -> None:
     """Print reports as they happen, and carry on across a restart of the daemon."""
-    status = client.call("/api/v1/status")
-    last_id, connected = f"{status['seq']}.1", True
+    follower, connected = _Follower(client), True
     with suppress(KeyboardInterrupt):
         while True:
             try:
-                started, status = status["started"], client.call("/api/v1/status")
-                if status["started"] != started and (not status["store"]["path"] or status["store"]["set_aside"]):
-                    print_report(_FORGOTTEN, form)
-                    last_id = "0.1"
-                for event_id, report in client.stream(last_id):
+                for report in follower.follow():
                     if report:
                         print_report(report, form)
-                        last_id = event_id
                     else:
                         connected = True
                         click.echo("watching for reports; Ctrl-C ends", err=True)

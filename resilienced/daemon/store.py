@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 
 import structlog
 
-from resilienced.errors import InputError
+from resilienced.errors import InputError, Refused
 from resilienced.jsontext import encode
 from resilienced.monitor.ledger import End, Ledger, Record
 from resilienced.monitor.reports import Report, position
@@ -264,23 +264,32 @@ class Store:
 
         def read() -> list[Report]:
             query = (
-                "SELECT report FROM reports WHERE position > ?1 AND position < ?2 AND (?3 IS NULL OR link = ?3) "
+                "SELECT position, CAST(report AS BLOB) FROM reports "
+                "WHERE position > ?1 AND position < ?2 AND (?3 IS NULL OR link = ?3) "
                 f"ORDER BY position {'DESC' if after is None else ''} LIMIT ?4"
             )
             rows = self._db.execute(query, (low, high, link_id, most)) if self._db else ()
-            return [json.loads(text) for (text,) in rows]
+            return [report for at, text in rows if (report := self._parse(at, text))]
 
         self.flush()
         waiting = list(self._reports)
         try:
             stored = await self._in_thread(read)
-        except (sqlite3.Error, ValueError) as error:
+        except sqlite3.Error as error:
             self._failed(error)
-            stored = []
+            raise Refused(f"cannot read the history in {self._path}: {error}; check the disk, and restart") from None
         waiting = [report for report in waiting if link_id in (None, report.get("link", report.get("cause")))]
         found = {position(report): report for report in stored + waiting if low < position(report) < high}
         reports = [found[key] for key in sorted(found)]
         return reports[len(reports) - min(most, len(reports)) :] if after is None else reports[:most]
+
+    def _parse(self, at: int, text: bytes) -> Report | None:
+        with suppress(ValueError, KeyError, TypeError):
+            if position(report := json.loads(text)) == at:
+                return dict(report)
+        self.n_errors += 1
+        log.error("history_damaged", message=f"report {at // 2} in {self._path} is damaged, and was left out")
+        return None
 
     async def close(self) -> None:
         await self.upkeep()

@@ -23,6 +23,13 @@ def _pairs(a: Ints, b: Ints) -> Indices:
     return np.minimum(a, b).astype(np.int64) * 2**32 + np.maximum(a, b)
 
 
+def _shared_risks(snapshot: Snapshot) -> Iterator[tuple[frozenset[str], Row]]:
+    """Each with its link's two nodes, which no other tree link has, and which outlast a change of id."""
+    risks = risks_of(snapshot)
+    ends = (frozenset(snapshot.topology.ends(link)) for link in risks.shared.tolist())
+    return zip(ends, risks.sections()["shared_risk_replacements"], strict=True)
+
+
 class Changes:
     """Links and nodes are numbered as in the new topology, but for those that were removed."""
 
@@ -91,10 +98,9 @@ class Changes:
 
     def new_shared_risks(self) -> Iterator[Row]:
         """Links that have come to share a group with their replacement, or have lost the last that shares none."""
-        old, new = (risks_of(side).sections()["shared_risk_replacements"] for side in (self.old, self.new))
-        had_diverse = {row["link"]: row["diverse_replacement"] is not None for row in old}
-        for row in new:
-            if row["link"] not in had_diverse or (had_diverse[row["link"]] and row["diverse_replacement"] is None):
+        had_diverse = {ends: row["diverse_replacement"] is not None for ends, row in _shared_risks(self.old)}
+        for ends, row in _shared_risks(self.new):
+            if ends not in had_diverse or (had_diverse[ends] and row["diverse_replacement"] is None):
                 yield row
 
     def _new_partitioning_groups(self) -> list[str]:

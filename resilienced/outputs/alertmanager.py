@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Annotated, NamedTuple
 
+import aiohttp
 from pydantic import Field
 
 from resilienced.monitor.reports import Report, describe_outage, timestamp
 from resilienced.monitor.snapshot import Row, Snapshot, first_nodes
 from resilienced.outputs.delivery import Delivery
-from resilienced.remote import RemoteSettings
+from resilienced.remote import FAILURES, RemoteSettings
 from resilienced.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.text import count, listing, printable
 from resilienced.topology.model import DOWN
@@ -110,7 +111,11 @@ class AlertmanagerPush:
         ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
         self._alerts = dict(ended[-_MOST_RESOLVED:]) | current
 
-    def _document(self) -> list[Row]:
+    def _due(self) -> dict[Labels, _Alert]:
+        now_s = time.time()
+        return {key: each for key, each in self._alerts.items() if now_s - (each.ended_s or now_s) < _REPEAT_RESOLVED_S}
+
+    def _document(self, due: dict[Labels, _Alert]) -> list[Row]:
         now_s = time.time()
         return [
             {
@@ -119,16 +124,43 @@ class AlertmanagerPush:
                 "startsAt": timestamp(min(alert.started_s, alert.ended_s or now_s)),
                 "endsAt": timestamp(alert.ended_s or now_s + 4 * self._settings.resend),
             }
-            for labels, alert in self._alerts.items()
-            if alert.ended_s is None or now_s - alert.ended_s < _REPEAT_RESOLVED_S
+            for labels, alert in due.items()
         ]
 
     async def _send(self, delivery: Delivery, wake: asyncio.Event) -> None:
-        """Even an empty list is sent, so that a dead Alertmanager shows before it is needed."""
+        """Even an empty list is sent, so that a dead Alertmanager shows before it is needed.
+
+        A resolution is repeated in case the Alertmanager restarts, but never over another replica's live alert.
+        """
+        told: dict[Labels, _Alert] = {}
+        repeated_s = time.monotonic()
         async with self._settings.session() as session:
             while True:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(wake.wait(), self._settings.resend)
                 wake.clear()
-                if not await delivery.post(session, self._document()):
+                firing_there = None
+                if time.monotonic() - repeated_s >= self._settings.resend:
+                    repeated_s = time.monotonic()
+                    if any(alert.ended_s for alert in told.values()):
+                        firing_there = await _firing_at(session, delivery.url)
+                due = self._due()
+                news = {
+                    key: alert
+                    for key, alert in due.items()
+                    if not alert.ended_s
+                    or told.get(key) != alert
+                    or (firing_there is not None and key not in firing_there)
+                }
+                if await delivery.post(session, self._document(news)):
+                    told = due
+                else:
                     wake.set()
+
+
+async def _firing_at(session: aiohttp.ClientSession, url: str) -> set[Labels]:
+    """Our alerts that an Alertmanager holds as firing; none if it will not say, as a write-only proxy may not."""
+    with suppress(*FAILURES, TypeError, KeyError, AttributeError):
+        async with session.get(url, params={"filter": 'alertname=~"Resilienced.*"'}, allow_redirects=False) as response:
+            return {frozenset(alert["labels"].items()) for alert in await response.json(content_type=None)}
+    return set()

@@ -14,7 +14,7 @@ log = structlog.get_logger()
 
 class Delivery:
     def __init__(self, name: str, url: str) -> None:
-        self.name, self._url = name, url
+        self.name, self.url = name, url
         self.error: str | None = None
         self.n_failures = 0
         self.n_dropped = 0
@@ -24,7 +24,7 @@ class Delivery:
         """Try once, and say whether that is the end of it. If not, this has already waited a growing pause."""
         hopeless = False
         try:
-            async with session.post(self._url, json=document, allow_redirects=False) as response:
+            async with session.post(self.url, json=document, allow_redirects=False) as response:
                 error = None if 200 <= response.status < 300 else explain_status(response.status)
                 hopeless = response.status < 500 and response.status not in (408, 429)
         except FAILURES as failure:

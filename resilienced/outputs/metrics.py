@@ -82,6 +82,8 @@ def _network(snapshot: Snapshot, most: int) -> Iterator[Metric]:
     yield _series("links", "Links, by state.", states, ["state"], "n")
     yield _single("components", "Connected parts of the live network.", snapshot.table.n_components)
     yield _single("nodes_cut_off", "Nodes cut off because links are down.", len(snapshot.cut_off))
+    isolated = len(snapshot.cut_off_by_maintenance)
+    yield _single("nodes_cut_off_by_maintenance", "Nodes that maintenance alone cuts off.", isolated)
     yield _single("tree_weight", "Weight of the minimum spanning forest.", snapshot.tree_weight)
     yield _single("bridges", "Tree links with no replacement.", len(snapshot.bridges))
     yield _single("protected_ratio", "Share of tree links with a replacement.", len(snapshot.vital) / max(n_tree, 1))
@@ -173,7 +175,7 @@ def _health(health: Mapping[str, Any]) -> Iterator[Metric]:
         reload["last_success_s"],
     )
     yield _single("state_store_healthy", "Whether state is being stored.", store["healthy"])
-    yield _single("state_store_errors_total", "Failed writes to the state database.", store["errors"])
+    yield _single("state_store_errors_total", "Failed writes to, and reads of, the state database.", store["errors"])
     yield _single("state_store_set_aside", "1 if a corrupt database was set aside at start.", bool(store["set_aside"]))
     yield _single("log_dropped_lines_total", "Log lines that standard output did not take.", health["log_dropped"])
     yield _series("source_dropped_total", "Input lost or turned away.", dropped, ["source", "reason"], "n")

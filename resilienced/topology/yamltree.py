@@ -76,7 +76,7 @@ class Document:
     def __init__(
         self, text: str, origin: str, progress: Callable[[float], None] | None = None, shortcut: bool = False
     ) -> None:
-        """With `shortcut`, `items` is quicker, and `end` may raise ShortcutMissed."""
+        """With `shortcut`, long lists are quicker, and `end` may raise ShortcutMissed."""
         if "\\ud" in text and text.lstrip().startswith("{"):
             # JSON writes characters past U+FFFF as two escapes, which libyaml refuses.
             text = _SURROGATE_PAIR.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
@@ -217,6 +217,8 @@ class Document:
             value.start_mark = unread.start_mark
             while type(last := self._next()) is not SequenceEndEvent:
                 value.append(self.read(last, depth + 1))
+                if last.start_mark.index in self._shortcut.waiting:
+                    value += map(self._as_map, self._shortcut.take(last.start_mark.index, line_of(last)).items())
         if unread.anchor:
             size = last.end_mark.index - unread.start_mark.index + self._alias_characters - charged
             self._anchors[unread.anchor] = value, size
@@ -271,7 +273,7 @@ class Document:
 
 
 class ShortcutMissed(Exception):
-    """Some lines were skipped and never came to `items`, so the text must be read again without the shortcut."""
+    """What looked like a list was inside a string, so the text must be read again without the shortcut."""
 
 
 class _Stop(Exception):

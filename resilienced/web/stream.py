@@ -7,10 +7,12 @@ end, or resumes with Last-Event-ID, catches up from history, so a slow client co
 import asyncio
 import re
 from collections import deque
+from contextlib import suppress
 from itertools import takewhile
 
 from aiohttp import web
 
+from resilienced.errors import Refused
 from resilienced.jsontext import encode
 from resilienced.monitor.reports import Report, position
 from resilienced.web.replies import HEADERS, Problem, send
@@ -86,8 +88,9 @@ class Stream:
     async def _after(self, last: int) -> list[Report]:
         in_ring = self._recent and position(self._recent[0]) <= last + 1
         behind = not in_ring and last < 2 * self._service.monitor.seq + 1
-        if behind and (stored := await self._service.history(last, None, None, _PAGE)):
-            return stored
+        with suppress(Refused):  # The ring's reports then come after a gap.
+            if behind and (stored := await self._service.history(last, None, None, _PAGE)):
+                return stored
         return list(takewhile(lambda report: position(report) > last, reversed(self._recent)))[::-1][:_PAGE]
 
 
