@@ -156,3 +156,9 @@ def test_another_service_at_the_url_is_not_taken_for_the_daemon():
             result = cli(*command, "--url", f"127.0.0.1:{server.server_port}")
             assert (result.returncode, result.stderr) == (1, "the answer was not resilienced's; check --url\n")
         server.shutdown()
+
+
+def test_a_token_from_a_pipe_serves_every_request_of_a_command(start, write):
+    daemon = start(http={"token_file": write("top-secret", "token"), "protect_reads": True})
+    result = cli("link", "down", "bcn-mad", "--url", daemon.url, "--token-file", "/dev/stdin", input="top-secret\n")
+    assert (result.returncode, result.stderr) == (0, "") and "now unprotected" in result.stdout

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from functools import wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -38,6 +38,11 @@ class Client:
         if not usable:
             raise InputError(f"--url is not an HTTP address; write it like {DEFAULT_URL}")
         self._ca_file, self._token_file = ca_file, token_file
+
+    @cached_property
+    def _credentials(self) -> dict[str, bytes]:
+        """Read when first needed, and only once, since the file may be a pipe."""
+        return {"Authorization": b"Bearer " + read_secret(self._token_file).encode()} if self._token_file else {}
 
     def _connect(self, timeout_s: float) -> "HTTPConnection":
         import socket
@@ -75,9 +80,7 @@ class Client:
 
     def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
         method, data = ("GET", None) if body is None else ("POST", json.dumps(body))
-        all_headers: dict[str, Any] = {"Content-Type": "application/json", **headers}
-        if self._token_file:
-            all_headers["Authorization"] = b"Bearer " + read_secret(self._token_file).encode()
+        all_headers: dict[str, Any] = {"Content-Type": "application/json", **self._credentials, **headers}
         connection.request(method, self._url.path.rstrip("/") + path, data, all_headers)
         response = connection.getresponse()
         if response.status != 200:
