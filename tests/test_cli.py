@@ -4,10 +4,9 @@ import json
 import os
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+import peers
 import pytest
 import twin
 from harness import EXAMPLE, PROGRAM, cli, free_port
@@ -144,18 +143,11 @@ def test_a_full_disk_under_the_output_gets_one_line():
 
 
 def test_another_service_at_the_url_is_not_taken_for_the_daemon():
-    class Other(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.send_response(200)
-            self.end_headers()
-            self.wfile.write(b'{"status": "success", "message": "ok"}')
-
-    with HTTPServer(("127.0.0.1", 0), Other) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with peers.web_server() as server:
+        server.text = '{"status": "success", "message": "ok"}'
         for command in (["status"], ["watch"], ["history"], ["link", "show", "x"], ["what-if", "--node", "x"]):
-            result = cli(*command, "--url", f"127.0.0.1:{server.server_port}")
+            result = cli(*command, "--url", server.url)
             assert (result.returncode, result.stderr) == (1, "the answer was not resilienced's; check --url\n")
-        server.shutdown()
 
 
 def test_a_token_from_a_pipe_serves_every_request_of_a_command(start, write):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from resilienced.cli.display import FIRST_ROWS, format_option, print_pieces, print_table, say
+from resilienced.cli.display import FIRST_ROWS, format_option, print_table, say
 from resilienced.cli.files import FILE, load
 from resilienced.monitor.reports import signed
 from resilienced.text import count, printable
@@ -29,7 +29,7 @@ def command(file: Path, form: str, everything: bool) -> None:
     snapshot = load(file)
     name = snapshot.topology.name or file.name
     if form == "json":
-        print_pieces(as_json(analysis(snapshot)))
+        sys.stdout.writelines(as_json(analysis(snapshot)))
     elif form == "svg":
         from resilienced.web.picture import svg_file
 
@@ -113,4 +113,3 @@ def _print_csv(rows: Iterable[dict[str, Any]]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(_COLUMNS)
     writer.writerows([cell(row[column]) for column in _COLUMNS] for row in rows)
-    sys.stdout.flush()

@@ -100,6 +100,10 @@ class Client:
             raise Refused("the answer was not resilienced's; check --url")
         return answer
 
+    def reports_at(self, seq: int) -> Any:
+        """The reports in the history that have this `seq`."""
+        return self.call("/api/v1/history", after=seq - 1, before=seq + 1)["reports"]
+
     def stream(self, last_id: str) -> Iterator[tuple[str, Any]]:
         """Each report with its event id, after ("", None) for the connection itself."""
         with self._guard(), closing(self._connect(timeout_s=20)) as connection:

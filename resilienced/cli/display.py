@@ -1,7 +1,6 @@
 """Printing for people and for programs. Names pass through `printable`, so they cannot act on a terminal."""
 
 import json
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -27,11 +26,6 @@ def say(text: str = "", colour: str | None = None, bold: bool = False) -> None:
 
 def print_json(document: object) -> None:
     click.echo(json.dumps(document, indent=2))
-
-
-def print_pieces(pieces: Iterable[str]) -> None:
-    sys.stdout.writelines(pieces)
-    sys.stdout.flush()
 
 
 def print_table(

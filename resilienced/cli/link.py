@@ -24,7 +24,7 @@ def _print_answer(client: Client, report: Report, form: str) -> None:
     if report.get("stored") is False:
         click.echo("the daemon could not store this, so a restart would lose it; see `resilienced status`", err=True)
     if form != "json" and report["outcome"] != "unchanged":
-        for sequel in client.call("/api/v1/history", after=report["seq"] - 1, before=report["seq"] + 1)["reports"]:
+        for sequel in client.reports_at(report["seq"]):
             if sequel["kind"] == "protection":
                 print_report(sequel, form, timed=False)
 

@@ -23,8 +23,7 @@ class _Follower:
         self._old_until = ""
 
     def _is_remembered(self, report: Report) -> bool:
-        seq = report["seq"]
-        return report in self._client.call("/api/v1/history", after=seq - 1, before=seq + 1)["reports"]
+        return report in self._client.reports_at(report["seq"])
 
     def follow(self) -> Iterator[Report | None]:
         """Reports until the connection fails, after None for the connection itself."""

@@ -19,6 +19,11 @@ def _positions(names: Names, among: Names) -> Ints:
     return np.fromiter(map(among.find, names), np.int32, len(names))
 
 
+def _ids(snapshot: Snapshot, mask: Mask) -> list[str]:
+    links = np.flatnonzero(mask)
+    return snapshot.topology.ids.take(links[np.argsort(snapshot.topology.id_rank[links])])
+
+
 def _pairs(a: Ints, b: Ints) -> Indices:
     return np.minimum(a, b).astype(np.int64) * 2**32 + np.maximum(a, b)
 
@@ -48,14 +53,6 @@ class Changes:
         carried = np.zeros(len(self.old.topology.ids), np.bool_)
         carried[self._old_link[mask & self._kept]] = True
         return carried
-
-    def _ids(self, mask: Mask) -> list[str]:
-        links = np.flatnonzero(mask)
-        return self.new.topology.ids.take(links[np.argsort(self.new.topology.id_rank[links])])
-
-    def _old_ids(self, mask: Mask) -> list[str]:
-        links = np.flatnonzero(mask)
-        return self.old.topology.ids.take(links[np.argsort(self.old.topology.id_rank[links])])
 
     @cached_property
     def _edited(self) -> Mask:
@@ -125,13 +122,13 @@ class Changes:
         gone = np.ones(len(old.topology.nodes), np.bool_)
         gone[self._old_node[self._old_node >= 0]] = False
         return {
-            "links_added": self._ids(~self._kept),
-            "links_removed": self._old_ids(~self._after(self._kept)),
-            "links_changed": self._ids(self._edited),
+            "links_added": _ids(self.new, ~self._kept),
+            "links_removed": _ids(self.old, ~self._after(self._kept)),
+            "links_changed": _ids(self.new, self._edited),
             "nodes_added": new.topology.nodes.take(np.flatnonzero(self._old_node < 0)),
             "nodes_removed": old.topology.nodes.take(np.flatnonzero(gone)),
             "unprotected": new.topology.ids.take(self.new_bridges()),
-            "protected": self._ids(self._before(old.table.bridges()) & new.table.live & ~new.table.bridges()),
+            "protected": _ids(self.new, self._before(old.table.bridges()) & new.table.live & ~new.table.bridges()),
             "cut_off": new.topology.nodes.take(self.cut_off()),
         }
 
@@ -146,8 +143,8 @@ class Changes:
             "tree_weight_change": self._weight_change(),
             **self._lists(),
             "bridges_removed": self._former_bridges(),
-            "entered_tree": self._ids(in_tree & ~was_in_tree),
-            "left_tree": self._old_ids(self.old.table.in_tree & ~self._after(in_tree)),
+            "entered_tree": _ids(self.new, in_tree & ~was_in_tree),
+            "left_tree": _ids(self.old, self.old.table.in_tree & ~self._after(in_tree)),
             "replacement_changes": self._replacement_changes(),
             "new_shared_risk_replacements": self.new_shared_risks(),
             "new_partitioning_groups": self._new_partitioning_groups(),

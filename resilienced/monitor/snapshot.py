@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,16 @@ Row = dict[str, Any]
 
 def build_table(topology: Topology, live: Mask) -> Table:
     return Table(len(topology.nodes), topology.a, topology.b, live)
+
+
+_intact: WeakKeyDictionary[Topology, Table] = WeakKeyDictionary()
+
+
+def intact_table(topology: Topology) -> Table:
+    """The table with every link live. It is shared, so it must not be changed."""
+    if topology not in _intact:
+        _intact[topology] = build_table(topology, np.ones(len(topology.ids), np.bool_))
+    return _intact[topology]
 
 
 def first_nodes(topology: Topology, nodes: Indices, most: int = MOST_NAMED) -> list[str]:
@@ -89,7 +100,7 @@ class Snapshot:
         """The nodes that would be parted from most of their network even with no link down."""
         if self.planned.n_components == 1 or MAINTENANCE not in self.state:
             return np.empty(0, np.int32)
-        return cut_off_nodes(build_table(self.topology, np.ones_like(self.table.live)), self.planned)
+        return cut_off_nodes(intact_table(self.topology), self.planned)
 
     def outside_largest_part(self) -> Indices:
         roots = self.table.roots()

@@ -17,8 +17,11 @@ MOST_ON_PATH = 1000
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
     """The network with some things failed. A failed node stays in it, with no links."""
-    failed = _involved(before.topology, links, nodes, groups) & (before.state == UP)
-    return Snapshot(before.topology, np.where(failed, np.uint8(DOWN), before.state))
+    return _without(before, _involved(before.topology, links, nodes, groups))
+
+
+def _without(before: Snapshot, links: Mask) -> Snapshot:
+    return Snapshot(before.topology, np.where(links & (before.state == UP), np.uint8(DOWN), before.state))
 
 
 def _involved(topology: Topology, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Mask:
@@ -39,9 +42,11 @@ def what_if(
     before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None = None
 ) -> Document:
     """The analysis of the damaged network, and what changed."""
-    topology, after = before.topology, damage(before, links, nodes, groups)
+    topology = before.topology
+    involved = _involved(topology, links, nodes, groups)
+    after = _without(before, involved)
     lists = {
-        "involved": (topology.ids, np.flatnonzero(_involved(topology, links, nodes, groups))),
+        "involved": (topology.ids, np.flatnonzero(involved)),
         "failed": (topology.ids, np.flatnonzero(after.state != before.state)),
         "promoted": (topology.ids, np.flatnonzero(after.table.in_tree & ~before.table.in_tree)),
         "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))),

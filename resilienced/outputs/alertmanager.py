@@ -139,19 +139,14 @@ class AlertmanagerPush:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(wake.wait(), self._settings.resend)
                 wake.clear()
-                firing_there = None
+                withheld = told
                 if time.monotonic() - repeated_s >= self._settings.resend:
                     repeated_s = time.monotonic()
                     if any(alert.ended_s for alert in told.values()):
                         firing_there = await _firing_at(session, delivery.url)
+                        withheld = {key: alert for key, alert in told.items() if key in firing_there}
                 due = self._due()
-                news = {
-                    key: alert
-                    for key, alert in due.items()
-                    if not alert.ended_s
-                    or told.get(key) != alert
-                    or (firing_there is not None and key not in firing_there)
-                }
+                news = {key: alert for key, alert in due.items() if not alert.ended_s or withheld.get(key) != alert}
                 if await delivery.post(session, self._document(news)):
                     told = due
                 else:

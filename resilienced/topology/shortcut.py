@@ -38,13 +38,15 @@ class Run(NamedTuple):
 
     def columns(self) -> tuple[Columns, range] | None:
         """The values by key and the items' lines, if all items are laid out alike and hold no list."""
+        if "[" in self.text:
+            return None
         text, indent = self.text.replace("\r", ""), self.text[: self.text.index("-")]
         n_lines, n_braces = text.count("\n"), text.count("{")
         flat = "\n" + text.replace("{", "").replace("}", "").replace(f"\n{indent}  ", ", ").removesuffix("\n")
         n_items, dash = flat.count("\n"), f"\n{indent}- "
         words = flat.replace(dash, ", ").replace(": ", ", ").split(", ")[1:]
         keys = words[: len(words) // n_items : 2]
-        if "[" in text or n_braces not in (0, n_items) or len(set(keys)) < len(keys):
+        if n_braces not in (0, n_items) or len(set(keys)) < len(keys):
             return None
         if words[::2] != keys * n_items or flat.count(f"{dash}{keys[0]}: ") < n_items:
             return None

@@ -94,10 +94,8 @@ def _links(snapshot: Snapshot, scene: Scene) -> Iterator[tuple[str, str, str]]:
 
 
 def _nodes(snapshot: Snapshot, scene: Scene, most_zoom: float) -> Iterator[str]:
-    topology, lost = (
-        snapshot.topology,
-        np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance)),
-    )
+    topology = snapshot.topology
+    lost = np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance))
     radius = 2.2 if len(scene.nodes) > 400 else 3.2 if len(scene.nodes) > 100 else 5
     for at in np.lexsort((-scene.label_zooms, lost)):  # Nodes whose labels show lie on top.
         node, (x, y), zoom, cut = scene.nodes[at], scene.points[at], scene.label_zooms[at], lost[at]
@@ -106,7 +104,8 @@ def _nodes(snapshot: Snapshot, scene: Scene, most_zoom: float) -> Iterator[str]:
         reach = len(short) * CHARACTER_WIDTH / 2
         nudge = min(max(x, reach), WIDTH - reach) - x  # Keeps a name near the edge inside the picture.
         label = f'<text x="{nudge:.0f}" y="{-radius - 6}" data-zoom="{zoom:.2f}">{_text(short)}</text>'
-        label *= bool(zoom <= most_zoom)
+        if zoom > most_zoom:
+            label = ""
         dot = _CUT_OFF if cut else f'<circle class="dot" r="{radius}"/>'
         yield (
             f'<g class="node{" lost" * bool(cut)}" data-node="{quote(name, safe="")}">'

@@ -1,12 +1,12 @@
 """Which part of the network to draw, and where its nodes and their labels go."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from resilienced.kernel.solver import Mask
-from resilienced.monitor.snapshot import Snapshot, build_table
+from resilienced.monitor.snapshot import Snapshot, intact_table
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 from resilienced.web.layout import Points, place
@@ -31,28 +31,16 @@ class Scene:
     """For each node, the zoom from which its label clears those of better connected nodes."""
 
 
-@dataclass
-class _Known:
-    intact_tree: Mask
-    scenes: dict[tuple[int, ...], Scene] = field(default_factory=dict)
-
-
-_known: WeakKeyDictionary[Topology, _Known] = WeakKeyDictionary()
-
-
-def _about(topology: Topology) -> _Known:
-    if topology not in _known:
-        _known[topology] = _Known(build_table(topology, np.ones(len(topology.ids), np.bool_)).in_tree)
-    return _known[topology]
+_known: WeakKeyDictionary[Topology, dict[tuple[int, ...], Scene]] = WeakKeyDictionary()
 
 
 def promoted(snapshot: Snapshot) -> Mask:
     """The links that are in the tree only because others are out."""
-    return snapshot.table.in_tree & ~_about(snapshot.topology).intact_tree
+    return snapshot.table.in_tree & ~intact_table(snapshot.topology).in_tree
 
 
 def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
-    topology, scenes = snapshot.topology, _about(snapshot.topology).scenes
+    topology, scenes = snapshot.topology, _known.setdefault(snapshot.topology, {})
     whole = len(topology.nodes) <= MOST_NODES and len(topology.ids) <= MOST_LINKS
     seeds = () if whole else _seeds(snapshot, focus)
     if seeds not in scenes:
@@ -75,11 +63,14 @@ def _seeds(snapshot: Snapshot, focus: Focus | None) -> tuple[int, ...]:
     if focus and focus[0] == "group":
         links = topology.group_members()[topology.groups == topology.group(focus[1])][:10].tolist()
     else:
-        worst = (snapshot.out(), snapshot.bridges, snapshot.vital)
-        link = topology.link(focus[1]) if focus else next(links.item(0) for links in worst if len(links))
+        link = topology.link(focus[1]) if focus else _worst_link(snapshot)
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
         links = [link, other] if other >= 0 else [link]
     return tuple(dict.fromkeys(ends.item(link) for link in links for ends in (topology.a, topology.b)))
+
+
+def _worst_link(snapshot: Snapshot) -> int:
+    return next(links.item(0) for links in (snapshot.out(), snapshot.bridges, snapshot.vital) if len(links))
 
 
 def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices, Indices]:
