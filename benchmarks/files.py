@@ -9,8 +9,8 @@ import yaml
 
 from benchmarks.common import compare, medians, ms, show, topology_file
 from resilienced import load_topology
-from resilienced.monitor.risk import Risks
-from resilienced.monitor.snapshot import Snapshot
+from resilienced.analysis.risk import Risks
+from resilienced.analysis.snapshot import Snapshot
 
 
 def check(path: Path) -> None:

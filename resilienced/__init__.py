@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from resilienced.errors import InputError
+    from resilienced.analysis.overview import analyze
     from resilienced.kernel.edges import Replacements, replacement_edges
-    from resilienced.monitor.analysis import analyze
+    from resilienced.support.errors import InputError
     from resilienced.topology.model import Topology
     from resilienced.topology.reader import load_topology
 
@@ -15,10 +15,10 @@ __all__ = ["InputError", "Replacements", "Topology", "analyze", "load_topology",
 
 # Loaded on first use, so that `resilienced --help` does not wait for NumPy.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Replacements": "kernel.edges",
     "Topology": "topology.model",
-    "analyze": "monitor.analysis",
+    "analyze": "analysis.overview",
     "load_topology": "topology.reader",
     "replacement_edges": "kernel.edges",
 }

@@ -13,9 +13,9 @@ import click
 
 from resilienced import __version__
 from resilienced.cli import analyze, check, diff, history, import_, link, reload, run, status, watch, what_if
-from resilienced.errors import InputError, NotFound, Refused
 from resilienced.kernel import kernel_kind
-from resilienced.text import printable
+from resilienced.support.errors import InputError, NotFound, Refused
+from resilienced.support.text import printable
 
 
 class _Commands(click.Group):

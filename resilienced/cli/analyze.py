@@ -8,11 +8,11 @@ import click
 
 from resilienced.cli.display import FIRST_ROWS, format_option, print_table, say
 from resilienced.cli.files import FILE, load
-from resilienced.monitor.reports import signed
-from resilienced.text import count, printable
+from resilienced.documents.reports import signed
+from resilienced.support.text import count, printable
 
 if TYPE_CHECKING:
-    from resilienced.monitor.snapshot import Snapshot
+    from resilienced.analysis.snapshot import Snapshot
 
 _COLUMNS = ("link", "a", "b", "weight", "replacement", "cost_increase", "nodes_at_risk")
 _MORE = "; --all lists them"
@@ -24,14 +24,14 @@ _MORE = "; --all lists them"
 @click.option("--all", "everything", is_flag=True, help=f"List every row of a table, not the worst {FIRST_ROWS}.")
 def command(file: Path, form: str, everything: bool) -> None:
     """Print the replacement table and the hidden risks, worst first."""
-    from resilienced.monitor.analysis import analysis, as_json
+    from resilienced.analysis.overview import analysis, as_json
 
     snapshot = load(file)
     name = snapshot.topology.name or file.name
     if form == "json":
         sys.stdout.writelines(as_json(analysis(snapshot)))
     elif form == "svg":
-        from resilienced.web.picture import svg_file
+        from resilienced.drawing.picture import svg_file
 
         sys.stdout.buffer.write(svg_file(snapshot, f"{name}: {describe_summary(snapshot.summary())}").encode())
     elif form == "csv":

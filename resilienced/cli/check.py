@@ -7,8 +7,8 @@ from resilienced.cli.analyze import describe_summary
 from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
-from resilienced.errors import InputError
-from resilienced.text import printable
+from resilienced.support.errors import InputError
+from resilienced.support.text import printable
 
 
 @click.command("check")
@@ -17,8 +17,8 @@ from resilienced.text import printable
 @fail_on_option
 def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     """Validate a topology or a configuration."""
-    from resilienced.monitor.risk import risks_of
-    from resilienced.topology.doubts import doubts
+    from resilienced.analysis.risk import risks_of
+    from resilienced.topology.slips import doubts
 
     if not file and not config:
         raise click.UsageError("give a topology FILE, or --config FILE")

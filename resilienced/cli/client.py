@@ -11,8 +11,8 @@ from urllib.parse import quote, urlencode, urlsplit
 import click
 
 from resilienced.cli.files import FILE
-from resilienced.errors import InputError, Refused
-from resilienced.text import read_secret
+from resilienced.support.errors import InputError, Refused
+from resilienced.support.text import read_secret
 
 if TYPE_CHECKING:
     from http.client import HTTPConnection, HTTPResponse

@@ -7,7 +7,7 @@ from resilienced.cli.analyze import describe_summary, print_shared_risks
 from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
-from resilienced.monitor.reports import signed
+from resilienced.documents.reports import signed
 
 _LISTS = {
     "cut_off": "Cut off",
@@ -32,8 +32,8 @@ _LISTS = {
 @fail_on_option
 def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]) -> None:
     """Say what a change to a topology does to its resilience."""
-    from resilienced.monitor.analysis import realise
-    from resilienced.monitor.changes import Changes
+    from resilienced.analysis.changes import Changes
+    from resilienced.analysis.overview import realise
 
     changes = realise(Changes(load(old), load(new)).document())
     if form == "json":

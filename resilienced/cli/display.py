@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from resilienced.monitor.reports import Report
-from resilienced.text import listing, printable
+from resilienced.documents.reports import Report
+from resilienced.support.text import listing, printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from resilienced.progress import progress_bar
-from resilienced.text import read_bytes
+from resilienced.support.progress import progress_bar
+from resilienced.support.text import read_bytes
 
 if TYPE_CHECKING:
-    from resilienced.monitor.snapshot import Snapshot
+    from resilienced.analysis.snapshot import Snapshot
 
 FILE = click.Path(path_type=Path, readable=False)
 
 
 def load(path: Path) -> "Snapshot":
     gc.disable()  # The parser makes millions of objects and no cycles, and the process is short-lived.
-    from resilienced.monitor.snapshot import Snapshot
+    from resilienced.analysis.snapshot import Snapshot
     from resilienced.topology.reader import parse_topology
 
     with progress_bar(f"Loading {path}") as progress:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import click
 
-from resilienced.errors import Refused
-from resilienced.text import count, listing, printable, quote
+from resilienced.support.errors import Refused
+from resilienced.support.text import count, listing, printable, quote
 
 _NOUNS = {
     "bridge": "bridge",

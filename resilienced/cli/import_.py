@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from resilienced.cli.files import FILE
-from resilienced.text import printable, read_bytes
-from resilienced.topology.importers.detect import FORMATS
+from resilienced.importers.detect import FORMATS
+from resilienced.support.text import printable, read_bytes
 
 _COLUMNS = ("a", "b", "a_port", "b_port", "id", "groups")
 
@@ -32,8 +32,8 @@ _COLUMNS = ("a", "b", "a_port", "b_port", "id", "groups")
 @click.option("--groups-column", metavar="NAME", help="CSV: the link's shared-risk groups.")
 def command(file: Path, delimiter: str | None, **flags: Any) -> None:
     """Convert CSV, GraphML, node-link JSON, NetJSON or containerlab to a topology, on standard output."""
-    from resilienced.topology.importers.convert import MAX_IMPORT_BYTES, convert
-    from resilienced.topology.importers.found import Options
+    from resilienced.importers.convert import MAX_IMPORT_BYTES, convert
+    from resilienced.importers.network import Options
 
     delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
     if delimiter and (len(delimiter) > 1 or delimiter in '"\r\n'):

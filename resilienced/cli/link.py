@@ -5,9 +5,9 @@ import click
 
 from resilienced.cli.client import Client, link_path, with_client
 from resilienced.cli.display import format_option, print_json, print_report, say
-from resilienced.errors import InputError
-from resilienced.monitor.reports import Report, describe_notes, describe_outage, signed
-from resilienced.text import count, listing, parse_duration
+from resilienced.documents.reports import Report, describe_notes, describe_outage, signed
+from resilienced.support.errors import InputError
+from resilienced.support.text import count, listing, parse_duration
 
 
 @click.group("link")

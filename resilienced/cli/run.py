@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from resilienced.cli.files import FILE
-from resilienced.errors import InputError
+from resilienced.support.errors import InputError
 
 
 @click.command("run")
@@ -27,7 +27,7 @@ def command(
     """Run the daemon."""
     from resilienced.daemon.config import Config, load_config
     from resilienced.daemon.main import run
-    from resilienced.settings import HostPort
+    from resilienced.support.settings import HostPort
 
     def given(**flags: object) -> dict[str, object]:
         return {name: value for name, value in flags.items() if value}

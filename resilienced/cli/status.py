@@ -5,7 +5,7 @@ import click
 from resilienced.cli.analyze import describe_summary
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_table, say
-from resilienced.monitor.reports import describe_notes
+from resilienced.documents.reports import describe_notes
 
 _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
 

@@ -6,8 +6,8 @@ import click
 
 from resilienced.cli.client import Client, Unreachable, with_client
 from resilienced.cli.display import format_option, print_report
-from resilienced.monitor.reports import Report
-from resilienced.text import printable
+from resilienced.documents.reports import Report
+from resilienced.support.text import printable
 
 _FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its latest state and history; check the status"}
 

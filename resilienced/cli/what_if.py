@@ -6,7 +6,7 @@ from click.core import ParameterSource
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_names, say
 from resilienced.cli.files import FILE, load
-from resilienced.monitor.reports import MOST_NAMED, signed
+from resilienced.documents.reports import MOST_NAMED, signed
 
 
 @click.command("what-if")
@@ -26,8 +26,8 @@ def command(
         raise click.UsageError("give FILE or --url, not both")
     most = None if form == "json" else MOST_NAMED
     if file:
-        from resilienced.monitor.analysis import realise
-        from resilienced.monitor.whatif import what_if
+        from resilienced.analysis.overview import realise
+        from resilienced.analysis.whatif import what_if
 
         result = realise(what_if(load(file), links, nodes, groups, most))
     else:

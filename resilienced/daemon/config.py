@@ -10,13 +10,13 @@ from resilienced.monitor.ledger import Damping
 from resilienced.outputs.alertmanager import AlertmanagerSettings
 from resilienced.outputs.metrics import MetricsSettings
 from resilienced.outputs.webhook import WebhookSettings
-from resilienced.settings import Address, File, HostPort, Seconds, Section
 from resilienced.sources.alertmanager import AlertmanagerSourceSettings
 from resilienced.sources.netlink import NetlinkSettings
 from resilienced.sources.prometheus import PrometheusSettings
 from resilienced.sources.snmp_traps import SnmpSettings
 from resilienced.sources.syslog import SyslogSettings
-from resilienced.text import decode, printable, quote, read_bytes, suggest
+from resilienced.support.settings import Address, File, HostPort, Seconds, Section
+from resilienced.support.text import decode, printable, quote, read_bytes, suggest
 from resilienced.topology.yamltree import MAX_DEPTH, Document, Map, Seq, Value, is_empty, line_of
 from resilienced.web.access import HttpSettings
 

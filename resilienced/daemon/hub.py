@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from resilienced.analysis.snapshot import Row, Snapshot
 from resilienced.daemon.store import Store
-from resilienced.errors import Refused
+from resilienced.documents.reports import Report
 from resilienced.monitor.ledger import Damping
 from resilienced.monitor.monitor import Monitor, Observation, Prepared
-from resilienced.monitor.reports import Report
-from resilienced.monitor.snapshot import Row, Snapshot
 from resilienced.outputs.log import log_report
 from resilienced.outputs.metrics import Metrics
+from resilienced.support.errors import Refused
 
 T = TypeVar("T")
 

@@ -12,8 +12,8 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from resilienced.errors import InputError
-from resilienced.progress import progress_bar
+from resilienced.support.errors import InputError
+from resilienced.support.progress import progress_bar
 from resilienced.topology.model import Topology
 from resilienced.topology.reader import parse_topology
 

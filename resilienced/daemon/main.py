@@ -14,23 +14,23 @@ from typing import Any
 import structlog
 
 from resilienced import __version__
+from resilienced.analysis.status import network_status
 from resilienced.daemon import systemd
 from resilienced.daemon.config import Config
 from resilienced.daemon.hub import Hub
 from resilienced.daemon.parts import Parts, supervise_output, supervise_source
 from resilienced.daemon.reloader import Reloader
 from resilienced.daemon.store import Store
-from resilienced.errors import InputError
+from resilienced.documents.reports import timestamp
 from resilienced.kernel import kernel_kind
 from resilienced.monitor.ledger import Damping
 from resilienced.monitor.monitor import Monitor
-from resilienced.monitor.reports import timestamp
-from resilienced.monitor.status import network_status
 from resilienced.outputs.log import Sink, start_logging
 from resilienced.outputs.metrics import Metrics
-from resilienced.settings import HostPort
 from resilienced.sources.intake import MOST_UNMATCHED, Intake
-from resilienced.text import count
+from resilienced.support.errors import InputError
+from resilienced.support.settings import HostPort
+from resilienced.support.text import count
 from resilienced.web.server import Server
 
 # The loop gives up the GIL at each system call, and waits this long to get it back from a busy thread.

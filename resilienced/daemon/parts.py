@@ -8,10 +8,9 @@ from typing import Any, Protocol
 
 import structlog
 
+from resilienced.analysis.snapshot import Snapshot
 from resilienced.daemon.config import Config
-from resilienced.errors import InputError
-from resilienced.monitor.reports import Report
-from resilienced.monitor.snapshot import Snapshot
+from resilienced.documents.reports import Report
 from resilienced.outputs.alertmanager import AlertmanagerPush
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.webhook import Webhook
@@ -21,6 +20,7 @@ from resilienced.sources.netlink import Netlink
 from resilienced.sources.prometheus import Prometheus
 from resilienced.sources.snmp_traps import SnmpTraps
 from resilienced.sources.syslog import Syslog
+from resilienced.support.errors import InputError
 from resilienced.web.access import Access
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30

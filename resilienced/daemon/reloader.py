@@ -10,13 +10,13 @@ from typing import Any
 
 import structlog
 
+from resilienced.analysis.changes import Changes
 from resilienced.daemon.hub import Hub
 from resilienced.daemon.loader import parse_aside
 from resilienced.daemon.watcher import Watcher
-from resilienced.errors import InputError
-from resilienced.monitor.changes import Changes
+from resilienced.documents.reports import timestamp
 from resilienced.monitor.monitor import Prepared, prepare
-from resilienced.monitor.reports import timestamp
+from resilienced.support.errors import InputError
 
 log = structlog.get_logger()
 

@@ -20,10 +20,10 @@ from typing import Any, TypeVar
 
 import structlog
 
-from resilienced.errors import InputError, Refused
-from resilienced.jsontext import encode
+from resilienced.documents.reports import Report, position
 from resilienced.monitor.ledger import End, Ledger, Record
-from resilienced.monitor.reports import Report, position
+from resilienced.support.errors import InputError, Refused
+from resilienced.support.jsontext import encode
 
 SCHEMA_VERSION = 1
 MAX_UNSAVED_REPORTS = 10_000

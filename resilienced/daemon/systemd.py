@@ -6,7 +6,7 @@ import time
 
 import structlog
 
-from resilienced.text import printable
+from resilienced.support.text import printable
 
 log = structlog.get_logger()
 

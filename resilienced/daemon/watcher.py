@@ -21,8 +21,8 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
-from resilienced.errors import InputError
-from resilienced.text import read_bytes
+from resilienced.support.errors import InputError
+from resilienced.support.text import read_bytes
 
 POLL_S = 1
 SETTLE_S = 0.1

@@ -1,1 +1,1 @@
-"""Link state, reports and analysis. No I/O and no clock: observations in, reports out."""
+"""Live link state: observations in, reports out. No I/O and no clock."""

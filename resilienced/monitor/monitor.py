@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.errors import Refused
+from resilienced.analysis.snapshot import Row, Snapshot, build_table, first_nodes
+from resilienced.documents import reports
+from resilienced.documents.reports import MOST_NAMED, Report, timestamp
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
-from resilienced.monitor import reports
 from resilienced.monitor.ledger import Damping, Ledger, Record
-from resilienced.monitor.reports import MOST_NAMED, Report, timestamp
-from resilienced.monitor.snapshot import Row, Snapshot, build_table, first_nodes
-from resilienced.text import count, listing, quote
+from resilienced.support.errors import Refused
+from resilienced.support.text import count, listing, quote
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 

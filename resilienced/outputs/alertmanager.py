@@ -13,12 +13,12 @@ from typing import Annotated, NamedTuple
 import aiohttp
 from pydantic import Field
 
-from resilienced.monitor.reports import Report, describe_outage, timestamp
-from resilienced.monitor.snapshot import Row, Snapshot, first_nodes
+from resilienced.analysis.snapshot import Row, Snapshot, first_nodes
+from resilienced.documents.reports import Report, describe_outage, timestamp
 from resilienced.outputs.delivery import Delivery
-from resilienced.remote import FAILURES, RemoteSettings
-from resilienced.settings import OneOrMore, Seconds, Shaped, Url, redact
-from resilienced.text import count, listing, printable
+from resilienced.support.remote import FAILURES, RemoteSettings
+from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
+from resilienced.support.text import count, listing, printable
 from resilienced.topology.model import DOWN
 
 MOST_LINK_ALERTS = 200

@@ -6,7 +6,7 @@ from typing import Any
 import aiohttp
 import structlog
 
-from resilienced.remote import FAILURES, explain_failure, explain_status
+from resilienced.support.remote import FAILURES, explain_failure, explain_status
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 30
 log = structlog.get_logger()

@@ -11,9 +11,9 @@ from typing import Any
 
 import structlog
 
-from resilienced.jsontext import encode
-from resilienced.monitor.reports import Report, timestamp
-from resilienced.text import printable
+from resilienced.documents.reports import Report, timestamp
+from resilienced.support.jsontext import encode
+from resilienced.support.text import printable
 
 MAX_BACKLOG_BYTES = 16 * 2**20
 _COLOURS = {"warning": "33", "error": "31", "critical": "1;31"}

@@ -8,10 +8,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import Metric
 from pydantic import Field
 
-from resilienced.monitor.reports import OUTCOMES
-from resilienced.monitor.risk import risks_of
-from resilienced.monitor.snapshot import Row, Snapshot
-from resilienced.settings import Section
+from resilienced.analysis.risk import risks_of
+from resilienced.analysis.snapshot import Row, Snapshot
+from resilienced.documents.reports import OUTCOMES
+from resilienced.support.settings import Section
 from resilienced.topology.model import DOWN, MAINTENANCE
 
 _BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)

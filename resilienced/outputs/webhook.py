@@ -3,11 +3,11 @@
 import asyncio
 from collections import deque
 
-from resilienced.monitor.reports import Report
+from resilienced.documents.reports import Report
 from resilienced.outputs.delivery import Delivery, log
-from resilienced.remote import RemoteSettings
-from resilienced.settings import Url, redact
-from resilienced.text import count, printable
+from resilienced.support.remote import RemoteSettings
+from resilienced.support.settings import Url, redact
+from resilienced.support.text import count, printable
 
 MAX_QUEUED = 1000
 _PROTECTION_KEYS = ("unprotected", "unprotected_count", "protected", "protected_count")

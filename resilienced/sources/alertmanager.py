@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from resilienced.settings import OneOrMore
 from resilienced.sources.intake import Intake
 from resilienced.sources.labels import LabelSettings
+from resilienced.support.settings import OneOrMore
 
 _MOST_REMEMBERED = 10_000
 

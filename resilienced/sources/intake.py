@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import structlog
 
-from resilienced.errors import NotFound
+from resilienced.documents.reports import timestamp
 from resilienced.monitor.monitor import Observation
-from resilienced.monitor.reports import timestamp
+from resilienced.support.errors import NotFound
 from resilienced.topology.model import Topology
 
 MOST_UNMATCHED = 20

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from resilienced.settings import OneOrMore, Section
 from resilienced.sources.intake import PortEvent
+from resilienced.support.settings import OneOrMore, Section
 
 _WITH_PORT = re.compile(r"(?:udp://|tcp://)?(\[.+\]|[^:]+):[0-9]+")
 

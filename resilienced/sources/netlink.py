@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.errors import InputError, NotFound
-from resilienced.settings import Section
 from resilienced.sources.intake import Intake, PortEvent
 from resilienced.sources.sockets import widen
-from resilienced.text import quote
+from resilienced.support.errors import InputError, NotFound
+from resilienced.support.settings import Section
+from resilienced.support.text import quote
 from resilienced.topology.model import Topology
 
 _HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import aiohttp
 from pydantic import Field
 
-from resilienced.remote import FAILURES, RemoteSettings, explain_failure
-from resilienced.settings import OneOrMore, Seconds, Url, redact
 from resilienced.sources.intake import Intake
 from resilienced.sources.labels import LabelSettings
+from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure
+from resilienced.support.settings import OneOrMore, Seconds, Url, redact
 
 MAX_ANSWER_BYTES = 64 * 2**20
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from resilienced.errors import InputError
-from resilienced.settings import Address, HostPort, OneOrMore, SecretFile, Section, Shaped
 from resilienced.sources.intake import Intake, PortEvent
 from resilienced.sources.sockets import ListenerSettings, doorman, receive_datagrams
-from resilienced.text import read_secret
+from resilienced.support.errors import InputError
+from resilienced.support.settings import Address, HostPort, OneOrMore, SecretFile, Section, Shaped
+from resilienced.support.text import read_secret
 
 _TRAP_OID = "1.3.6.1.6.3.1.1.4.1.0"
 _MEANS_DOWN = {"1.3.6.1.6.3.1.1.5.3": True, "1.3.6.1.6.3.1.1.5.4": False}

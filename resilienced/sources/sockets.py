@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, IPvAnyNetwork
 
-from resilienced.settings import OneOrMore, Section
 from resilienced.sources.intake import Intake
+from resilienced.support.settings import OneOrMore, Section
 
 _BUFFER_BYTES = 8 * 2**20
 _SO_MEMINFO = 55

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, IPvAnyAddress, model_validator
 
-from resilienced.settings import Address, HostPort, OneOrMore, Section
 from resilienced.sources.intake import Intake
 from resilienced.sources.sockets import ListenerSettings, doorman, receive_datagrams
 from resilienced.sources.syslog_formats import parse_line
+from resilienced.support.settings import Address, HostPort, OneOrMore, Section
 
 MAX_LINE_BYTES = 8192
 MAX_CONNECTIONS = 1000

@@ -7,9 +7,9 @@ from ipaddress import ip_address
 
 import numpy as np
 
-from resilienced.errors import NotFound
 from resilienced.kernel.solver import Ints
-from resilienced.text import listing, quote
+from resilienced.support.errors import NotFound
+from resilienced.support.text import listing, quote
 from resilienced.topology.columns import Index, Names, Texts, digest
 
 _SPELLINGS = {

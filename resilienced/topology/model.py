@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.errors import NotFound
 from resilienced.kernel.solver import Ints
-from resilienced.text import listing, quote, suggest
+from resilienced.support.errors import NotFound
+from resilienced.support.text import listing, quote, suggest
 from resilienced.topology.columns import Indices, Names, Texts, Weights
 from resilienced.topology.matching import NodeFinder, PortFinder
 

@@ -10,14 +10,14 @@ from operator import eq
 import numpy as np
 from yaml import ScalarEvent
 
-from resilienced.errors import InputError
-from resilienced.text import StrPath, decode, quote, read_bytes, suggest
+from resilienced.importers.detect import FORMATS, HEAD_BYTES, detect
+from resilienced.support.errors import InputError
+from resilienced.support.text import StrPath, decode, quote, read_bytes, suggest
 from resilienced.topology.columns import parse_decimal
-from resilienced.topology.doubts import repeats
 from resilienced.topology.draft import Draft, NodeDetails
-from resilienced.topology.importers.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.topology.model import STATES, Topology, default_id
 from resilienced.topology.shortcut import Columns
+from resilienced.topology.slips import repeats
 from resilienced.topology.yamltree import Document, Map, Seq, ShortcutMissed, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000

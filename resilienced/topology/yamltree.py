@@ -22,8 +22,8 @@ from yaml import (
     SequenceStartEvent,
 )
 
-from resilienced.errors import InputError
-from resilienced.text import printable, quote
+from resilienced.support.errors import InputError
+from resilienced.support.text import printable, quote
 from resilienced.topology.shortcut import Columns, Shortcut
 
 MAX_DEPTH = 32

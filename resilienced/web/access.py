@@ -10,9 +10,9 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import Field
 
-from resilienced.errors import InputError
-from resilienced.settings import HostPort, OneOrMore, Seconds, SecretFile, Section
-from resilienced.text import quote, read_secret
+from resilienced.support.errors import InputError
+from resilienced.support.settings import HostPort, OneOrMore, Seconds, SecretFile, Section
+from resilienced.support.text import quote, read_secret
 from resilienced.web.replies import Problem
 
 

@@ -5,15 +5,15 @@ import codecs
 
 from aiohttp import web
 
-from resilienced.errors import InputError
-from resilienced.jsontext import encode
-from resilienced.monitor.analysis import analysis, as_json
-from resilienced.monitor.reports import MOST_NAMED, Report
-from resilienced.monitor.status import network_status
-from resilienced.monitor.whatif import damage, explain, what_if
-from resilienced.text import quote
+from resilienced.analysis.overview import analysis, as_json
+from resilienced.analysis.status import network_status
+from resilienced.analysis.whatif import damage, explain, what_if
+from resilienced.documents.reports import MOST_NAMED, Report
+from resilienced.drawing.picture import map_document
+from resilienced.support.errors import InputError
+from resilienced.support.jsontext import encode
+from resilienced.support.text import quote
 from resilienced.web.bodies import Drain, Event, check_batch
-from resilienced.web.picture import map_document
 from resilienced.web.replies import HEADERS, LargeReplies, Problem, read_body, reply, whole_number
 from resilienced.web.service import Service
 from resilienced.web.stream import Stream

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
-from resilienced.errors import NotFound
 from resilienced.monitor.monitor import Observation
-from resilienced.settings import Seconds
+from resilienced.support.errors import NotFound
+from resilienced.support.settings import Seconds
 from resilienced.topology.model import Topology
 
 MAX_BATCH = 10_000

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from aiohttp import web
 
+from resilienced.drawing.picture import STYLESHEET
 from resilienced.web.replies import HEADERS
 
 STATIC = Path(__file__).with_name("static")
@@ -12,7 +13,7 @@ _POLICY = {"Content-Security-Policy": "default-src 'self'; base-uri 'none'; form
 
 PAGE_FILES = {
     "/" if path.name == "index.html" else f"/static/{path.name}": path
-    for path in STATIC.iterdir()
+    for path in (*STATIC.iterdir(), STYLESHEET)
     if path.suffix in _TYPES
 }
 

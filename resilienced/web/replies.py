@@ -9,8 +9,8 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from resilienced.jsontext import encode
-from resilienced.text import printable, quote
+from resilienced.support.jsontext import encode
+from resilienced.support.text import printable, quote
 
 MAX_BODY_BYTES = 4 * 2**20
 MAX_LARGE_REPLIES = 16

@@ -11,7 +11,7 @@ import structlog
 from aiohttp import web
 from pydantic import ValidationError
 
-from resilienced.errors import InputError, NotFound, Refused
+from resilienced.support.errors import InputError, NotFound, Refused
 from resilienced.web.access import Access, HttpSettings
 from resilienced.web.api import Api
 from resilienced.web.page import PAGE_FILES, page_routes

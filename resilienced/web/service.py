@@ -3,8 +3,8 @@
 import asyncio
 from typing import Any, Protocol
 
+from resilienced.documents.reports import Report
 from resilienced.monitor.monitor import Monitor, Observation
-from resilienced.monitor.reports import Report
 
 
 class Service(Protocol):

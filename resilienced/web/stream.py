@@ -12,9 +12,9 @@ from itertools import takewhile
 
 from aiohttp import web
 
-from resilienced.errors import Refused
-from resilienced.jsontext import encode
-from resilienced.monitor.reports import Report, position
+from resilienced.documents.reports import Report, position
+from resilienced.support.errors import Refused
+from resilienced.support.jsontext import encode
 from resilienced.web.replies import HEADERS, Problem, send
 from resilienced.web.service import Service
 

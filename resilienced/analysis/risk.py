@@ -1,0 +1,135 @@
+"""Risks that the replacement table does not show: shared groups, cut nodes and overworked spares."""
+
+from collections.abc import Iterator
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.analysis.snapshot import Row, Snapshot
+from resilienced.kernel.solver import Ints, components
+from resilienced.topology.columns import Indices
+
+
+class Risks:
+    """Each list is ordered worst first."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        topology, table = self._topology, self._table = snapshot.topology, snapshot.table
+        members = topology.group_members()
+
+        # Memberships are sorted by (link, group), so the replacement's can be searched for.
+        n_groups = len(topology.group_names)
+        keys = members.astype(np.int64) * n_groups + topology.groups
+        sought = table.replacement[members].astype(np.int64) * n_groups + topology.groups
+        shares = np.zeros(len(topology.ids), np.bool_)
+        shares[members[keys.take(np.searchsorted(keys, sought), mode="clip") == sought]] = True
+        self.shared: Indices = np.flatnonzero(shares)
+        if len(self.shared):
+            self._diverse = table.diverse_replacements(shares, topology.group_start, topology.groups)
+            self.shared = self.shared[np.lexsort((topology.id_rank[self.shared], self._diverse[self.shared] >= 0))]
+
+        live = np.flatnonzero(table.live)
+        counted = table.live[members]
+        self._group_cut_off = np.zeros(n_groups, np.int64)
+        if counted.any():
+            _count_cut_off(
+                np.ones(table.n_nodes),
+                topology.a[live],
+                topology.b[live],
+                np.searchsorted(live, members[counted]),
+                topology.groups[counted],
+                self._group_cut_off,
+            )
+        self._group_links = np.bincount(topology.groups[counted], minlength=n_groups)
+        self.groups = _worst_first(self._group_cut_off)
+
+        self._node_cut_off = table.cut_off_by_node()
+        self.nodes = _worst_first(self._node_cut_off)
+
+        self._uses = np.bincount(table.replacement[table.replacement >= 0], minlength=len(topology.ids))
+        spares = np.flatnonzero(self._uses)
+        self.spares = spares[np.lexsort((topology.id_rank[spares], -self._uses[spares]))]
+
+    def sections(self, most: int | None = None) -> dict[str, Iterator[Row]]:
+        topology = self._topology
+        return {
+            "shared_risk_replacements": map(self._shared_row, self.shared[:most].data),
+            "partitioning_groups": (
+                {
+                    "group": topology.group_names[group],
+                    "links": self._group_links.item(group),
+                    "nodes_cut_off": self._group_cut_off.item(group),
+                }
+                for group in self.groups[:most].data
+            ),
+            "partitioning_nodes": (
+                {"node": topology.nodes[node], "nodes_cut_off": self._node_cut_off.item(node)}
+                for node in self.nodes[:most].data
+            ),
+            "busiest_spares": (
+                {"link": topology.ids[link], "replaces": self._uses.item(link)} for link in self.spares[:most].data
+            ),
+        }
+
+    def _shared_row(self, link: int) -> Row:
+        topology, replacement, diverse = (
+            self._topology,
+            self._table.replacement.item(link),
+            self._diverse.item(link),
+        )
+        return {
+            "link": topology.ids[link],
+            "replacement": topology.ids[replacement],
+            "groups": sorted(set(topology.groups_of(link)) & set(topology.groups_of(replacement))),
+            "diverse_replacement": topology.ids[diverse] if diverse >= 0 else None,
+            "diverse_cost_increase": topology.weights.difference(diverse, link) if diverse >= 0 else None,
+        }
+
+
+_known: WeakKeyDictionary[Snapshot, Risks] = WeakKeyDictionary()
+
+
+def risks_of(snapshot: Snapshot) -> Risks:
+    if snapshot not in _known:
+        _known[snapshot] = Risks(snapshot)
+    return _known[snapshot]
+
+
+def _worst_first(counts: Indices) -> Indices:
+    positive = np.flatnonzero(counts)
+    return positive[np.argsort(-counts[positive], kind="stable")]
+
+
+def _count_cut_off(
+    sizes: NDArray[Any], a: Ints, b: Ints, members: Indices, groups: Ints, cut_off: NDArray[np.int64]
+) -> None:
+    """For each of `groups`, count the nodes that its loss cuts off, by halving the range of groups.
+
+    Link members[i] is in groups[i], and node v stands for sizes[v] real ones. Links in none of these
+    groups survive every case, so they are contracted, which leaves a graph no larger than `members`.
+    The whole costs O(m + memberships * log(groups)), where a rebuild for each group would cost O(m * groups).
+    """
+    safe = np.ones(len(a), np.bool_)
+    safe[members] = False
+    label = components(len(sizes), a[safe], b[safe])
+    a, b = label[a], label[b]
+    open_links = a != b
+    if not open_links.any():
+        return
+    kept = open_links[members]
+    members, groups = (np.cumsum(open_links) - 1)[members[kept]], groups[kept]
+    used = np.zeros(len(sizes), np.bool_)
+    used[a[open_links]] = used[b[open_links]] = True
+    number = np.cumsum(used, dtype=np.int32) - np.int32(1)
+    sizes, a, b = np.bincount(label, sizes, len(sizes))[used], number[a[open_links]], number[b[open_links]]
+    first, last = groups.min(), groups.max()
+    if first == last:
+        largest = np.zeros(len(sizes))
+        np.maximum.at(largest, components(len(sizes), a, b), sizes)
+        cut_off[first] = sizes.sum() - largest.sum()
+        return
+    lower = groups <= (first + last) // 2
+    for half in (lower, ~lower):
+        _count_cut_off(sizes, a, b, members[half], groups[half], cut_off)

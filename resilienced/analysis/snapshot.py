@@ -1,0 +1,186 @@
+"""The network at one instant, for work that must not delay a report."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.documents.reports import MOST_NAMED
+from resilienced.kernel.solver import Ints, Mask
+from resilienced.kernel.table import Table
+from resilienced.topology.columns import Indices, Number
+from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
+
+States = NDArray[np.uint8]
+Row = dict[str, Any]
+
+
+def build_table(topology: Topology, live: Mask) -> Table:
+    return Table(len(topology.nodes), topology.a, topology.b, live)
+
+
+_intact: WeakKeyDictionary[Topology, Table] = WeakKeyDictionary()
+
+
+def intact_table(topology: Topology) -> Table:
+    """The table with every link live. It is shared, so it must not be changed."""
+    if topology not in _intact:
+        _intact[topology] = build_table(topology, np.ones(len(topology.ids), np.bool_))
+    return _intact[topology]
+
+
+def first_nodes(topology: Topology, nodes: Indices, most: int = MOST_NAMED) -> list[str]:
+    """The first of some nodes, by name."""
+    return topology.nodes.take(np.sort(np.partition(nodes, most)[:most] if len(nodes) > most else nodes))
+
+
+class Snapshot:
+    """Never changes, so any thread may read it. With a topology alone, it is the network in the file."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        state: States | None = None,
+        table: Table | None = None,
+        notes: Mapping[str, Row] | None = None,
+        seq: int = 0,
+    ) -> None:
+        self.topology = topology
+        self.state = topology.state if state is None else state
+        self.table = table or build_table(topology, self.state == UP)
+        self.notes = notes or {}
+        """By id, for links that are out: what the ledger adds to their state."""
+        self.seq = seq
+
+    @cached_property
+    def nodes_at_risk(self) -> Ints:
+        return self.table.nodes_at_risk()
+
+    @cached_property
+    def bridges(self) -> Indices:
+        """Most nodes at risk first."""
+        links = np.flatnonzero(self.table.bridges())
+        return links[np.lexsort((self.topology.id_rank[links], -self.nodes_at_risk[links]))]
+
+    @cached_property
+    def vital(self) -> Indices:
+        """Tree links that have a replacement, largest cost increase first."""
+        links = np.flatnonzero(self.table.replacement >= 0)
+        falling = self.topology.weights.difference_keys(links, self.table.replacement[links])
+        return links[np.lexsort((self.topology.id_rank[links].astype(np.int64), *falling))]
+
+    @cached_property
+    def tree_units(self) -> int:
+        return self.topology.weights.total_units(self.table.in_tree)
+
+    @property
+    def tree_weight(self) -> Number:
+        return self.topology.weights.number(self.tree_units)
+
+    @cached_property
+    def planned(self) -> Table:
+        """The network as it would stand with nothing down. What it lacks, no failure took away."""
+        return build_table(self.topology, self.state != MAINTENANCE) if DOWN in self.state else self.table
+
+    @cached_property
+    def newly_unprotected(self) -> Indices:
+        """The bridges that are bridges only because links are down."""
+        return self.bridges[~self.planned.bridges()[self.bridges]]
+
+    @cached_property
+    def cut_off(self) -> Indices:
+        """The nodes that links being down have parted from most of their network."""
+        return cut_off_nodes(self.planned, self.table)
+
+    @cached_property
+    def cut_off_by_maintenance(self) -> Indices:
+        """The nodes that would be parted from most of their network even with no link down."""
+        if self.planned.n_components == 1 or MAINTENANCE not in self.state:
+            return np.empty(0, np.int32)
+        return cut_off_nodes(intact_table(self.topology), self.planned)
+
+    def outside_largest_part(self) -> Indices:
+        roots = self.table.roots()
+        return np.flatnonzero(roots != roots[np.argmax(self.table.size[roots])])
+
+    def summary(self) -> Row:
+        return {
+            "nodes": len(self.topology.nodes),
+            "links": len(self.topology.ids),
+            "components": self.table.n_components,
+            "tree_weight": self.tree_weight,
+            "bridges": len(self.bridges),
+            "most_vital": self.topology.ids[self.vital[0]] if len(self.vital) else None,
+        }
+
+    def count_states(self) -> dict[str, int]:
+        return {name: int(np.count_nonzero(self.state == state)) for state, name in enumerate(STATES)}
+
+    def row(self, link: int) -> Row:
+        """A tree link's line in the replacement table."""
+        topology, replacement = self.topology, self.table.replacement.item(link)
+        a, b = topology.ends(link)
+        return {
+            "link": topology.ids[link],
+            "a": a,
+            "b": b,
+            "weight": topology.weights[link],
+            "replacement": topology.ids[replacement] if replacement >= 0 else None,
+            "cost_increase": topology.weights.difference(replacement, link) if replacement >= 0 else None,
+            "nodes_at_risk": self.nodes_at_risk.item(link),
+        }
+
+    def rows(self, links: Indices | None = None) -> Iterator[Row]:
+        """Lines for some tree links, or for all, worst first."""
+        return map(self.row, (np.concatenate([self.bridges, self.vital]) if links is None else links).data)
+
+    def out(self, state: int | None = None) -> Indices:
+        """The links that are out. Down precedes maintenance, and in each, those that nothing replaces come first."""
+        links = np.flatnonzero(self.state != UP if state is None else self.state == state)
+        roots = self.table.roots() if len(links) else links
+        joined = roots[self.topology.a[links]] == roots[self.topology.b[links]]
+        return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
+
+    def outages(self, most: int, state: int | None = None) -> list[Row]:
+        """The first links that are out, with the effect of each."""
+        return [self._outage(link) for link in self.out(state)[:most].tolist()]
+
+    def _outage(self, link: int) -> Row:
+        link_id, (a, b) = self.topology.ids[link], self.topology.ends(link)
+        row = {"link": link_id, "a": a, "b": b, "state": STATES[self.state[link]]}
+        return row | stand_in(self.topology, self.table, link) | self.notes.get(link_id, {})
+
+
+def stand_in(topology: Topology, table: Table, link: int) -> Row:
+    """What the absence of a link does now. Its stand-in is the link that its return would displace.
+
+    Unlike the replacement reported when it failed, this stays true through later events.
+    """
+    last = table.last_on_cycle(link)
+    if last < 0 or last == link:
+        return {
+            "effect": "partitioned" if last < 0 else "spare_lost",
+            "replacement": None,
+            "cost_increase": None,
+        }
+    increase = topology.weights.difference(last, link)
+    return {"effect": "replaced", "replacement": topology.ids[last], "cost_increase": increase}
+
+
+def cut_off_nodes(before: Table, after: Table, gone: Mask | None = None) -> Indices:
+    """The nodes outside the largest piece of their former component; `gone` nodes are in no piece.
+
+    Of equal pieces, the one with the first node stays.
+    """
+    nodes = np.arange(after.n_nodes) if gone is None else np.flatnonzero(~gone)
+    if after.n_components == before.n_components or not len(nodes):
+        return nodes[:0]
+    whole, piece = before.roots()[nodes], after.roots()[nodes]
+    order = np.lexsort((-after.size[piece], whole))
+    leaders = order[np.diff(whole[order], prepend=-1) != 0]
+    stays = np.zeros(after.n_nodes, np.bool_)
+    stays[piece[leaders]] = True
+    return nodes[~stays[piece]]

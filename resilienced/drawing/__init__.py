@@ -1,0 +1,1 @@
+"""Layout and SVG, for the map and for files."""

@@ -1,0 +1,84 @@
+"""GraphML, as the Internet Topology Zoo, NetworkX and yEd write it."""
+
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from resilienced.importers.network import Found, Link, Node, Options, pick, ports_among
+from resilienced.support.errors import InputError
+
+_MAX_DEPTH = 100
+
+
+@dataclass
+class _Element:
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    text: list[str] = field(default_factory=list)
+    data: dict[str, str] = field(default_factory=dict)
+
+
+class _Reader:
+    """Expat is used directly for its line numbers, and so that entities can be refused."""
+
+    def __init__(self, origin: str) -> None:
+        self.found = Found(origin, "keep")
+        self.open: list[_Element] = []
+        self.names: dict[str, str] = {}
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self.parser = expat.ParserCreate(namespace_separator=" ")
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.CharacterDataHandler = lambda text: self.open[-1].text.append(text)
+        self.parser.EntityDeclHandler = lambda *_: self.refuse("entities are not supported; remove the DOCTYPE")
+
+    def refuse(self, problem: str) -> None:
+        raise InputError(f"{self.found.origin}:{self.parser.CurrentLineNumber}: {problem}")
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if len(self.open) >= _MAX_DEPTH:
+            self.refuse(f"nested more than {_MAX_DEPTH} deep; flatten it")
+        self.open.append(_Element(name.rpartition(" ")[2], attributes, self.parser.CurrentLineNumber))
+        if attributes.get("edgedefault") == "directed" or attributes.get("directed") == "true":
+            self.found.reverse = "merge"
+
+    def end(self, _name: str) -> None:
+        element = self.open.pop()
+        tag, given, text = element.tag, element.attributes, "".join(element.text).strip()
+        owner = next((each for each in reversed(self.open) if each.tag in ("key", "node", "edge", "graph")), element)
+        if tag == "key":
+            name = self.names[given.get("id", "")] = given.get("attr.name", given.get("id", ""))
+            for kind, defaults in self.defaults.items():
+                if "default" in element.data and given.get("for", "all") in (kind, "all"):
+                    defaults[name] = element.data["default"]
+        elif tag == "data" and text:
+            owner.data[self.names.get(given.get("key", ""), given.get("key", ""))] = text
+        elif tag in ("default", "NodeLabel", "EdgeLabel") and text:
+            owner.data.setdefault("default" if tag == "default" else "label", text)
+        elif tag == "graph":
+            self.found.name = element.data.get(pick(element.data, ["name", "label", "network"]) or "", "")
+        elif tag == "hyperedge":
+            self.found.skip("hyperedge", f":{element.line}")
+        elif tag == "node":
+            self.node(given.get("id", ""), self.defaults["node"] | element.data)
+        elif tag == "edge":
+            data = self.defaults["edge"] | element.data
+            a_port, b_port = ports_among(given | data)
+            link = Link(f":{element.line}", given.get("source", ""), given.get("target", ""), a_port, b_port)
+            link.attributes = {name: value for name, value in data.items() if name not in ("id", "key")}
+            self.found.links.append(link)
+
+    def node(self, key: str, data: dict[str, str]) -> None:
+        if not key or key in self.found.nodes:
+            self.refuse("this node has no id of its own; give each node a different one")
+        self.found.nodes[key] = Node(data.get(pick(data, ["label", "name"]) or "", key))
+        self.found.locate(key, data)
+
+
+def read(text: str, origin: str, _options: Options) -> Found:
+    reader, content = _Reader(origin), text.lstrip()
+    try:
+        reader.parser.Parse(content, True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise InputError(f"{origin}:{error.lineno}: not valid XML ({cause}); export the file again") from None
+    return reader.found

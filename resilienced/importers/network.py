@@ -1,0 +1,125 @@
+"""A network as another format has it, and what the user said about reading it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from math import isfinite
+from typing import Literal
+
+from resilienced.support.text import count, listing
+
+NUMERIC = "\0"
+"""Marks a key that was a number in its file, where 1 and "1" can be different nodes."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """Named as the flags of `resilienced import` are."""
+
+    format: str | None = None
+    weight: str | None = None
+    default_weight: str | None = None
+    reference_bandwidth: str = "100G"
+    speed_column: str | None = None
+    speed_unit: str | None = None
+    reverse: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    no_header: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """By our key (a, b, a_port, b_port, id, groups), the column that holds it."""
+
+
+@dataclass
+class Node:
+    label: str
+    place: tuple[float, float] | None = None
+    aliases: list[str] = field(default_factory=list)
+    description: str = ""
+
+
+@dataclass
+class Link:
+    where: str
+    """Its place in the file, to follow the file's name."""
+    a: str
+    b: str
+    a_port: str = ""
+    b_port: str = ""
+    id: str = ""
+    attributes: dict[str, str] = field(default_factory=dict)
+    groups: list[str] = field(default_factory=list)
+    state: str = ""
+    weight: str = ""
+
+
+@dataclass
+class Found:
+    origin: str
+    reverse: Literal["merge", "keep", "judge"]
+    """What the format says of links from a to b and from b to a: one link, two links, or nothing."""
+    name: str = ""
+    nodes: dict[str, Node] = field(default_factory=dict)
+    """By whatever identifies a node in the file. Links name these keys."""
+    links: list[Link] = field(default_factory=list)
+    decimal_commas: bool = False
+    """Whether the file may come from a spreadsheet that writes 1.234,5."""
+    remarks: list[str] = field(default_factory=list)
+    _tallies: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def tally(self, noun: str, fate: str, example: str) -> None:
+        """Count something that was skipped, merged or changed, for the user to see."""
+        self._tallies.setdefault((noun, fate), []).append(example)
+
+    def skip(self, noun: str, where: str) -> None:
+        self.tally(noun, "skipped", f"line {where[1:]}" if where[1:].isdigit() else where.lstrip(": "))
+
+    def describe(self, link: Link) -> str:
+        return f"{self.nodes[link.a].label} to {self.nodes[link.b].label}"
+
+    def notes(self) -> list[str]:
+        return self.remarks + [
+            f"{count(len(examples), noun)} {fate} ({listing(examples, most=3)})"
+            for (noun, fate), examples in self._tallies.items()
+        ]
+
+    def locate(self, key: str, attributes: Mapping[str, object]) -> None:
+        """Give a node the coordinates among its attributes, if there are any."""
+        lat, lon = pick(attributes, ["lat", "latitude"]), pick(attributes, ["lon", "lng", "long", "longitude"])
+        texts = [
+            str(attributes[name]).replace(",", ".") for name in (lat, lon) if name and attributes[name] is not None
+        ]
+        if not any(texts):
+            return
+        try:
+            north, east = map(float, texts)
+        except ValueError:
+            north = east = float("nan")
+        if isfinite(north + east) and abs(north) <= 90 and abs(east) <= 180:
+            self.nodes[key].place = north, east
+        else:
+            self.tally("node", "left without coordinates, which were not degrees", self.nodes[key].label)
+
+
+def shown(key: str) -> str:
+    """A node's key as its file has it."""
+    return key.replace(NUMERIC, "")
+
+
+def plain(name: str) -> str:
+    """A column's or attribute's name, less its case and punctuation."""
+    return re.sub(r"[\W_]+", "", name).lower()
+
+
+def pick(names: Iterable[str], wanted: Iterable[str]) -> str | None:
+    """The name that is spelt like the first of `wanted` that any is."""
+    by_plain = {plain(name): name for name in reversed(list(names))}
+    return next((by_plain[name] for name in wanted if name in by_plain), None)
+
+
+def ports_among(attributes: Mapping[str, str]) -> tuple[str, str]:
+    """The ports at the source and target of an edge, if its attributes name them."""
+    a = pick(attributes, ["sourceport", "sourceinterface", "srcport"])
+    b = pick(attributes, ["targetport", "targetinterface", "dstport"])
+    return attributes[a] if a else "", attributes[b] if b else ""

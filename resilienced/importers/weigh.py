@@ -1,0 +1,172 @@
+"""Give imported links their weights. None is ever made up without the user's word."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from math import asin, cos, radians, sin, sqrt
+
+from resilienced.importers.network import Found, Link, Options, pick, plain
+from resilienced.importers.numbers import BITS_IN, as_decimal, as_speed, decimal_mark
+from resilienced.support.errors import InputError
+from resilienced.support.text import count, listing, quote, suggest
+
+_WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
+_SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
+_ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
+_METRES_IN = {"km": "1000", "m": "1", "cm": "0.01", "mi": "1609.344", "ft": "0.3048", "in": "0.0254"}
+_EARTH_RADIUS_KM = 6371.0088
+
+Scale = Callable[[Link], str]
+"""Gives a link's weight, or "" if it has none."""
+
+
+def weigh(found: Found, options: Options) -> str | None:
+    """Set each link's weight, and return the attribute that it came from, if it did from one."""
+    names = list(dict.fromkeys(name for link in found.links for name, value in link.attributes.items() if value))
+    choice = options.weight or _obvious_choice(found, names)
+    attribute = choice if choice in names else None if _is_number(choice) else pick(names, [plain(choice)])
+    if choice == "bandwidth":
+        scale, lacking, attribute = _by_bandwidth(found, names, options), "speed", None
+    elif attribute:
+        scale, lacking = _by_attribute(found, attribute, names, options), quote(attribute)
+    elif choice == "distance":
+        found.remarks.append("weights are great-circle kilometres")
+        scale, lacking = (lambda link: _distance(found, link)), "coordinates at one end"
+    elif _is_number(choice):
+        scale, lacking = (lambda _: choice), ""
+    else:
+        raise InputError(
+            f"{found.origin}: no link has {quote(choice)}; {suggest(choice, names, _choices(found, names))}"
+        )
+    if options.default_weight and not _is_number(options.default_weight):
+        raise InputError(f"--default-weight {quote(options.default_weight)} is not a number; write it like 10 or 0.5")
+
+    for link in found.links:
+        link.weight = scale(link)
+    unweighed = [link for link in found.links if not link.weight]
+    if unweighed and not options.default_weight:
+        raise InputError(
+            f"{found.origin}{unweighed[0].where}: no {lacking} for {count(len(unweighed), 'link')} of "
+            f"{len(found.links):,}, this one first; weigh them with --default-weight N, or choose another --weight"
+        )
+    for link in unweighed:
+        link.weight = options.default_weight or ""
+        found.tally("link", f"with no {lacking} given the default weight", found.describe(link))
+    return attribute
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return as_decimal(text) == text
+    except ValueError:
+        return False
+
+
+def _choices(found: Found, names: list[str]) -> str:
+    def numeric(name: str) -> bool:
+        return any(_is_number(link.attributes.get(name, "").replace(",", ".")) for link in found.links[:1000])
+
+    choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
+    choices += ["distance"] * any(node.place for node in found.nodes.values())
+    choices += ["bandwidth"] * any(name in _ZOO_SPEEDS or bool(_SPEED_NAME.fullmatch(plain(name))) for name in names)
+    flags = listing([f"--weight {choice}" for choice in dict.fromkeys(choices)])
+    return f"give {flags}{', or ' * bool(flags)}--weight 1 to weigh all links alike"
+
+
+def _obvious_choice(found: Found, names: list[str]) -> str:
+    obvious = [name for name in names if plain(name) in _WEIGHT_NAMES]
+    if len(obvious) != 1:
+        cause = f"{' and '.join(map(quote, obvious))} could each be the weight" if obvious else "no weight is named"
+        raise InputError(f"{found.origin}: {cause}; {_choices(found, names)}")
+    return obvious[0]
+
+
+def _mark(found: Found, name: str, options: Options) -> str:
+    texts = [link.attributes.get(name, "") for link in found.links]
+    if mark := options.decimal or decimal_mark(texts, found.decimal_commas):
+        return mark
+    link, text = next(pair for pair in zip(found.links, texts, strict=True) if re.search("[.,]", pair[1]))
+    raise InputError(
+        f"{found.origin}{link.where}: {name} {quote(text)} could have decimals or thousands; "
+        'name the decimal mark with --decimal "," or --decimal "."'
+    )
+
+
+def _checked(found: Found, name: str, convert: Callable[[str, Link], str]) -> Scale:
+    def scale(link: Link) -> str:
+        text = link.attributes.get(name, "")
+        try:
+            return text and convert(text, link)
+        except ValueError as error:
+            raise InputError(f"{found.origin}{link.where}: {name} {quote(text)} {error}") from None
+
+    return scale
+
+
+def _by_attribute(found: Found, name: str, names: list[str], options: Options) -> Scale:
+    mark, unit_name = _mark(found, name, options), pick(names, ["lengthunit"]) if plain(name) == "length" else None
+    found.remarks.append(f"weights are from {quote(name)}{', in metres' * bool(unit_name)}")
+
+    def convert(text: str, link: Link) -> str:
+        if not unit_name:
+            return as_decimal(text, mark)
+        if (unit := link.attributes.get(unit_name, "").lower()) not in _METRES_IN:
+            raise ValueError(f"has the unit {quote(unit)}; use one of {', '.join(_METRES_IN)}")
+        return f"{(Decimal(as_decimal(text, mark)) * Decimal(_METRES_IN[unit])).normalize():f}"
+
+    return _checked(found, name, convert)
+
+
+def _by_bandwidth(found: Found, names: list[str], options: Options) -> Scale:
+    try:
+        reference, _ = as_speed(options.reference_bandwidth)
+    except ValueError as error:
+        raise InputError(f"--reference-bandwidth {quote(options.reference_bandwidth)} {error}") from None
+    found.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
+
+    def from_zoo(link: Link) -> str:
+        for name in _ZOO_SPEEDS:
+            with suppress(ValueError):
+                speed, has_unit = as_speed(link.attributes.get(name, ""))
+                if has_unit or name == _ZOO_SPEEDS[0]:
+                    return _rounded(reference / speed)
+        return ""
+
+    if not options.speed_column and set(names) & set(_ZOO_SPEEDS):
+        return from_zoo
+    wanted = re.compile(re.escape(plain(options.speed_column))) if options.speed_column else _SPEED_NAME
+    candidates = [name for name in names if wanted.fullmatch(plain(name))]
+    if len(candidates) != 1:
+        raise InputError(
+            f"{found.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
+        )
+    [name] = candidates
+    in_name = re.search("([kmg]?)bps$", plain(name))
+    unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(found, name, options)
+    kinds = set()
+
+    def convert(text: str, _link: Link) -> str:
+        speed, has_unit = as_speed(text, mark)
+        if not unit and has_unit not in kinds:
+            kinds.add(has_unit)
+            if len(kinds) > 1:
+                raise ValueError("is among speeds with and without units; say what a bare one means with --speed-unit")
+            if not has_unit:  # The wrong unit would scale all weights alike, and change no tree.
+                found.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")
+        return _rounded(reference / speed / (1 if has_unit else BITS_IN[(unit or "").removesuffix("bps")]))
+
+    return _checked(found, name, convert)
+
+
+def _rounded(weight: float) -> str:
+    return f"{Decimal(f'{weight:.6g}'):f}"
+
+
+def _distance(found: Found, link: Link) -> str:
+    one, other = found.nodes[link.a].place, found.nodes[link.b].place
+    if not one or not other:
+        return ""
+    lat_a, lon_a, lat_b, lon_b = map(radians, (*one, *other))
+    chord = sin((lat_b - lat_a) / 2) ** 2 + cos(lat_a) * cos(lat_b) * sin((lon_b - lon_a) / 2) ** 2
+    return _rounded(round(2 * _EARTH_RADIUS_KM * asin(min(sqrt(chord), 1)), 3))

@@ -1,0 +1,1 @@
+"""What every package may use: text, errors, JSON, kinds of setting, the HTTP client and progress."""

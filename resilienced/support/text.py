@@ -1,0 +1,103 @@
+"""Reading people's text, and showing it without letting it act."""
+
+import codecs
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from itertools import islice
+from os import PathLike, fstat
+from pathlib import Path
+from stat import S_ISREG
+
+from resilienced.support.errors import InputError
+
+StrPath = str | PathLike[str]
+
+MAX_FILE_BYTES = 2**30
+_MAX_CANDIDATES = 5_000
+_SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
+
+# Controls, line separators, direction overrides and lone surrogates.
+_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: StrPath, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            status = fstat(file.fileno())
+            size = status.st_size
+            data = b"" if size > limit else file.read(-1 if S_ISREG(status.st_mode) else limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror.lower() if error.strerror else error}; check the path") from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit:,} bytes; check that this is the right file")
+    return data
+
+
+def decode(data: bytes, origin: str, encoding: str | None = None, remedy: str = "save the file as UTF-8") -> str:
+    """Decode UTF-8, or whichever Unicode form the first bytes show, or else `encoding` if one is given."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if data.startswith(codecs.BOM_UTF8):
+        marked = "utf-8"
+    elif not marked and b"\0" in data[:2]:
+        width = "32" if b"\0\0" in data[:4] else "16"
+        marked = f"utf-{width}-{'le' if data[0] else 'be'}"
+    encoding = marked or encoding or "utf-8"
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{origin}:{line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}, so the file has "
+            f"another encoding or is not text; {remedy}"
+        ) from None
+
+
+def read_secret(path: Path) -> str:
+    secret = decode(read_bytes(path, 65536), str(path)).strip()
+    if not secret or not secret.isprintable():
+        raise InputError(f"{path}: expected a secret on one line; put it there and nothing else")
+    return secret
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would act on a terminal or start a line in a log."""
+    return _ACTIVE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def quote(text: str) -> str:
+    return f'"{printable(text if len(text) <= 80 else text[:77] + "...")}"'
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
+    """The remedy for an unknown word: a near match if there is one."""
+    candidates = {name.lower(): name for name in islice(known, _MAX_CANDIDATES)}
+    near = get_close_matches(word[:200].lower(), candidates, n=1, cutoff=0.65)
+    return f"did you mean {quote(candidates[near[0]])}?" if near else otherwise
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Sequence[str], total: int | None = None, most: int = 10) -> str:
+    """The first few of `total` names, and how many more there are."""
+    more = (len(names) if total is None else total) - len(names[:most])
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def parse_duration(value: object) -> float:
+    """Seconds, from a number of them or from text like 90s, 1h30m or 2d."""
+    text = str(value).strip().lower()
+    text += "s" if text[-1:].isdigit() and not text.strip("0123456789.") else ""
+    parts = re.findall(r"([0-9]+(?:\.[0-9]+)?)(ms|[smhdw])", text[:100])
+    seconds = sum(float(number) * _SECONDS_IN[unit] for number, unit in parts)
+    if "".join(map("".join, parts)) != text or not 0 < seconds <= 3650 * _SECONDS_IN["d"]:
+        raise ValueError(f"{quote(str(value))} is not a duration of up to ten years; write it like 30s, 15m or 2h")
+    return seconds

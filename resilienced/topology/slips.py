@@ -1,0 +1,37 @@
+"""What is valid in a topology, but more likely a slip than meant."""
+
+from collections.abc import Hashable, Iterable, Iterator
+
+from resilienced.support.text import quote
+from resilienced.topology.matching import canonical_host, canonical_port
+from resilienced.topology.model import Topology
+
+
+def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
+    """Each position whose key came before, and where it first came."""
+    seen: dict[Hashable, int] = {}
+    for at, key in keys:
+        if (first := seen.setdefault(key, at)) != at:
+            yield at, first
+
+
+def doubts(topology: Topology) -> Iterator[str]:
+    for group in topology.group_names:
+        if "," in group:
+            yield f"{quote(group)} is one group; if it is several, write them as a list, like [duct-1, duct-2]"
+
+    hosts = [*topology.nodes, *topology.aliases]
+    owners = [*range(len(topology.nodes)), *topology.alias_node.tolist()]
+    for at, first in repeats(enumerate(canonical_host(host)[0] for host in hosts)):
+        if owners[at] != owners[first]:
+            nodes = " and ".join(quote(hosts[owners[each]]) for each in (first, at))
+            yield f"nodes {nodes} both answer to {quote(hosts[at])}; if they are two devices, keep it for one of them"
+
+    ports, sides = topology.ports, (topology.a, topology.b)
+    ends = ((end, (sides[end % 2].item(end // 2), canonical_port(ports[end]))) for end in ports.filled().tolist())
+    for end, first in repeats(ends):
+        yield (
+            f"{quote(ports[first])} and {quote(ports[end])} of {quote(hosts[sides[end % 2].item(end // 2)])} look like "
+            f"one port, with links {quote(topology.ids[first // 2])} and {quote(topology.ids[end // 2])}; "
+            "if it is, correct one of them"
+        )

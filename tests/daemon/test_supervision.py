@@ -1,0 +1,28 @@
+import asyncio
+
+from resilienced.daemon import parts
+from resilienced.sources.intake import Intake
+
+
+def test_a_source_that_dies_is_restarted(monkeypatch):
+    monkeypatch.setattr(parts, "_FIRST_PAUSE_S", 0)
+
+    async def scenario():
+        intake, errors, recovered = Intake("flaky", None, None), [], asyncio.Event()
+
+        class Flaky:
+            async def run(self, intake):
+                errors.append(intake.error)
+                if len(errors) < 3:
+                    raise KeyError("a bug")
+                intake.working()
+                recovered.set()
+                await asyncio.Event().wait()
+
+        task = asyncio.create_task(parts.supervise_source(Flaky(), intake))
+        await asyncio.wait_for(recovered.wait(), 30)
+        task.cancel()
+        return errors, intake.health()
+
+    errors, health = asyncio.run(scenario())
+    assert errors == [None, "'a bug'", "'a bug'"] and (health["healthy"], health["restarts"]) == (True, 2)

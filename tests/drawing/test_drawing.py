@@ -1,0 +1,49 @@
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import twin
+from harness import EXAMPLE, cli
+
+from resilienced.drawing.layout import WIDTH, place
+
+
+def test_the_svg_file_holds_the_maps_picture(start):
+    def lines(text):
+        return sorted(path.get("d") for path in ElementTree.fromstring(text).iter() if path.get("class") == "reach")
+
+    file = cli("analyze", EXAMPLE, "--format", "svg").stdout
+    assert len(lines(file)) == 31 and lines(file) == lines(start().call("/api/v1/map")["svg"]) and "var(" not in file
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "links"),
+    [
+        ([np.nan] * 2, [np.nan] * 2, [(0, 1)]),
+        ([5] * 6, [5] * 6, [(0, n) for n in range(1, 6)]),
+        ([0, 0, 0, np.nan, np.nan], [179, -179, -178, np.nan, np.nan], [(0, 1), (1, 2), (2, 3)]),
+        ([np.nan] * 60, [np.nan] * 60, [(0, n) for n in range(1, 40)] + [(50, 51)]),
+    ],
+)
+def test_layouts_are_repeatable_and_keep_nodes_apart(lat, lon, links):
+    arguments = np.array(lat, float), np.array(lon, float), *np.array(links).T
+    points, height = place(*arguments)
+    gaps = np.linalg.norm(points[:, None] - points, axis=2) + 99 * np.eye(len(points))
+    assert (points == place(*arguments)[0]).all() and gaps.min() > 15
+    assert (points > 0).all() and (points < [WIDTH, height]).all()
+
+
+def test_labels_stay_inside_the_picture_and_equal_links_are_not_called_vital(write):
+    names = ["w" * 24, "m", "e" * 24]
+    text = f"nodes: {{{', '.join(f'{name}: {{lat: 0, lon: {at}}}' for at, name in enumerate(names))}}}\n"
+    text += twin.as_yaml({f"l{n}": (names[n], names[n - 1], 1) for n in range(3)})
+    svg = cli("analyze", write(text), "--format", "svg").stdout
+    centres = [
+        float(x) + float(dx)
+        for x, dx in re.findall(
+            r'translate\((\S+) [^)]+\)"><g class="glyph"><circle class="dot"[^>]*><text x="(\S+)"', svg
+        )
+    ]
+    assert len(centres) == 3 and min(centres) > 88 and max(centres) < WIDTH - 88
+    assert 'vital" data-link' not in svg

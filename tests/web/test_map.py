@@ -1,0 +1,176 @@
+import re
+import signal
+import socket
+import threading
+from contextlib import contextmanager, suppress
+from socketserver import StreamRequestHandler, ThreadingTCPServer
+from urllib.parse import urlencode
+from xml.etree import ElementTree
+
+import pytest
+import twin
+from harness import cli, need
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=need("chromium"), args=QUIET)
+        page, errors, requests = browser.new_page(), [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append((request.method, request.url.split(":")[1])))
+        yield page
+        browser.close()
+    assert errors == [] and set(requests) == {("GET", "//127.0.0.1")}
+
+
+def drawn(page, link):
+    return page.locator(f'#map [data-link="{link}"]').first
+
+
+def has(name):
+    return re.compile(rf"\b{name}\b")
+
+
+def test_a_failure_appears_with_no_reload_and_a_restart_is_survived(start, page):
+    daemon = start(state_dir="state")
+    page.goto(daemon.url)
+    expect(page.locator("h1")).to_have_text("Whole: no link is down")
+    page.evaluate("window.sameLoad = true")
+    daemon.event("ams-fra")
+    expect(page.locator("h1")).to_have_text("Degraded: 1 link down")
+    for link, kind in (("ams-fra", "down"), ("bru-fra", "promoted"), ("dub-lon", "bridge"), ("bcn-mrs", "vital")):
+        expect(drawn(page, link)).to_have_class(has(kind))
+    expect(page.locator("#reports")).to_contain_text("bru-fra replaces it at +20")
+    assert len({drawn(page, f"ams-lon-{n}").locator(".line").get_attribute("d") for n in (1, 2)}) == 2
+
+    daemon.stop(9)
+    expect(page.locator("#stale")).to_contain_text("STALE")
+    daemon.start().event("dub-lon")
+    expect(page.locator("h1")).to_contain_text("Partitioned: 1 node cut off (dub)")
+    expect(page.locator("#stale")).to_be_hidden()
+    daemon.topology.write_text("links: [")
+    expect(page.locator("#problems")).to_contain_text("does not load")
+    assert page.evaluate("window.sameLoad")
+
+
+def test_a_daemon_that_hangs_shows_as_stale_too(start, page):
+    daemon = start()
+    page.clock.install()
+    page.goto(daemon.url)
+    expect(page.locator("h1")).to_contain_text("Whole")
+    daemon.process.send_signal(signal.SIGSTOP)
+    page.clock.fast_forward(13_000)
+    expect(page.locator("#stale")).to_contain_text("STALE")
+
+
+def test_selection_what_if_and_keyboard(start, page):
+    daemon = start()
+    page.goto(daemon.url)
+    page.locator('#map [data-link="bcn-mad"] .badge').click()
+    expect(page.locator("#selection")).to_contain_text("replaced by mad-par at +650")
+    expect(drawn(page, "mad-par")).to_have_class(has("closing"))
+    expect(drawn(page, "bcn-mrs")).to_have_class(has("related"))
+    assert page.url.endswith("#link=bcn-mad")
+
+    page.get_by_text("What if this fails").click()
+    expect(drawn(page, "bcn-mad")).to_have_class(has("down"))
+    page.keyboard.press("/")
+    page.keyboard.type("Paris")
+    page.keyboard.press("Enter")
+    expect(page.locator("#selection h3")).to_have_text("par")
+    page.get_by_text("What if this fails").press("Enter")
+    expect(page.locator("#outcome")).to_contain_text("Cut off: lis, mad")
+    page.keyboard.press("Escape")
+    expect(drawn(page, "bcn-mad")).not_to_have_class(has("down"))
+
+    page.goto(f"{daemon.url}/#link=dub-lon&fail-group=zealand-duct")
+    expect(page.locator("#map .lost")).to_have_count(3)
+    expect(page.locator("#selection")).to_contain_text("1 node would be cut off: dub")
+    expect(page.locator(".pretended #bridges")).to_be_visible()
+    page.goto(f"{daemon.url}/#link=gone")
+    expect(page.locator("#selection")).to_contain_text('no link "gone"')
+    assert daemon.status()["seq"] == 0
+
+    for key in ("+", "ArrowLeft"):
+        before = page.locator("#map svg").get_attribute("viewBox")
+        page.locator("#map").press(key)
+        expect(page.locator("#map svg")).not_to_have_attribute("viewBox", before)
+    page.locator("#theme").click()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(16, 21, 28)")
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_names_that_look_like_markup_stay_text(start, page, write):
+    link, node = '"><img src=x onerror=alert(1)>/#&', "</text><b>x\x01"
+    text = "name: <i>net</i>\n" + twin.as_yaml({link: (node, "]]>", 1)}, groups={link: ["<u>"]})
+    daemon = start(text)
+    page.goto(f"{daemon.url}/#{urlencode({'link': link})}")
+    expect(page.locator("#selection h3")).to_have_text(link)
+    daemon.event(link)
+    expect(page.locator("#reports")).to_contain_text(link)
+    expect(page.locator("#map text").first).to_contain_text(re.compile(r"</text><b>x\\x01|\]\]>"))
+    expect(page.locator("img, b, i, u")).to_have_count(0)
+    picture = ElementTree.fromstring(cli("analyze", write(text), "--format", "svg").stdout)
+    assert "</text><b>x\\x01" in picture.itertext()
+
+
+@contextmanager
+def proxy_with_prefix(port):
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            head = b"".join(iter(lambda: self.rfile.readline() or b"\r\n", b"\r\n"))
+            if head.startswith(b"GET /noc/map/"):
+                with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as upstream:
+                    upstream.sendall(head.replace(b"/noc/map", b"", 1).replace(b"keep-alive", b"close") + b"\r\n")
+                    while data := upstream.recv(65536):
+                        self.wfile.write(data)
+
+    with ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_address[1]}/noc/map/"
+        server.shutdown()
+
+
+def test_read_protection_behind_a_path_prefix(start, page, write):
+    daemon = start(http={"token_file": write("top-secret", "token"), "protect_reads": True})
+    daemon.headers = {"Authorization": "Bearer top-secret"}
+    with proxy_with_prefix(daemon.port) as url:
+        page.goto(url)
+        for token, selector, words in (("\u201cwrong\u201d", "#sign-in", "refused"), ("top-secret", "h1", "Whole")):
+            page.locator("#token").fill(token)
+            page.keyboard.press("Enter")
+            expect(page.locator(selector)).to_contain_text(words)
+        daemon.event("ams-fra")
+        expect(drawn(page, "ams-fra")).to_have_class(has("down"))
+        expect(page.locator("#sign-in")).to_be_hidden()
+
+
+def test_a_large_network_is_drawn_around_the_selection(start, page):
+    daemon = start(twin.as_yaml({f"l{n}": (f"n{n}", f"n{(n + 1) % 5000}", 1) for n in range(5000)}))
+    page.goto(f"{daemon.url}/#node=n2500")
+    expect(page.locator("#note")).to_contain_text("120 of 5,000 nodes")
+    expect(page.locator('#map [data-node="n2500"]')).to_have_class(has("chosen"))
+    page.goto(f"{daemon.url}/#link=l77")
+    expect(drawn(page, "l77")).to_have_class(has("chosen"))
+    expect(page.locator('#map [data-node="n2500"]')).to_have_count(0)
+
+
+def test_a_large_map_opens_on_the_outage_and_counts_every_link(start, page):
+    links = {f"l{n}": (f"n{n}", f"n{(n + 1) % 3000}", 1) for n in range(3000)}
+    links |= {f"s{n}": ("n1500", f"leaf{n}", 5) for n in range(300)}
+    daemon = start(twin.as_yaml(links, groups={"s7": ["card"]}))
+    daemon.link("l0", "drain", {})
+    daemon.event("s7")
+    page.goto(daemon.url)
+    expect(drawn(page, "s7")).to_have_class(has("down"))
+    page.goto(f"{daemon.url}/#node=n1500")
+    expect(page.locator("#selection")).to_contain_text("and 290 more")
+    page.goto(f"{daemon.url}/#group=card")
+    expect(page.locator("#selection")).to_contain_text("Links: s7")
