@@ -2,7 +2,9 @@ openapi: 3.1.0
 info:
   title: resilienced
   version: "1"
-  description: Later versions may add routes, fields and outcomes, and remove none. docs/api.md explains the terms.
+  description: >-
+    Later versions may add routes, fields and outcomes, and remove none. docs/api.md explains the terms.
+    Answers carry the header Resilienced-API, which holds this version.
 servers: [{url: "http://127.0.0.1:11908"}]
 security: [{}, {token: []}]
 
@@ -128,7 +130,15 @@ paths:
                   svg: *string
                   legend: {type: array, items: {type: object, properties: {svg: *string, label: *string}}}
                   note: *string
-                  ranking: {type: object, description: The first few rows of the analysis.}
+                  ranking:
+                    type: object
+                    description: The first few rows of the analysis.
+                    properties:
+                      bridges: &tree {type: array, items: {$ref: "#/components/schemas/TreeLink"}}
+                      vital: *tree
+                      groups: &groups
+                        type: array
+                        items: {type: object, properties: {group: *string, links: *integer, nodes_cut_off: *integer}}
         default: *error
   /api/v1/search:
     get:
@@ -247,7 +257,7 @@ components:
         tree_weight: &number {type: number}
         flapping: *boolean
         planned: *boolean
-        drain: &drain {type: object, properties: {until: *maybe-string, reason: *string}}
+        drain: &drain {type: object, properties: {until: &maybe-time {type: [string, "null"], format: date-time}, reason: *string}}
         message: *string
         stored: *stored
     ProtectionReport:
@@ -276,9 +286,22 @@ components:
         tree_weight: *number
         tree_weight_change: *number
         message: *string
-      patternProperties:
-        "^(links_(added|removed|changed)|nodes_(added|removed)|(un)?protected|cut_off)$": *names
-        "_count$": *integer
+        links_added: *names
+        links_added_count: *integer
+        links_removed: *names
+        links_removed_count: *integer
+        links_changed: *names
+        links_changed_count: *integer
+        nodes_added: *names
+        nodes_added_count: *integer
+        nodes_removed: *names
+        nodes_removed_count: *integer
+        unprotected: *names
+        unprotected_count: *integer
+        protected: *names
+        protected_count: *integer
+        cut_off: *names
+        cut_off_count: *integer
     Summary:
       type: object
       properties:
@@ -295,7 +318,7 @@ components:
       description: The keys from added_cost on are those of what-if.
       properties:
         summary: &summary {$ref: "#/components/schemas/Summary"}
-        tree: &tree {type: array, items: {$ref: "#/components/schemas/TreeLink"}}
+        tree: *tree
         shared_risk_replacements:
           type: array
           items:
@@ -303,11 +326,14 @@ components:
             properties:
               {link: *string, replacement: *string, groups: *names, diverse_replacement: *maybe-string,
                diverse_cost_increase: *maybe-number}
-        partitioning_groups:
-          {type: array, items: {type: object, properties: {group: *string, links: *integer, nodes_cut_off: *integer}}}
+        partitioning_groups: *groups
         partitioning_nodes: {type: array, items: {type: object, properties: {node: *string, nodes_cut_off: *integer}}}
         busiest_spares: {type: array, items: {type: object, properties: {link: *string, replaces: *integer}}}
-        risk_counts: &counts {type: object, additionalProperties: *integer}
+        risk_counts:
+          type: object
+          properties:
+            {shared_risk_replacements: *integer, partitioning_groups: *integer, partitioning_nodes: *integer,
+             busiest_spares: *integer}
         added_cost: *number
         message: *string
         involved: *names
@@ -360,7 +386,7 @@ components:
         condition: {enum: [whole, degraded, partitioned]}
         headline: *string
         summary: *summary
-        links: *counts
+        links: {type: object, properties: {up: *integer, down: *integer, maintenance: *integer}}
         out: {type: array, items: {$ref: "#/components/schemas/Link"}}
         cut_off: *names
         cut_off_count: *integer
@@ -382,8 +408,8 @@ components:
           items:
             type: object
             properties:
-              {name: *string, healthy: *boolean, error: *maybe-string, last_heard: *maybe-string, last_heard_s: *number,
-               restarts: *integer, unmatched: *integer, dropped: *counts}
+              {name: *string, healthy: *boolean, error: *maybe-string, last_heard: *maybe-time, last_heard_s: *number,
+               restarts: *integer, unmatched: *integer, dropped: {type: object, additionalProperties: *integer}}
         outputs:
           type: array
           items:
@@ -394,4 +420,5 @@ components:
           items:
             type: object
             properties:
-              {time: *time, source: *string, node: *string, port: *string, state: *state, reason: *string, count: *integer}
+              {time: *time, source: *string, node: *string, port: *string, state: {enum: [up, down]}, reason: *string,
+               count: *integer}

@@ -1,14 +1,17 @@
 """Risks that the replacement table does not show: shared groups, cut nodes and overworked spares."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.analysis.snapshot import Row, Snapshot
-from resilienced.kernel.solver import Ints, components
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.documents.analysis import BusySpare, PartitioningGroup, PartitioningNode, SharedRisk
+from resilienced.kernel.solver import Ints, Mask, components
+from resilienced.kernel.table import NO_LINKS
+from resilienced.support.lazy import LazyRows
 from resilienced.topology.columns import Indices
 
 
@@ -26,9 +29,10 @@ class Risks:
         shares = np.zeros(len(topology.ids), np.bool_)
         shares[members[keys.take(np.searchsorted(keys, sought), mode="clip") == sought]] = True
         self.shared: Indices = np.flatnonzero(shares)
+        self._diverse = NO_LINKS
         if len(self.shared):
             self._diverse = table.diverse_replacements(shares, topology.group_start, topology.groups)
-            self.shared = self.shared[np.lexsort((topology.id_rank[self.shared], self._diverse[self.shared] >= 0))]
+            self.shared = self.shared[np.lexsort((topology.id_rank[self.shared], self.has_diverse(self.shared)))]
 
         live = np.flatnonzero(table.live)
         counted = table.live[members]
@@ -52,40 +56,45 @@ class Risks:
         spares = np.flatnonzero(self._uses)
         self.spares = spares[np.lexsort((topology.id_rank[spares], -self._uses[spares]))]
 
-    def sections(self, most: int | None = None) -> dict[str, Iterator[Row]]:
-        topology = self._topology
-        return {
-            "shared_risk_replacements": map(self._shared_row, self.shared[:most].data),
-            "partitioning_groups": (
-                {
-                    "group": topology.group_names[group],
-                    "links": self._group_links.item(group),
-                    "nodes_cut_off": self._group_cut_off.item(group),
-                }
-                for group in self.groups[:most].data
-            ),
-            "partitioning_nodes": (
-                {"node": topology.nodes[node], "nodes_cut_off": self._node_cut_off.item(node)}
-                for node in self.nodes[:most].data
-            ),
-            "busiest_spares": (
-                {"link": topology.ids[link], "replaces": self._uses.item(link)} for link in self.spares[:most].data
-            ),
-        }
+    def has_diverse(self, links: Indices) -> Mask:
+        """Whether each of some links of `shared` has a replacement that shares none of its groups."""
+        return self._diverse[links] >= 0
 
-    def _shared_row(self, link: int) -> Row:
-        topology, replacement, diverse = (
-            self._topology,
-            self._table.replacement.item(link),
-            self._diverse.item(link),
-        )
+    def shared_rows(self) -> Sequence[SharedRisk]:
+        return LazyRows(self.shared_row, self.shared.data)
+
+    def group_rows(self) -> Sequence[PartitioningGroup]:
+        return LazyRows(self._group_row, self.groups.data)
+
+    def node_rows(self) -> Sequence[PartitioningNode]:
+        return LazyRows(self._node_row, self.nodes.data)
+
+    def spare_rows(self) -> Sequence[BusySpare]:
+        return LazyRows(self._spare_row, self.spares.data)
+
+    def shared_row(self, link: int) -> SharedRisk:
+        topology = self._topology
+        replacement, diverse = self._table.replacement.item(link), self._diverse.item(link)
         return {
             "link": topology.ids[link],
             "replacement": topology.ids[replacement],
-            "groups": sorted(set(topology.groups_of(link)) & set(topology.groups_of(replacement))),
+            "groups": topology.shared_groups(link, replacement),
             "diverse_replacement": topology.ids[diverse] if diverse >= 0 else None,
             "diverse_cost_increase": topology.weights.difference(diverse, link) if diverse >= 0 else None,
         }
+
+    def _group_row(self, group: int) -> PartitioningGroup:
+        return {
+            "group": self._topology.group_names[group],
+            "links": self._group_links.item(group),
+            "nodes_cut_off": self._group_cut_off.item(group),
+        }
+
+    def _node_row(self, node: int) -> PartitioningNode:
+        return {"node": self._topology.nodes[node], "nodes_cut_off": self._node_cut_off.item(node)}
+
+    def _spare_row(self, link: int) -> BusySpare:
+        return {"link": self._topology.ids[link], "replaces": self._uses.item(link)}
 
 
 _known: WeakKeyDictionary[Snapshot, Risks] = WeakKeyDictionary()

@@ -1,21 +1,23 @@
 """The network at one instant, for work that must not delay a report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.documents.reports import MOST_NAMED
+from resilienced.documents.analysis import Summary
+from resilienced.documents.links import Notes, Outage, StandIn, TreeLink
+from resilienced.documents.status import LinkCounts
+from resilienced.documents.values import MOST_NAMED
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
+from resilienced.support.lazy import LazyRows
 from resilienced.topology.columns import Indices, Number
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 States = NDArray[np.uint8]
-Row = dict[str, Any]
 
 
 def build_table(topology: Topology, live: Mask) -> Table:
@@ -45,7 +47,7 @@ class Snapshot:
         topology: Topology,
         state: States | None = None,
         table: Table | None = None,
-        notes: Mapping[str, Row] | None = None,
+        notes: Mapping[str, Notes] | None = None,
         seq: int = 0,
     ) -> None:
         self.topology = topology
@@ -104,9 +106,9 @@ class Snapshot:
 
     def outside_largest_part(self) -> Indices:
         roots = self.table.roots()
-        return np.flatnonzero(roots != roots[np.argmax(self.table.size[roots])])
+        return np.flatnonzero(outside_largest_piece(np.zeros_like(roots), roots))
 
-    def summary(self) -> Row:
+    def summary(self) -> Summary:
         return {
             "nodes": len(self.topology.nodes),
             "links": len(self.topology.ids),
@@ -116,10 +118,13 @@ class Snapshot:
             "most_vital": self.topology.ids[self.vital[0]] if len(self.vital) else None,
         }
 
-    def count_states(self) -> dict[str, int]:
-        return {name: int(np.count_nonzero(self.state == state)) for state, name in enumerate(STATES)}
+    def count_states(self) -> LinkCounts:
+        def count(state: int) -> int:
+            return int(np.count_nonzero(self.state == state))
 
-    def row(self, link: int) -> Row:
+        return {"up": count(UP), "down": count(DOWN), "maintenance": count(MAINTENANCE)}
+
+    def row(self, link: int) -> TreeLink:
         """A tree link's line in the replacement table."""
         topology, replacement = self.topology, self.table.replacement.item(link)
         a, b = topology.ends(link)
@@ -133,54 +138,68 @@ class Snapshot:
             "nodes_at_risk": self.nodes_at_risk.item(link),
         }
 
-    def rows(self, links: Indices | None = None) -> Iterator[Row]:
+    def rows(self, links: Indices | None = None) -> Sequence[TreeLink]:
         """Lines for some tree links, or for all, worst first."""
-        return map(self.row, (np.concatenate([self.bridges, self.vital]) if links is None else links).data)
+        if links is None:
+            links = np.concatenate([self.bridges, self.vital])
+        return LazyRows(self.row, links.data)
 
     def out(self, state: int | None = None) -> Indices:
         """The links that are out. Down precedes maintenance, and in each, those that nothing replaces come first."""
         links = np.flatnonzero(self.state != UP if state is None else self.state == state)
-        roots = self.table.roots() if len(links) else links
+        if not len(links):
+            return links
+        roots = self.table.roots()
         joined = roots[self.topology.a[links]] == roots[self.topology.b[links]]
         return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
 
-    def outages(self, most: int, state: int | None = None) -> list[Row]:
+    def outages(self, most: int, state: int | None = None) -> list[Outage]:
         """The first links that are out, with the effect of each."""
         return [self._outage(link) for link in self.out(state)[:most].tolist()]
 
-    def _outage(self, link: int) -> Row:
-        link_id, (a, b) = self.topology.ids[link], self.topology.ends(link)
-        row = {"link": link_id, "a": a, "b": b, "state": STATES[self.state[link]]}
-        return row | stand_in(self.topology, self.table, link) | self.notes.get(link_id, {})
+    def _outage(self, link: int) -> Outage:
+        link_id = self.topology.ids[link]
+        a, b = self.topology.ends(link)
+        return {
+            "link": link_id,
+            "a": a,
+            "b": b,
+            "state": STATES[self.state.item(link)],
+            **stand_in(self.topology, self.table, link),
+            **self.notes.get(link_id, Notes()),
+        }
 
 
-def stand_in(topology: Topology, table: Table, link: int) -> Row:
+def stand_in(topology: Topology, table: Table, link: int) -> StandIn:
     """What the absence of a link does now. Its stand-in is the link that its return would displace.
 
     Unlike the replacement reported when it failed, this stays true through later events.
     """
     last = table.last_on_cycle(link)
-    if last < 0 or last == link:
-        return {
-            "effect": "partitioned" if last < 0 else "spare_lost",
-            "replacement": None,
-            "cost_increase": None,
-        }
+    if last < 0:
+        return {"effect": "partitioned", "replacement": None, "cost_increase": None}
+    if last == link:
+        return {"effect": "spare_lost", "replacement": None, "cost_increase": None}
     increase = topology.weights.difference(last, link)
     return {"effect": "replaced", "replacement": topology.ids[last], "cost_increase": increase}
 
 
 def cut_off_nodes(before: Table, after: Table, gone: Mask | None = None) -> Indices:
-    """The nodes outside the largest piece of their former component; `gone` nodes are in no piece.
-
-    Of equal pieces, the one with the first node stays.
-    """
+    """The nodes outside the largest piece of their former component; `gone` nodes are in no piece."""
     nodes = np.arange(after.n_nodes) if gone is None else np.flatnonzero(~gone)
     if after.n_components == before.n_components or not len(nodes):
         return nodes[:0]
-    whole, piece = before.roots()[nodes], after.roots()[nodes]
-    order = np.lexsort((-after.size[piece], whole))
+    return nodes[outside_largest_piece(before.roots()[nodes], after.roots()[nodes])]
+
+
+def outside_largest_piece(whole: Indices, piece: Indices) -> Mask:
+    """Which of some nodes are cut off, given the number of the whole that each was in, and of the piece it is in.
+
+    The largest piece of each whole stays. Of equal pieces, the one with the first node does.
+    """
+    sizes = np.bincount(piece)
+    order = np.lexsort((-sizes[piece], whole))
     leaders = order[np.diff(whole[order], prepend=-1) != 0]
-    stays = np.zeros(after.n_nodes, np.bool_)
-    stays[piece[leaders]] = True
-    return nodes[~stays[piece]]
+    is_cut_off = np.ones(len(sizes), np.bool_)
+    is_cut_off[piece[leaders]] = False
+    return is_cut_off[piece]

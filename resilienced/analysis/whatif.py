@@ -1,18 +1,17 @@
-"""Questions that change nothing: what if these fail, and what does this one link do."""
+"""What if these links, nodes and groups fail?"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from resilienced.analysis.overview import Document, analysis
-from resilienced.analysis.snapshot import Row, Snapshot, cut_off_nodes, first_nodes, stand_in
-from resilienced.documents.reports import signed
+from resilienced.analysis.overview import analysis
+from resilienced.analysis.snapshot import Snapshot, cut_off_nodes
+from resilienced.documents.analysis import WhatIf
 from resilienced.kernel.solver import Mask
-from resilienced.kernel.table import Table
-from resilienced.support.text import count
+from resilienced.support.lazy import LazyRows
+from resilienced.support.text import count, signed
+from resilienced.topology.columns import Indices, Names
 from resilienced.topology.model import DOWN, UP, Topology
-
-MOST_ON_PATH = 1000
 
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
@@ -40,70 +39,43 @@ def _mask_of(topology: Topology, nodes: Sequence[str]) -> Mask:
 
 def what_if(
     before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None = None
-) -> Document:
-    """The analysis of the damaged network, and what changed."""
+) -> WhatIf:
+    """The document with lazy lists, each cut at `most` rows."""
+
+    def named(names: Names, numbers: Indices) -> Sequence[str]:
+        return LazyRows(names.__getitem__, numbers[:most].data)
+
     topology = before.topology
-    involved = _involved(topology, links, nodes, groups)
-    after = _without(before, involved)
-    lists = {
-        "involved": (topology.ids, np.flatnonzero(involved)),
-        "failed": (topology.ids, np.flatnonzero(after.state != before.state)),
-        "promoted": (topology.ids, np.flatnonzero(after.table.in_tree & ~before.table.in_tree)),
-        "cut_off": (topology.nodes, cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))),
-        "unprotected": (topology.ids, after.bridges[~before.table.bridges()[after.bridges]]),
+    is_involved = _involved(topology, links, nodes, groups)
+    after = _without(before, is_involved)
+    involved = np.flatnonzero(is_involved)
+    failed = np.flatnonzero(after.state != before.state)
+    promoted = np.flatnonzero(after.table.in_tree & ~before.table.in_tree)
+    cut_off = cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))
+    unprotected = after.bridges[~before.table.bridges()[after.bridges]]
+    added_cost = topology.weights.number(after.tree_units - before.tree_units)
+    return {
+        **analysis(after, most),
+        "added_cost": added_cost,
+        "involved": named(topology.ids, involved),
+        "involved_count": len(involved),
+        "failed": named(topology.ids, failed),
+        "failed_count": len(failed),
+        "promoted": named(topology.ids, promoted),
+        "promoted_count": len(promoted),
+        "cut_off": named(topology.nodes, cut_off),
+        "cut_off_count": len(cut_off),
+        "unprotected": named(topology.ids, unprotected),
+        "unprotected_count": len(unprotected),
+        "message": _describe(before, len(failed), len(promoted), len(cut_off), added_cost),
     }
-    changes: Row = {"added_cost": topology.weights.number(after.tree_units - before.tree_units)}
-    for key, (names, chosen) in lists.items():
-        changes[key], changes[f"{key}_count"] = map(names.__getitem__, chosen[:most].data), len(chosen)
-    n_apart = len(before.cut_off) + len(before.cut_off_by_maintenance)
-    return analysis(after, most) | changes | {"message": _describe(changes, n_apart)}
 
 
-def _describe(changes: Row, n_cut_off_before: int) -> str:
-    parts = [f"{count(changes['failed_count'], 'link')} lost"]
-    if changes["promoted_count"]:
-        parts.append(f"{changes['promoted_count']:,} taking over")
-    further = "further " if n_cut_off_before else ""
-    if changes["cut_off_count"]:
-        return f"Partitioned: {', '.join(parts)}, {count(changes['cut_off_count'], further + 'node')} cut off"
-    return f"No {further}node is cut off: {', '.join(parts)}, tree weight {signed(changes['added_cost'])}"
-
-
-def explain(topology: Topology, table: Table, link: int) -> Row:
-    """One link's part in the network, and the weights between which it keeps that part."""
-    weights, (a, b) = topology.weights, topology.ends(link)
-    row: Row = {
-        "link": topology.ids[link],
-        "a": a,
-        "b": b,
-        "a_port": topology.ports[2 * link] or None,
-        "b_port": topology.ports[2 * link + 1] or None,
-        "weight": weights[link],
-        "groups": topology.groups_of(link),
-        "description": topology.descriptions[link],
-        "replacement": None,
-        "cost_increase": None,
-        "nodes_at_risk": 0,
-        "at_risk": [],
-        "weight_min": None,
-        "weight_max": None,
-    }
-    closing = table.replacement.item(link) if table.in_tree[link] else link
-    path = table.path(closing) if closing >= 0 else np.empty(0, np.int32)
-    if not table.live[link]:
-        row |= {"role": "out", **stand_in(topology, table, link)}
-    elif not table.in_tree[link]:
-        row |= {"role": "spare", "weight_min": weights[path.max()]}
-        row["replaces"] = int(np.count_nonzero(table.replacement[path] == link))
-    elif closing < 0:
-        side = table.smaller_side(link)
-        row |= {
-            "role": "bridge",
-            "nodes_at_risk": len(side),
-            "at_risk": first_nodes(topology, side, MOST_ON_PATH),
-        }
-    else:
-        row |= {"role": "tree", "replacement": topology.ids[closing], "weight_max": weights[closing]}
-        row["cost_increase"] = weights.difference(closing, link)
-        row["shared_groups"] = sorted(set(row["groups"]) & set(topology.groups_of(closing)))
-    return row | {"path": topology.ids.take(path[:MOST_ON_PATH]), "path_length": len(path)}
+def _describe(before: Snapshot, n_failed: int, n_promoted: int, n_cut_off: int, added_cost: float) -> str:
+    losses = f"{count(n_failed, 'link')} lost"
+    if n_promoted:
+        losses += f", {n_promoted:,} taking over"
+    node = "further node" if len(before.cut_off) or len(before.cut_off_by_maintenance) else "node"
+    if n_cut_off:
+        return f"Partitioned: {losses}, {count(n_cut_off, node)} cut off"
+    return f"No {node} is cut off: {losses}, tree weight {signed(added_cost)}"

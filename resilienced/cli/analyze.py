@@ -2,19 +2,21 @@ import csv
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Final
 
 import click
 
 from resilienced.cli.display import FIRST_ROWS, format_option, print_table, say
 from resilienced.cli.files import FILE, load
-from resilienced.documents.reports import signed
-from resilienced.support.text import count, printable
+from resilienced.documents.analysis import Analysis, SharedRisk
+from resilienced.documents.links import TreeLink
+from resilienced.documents.wording import describe_most_vital, describe_replacement, describe_summary
+from resilienced.support.text import printable, signed
 
 if TYPE_CHECKING:
     from resilienced.analysis.snapshot import Snapshot
 
-_COLUMNS = ("link", "a", "b", "weight", "replacement", "cost_increase", "nodes_at_risk")
+_COLUMNS: Final = ("link", "a", "b", "weight", "replacement", "cost_increase", "nodes_at_risk")
 _MORE = "; --all lists them"
 
 
@@ -24,12 +26,13 @@ _MORE = "; --all lists them"
 @click.option("--all", "everything", is_flag=True, help=f"List every row of a table, not the worst {FIRST_ROWS}.")
 def command(file: Path, form: str, everything: bool) -> None:
     """Print the replacement table and the hidden risks, worst first."""
-    from resilienced.analysis.overview import analysis, as_json
+    from resilienced.analysis.overview import analysis
+    from resilienced.support.lazy import json_pieces
 
     snapshot = load(file)
     name = snapshot.topology.name or file.name
     if form == "json":
-        sys.stdout.writelines(as_json(analysis(snapshot)))
+        sys.stdout.writelines(json_pieces(analysis(snapshot)))
     elif form == "svg":
         from resilienced.drawing.picture import svg_file
 
@@ -42,16 +45,12 @@ def command(file: Path, form: str, everything: bool) -> None:
         _print_risks(analysis(snapshot, most))
 
 
-def describe_summary(summary: dict[str, Any]) -> str:
-    parts = [count(summary[f"{noun}s"], noun) for noun in ("node", "link", "component", "bridge")]
-    return f"{', '.join(parts)}, tree weight {summary['tree_weight']}"
-
-
 def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
     say(f"{name}: {describe_summary(snapshot.summary())}", bold=True)
     for row in snapshot.rows(snapshot.vital[:1]):
-        say(f"Most vital link: {row['link']}, replaced by {row['replacement']} at {signed(row['cost_increase'])}")
-    if out := [f"{n:,} {state}" for state, n in snapshot.count_states().items() if n and state != "up"]:
+        say(describe_most_vital(row))
+    links = snapshot.count_states()
+    if out := [f"{links[state]:,} {state}" for state in ("down", "maintenance") if links[state]]:
         say(f"Links that the file takes out: {', '.join(out)}")
     print_table(
         "Bridges: nothing replaces these",
@@ -66,17 +65,16 @@ def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
         (
             [row["link"], row["weight"], row["replacement"], signed(row["cost_increase"])]
             for row in snapshot.rows(snapshot.vital[:most])
+            if row["cost_increase"] is not None
         ),
         len(snapshot.vital),
         _MORE,
     )
 
 
-def print_shared_risks(title: str, rows: Iterable[dict[str, Any]], total: int) -> None:
-    def diverse(row: dict[str, Any]) -> str:
-        if row["diverse_replacement"] is None:
-            return "there is none"
-        return f"{row['diverse_replacement']} at {signed(row['diverse_cost_increase'])}"
+def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> None:
+    def diverse(row: SharedRisk) -> str:
+        return describe_replacement(row["diverse_replacement"], row["diverse_cost_increase"], "there is none")
 
     print_table(
         title,
@@ -87,28 +85,43 @@ def print_shared_risks(title: str, rows: Iterable[dict[str, Any]], total: int) -
     )
 
 
-def _print_risks(document: dict[str, Any]) -> None:
-    totals = document["risk_counts"]
-    shared = "shared_risk_replacements"
-    print_shared_risks("One cut takes both the link and its replacement", document[shared], totals[shared])
-    for key, title, headings in (
-        (
-            "partitioning_groups",
-            "Groups whose loss partitions the network",
-            ["Group", ">Links", ">Nodes cut off"],
-        ),
-        ("partitioning_nodes", "Nodes whose loss partitions the network", ["Node", ">Others cut off"]),
-        ("busiest_spares", "Spares that the most links rely on", ["Spare", ">Replaces"]),
-    ):
-        print_table(title, headings, (list(row.values()) for row in document[key]), totals[key], _MORE)
+def _print_risks(analysis: Analysis) -> None:
+    totals = analysis["risk_counts"]
+    print_shared_risks(
+        "One cut takes both the link and its replacement",
+        analysis["shared_risk_replacements"],
+        totals["shared_risk_replacements"],
+    )
+    print_table(
+        "Groups whose loss partitions the network",
+        ["Group", ">Links", ">Nodes cut off"],
+        ([row["group"], row["links"], row["nodes_cut_off"]] for row in analysis["partitioning_groups"]),
+        totals["partitioning_groups"],
+        _MORE,
+    )
+    print_table(
+        "Nodes whose loss partitions the network",
+        ["Node", ">Others cut off"],
+        ([row["node"], row["nodes_cut_off"]] for row in analysis["partitioning_nodes"]),
+        totals["partitioning_nodes"],
+        _MORE,
+    )
+    print_table(
+        "Spares that the most links rely on",
+        ["Spare", ">Replaces"],
+        ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]),
+        totals["busiest_spares"],
+        _MORE,
+    )
 
 
-def _print_csv(rows: Iterable[dict[str, Any]]) -> None:
+def _print_csv(rows: Iterable[TreeLink]) -> None:
     def cell(value: object) -> object:
         if not isinstance(value, str):
             return value
-        # A spreadsheet would run a name that starts like a formula.
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+        if value.lstrip().startswith(("=", "+", "-", "@")):  # A spreadsheet would run it as a formula.
+            return "'" + printable(value)
+        return printable(value)
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(_COLUMNS)

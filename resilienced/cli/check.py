@@ -3,10 +3,10 @@ from pathlib import Path
 
 import click
 
-from resilienced.cli.analyze import describe_summary
 from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
+from resilienced.documents.wording import describe_summary
 from resilienced.support.errors import InputError
 from resilienced.support.text import printable
 
@@ -18,16 +18,16 @@ from resilienced.support.text import printable
 def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     """Validate a topology or a configuration."""
     from resilienced.analysis.risk import risks_of
-    from resilienced.topology.slips import doubts
+    from resilienced.topology.slips import likely_slips
 
     if not file and not config:
         raise click.UsageError("give a topology FILE, or --config FILE")
     if config:
+        from resilienced.daemon.adapters import Adapters
         from resilienced.daemon.config import load_config
-        from resilienced.daemon.parts import Parts
 
         settings = load_config(config)
-        Parts(settings, lambda: snapshot)
+        Adapters(settings)
         file = file or settings.topology
     if not file:
         raise InputError(f'{config}: no topology is named; set "topology" in it, or give FILE as well')
@@ -38,9 +38,11 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
             raise InputError(f"{config}: {problem}")
         say(f"{config}: valid")
     say(f"{file}: valid; {describe_summary(snapshot.summary())}")
-    found = list(islice(doubts(topology), FIRST_ROWS + 1))
-    for doubt in found[:FIRST_ROWS] + ["there are more; mend these and check again"] * (len(found) > FIRST_ROWS):
-        click.echo(printable(f"{file}: warning: {doubt}"), err=True)
+    warnings = list(islice(likely_slips(topology), FIRST_ROWS + 1))
+    if len(warnings) > FIRST_ROWS:
+        warnings[-1] = "there are more; mend these and check again"
+    for warning in warnings:
+        click.echo(printable(f"{file}: warning: {warning}"), err=True)
     enforce(
         fail_on,
         bridge=lambda: topology.ids.take(snapshot.bridges),

@@ -1,124 +1,66 @@
-"""Talking to a daemon."""
+"""A daemon's routes, each with the type of its answer, and the options that find a daemon."""
 
-import json
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from functools import cached_property, wraps
+from collections.abc import Callable, Iterator, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from urllib.parse import quote, urlencode, urlsplit
+from typing import Any, Literal, cast
+from urllib.parse import quote
 
 import click
 
+from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
-from resilienced.support.errors import InputError, Refused
-from resilienced.support.text import read_secret
+from resilienced.documents.analysis import WhatIf
+from resilienced.documents.answers import History, Reloaded
+from resilienced.documents.links import Link
+from resilienced.documents.reports import Gap, LinkReport, Report
+from resilienced.documents.status import Status
 
-if TYPE_CHECKING:
-    from http.client import HTTPConnection, HTTPResponse
-
-DEFAULT_URL = "http://127.0.0.1:11908"
-_OUR_ANSWERS = ({"summary", "message"}, {"summary", "headline"}, {"link", "state"}, {"reports"}, {"changed", "message"})
-
-
-class Unreachable(Refused):
-    pass
+_SLOW_ANSWER_S = 600
 
 
 class Client:
-    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
-        url = url or DEFAULT_URL
-        self._socket_path = url.removeprefix("unix:") if url.startswith("unix:") else None
-        url = "localhost" if self._socket_path else url
-        try:
-            self._url = urlsplit(url if "://" in url else f"http://{url}")
-            usable = self._url.scheme in ("http", "https") and self._url.hostname and self._url.port != 0
-        except ValueError:
-            usable = False
-        if not usable:
-            raise InputError(f"--url is not an HTTP address; write it like {DEFAULT_URL}")
-        self._ca_file, self._token_file = ca_file, token_file
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
 
-    @cached_property
-    def _credentials(self) -> dict[str, bytes]:
-        """Read when first needed, and only once, since the file may be a pipe."""
-        return {"Authorization": b"Bearer " + read_secret(self._token_file).encode()} if self._token_file else {}
+    def status(self) -> Status:
+        return cast(Status, self._connection.call("/api/v1/status"))
 
-    def _connect(self, timeout_s: float) -> "HTTPConnection":
-        import socket
-        import ssl
-        from http.client import HTTPConnection, HTTPSConnection
+    def link(self, link_id: str) -> Link:
+        return cast(Link, self._connection.call(_link_path(link_id)))
 
-        host, port = str(self._url.hostname), self._url.port
-        if self._url.scheme == "http":
-            connection = HTTPConnection(host, port or 80, timeout=timeout_s)
-            if self._socket_path:
-                connection.sock = socket.socket(socket.AF_UNIX)
-                connection.sock.settimeout(timeout_s)
-                connection.sock.connect(self._socket_path)
-            return connection
-        try:
-            context = ssl.create_default_context(cafile=self._ca_file)
-        except OSError as error:
-            raise InputError(f"{self._ca_file}: {error.strerror}; give a file of PEM certificates") from None
-        return HTTPSConnection(host, port or 443, timeout=timeout_s, context=context)
+    def report_event(self, link_id: str, state: Literal["up", "down"]) -> LinkReport:
+        return cast(LinkReport, self._connection.call("/api/v1/events", {"link": link_id, "state": state}))
 
-    @contextmanager
-    def _guard(self) -> Iterator[None]:
-        from http.client import HTTPException
-        from ssl import SSLError
+    def drain(self, link_id: str, for_s: float | None, reason: str, force: bool) -> LinkReport:
+        body = {"for": for_s, "reason": reason, "force": force}
+        return cast(LinkReport, self._connection.call(f"{_link_path(link_id)}/drain", body))
 
-        try:
-            yield
-        except (OSError, HTTPException, UnicodeError, json.JSONDecodeError) as error:
-            cause = getattr(error, "strerror", None) or str(error)
-            remedy = "check --ca-file and the scheme" if isinstance(error, SSLError) else "start it, or check --url"
-            if isinstance(error, ConnectionResetError) and self._url.scheme == "http":
-                remedy += " (https, if it serves TLS)"
-            where = self._socket_path or f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
-            raise Unreachable(f"no answer from a daemon at {where} ({cause.strip()[:200]}); {remedy}") from None
+    def undrain(self, link_id: str) -> LinkReport:
+        return cast(LinkReport, self._connection.call(f"{_link_path(link_id)}/undrain", {}))
 
-    def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
-        method, data = ("GET", None) if body is None else ("POST", json.dumps(body))
-        all_headers: dict[str, Any] = {"Content-Type": "application/json", **self._credentials, **headers}
-        connection.request(method, self._url.path.rstrip("/") + path, data, all_headers)
-        response = connection.getresponse()
-        if response.status != 200:
-            try:
-                error = json.load(response)["error"]
-            except (ValueError, KeyError, TypeError):
-                error = f"the answer was HTTP {response.status}, and not resilienced's; check --url"
-            raise (Unreachable if response.status >= 500 else Refused)(error)
-        return response
+    def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None) -> WhatIf:
+        query = {"link": links, "node": nodes, "group": groups, "limit": most}
+        return cast(WhatIf, self._connection.call("/api/v1/what-if", query=query, timeout_s=_SLOW_ANSWER_S))
 
-    def call(self, path: str, body: object = None, timeout_s: float = 60, **query: Any) -> Any:
-        """GET, or POST if there is a body."""
-        given = urlencode({key: value for key, value in query.items() if value is not None}, True, errors="replace")
-        with self._guard(), closing(self._connect(timeout_s)) as connection:
-            answer = json.load(self._ask(connection, f"{path}?{given}" if given else path, body))
-        if not isinstance(answer, dict) or not any(keys <= answer.keys() for keys in _OUR_ANSWERS):
-            raise Refused("the answer was not resilienced's; check --url")
-        return answer
+    def reload(self) -> Reloaded:
+        return cast(Reloaded, self._connection.call("/-/reload", {}, timeout_s=_SLOW_ANSWER_S))
 
-    def reports_at(self, seq: int) -> Any:
-        """The reports in the history that have this `seq`."""
-        return self.call("/api/v1/history", after=seq - 1, before=seq + 1)["reports"]
+    def history(
+        self, link_id: str | None = None, most: int | None = None, after: int | None = None, before: int | None = None
+    ) -> list[Report]:
+        query = {"link": link_id, "limit": most, "after": after, "before": before}
+        return cast(History, self._connection.call("/api/v1/history", query=query))["reports"]
 
-    def stream(self, last_id: str) -> Iterator[tuple[str, Any]]:
-        """Each report with its event id, after ("", None) for the connection itself."""
-        with self._guard(), closing(self._connect(timeout_s=20)) as connection:
-            lines = self._ask(connection, "/api/v1/stream", None, **{"Last-Event-ID": last_id})
-            yield "", None
-            for line in lines:
-                field, _, value = line.decode().partition(": ")
-                if field == "id":
-                    last_id = value.strip()
-                elif field == "data":
-                    yield last_id, json.loads(value)
-            raise ConnectionError("the stream ended")
+    def reports_at(self, seq: int) -> list[Report]:
+        return self.history(after=seq - 1, before=seq + 1)
+
+    def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | None]]:
+        """Each event with its id, after ("", None) for the connection itself."""
+        return self._connection.events("/api/v1/stream", last_id)
 
 
-def link_path(link_id: str) -> str:
+def _link_path(link_id: str) -> str:
     return "/api/v1/links/" + quote(link_id, safe="", errors="replace")
 
 
@@ -127,7 +69,7 @@ def with_client(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def command(url: str | None, token_file: Path | None, ca_file: Path | None, **rest: Any) -> None:
-        function(Client(url, token_file, ca_file), **rest)
+        function(Client(Connection(url, token_file, ca_file)), **rest)
 
     for flag, kind, text in (
         ("ca-file", FILE, "Certificates to trust for HTTPS."),

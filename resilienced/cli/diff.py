@@ -1,27 +1,14 @@
 from pathlib import Path
-from typing import Any
 
 import click
 
-from resilienced.cli.analyze import describe_summary, print_shared_risks
+from resilienced.cli.analyze import print_shared_risks
 from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
-from resilienced.documents.reports import signed
-
-_LISTS = {
-    "cut_off": "Cut off",
-    "unprotected": "New bridges",
-    "new_partitioning_groups": "Groups now critical",
-    "bridges_removed": "Bridges removed",
-    "links_added": "Links added",
-    "links_removed": "Links removed",
-    "links_changed": "Links changed",
-    "nodes_added": "Nodes added",
-    "nodes_removed": "Nodes removed",
-    "entered_tree": "Entered the tree",
-    "left_tree": "Left the tree",
-}
+from resilienced.documents.analysis import Diff
+from resilienced.documents.wording import describe_replacement, describe_summary
+from resilienced.support.text import signed
 
 
 @click.command("diff")
@@ -33,9 +20,8 @@ _LISTS = {
 def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]) -> None:
     """Say what a change to a topology does to its resilience."""
     from resilienced.analysis.changes import Changes
-    from resilienced.analysis.overview import realise
 
-    changes = realise(Changes(load(old), load(new)).document())
+    changes = Changes(load(old), load(new)).diff()
     if form == "json":
         print_json(changes)
     else:
@@ -49,20 +35,36 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
     )
 
 
-def _print_changes(changes: dict[str, Any], most: int | None) -> None:
-    def replacement(row: dict[str, Any], prefix: str) -> str:
-        link = row[f"{prefix}replacement"]
-        return "none" if link is None else f"{link} at {signed(row[f'{prefix}cost_increase'])}"
-
+def _print_changes(changes: Diff, most: int | None) -> None:
+    lists = {
+        "Cut off": changes["cut_off"],
+        "New bridges": changes["unprotected"],
+        "Groups now critical": changes["new_partitioning_groups"],
+        "Bridges removed": changes["bridges_removed"],
+        "Links added": changes["links_added"],
+        "Links removed": changes["links_removed"],
+        "Links changed": changes["links_changed"],
+        "Nodes added": changes["nodes_added"],
+        "Nodes removed": changes["nodes_removed"],
+        "Entered the tree": changes["entered_tree"],
+        "Left the tree": changes["left_tree"],
+    }
     say(f"Old: {describe_summary(changes['old'])}")
     say(f"New: {describe_summary(changes['new'])} ({signed(changes['tree_weight_change'])})")
-    replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
-    if not any(changes[key] for key in _LISTS):
+    if not any(lists.values()):
         say("No link or node differs, unless in its description, aliases or coordinates.")
-    for key, label in _LISTS.items():
-        if changes[key]:
-            print_names(label, changes[key][:most], len(changes[key]))
-    rows = ([row["link"], replacement(row, "old_"), replacement(row, "")] for row in replaced[:most])
+    for label, names in lists.items():
+        if names:
+            print_names(label, names[:most], len(names))
+    replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
+    rows = (
+        [
+            row["link"],
+            describe_replacement(row["old_replacement"], row["old_cost_increase"]),
+            describe_replacement(row["replacement"], row["cost_increase"]),
+        ]
+        for row in replaced[:most]
+    )
     print_table("Replacements that change", ["Link", "Was", "Becomes"], rows, len(replaced), "; --all lists them")
     print_shared_risks(
         "Shared risks that are new, or that nothing diverse backs up any more", shared[:most], len(shared)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from resilienced.documents.reports import Report
+from resilienced.documents.reports import Gap, Report
 from resilienced.support.text import listing, printable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,33 +37,46 @@ def print_table(
     """
     from rich.cells import cell_len
 
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    if not cells:
+    body = [[printable(str(cell)) for cell in row] for row in rows]
+    if not body:
         return
-    cells.insert(0, [heading.lstrip(">") for heading in headings])
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    head = [heading.lstrip(">") for heading in headings]
+    widths = [max(map(cell_len, column)) for column in zip(head, *body, strict=True)]
+
+    def line(row: list[str]) -> str:
+        padded = []
+        for heading, cell, width in zip(headings, row, widths, strict=True):
+            gap = " " * (width - cell_len(cell))
+            padded.append(gap + cell if heading.startswith(">") else cell + gap)
+        return ("  " + "  ".join(padded)).rstrip()
+
     say()
     say(title, bold=True)
-    for number, row in enumerate(cells):
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        parts = zip(headings, row, gaps, strict=True)
-        line = "  " + "  ".join(gap + cell if heading[0] == ">" else cell + gap for heading, cell, gap in parts)
-        click.echo(line.rstrip() if number else click.style(line.rstrip(), dim=True))
-    if total >= len(cells):
-        say(f"  ... and {total - len(cells) + 1:,} more{more}")
+    click.echo(click.style(line(head), dim=True))
+    for row in body:
+        click.echo(line(row))
+    if total > len(body):
+        say(f"  ... and {total - len(body):,} more{more}")
 
 
 def print_names(label: str, names: Sequence[str], total: int) -> None:
     say(f"  {label:<20} {listing(names, total, len(names)) or 'none'}")
 
 
-def print_report(report: Report, form: str, timed: bool = True) -> None:
+def print_report(report: Report | Gap, form: str, timed: bool = True) -> None:
     if form == "json":
         click.echo(json.dumps(report))
         return
     text = report["message"]
-    if timed and "seq" in report:
-        source = f" [{report['source']}]" if "source" in report else ""
+    if timed and report["kind"] != "gap":
+        source = f" [{report['source']}]" if report["kind"] == "link" else ""
         text = f"{report['time']} #{report['seq']} {text}{source}"
-    worrying = report.get("unprotected") or report["kind"] == "gap"
-    say(text, _COLOUR_OF_OUTCOME.get(report.get("outcome", ""), "yellow" if worrying else None))
+    say(text, _colour_of(report))
+
+
+def _colour_of(report: Report | Gap) -> str | None:
+    if report["kind"] == "link":
+        return _COLOUR_OF_OUTCOME.get(report["outcome"])
+    if report["kind"] == "gap" or report["unprotected"]:
+        return "yellow"
+    return None

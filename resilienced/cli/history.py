@@ -1,6 +1,6 @@
 import click
 
-from resilienced.cli.client import Client, link_path, with_client
+from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_report
 
 
@@ -12,10 +12,10 @@ from resilienced.cli.display import format_option, print_report
 @with_client
 def command(client: Client, link: str | None, limit: int, before: int | None, form: str) -> None:
     """Show the latest reports, oldest first."""
-    reports = client.call("/api/v1/history", link=link, limit=limit, before=before)["reports"]
+    reports = client.history(link, limit, before=before)
     for report in reports:
         print_report(report, form)
     if not reports:
         if link is not None:
-            client.call(link_path(link))  # A misspelt id must not pass for a link that never failed.
+            client.link(link)  # A misspelt id must not pass for a link that never failed.
         click.echo("no reports", err=True)

@@ -1,11 +1,12 @@
 from collections.abc import Callable
-from typing import Any
 
 import click
 
-from resilienced.cli.client import Client, link_path, with_client
+from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_report, say
-from resilienced.documents.reports import Report, describe_notes, describe_outage, signed
+from resilienced.documents.links import Link
+from resilienced.documents.reports import LinkReport
+from resilienced.documents.wording import describe_notes, describe_outage, describe_replacement
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, parse_duration
 
@@ -16,10 +17,14 @@ def command() -> None:
 
 
 def _subcommand(function: Callable[..., None]) -> click.Command:
-    return command.command()(click.argument("link_id", metavar="ID")(format_option()(with_client(function))))
+    """A command under `link` that takes an id, a format and a daemon."""
+    function = with_client(function)
+    function = format_option()(function)
+    function = click.argument("link_id", metavar="ID")(function)
+    return command.command()(function)
 
 
-def _print_answer(client: Client, report: Report, form: str) -> None:
+def _print_answer(client: Client, report: LinkReport, form: str) -> None:
     print_report(report, form, timed=False)
     if report.get("stored") is False:
         click.echo("the daemon could not store this, so a restart would lose it; see `resilienced status`", err=True)
@@ -32,13 +37,13 @@ def _print_answer(client: Client, report: Report, form: str) -> None:
 @_subcommand
 def down(client: Client, link_id: str, form: str) -> None:
     """Report that a link is down."""
-    _print_answer(client, client.call("/api/v1/events", {"link": link_id, "state": "down"}), form)
+    _print_answer(client, client.report_event(link_id, "down"), form)
 
 
 @_subcommand
 def up(client: Client, link_id: str, form: str) -> None:
     """Report that a link is up at both ends, even if it was flapping."""
-    _print_answer(client, client.call("/api/v1/events", {"link": link_id, "state": "up"}), form)
+    _print_answer(client, client.report_event(link_id, "up"), form)
 
 
 @_subcommand
@@ -48,30 +53,29 @@ def up(client: Client, link_id: str, form: str) -> None:
 def drain(client: Client, link_id: str, form: str, duration: str | None, reason: str, force: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     try:
-        body = {"for": None if duration is None else parse_duration(duration), "reason": reason, "force": force}
+        for_s = None if duration is None else parse_duration(duration)
     except ValueError as error:
         raise InputError(f"--for: {error}") from None
-    _print_answer(client, client.call(f"{link_path(link_id)}/drain", body), form)
+    _print_answer(client, client.drain(link_id, for_s, reason, force), form)
 
 
 @_subcommand
 def undrain(client: Client, link_id: str, form: str) -> None:
     """End a drain."""
-    _print_answer(client, client.call(f"{link_path(link_id)}/undrain", {}), form)
+    _print_answer(client, client.undrain(link_id), form)
 
 
 @_subcommand
 def show(client: Client, link_id: str, form: str) -> None:
     """Explain a link: its replacement, the path that closes, and how far its weight can move."""
-    link = client.call(link_path(link_id))
+    link = client.link(link_id)
     if form == "json":
         print_json(link)
         return
     say(link["link"], bold=True)
-    ends = [" ".join(filter(None, (link[end], link[f"{end}_port"]))) for end in "ab"]
     facts = {
-        "Ends": " to ".join(ends),
-        "State": link["state"] + (f": {describe_notes(link)}" if link["state"] != "up" else ""),
+        "Ends": f"{_end(link['a'], link['a_port'])} to {_end(link['b'], link['b_port'])}",
+        "State": "up" if link["state"] == "up" else f"{link['state']}: {describe_notes(link)}",
         "Weight": link["weight"],
         "Groups": ", ".join(link["groups"]),
         "Description": link["description"],
@@ -83,7 +87,11 @@ def show(client: Client, link_id: str, form: str) -> None:
             say(f"  {label:<12} {value}")
 
 
-def _role(link: dict[str, Any]) -> dict[str, str]:
+def _end(node: str, port: str | None) -> str:
+    return f"{node} {port}" if port else node
+
+
+def _role(link: Link) -> dict[str, str]:
     if link["role"] == "out":
         return {"Effect": describe_outage(link)}
     if link["role"] == "spare":
@@ -101,6 +109,6 @@ def _role(link: dict[str, Any]) -> dict[str, str]:
     shared = f", but shares {', '.join(link['shared_groups'])} with it" if link["shared_groups"] else ""
     return {
         "Role": "in the tree",
-        "Replacement": f"{link['replacement']} at {signed(link['cost_increase'])}{shared}",
+        "Replacement": describe_replacement(link["replacement"], link["cost_increase"]) + shared,
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

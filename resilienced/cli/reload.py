@@ -8,4 +8,4 @@ from resilienced.cli.display import say
 @with_client
 def command(client: Client) -> None:
     """Have the daemon load its topology file now; wait, and fail if it cannot."""
-    say(client.call("/-/reload", {}, timeout_s=600)["message"])
+    say(client.reload()["message"])

@@ -1,11 +1,9 @@
-from typing import Any
-
 import click
 
-from resilienced.cli.analyze import describe_summary
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_table, say
-from resilienced.documents.reports import describe_notes
+from resilienced.documents.status import Health, OutputHealth, SourceHealth
+from resilienced.documents.wording import describe_notes, describe_summary
 
 _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
 
@@ -15,7 +13,7 @@ _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
 @with_client
 def command(client: Client, form: str) -> None:
     """Show how the network and the daemon stand."""
-    status = client.call("/api/v1/status")
+    status = client.status()
     if form == "json":
         print_json(status)
         return
@@ -57,15 +55,15 @@ def command(client: Client, form: str) -> None:
     print_table(
         "Latest unmatched events",
         ["Time", "Source", "State", ">Times", "Why"],
-        ([row[key] for key in ("time", "source", "state", "count", "reason")] for row in status["unmatched"]),
+        ([row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]),
     )
 
 
-def _health(row: dict[str, Any]) -> str:
+def _health(row: SourceHealth | OutputHealth) -> str:
     return "ok" if row["healthy"] else f"FAILING: {row['error']}"
 
 
-def _print_daemon(status: dict[str, Any]) -> None:
+def _print_daemon(status: Health) -> None:
     reload, store = status["reload"], status["store"]
     where = store["path"] or "memory only"
     say(f"resilienced {status['version']}, {status['kernel']} kernel, state in {where}")

@@ -4,12 +4,14 @@ from contextlib import suppress
 
 import click
 
-from resilienced.cli.client import Client, Unreachable, with_client
+from resilienced.cli.client import Client, with_client
+from resilienced.cli.connection import Unreachable
 from resilienced.cli.display import format_option, print_report
-from resilienced.documents.reports import Report
+from resilienced.documents.reports import Gap, Report
+from resilienced.documents.status import Status
 from resilienced.support.text import printable
 
-_FORGOTTEN = {"kind": "gap", "message": "the daemon restarted without its latest state and history; check the status"}
+_FORGOTTEN = Gap(kind="gap", message="the daemon restarted without its latest state and history; check the status")
 
 
 class _Follower:
@@ -17,25 +19,27 @@ class _Follower:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._started = client.call("/api/v1/status")["started"]
-        self._last: Report | None = next(iter(client.call("/api/v1/history", limit=1)["reports"]), None)
+        self._started = client.status()["started"]
+        self._last: Report | None = next(iter(client.history(most=1)), None)
         self._last_id = f"{self._last['seq'] if self._last else 0}.1"
         self._old_until = ""
 
-    def _is_remembered(self, report: Report) -> bool:
-        return report in self._client.reports_at(report["seq"])
+    def _kept_its_history(self, status: Status) -> bool:
+        if self._last:
+            return self._last in self._client.reports_at(self._last["seq"])
+        return status["store"]["path"] is not None
 
-    def follow(self) -> Iterator[Report | None]:
+    def follow(self) -> Iterator[Report | Gap | None]:
         """Reports until the connection fails, after None for the connection itself."""
-        status = self._client.call("/api/v1/status")
-        if status["started"] != self._started and not (
-            self._is_remembered(self._last) if self._last else status["store"]["path"]
-        ):
-            self._last_id, self._old_until = "0.1", self._last["time"] if self._last else ""
+        status = self._client.status()
+        restarted = status["started"] != self._started
+        if restarted and not self._kept_its_history(status):
+            self._last_id = "0.1"
+            self._old_until = self._last["time"] if self._last else ""
             yield _FORGOTTEN
         self._started = status["started"]
         for event_id, report in self._client.stream(self._last_id):
-            if report and "seq" in report:
+            if report and report["kind"] != "gap":
                 self._last_id, self._last = event_id, report
                 if report["time"] <= self._old_until and report["time"] < self._started:
                     continue  # A restored backup has reports that were printed long ago.

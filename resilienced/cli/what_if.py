@@ -6,7 +6,8 @@ from click.core import ParameterSource
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.display import format_option, print_json, print_names, say
 from resilienced.cli.files import FILE, load
-from resilienced.documents.reports import MOST_NAMED, signed
+from resilienced.documents.values import MOST_NAMED
+from resilienced.support.text import signed
 
 
 @click.command("what-if")
@@ -26,21 +27,18 @@ def command(
         raise click.UsageError("give FILE or --url, not both")
     most = None if form == "json" else MOST_NAMED
     if file:
-        from resilienced.analysis.overview import realise
         from resilienced.analysis.whatif import what_if
+        from resilienced.support.lazy import realise
 
         result = realise(what_if(load(file), links, nodes, groups, most))
     else:
-        result = client.call("/api/v1/what-if", link=links, node=nodes, group=groups, limit=most, timeout_s=600)
+        result = client.what_if(links, nodes, groups, most)
     if form == "json":
         print_json(result)
         return
     say(result["message"], "red" if result["cut_off"] else None, bold=True)
-    for key, label in (
-        ("failed", "Links lost"),
-        ("promoted", "Taking over"),
-        ("cut_off", "Cut off"),
-        ("unprotected", "Left unprotected"),
-    ):
-        print_names(label, result[key], result[f"{key}_count"])
+    print_names("Links lost", result["failed"], result["failed_count"])
+    print_names("Taking over", result["promoted"], result["promoted_count"])
+    print_names("Cut off", result["cut_off"], result["cut_off_count"])
+    print_names("Left unprotected", result["unprotected"], result["unprotected_count"])
     say(f"  {'Tree weight':<20} {result['summary']['tree_weight']} ({signed(result['added_cost'])})")

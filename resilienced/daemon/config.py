@@ -137,11 +137,11 @@ def _explain(problem: Any, top: Map) -> tuple[int, str]:
     value: Value = top
     parent: type[BaseModel] | None = None
     model: type[BaseModel] | None = Config
-    for part in problem["loc"]:
-        if isinstance(part, str):
-            parent, model = model, _section_at(model, part)
-        if (isinstance(value, Map) and part in value) or (isinstance(value, Seq) and isinstance(part, int)):
-            value = value[part]
+    for step in problem["loc"]:
+        if isinstance(step, str):
+            parent, model = model, _section_at(model, step)
+        if (isinstance(value, Map) and step in value) or (isinstance(value, Seq) and isinstance(step, int)):
+            value = value[step]
     place, key = printable(".".join(map(str, problem["loc"])).removesuffix(".[key]")), str(problem["loc"][-1])
     known = list(parent.model_fields) if parent else []
     if problem["type"] == "extra_forbidden":

@@ -16,22 +16,23 @@ import structlog
 from resilienced import __version__
 from resilienced.analysis.status import network_status
 from resilienced.daemon import systemd
+from resilienced.daemon.adapters import Adapters
 from resilienced.daemon.config import Config
-from resilienced.daemon.hub import Hub
-from resilienced.daemon.parts import Parts, supervise_output, supervise_source
+from resilienced.daemon.diagnostics import Diagnostics
+from resilienced.daemon.live import LiveNetwork
 from resilienced.daemon.reloader import Reloader
 from resilienced.daemon.store import Store
-from resilienced.documents.reports import timestamp
-from resilienced.kernel import kernel_kind
+from resilienced.daemon.supervision import supervise_output, supervise_source
+from resilienced.documents.status import NetworkStatus
 from resilienced.monitor.ledger import Damping
-from resilienced.monitor.monitor import Monitor
 from resilienced.outputs.log import Sink, start_logging
 from resilienced.outputs.metrics import Metrics
-from resilienced.sources.intake import MOST_UNMATCHED, Intake
+from resilienced.sources.intake import Intake
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
 from resilienced.support.text import count
 from resilienced.web.server import Server
+from resilienced.web.service import Service
 
 # The loop gives up the GIL at each system call, and waits this long to get it back from a busy thread.
 _GIL_SWITCH_INTERVAL_S = 0.00005
@@ -60,60 +61,43 @@ def run(config: Config) -> int:
 
 async def _serve(config: Config, sink: Sink) -> None:
     stop, hang_up = asyncio.Event(), asyncio.Event()
-    for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, hang_up)):
-        asyncio.get_running_loop().add_signal_handler(number, event.set)
+    loop = asyncio.get_running_loop()
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_signal_handler(signal.SIGINT, stop.set)
+    loop.add_signal_handler(signal.SIGHUP, hang_up.set)
     await Daemon(config, sink).serve(stop, hang_up)
 
 
 class Daemon:
-    """Everything that runs, and the `Service` that the HTTP server sees."""
+    """Everything that runs."""
 
     def __init__(self, config: Config, sink: Sink) -> None:
         assert config.topology
-        self._config, self._sink, self._kernel = config, sink, kernel_kind()
-        self._started = timestamp(time.time())
-        self._parts = parts = Parts(config, lambda: self.monitor.snapshot())
+        started_s = time.time()
+        self._config = config
+        self._adapters = adapters = Adapters(config)
         self._socket = config.listen.bind(socket.SOCK_STREAM, "HTTP")
         self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000))
-        self._metrics = Metrics(config.metrics, ["api", "timer", *parts.sources])
+        metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
-        self._hub = hub = Hub(self._store, self._metrics, damping)
-        self._reloader = Reloader(config.topology, hub, self._reloaded)
-        self._intakes = [Intake(name, lambda: self.monitor.topology, hub.observe) for name in parts.sources]
-        self._tasks: list[asyncio.Future[Any]] = [hub.broken]
+        self._network = LiveNetwork(self._store, metrics, damping)
+        self._intakes = [Intake(name, self._network) for name in adapters.sources]
+        self._reloader = Reloader(config.topology, self._network, self._intakes)
+        self._diagnostics = Diagnostics(
+            self._network, metrics, self._reloader, self._store, self._intakes, adapters.outputs, sink, started_s
+        )
+        self._ready = asyncio.Event()
+        service = Service(
+            self._ready, self._network, self._store, self._reloader, adapters.alert_receiver, self._diagnostics
+        )
+        self._server = Server(service, config.http, adapters.access)
+
+        self._network.subscribe(self._server.stream)
+        for output in adapters.outputs:
+            self._network.subscribe(output)
+
+        self._tasks: list[asyncio.Future[Any]] = [self._network.broken]
         self._task_ended = asyncio.Event()
-
-        self.ready, self.topology_lock = asyncio.Event(), hub.topology_lock
-        self.observe, self.drain, self.undrain = hub.observe, hub.drain, hub.undrain
-        self.save, self.history = self._store.save, self._store.history
-        self.reload, self.receive_alerts = self._reloader.reload, parts.alerts_in.receive
-        self._server = Server(self, config.http, parts.access)
-        hub.listeners += [self._server.stream.publish, *(output.publish for output in parts.outputs)]
-
-    @property
-    def monitor(self) -> Monitor:
-        return self._hub.monitor
-
-    def health(self) -> dict[str, Any]:
-        unmatched = [entry for intake in self._intakes for entry in intake.unmatched.values()]
-        return {
-            "version": __version__,
-            "started": self._started,
-            "kernel": self._kernel,
-            "reload": self._reloader.health(),
-            "store": self._store.health(),
-            "sources": [intake.health() for intake in self._intakes],
-            "outputs": [delivery.health() for output in self._parts.outputs for delivery in output.deliveries],
-            "unmatched": sorted(unmatched, key=lambda entry: entry["time"], reverse=True)[:MOST_UNMATCHED],
-            "log_dropped": self._sink.n_dropped,
-        }
-
-    async def scrape(self) -> bytes:
-        return await asyncio.to_thread(self._metrics.render, self.monitor.snapshot(), self.health())
-
-    def _reloaded(self) -> None:
-        for intake in self._intakes:
-            intake.on_reload()
 
     def _spawn(self, work: Coroutine[Any, Any, Any]) -> None:
         """Run something that lasts as long as the daemon: its end is the daemon's."""
@@ -121,7 +105,7 @@ class Daemon:
         self._tasks[-1].add_done_callback(lambda _: self._task_ended.set())
 
     async def serve(self, stop: asyncio.Event, hang_up: asyncio.Event) -> None:
-        self._hub.broken.add_done_callback(lambda _: self._task_ended.set())
+        self._network.broken.add_done_callback(lambda _: self._task_ended.set())
         try:
             async with self._server.serving(self._socket, self._config.socket):
                 self._spawn(stop.wait())
@@ -141,16 +125,16 @@ class Daemon:
     async def _start(self, hang_up: asyncio.Event) -> None:
         await self._reloader.load()
         for intake in self._intakes:
-            self._spawn(supervise_source(self._parts.sources[intake.name], intake))
+            self._spawn(supervise_source(self._adapters.sources[intake.name], intake))
             await intake.started.wait()
-        for output in self._parts.outputs:
-            self._spawn(supervise_output(output))
+        for output in self._adapters.outputs:
+            self._spawn(supervise_output(output, self._network.snapshot))
         for work in (self._reloader.watch(), self._tick(), self._keep_store(), self._tell_systemd()):
             self._spawn(work)
         gc.collect()
         gc.freeze()  # Later collections would otherwise pause for every object of every library.
-        status = await asyncio.to_thread(network_status, self.monitor.snapshot())
-        self.ready.set()
+        status = await asyncio.to_thread(network_status, self._network.snapshot())
+        self._ready.set()
         self._log_start(status)
         systemd.notify(ready=1, status=status["headline"])
         while True:
@@ -160,27 +144,29 @@ class Daemon:
             await self._reloader.reload_quietly()
             systemd.notify(ready=1)
 
-    def _log_start(self, status: dict[str, Any]) -> None:
+    def _log_start(self, status: NetworkStatus) -> None:
         scheme = "https" if self._config.http.tls else "http"
         url = f"{scheme}://{HostPort(*self._socket.getsockname()[:2])}"
-        summary = status["summary"]
-        if self._kernel != "compiled":
+        summary, kernel = status["summary"], self._diagnostics.kernel
+        if kernel != "compiled":
             log.warning(
                 "kernel_interpreted",
                 message="the kernel is interpreted and slow; reinstall with a C compiler",
             )
         if not self._config.state_dir:
             log.warning("state_in_memory", message="state is in memory only; set state_dir to keep it over restarts")
-        size = ", ".join(count(summary[f"{noun}s"], noun) for noun in ("node", "link", "bridge"))
+        size = ", ".join(
+            [count(summary["nodes"], "node"), count(summary["links"], "link"), count(summary["bridges"], "bridge")]
+        )
         message = f"resilienced {__version__} is ready at {url} with {size}. {status['headline']}"
-        log.info("ready", message=message, url=url, version=__version__, kernel=self._kernel, **summary)
+        log.info("ready", message=message, url=url, version=__version__, kernel=kernel, **summary)
 
     async def _tick(self) -> None:
         """The watchdog is fed from here, so that systemd restarts a loop that has stalled."""
         period_s = systemd.watchdog_period_s()
         while True:
             await asyncio.sleep(min(_TICK_S, period_s / 4) if period_s else _TICK_S)
-            self._hub.tick()
+            self._network.tick()
             if period_s:
                 systemd.notify(watchdog=1)
 
@@ -192,10 +178,11 @@ class Daemon:
     async def _tell_systemd(self) -> None:
         told = None
         while systemd.is_listening():
-            now = self.monitor.seq, self._reloader.health()["successful"]
-            if now != told:
-                told = now
-                status = await asyncio.to_thread(network_status, self.monitor.snapshot())
-                systemd.notify(status=status["headline"] + ("" if now[1] else "; the topology file does not load"))
+            seq, file_loads = self._network.monitor.seq, self._reloader.health()["successful"]
+            if told != (seq, file_loads):
+                told = seq, file_loads
+                status = await asyncio.to_thread(network_status, self._network.snapshot())
+                warning = "" if file_loads else "; the topology file does not load"
+                systemd.notify(status=status["headline"] + warning)
             await asyncio.sleep(1)
         await asyncio.Event().wait()

@@ -3,27 +3,29 @@
 import asyncio
 import hashlib
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import structlog
 
 from resilienced.analysis.changes import Changes
-from resilienced.daemon.hub import Hub
+from resilienced.daemon.live import LiveNetwork
 from resilienced.daemon.loader import parse_aside
 from resilienced.daemon.watcher import Watcher
-from resilienced.documents.reports import timestamp
-from resilienced.monitor.monitor import Prepared, prepare
+from resilienced.documents.answers import Reloaded, ReloadedWithChanges
+from resilienced.documents.status import ReloadHealth
+from resilienced.monitor.monitor import Prepared
+from resilienced.sources.intake import Intake
 from resilienced.support.errors import InputError
+from resilienced.support.text import timestamp
 
 log = structlog.get_logger()
 
 
 class Reloader:
-    def __init__(self, path: Path, hub: Hub, reloaded: Callable[[], None]) -> None:
-        self._path, self._hub, self._reloaded = path, hub, reloaded
+    def __init__(self, path: Path, network: LiveNetwork, intakes: Sequence[Intake]) -> None:
+        self._path, self._network, self._intakes = path, network, intakes
         self._watcher = Watcher(path)
         self._one_at_a_time = asyncio.Lock()
         self._digest = b""
@@ -37,17 +39,16 @@ class Reloader:
         if digest == self._digest:
             return None, digest
         topology = await parse_aside(data, str(self._path))
-        with self._hub.metrics.recompute_duration.time():
-            return await asyncio.to_thread(prepare, topology, list(self._hub.store.ledger.out)), digest
+        return await self._network.prepare(topology), digest
 
     async def load(self) -> None:
         """The first load, which has nothing to fall back on."""
         prepared, self._digest = await self._prepare()
         assert prepared
-        self._hub.start(prepared)
+        self._network.start(prepared)
         self._last_success_s = time.time()
 
-    async def reload(self) -> dict[str, Any]:
+    async def reload(self) -> Reloaded:
         async with self._one_at_a_time:
             try:
                 prepared, digest = await self._prepare()
@@ -58,17 +59,20 @@ class Reloader:
                 log.exception("reload_crashed", message="the reload met an unexpected error")
                 self._failed([f"{self._path}: could not be loaded ({error!r}); see the daemon's log, and try again"])
                 raise InputError(*self._errors) from None
-            if prepared:
-                async with self._hub.topology_lock:
-                    before, after = self._hub.adopt(prepared)
-                self._reloaded()
-                fields = await asyncio.to_thread(lambda: Changes(before, after).reload_fields())
-                result = self._hub.announce("reload", fields)
-            else:
-                result = {"message": "topology reloaded: it is unchanged; a new configuration needs a restart"}
-                log.info("reload_unchanged", **result)
+            answer = await self._swap(prepared) if prepared else _unchanged()
             self._digest, self._errors, self._last_success_s = digest, [], time.time()
-            return result | {"changed": prepared is not None, "errors": []}
+            return answer
+
+    async def _swap(self, prepared: Prepared) -> ReloadedWithChanges:
+        network = self._network
+        async with network.topology_lock:
+            before = network.snapshot()
+            network.adopt(prepared)
+            after = network.snapshot()
+        for intake in self._intakes:
+            intake.on_reload()
+        change = await asyncio.to_thread(lambda: Changes(before, after).for_report())
+        return {**network.announce_reload(change), "changed": True, "errors": []}
 
     def _failed(self, problems: list[str]) -> None:
         if problems != self._errors:
@@ -88,7 +92,7 @@ class Reloader:
         finally:
             self._watcher.stop()
 
-    def health(self) -> dict[str, Any]:
+    def health(self) -> ReloadHealth:
         return {
             "file": str(self._path),
             "successful": not self._errors,
@@ -96,3 +100,9 @@ class Reloader:
             "last_success": timestamp(self._last_success_s),
             "last_success_s": self._last_success_s,
         }
+
+
+def _unchanged() -> Reloaded:
+    message = "topology reloaded: it is unchanged; a new configuration needs a restart"
+    log.info("reload_unchanged", message=message)
+    return {"message": message, "changed": False, "errors": []}

@@ -16,11 +16,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import structlog
 
-from resilienced.documents.reports import Report, position
+from resilienced.documents.reports import Report, link_of, position_of, seq_at
+from resilienced.documents.status import StoreHealth
 from resilienced.monitor.ledger import End, Ledger, Record
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.jsontext import encode
@@ -47,6 +48,12 @@ _RECORD_KEYS = (
 
 T = TypeVar("T")
 log = structlog.get_logger()
+
+
+class _Unsaved(NamedTuple):
+    links: list[tuple[str, str | None]]
+    """Each id with its record, or with None if it was forgotten."""
+    reports: list[Report]
 
 
 class _Corrupt(Exception):
@@ -139,7 +146,7 @@ class Store:
                 raise _Corrupt(verdict)
             records = [(link_id, _load_record(text)) for link_id, text in db.execute("SELECT id, record FROM links")]
             self.ledger = Ledger(dict(sorted(records, key=lambda item: item[1].touched_s)))
-            self.seq = (db.execute("SELECT max(position) FROM reports").fetchone()[0] or 0) // 2
+            self.seq = seq_at(db.execute("SELECT max(position) FROM reports").fetchone()[0] or 0)
             self._db, db = db, None
         except InputError:
             raise
@@ -174,30 +181,30 @@ class Store:
     def publish(self, report: Report) -> None:
         self._reports.append(report)
 
-    def _take_changes(self) -> tuple[list[tuple[str, str | None]], list[Report]]:
+    def _take_changes(self) -> _Unsaved:
         records = self.ledger.records
         links = [(key, _dump_record(records[key]) if key in records else None) for key in self.ledger.unsaved]
         reports = list(self._reports)
         self.ledger.unsaved.clear()
         self._reports.clear()
-        return links, reports
+        return _Unsaved(links, reports)
 
-    def _put_back(self, links: list[tuple[str, str | None]], reports: list[Report], error: Exception) -> None:
-        self.ledger.unsaved.update(link_id for link_id, _ in links)
-        self._reports = deque([*reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
+    def _put_back(self, changes: _Unsaved, error: Exception) -> None:
+        self.ledger.unsaved.update(link_id for link_id, _ in changes.links)
+        self._reports = deque([*changes.reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
         self._failed(error)
 
-    def _commit(self, links: list[tuple[str, str | None]], reports: list[Report]) -> None:
+    def _commit(self, changes: _Unsaved) -> None:
         db = self._db = self._db or self._connect()
         with db:
             db.execute("BEGIN")
-            for link_id, record in links:
+            for link_id, record in changes.links:
                 if record:
                     db.execute("REPLACE INTO links VALUES (?, ?)", (link_id, record))
                 else:
                     db.execute("DELETE FROM links WHERE id = ?", (link_id,))
-            for report in reports:
-                row = position(report), report.get("link", report.get("cause")), encode(report)
+            for report in changes.reports:
+                row = position_of(report), link_of(report), encode(report)
                 db.execute("REPLACE INTO reports VALUES (?, ?, ?)", row)
         self._n_commits += 1
 
@@ -208,9 +215,9 @@ class Store:
         if self.ledger.unsaved or self._reports:
             changes = self._take_changes()
             try:
-                self._commit(*changes)
+                self._commit(changes)
             except sqlite3.Error as error:
-                self._put_back(*changes, error)
+                self._put_back(changes, error)
         return not self.error
 
     async def save(self) -> bool:
@@ -240,17 +247,17 @@ class Store:
             try:
                 await asyncio.get_running_loop().run_in_executor(self._thread, self._tidy, changes)
             except sqlite3.Error as error:
-                self._put_back(*changes, error)
+                self._put_back(changes, error)
                 return
         if self.error:
             log.info("state_store_recovered", message="state is being stored again")
         self.error = None
         self.flush()
 
-    def _tidy(self, changes: tuple[list[tuple[str, str | None]], list[Report]]) -> None:
+    def _tidy(self, changes: _Unsaved) -> None:
         db = self._db = self._db or self._connect()
         db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-        self._commit(*changes)
+        self._commit(changes)
         db.execute(
             "DELETE FROM reports WHERE position < (SELECT max(position) / 2 * 2 FROM reports) - ?",
             (2 * (self._n_kept - 1),),
@@ -278,17 +285,20 @@ class Store:
         except sqlite3.Error as error:
             self._failed(error)
             raise Refused(f"cannot read the history in {self._path}: {error}; check the disk, and restart") from None
-        waiting = [report for report in waiting if link_id in (None, report.get("link", report.get("cause")))]
-        found = {position(report): report for report in stored + waiting if low < position(report) < high}
-        reports = [found[key] for key in sorted(found)]
-        return reports[len(reports) - min(most, len(reports)) :] if after is None else reports[:most]
+        waiting = [report for report in waiting if link_id in (None, link_of(report))]
+        by_position = {position_of(report): report for report in stored + waiting}
+        reports = [by_position[at] for at in sorted(by_position) if low < at < high]
+        if after is None:
+            return reports[max(len(reports) - most, 0) :]
+        return reports[:most]
 
     def _parse(self, at: int, text: bytes) -> Report | None:
         with suppress(ValueError, KeyError, TypeError):
-            if position(report := json.loads(text)) == at:
-                return dict(report)
+            report: Report = json.loads(text)
+            if position_of(report) == at:
+                return report
         self.n_errors += 1
-        log.error("history_damaged", message=f"report {at // 2} in {self._path} is damaged, and was left out")
+        log.error("history_damaged", message=f"report {seq_at(at)} in {self._path} is damaged, and was left out")
         return None
 
     async def close(self) -> None:
@@ -296,7 +306,7 @@ class Store:
         if self._db:
             await self._in_thread(self._db.close)
 
-    def health(self) -> dict[str, Any]:
+    def health(self) -> StoreHealth:
         return {
             "path": str(self._path) if self._path else None,
             "healthy": self.error is None,

@@ -85,7 +85,7 @@ class Watcher(events.FileSystemEventHandler):
         """Watch the directories that the path now leads through."""
         self._target = os.path.realpath(self._path)
         directories = {Path(os.path.realpath(self._path.parent)), Path(self._target).parent}
-        wanted = {directory: found[:2] for directory in directories if (found := _signature(directory))}
+        wanted = {directory: signature[:2] for directory in directories if (signature := _signature(directory))}
         if wanted != self._watched:
             self.stop()
             self._watched, self._unclosed = wanted, set()

@@ -1,96 +1,150 @@
-"""Reports as the documents that users see, and in words. This module is cheap to import."""
+"""Reports. The same document goes to the reply, the log, the stream and the history."""
 
-import time
-from functools import lru_cache
-from typing import Any
+from typing import Literal, NotRequired, get_args
 
-from resilienced.support.text import count, listing
+from typing_extensions import TypedDict
 
-Report = dict[str, Any]
-"""JSON-ready, with a `kind` of "link", "protection" or "reload". docs/api.md lists the fields."""
+from resilienced.documents.links import Drained
+from resilienced.documents.values import State, Time
 
-MOST_NAMED = 20
-OUTCOMES = (
-    *("replaced", "partitioned", "spare_lost", "restored", "rejoined", "spare_restored"),
-    *("still_out", "unchanged"),
-)
+Outcome = Literal[
+    "replaced", "partitioned", "spare_lost", "restored", "rejoined", "spare_restored", "still_out", "unchanged"
+]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 
 
-@lru_cache(maxsize=1)
-def _to_the_second(time_s: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(time_s))
+class Acknowledgement(TypedDict):
+    stored: NotRequired[Literal[False]]
+    """Present only in a reply, and only if a restart would lose this."""
 
 
-def timestamp(time_s: float) -> str:
-    return f"{_to_the_second(int(time_s))}.{int(time_s % 1 * 1000):03}Z"
+class TreeChange(TypedDict):
+    outcome: Outcome
+    replacement: str | None
+    cost_increase: float | None
+    nodes_cut_off: int
+    cut_off: NotRequired[list[str]]
+    displaced: NotRequired[str]
 
 
-def signed(number: float) -> str:
-    return f"{number:+}"
+class Circumstances(Acknowledgement, total=False):
+    """What a link report has only when it applies."""
+
+    flapping: bool
+    planned: bool
+    drain: Drained
 
 
-def position(report: Report) -> int:
-    """A report's place in history. A protection report follows the link report whose `seq` it shares."""
-    return 2 * int(report["seq"]) + bool(report["kind"] == "protection")
+class LinkReport(TreeChange, Circumstances):
+    """A link's state, and what its change did to the tree."""
+
+    seq: int
+    time: Time
+    kind: Literal["link"]
+    source: str
+    link: str
+    a: str
+    b: str
+    state: State
+    tree_weight: float
+    message: str
 
 
-def describe_link(report: Report) -> str:
-    link, outcome = report["link"], report["outcome"]
-    state = "in maintenance" if report["state"] == "maintenance" else report["state"]
-    if report.get("flapping"):
-        state += " (flapping, so held down until it is quiet)"
-    if until := report.get("drain", {}).get("until"):
-        state += f" until {until}"
-    if outcome == "unchanged":
-        return f"{link} is still {state}"
-    if outcome == "replaced":
-        effect = f"{report['replacement']} replaces it at {signed(report['cost_increase'])}"
-    elif outcome == "partitioned":
-        names = listing(report["cut_off"], report["nodes_cut_off"])
-        effect = f"nothing replaces it, and {count(report['nodes_cut_off'], 'node')} cut off: {names}"
-    elif outcome == "restored":
-        effect = f"it is back in the tree, and {report['displaced']} is a spare"
-    else:
-        effect = {
-            "spare_lost": "it was a spare, so the tree is unchanged",
-            "rejoined": "it heals a partition",
-            "spare_restored": "it is a spare",
-            "still_out": "it was out of service already",
-        }[outcome]
-    return f"{link} is {state}; {effect}"
+class ProtectionChange(TypedDict):
+    unprotected: list[str]
+    unprotected_count: int
+    protected: list[str]
+    protected_count: int
 
 
-def describe_protection(report: Report) -> str:
-    if report["unprotected"] == [report.get("cause")]:
-        return f"{report['cause']} is back as a bridge, so it is unprotected"
-    parts = [
-        f"{words}: {listing(report[key], report[f'{key}_count'])}"
-        for key, words in (("unprotected", "now unprotected"), ("protected", "protected again"))
-        if report[key]
-    ]
-    return "; ".join(parts)
+class ProtectionReport(ProtectionChange):
+    """The links that became bridges, or ceased to be. It follows the link report whose `seq` it shares."""
+
+    seq: int
+    time: Time
+    kind: Literal["protection"]
+    cause: str
+    message: str
 
 
-def describe_outage(row: dict[str, Any]) -> str:
-    """A link that is out, and what that does to the network now."""
-    state = "in maintenance" if row["state"] == "maintenance" else "down"
-    if row.get("flapping") and row["state"] == "down":
-        state = "flapping, and held down"
-    if row["effect"] == "replaced":
-        effect = f"{row['replacement']} replaces it at {signed(row['cost_increase'])}"
-    else:
-        effect = "nothing replaces it" if row["effect"] == "partitioned" else "the tree does not need it"
-    return f"{row['link']} is {state}; {effect}"
+class TopologyChange(ProtectionChange):
+    as_of_seq: int
+    tree_weight_change: float
+    links_added: list[str]
+    links_added_count: int
+    links_removed: list[str]
+    links_removed_count: int
+    links_changed: list[str]
+    links_changed_count: int
+    nodes_added: list[str]
+    nodes_added_count: int
+    nodes_removed: list[str]
+    nodes_removed_count: int
+    cut_off: list[str]
+    cut_off_count: int
+    message: str
 
 
-def describe_notes(row: dict[str, Any]) -> str:
-    """Why a link is out."""
-    parts = []
-    if drain := row.get("drain"):
-        until = f"until {drain['until']}" if drain["until"] else "until undrained"
-        parts.append(f"drained {until}" + (f" ({drain['reason']})" if drain["reason"] else ""))
-    if row.get("down_at"):
-        parts.append(f"down at {' and '.join(row['down_at'])} since {row['since']}")
-    if row.get("flapping"):
-        parts.append("held down for flapping")
-    return "; ".join(parts) or "the topology file says so"
+class ReloadReport(TopologyChange):
+    """What a new topology changed. The lists are as of the report `as_of_seq`."""
+
+    seq: int
+    time: Time
+    kind: Literal["reload"]
+    tree_weight: float
+
+
+Report = LinkReport | ProtectionReport | ReloadReport
+
+
+class Gap(TypedDict):
+    """Tells a client of the stream that it has missed reports."""
+
+    kind: Literal["gap"]
+    message: str
+
+
+class LinkPost(LinkReport):
+    """A link report as the webhook posts it. `text` is its message, escaped for chat services."""
+
+    text: str
+
+
+class LinkAndProtectionPost(LinkPost, ProtectionChange):
+    """The same, for one that a protection report followed."""
+
+
+class ReloadPost(ReloadReport):
+    text: str
+
+
+Post = LinkPost | LinkAndProtectionPost | ReloadPost
+
+
+def first_position(seq: int) -> int:
+    """History has two positions for each `seq`. A link or reload report takes this one."""
+    return 2 * seq
+
+
+def last_position(seq: int) -> int:
+    """A protection report takes this one."""
+    return 2 * seq + 1
+
+
+def seq_at(position: int) -> int:
+    return position // 2
+
+
+def position_of(report: Report) -> int:
+    if report["kind"] == "protection":
+        return last_position(report["seq"])
+    return first_position(report["seq"])
+
+
+def link_of(report: Report) -> str | None:
+    """The link in whose history a report belongs."""
+    if report["kind"] == "link":
+        return report["link"]
+    if report["kind"] == "protection":
+        return report["cause"]
+    return None

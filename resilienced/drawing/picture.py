@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from html import escape
 from math import hypot
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
+from resilienced.documents.answers import Map
 from resilienced.drawing.layout import WIDTH
 from resilienced.drawing.scene import CHARACTER_WIDTH, LABEL_CHARACTERS, Focus, Scene, promoted, scene_of
 from resilienced.support.text import printable
+from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, MAINTENANCE
 
 STYLESHEET = Path(__file__).with_name("picture.css")
@@ -52,11 +53,15 @@ def _at(x: float, y: float, content: str) -> str:
     return f'<g transform="translate({x:.1f} {y:.1f})"><g class="glyph">{content}</g></g>'
 
 
+def _link_classes(kind: str, doubled: bool) -> str:
+    return f"link {kind} doubled" if doubled else f"link {kind}"
+
+
 def _line(path: str, doubled: bool) -> str:
     return f'<path class="line" d="{path}"/>' + (f'<path class="core" d="{path}"/>' if doubled else "")
 
 
-def _kinds(snapshot: Snapshot, links: Any) -> list[str]:
+def _kinds(snapshot: Snapshot, links: Indices) -> list[str]:
     table, state = snapshot.table, snapshot.state[links]
     costliest = snapshot.vital[: min(N_VITAL, 1 + len(snapshot.vital) // 6)].tolist()
     tests = {
@@ -87,17 +92,23 @@ def _links(snapshot: Snapshot, scene: Scene) -> Iterator[tuple[str, str, str]]:
         link_id, doubled = topology.ids[link], snapshot.table.is_bridge(link)
         # Names are percent-encoded for scripts, since XML cannot hold every character.
         opening = (
-            f'<g class="link {kind}{" doubled" * doubled}" data-link="{quote(link_id, safe="")}">'
+            f'<g class="{_link_classes(kind, doubled)}" data-link="{quote(link_id, safe="")}">'
             f"<title>{_text(link_id)}: {_KINDS[kind].lower()}, weight {topology.weights[link]}</title>"
         )
         mark = f"{opening}{_at(mid_x + off_x, mid_y + off_y, _MARKS[kind])}</g>" if kind in _MARKS else ""
         yield kind, f'{opening}<path class="reach" d="{path}"/>{_line(path, doubled)}</g>', mark
 
 
+def _dot_radius(n_nodes: int) -> float:
+    if n_nodes > 400:
+        return 2.2
+    return 3.2 if n_nodes > 100 else 5
+
+
 def _nodes(snapshot: Snapshot, scene: Scene, most_zoom: float) -> Iterator[str]:
     topology = snapshot.topology
     lost = np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance))
-    radius = 2.2 if len(scene.nodes) > 400 else 3.2 if len(scene.nodes) > 100 else 5
+    radius = _dot_radius(len(scene.nodes))
     for at in np.lexsort((-scene.label_zooms, lost)):  # Nodes whose labels show lie on top.
         node, (x, y), zoom, cut = scene.nodes[at], scene.points[at], scene.label_zooms[at], lost[at]
         name, description = topology.nodes[node], topology.node_descriptions[node][:200]
@@ -108,23 +119,27 @@ def _nodes(snapshot: Snapshot, scene: Scene, most_zoom: float) -> Iterator[str]:
         if zoom > most_zoom:
             label = ""
         dot = _CUT_OFF if cut else f'<circle class="dot" r="{radius}"/>'
+        classes = "node lost" if cut else "node"
+        title = f"{name} ({description})" if description else name
         yield (
-            f'<g class="node{" lost" * bool(cut)}" data-node="{quote(name, safe="")}">'
-            f"<title>{_text(name)}{_text(description and f' ({description})')}</title>{_at(x, y, dot + label)}</g>"
+            f'<g class="{classes}" data-node="{quote(name, safe="")}">'
+            f"<title>{_text(title)}</title>{_at(x, y, dot + label)}</g>"
         )
 
 
 def _drawing(snapshot: Snapshot, scene: Scene, most_zoom: float) -> str:
     links = sorted(_links(snapshot, scene), key=lambda link: list(_KINDS).index(link[0]))
-    parts = [*(line for _, line, _ in links), *_nodes(snapshot, scene, most_zoom), *(mark for *_, mark in links)]
-    return f'<g class="{"dense" if len(scene.nodes) > 100 else "sparse"}">{"".join(parts)}</g>'
+    lines = "".join(line for _, line, _ in links)
+    nodes = "".join(_nodes(snapshot, scene, most_zoom))
+    marks = "".join(mark for _, _, mark in links)
+    return f'<g class="{"dense" if len(scene.nodes) > 100 else "sparse"}">{lines}{nodes}{marks}</g>'
 
 
 def _legend() -> Iterator[tuple[str, str]]:
     for kind, label in _KINDS.items():
         doubled = kind in ("bridge", "exposed")
         sample = _line("M2 12H46", doubled) + (_at(24, 12, _MARKS[kind]) if kind in _MARKS else "")
-        yield label, f'<g class="link {kind}{" doubled" * doubled}">{sample}</g>'
+        yield label, f'<g class="{_link_classes(kind, doubled)}">{sample}</g>'
     yield "Cut off", f'<g class="node lost">{_at(24, 12, _CUT_OFF)}</g>'
 
 
@@ -137,7 +152,7 @@ def _note(snapshot: Snapshot, scene: Scene) -> str:
     )
 
 
-def map_document(snapshot: Snapshot, focus: Focus | None) -> dict[str, Any]:
+def map_document(snapshot: Snapshot, focus: Focus | None) -> Map:
     scene = scene_of(snapshot, focus)
     return {
         "svg": f'{_SVG} viewBox="0 0 {WIDTH} {scene.height}">{_drawing(snapshot, scene, np.inf)}</svg>',
@@ -148,7 +163,7 @@ def map_document(snapshot: Snapshot, focus: Focus | None) -> dict[str, Any]:
         "ranking": {
             "bridges": list(snapshot.rows(snapshot.bridges[:_RANKED])),
             "vital": list(snapshot.rows(snapshot.vital[:_RANKED])),
-            "groups": list(risks_of(snapshot).sections(_RANKED)["partitioning_groups"]),
+            "groups": list(risks_of(snapshot).group_rows()[:_RANKED]),
         },
     }
 

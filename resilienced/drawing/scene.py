@@ -1,11 +1,13 @@
 """Which part of the network to draw, and where its nodes and their labels go."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, intact_table
+from resilienced.documents.answers import Kind
 from resilienced.drawing.layout import Points, place
 from resilienced.kernel.solver import Mask
 from resilienced.topology.columns import Indices
@@ -17,8 +19,10 @@ LABEL_CHARACTERS = 24
 CHARACTER_WIDTH, _LINE_HEIGHT = 7.4, 17
 _MOST_ZOOM = 40
 
-Focus = tuple[str, str]
-"""A kind (link, node or group) and a name."""
+
+class Focus(NamedTuple):
+    kind: Kind
+    name: str
 
 
 @dataclass
@@ -58,12 +62,12 @@ def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
 def _seeds(snapshot: Snapshot, focus: Focus | None) -> tuple[int, ...]:
     """The nodes to draw around: the selection's, or else those of the worst link that is out, or at risk."""
     topology, table = snapshot.topology, snapshot.table
-    if focus and focus[0] == "node":
-        return (topology.node(focus[1]),)
-    if focus and focus[0] == "group":
-        links = topology.group_members()[topology.groups == topology.group(focus[1])][:10].tolist()
+    if focus and focus.kind == "node":
+        return (topology.node(focus.name),)
+    if focus and focus.kind == "group":
+        links = topology.group_members()[topology.groups == topology.group(focus.name)][:10].tolist()
     else:
-        link = topology.link(focus[1]) if focus else _worst_link(snapshot)
+        link = topology.link(focus.name) if focus else _worst_link(snapshot)
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
         links = [link, other] if other >= 0 else [link]
     return tuple(dict.fromkeys(ends.item(link) for link in links for ends in (topology.a, topology.b)))

@@ -6,11 +6,13 @@ their arguments and run without bounds checks; `edges` and `table` check and all
 """
 
 from importlib.util import find_spec
+from typing import Literal
+
+KernelKind = Literal["compiled", "interpreted"]
 
 LOOPS = ("ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency")
 
 
-def kernel_kind() -> str:
-    """Say whether the loops are "compiled" or "interpreted"."""
+def kernel_kind() -> KernelKind:
     specs = [find_spec(f"{__name__}.{name}") for name in LOOPS]
     return "interpreted" if any(spec and str(spec.origin).endswith(".py") for spec in specs) else "compiled"

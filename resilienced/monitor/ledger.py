@@ -7,6 +7,8 @@ still down.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from resilienced.documents.links import Notes
+from resilienced.support.text import timestamp
 from resilienced.topology.model import DOWN, MAINTENANCE, UP, Topology
 
 FORGET_AFTER_S = 7 * 24 * 3600
@@ -26,6 +28,11 @@ class End:
     port: str
     down: bool = False
     seen_s: float = 0
+
+    def is_outdated_by(self, down: bool, at_s: float, now_s: float) -> bool:
+        """The later observation counts, and of two at one time, the up."""
+        clock_was_set_back = self.seen_s > now_s
+        return clock_was_set_back or at_s > self.seen_s or (at_s == self.seen_s and not down)
 
 
 @dataclass(slots=True)
@@ -53,20 +60,43 @@ class Record:
             return MAINTENANCE
         return DOWN if self.down or self.held or in_file == DOWN else UP
 
-    def observe(self, ends: tuple[End, ...], down: bool, now_s: float, at_s: float | None) -> bool:
-        """Note an observation made at `at_s`, or just now, and say whether any end changed."""
+    @property
+    def timed(self) -> bool:
+        """Whether time alone can change its state."""
+        return self.held or self.drain_until_s is not None
+
+    def notes(self) -> Notes:
+        notes: Notes = {"down_at": [end.node for end in (self.a, self.b) if end.down], "flapping": self.held}
+        if self.down:
+            notes["since"] = timestamp(self.changed_s)
+        if self.drained:
+            until = None if self.drain_until_s is None else timestamp(self.drain_until_s)
+            notes["drain"] = {"until": until, "reason": self.drain_reason}
+        return notes
+
+    def observe(self, side: int | None, down: bool, now_s: float, at_s: float | None) -> bool:
+        """Note an observation of end a (0), end b (1) or both, made at `at_s` or just now. Say if any end changed."""
+        both = self.a, self.b
         changed = False
-        for end in ends:
-            # An observation held from the future means that our clock was set back.
-            if at_s is None or at_s > end.seen_s or end.seen_s > now_s or (at_s == end.seen_s and not down):
-                changed |= end.down != down
-                end.down, end.seen_s = down, now_s if at_s is None else min(at_s, now_s)
+        for end in both if side is None else [both[side]]:
+            if at_s is None or end.is_outdated_by(down, at_s, now_s):
+                changed = changed or end.down != down
+                end.down = down
+                end.seen_s = now_s if at_s is None else min(at_s, now_s)
         return changed
 
     def count_down(self, now_s: float, damping: Damping) -> None:
+        """Hold the link if it has now gone down too often."""
+        if not damping.downs:
+            self.recent_downs_s = ()
+            return
         recent = (*(at_s for at_s in self.recent_downs_s if now_s - at_s < damping.window_s), now_s)
-        self.recent_downs_s = recent[-damping.downs :] if damping.downs else ()
-        self.held |= 0 < damping.downs <= len(recent)
+        self.recent_downs_s = recent[-damping.downs :]
+        if len(recent) >= damping.downs:
+            self.held = True
+
+    def release(self) -> None:
+        self.held, self.recent_downs_s = False, ()
 
 
 class Ledger:
@@ -74,14 +104,10 @@ class Ledger:
         self.records = records or {}
         """Least recently touched first."""
         self.out = {link_id for link_id, record in self.records.items() if record.out}
-        self.timed = {link_id for link_id in self.out if self._is_timed(self.records[link_id])}
+        self.timed = {link_id for link_id in self.out if self.records[link_id].timed}
         self.unsaved: set[str] = set()
         """Ids whose records were changed or forgotten, for whoever stores them."""
         self._absent: set[str] = set()
-
-    @staticmethod
-    def _is_timed(record: Record) -> bool:
-        return record.held or record.drain_until_s is not None
 
     def open(self, topology: Topology, link: int, link_id: str, now_s: float) -> Record:
         """A link's record, its ends matched with the link's as the topology now has them."""
@@ -91,21 +117,27 @@ class Ledger:
         if record.a.node != a and record.b.node != b and (record.a.node == b or record.b.node == a):
             record.a, record.b = record.b, record.a
         self._absent.discard(link_id)
-        if (record.a.node == a) != (record.b.node == b):
-            moved = record.b if record.a.node == a else record.a
+        a_stays, b_stays = record.a.node == a, record.b.node == b
+        if a_stays != b_stays:
+            moved = record.b if a_stays else record.a
             if topology.nodes.find(moved.node) >= 0:  # Not renamed but recabled, so its news is of another port.
                 moved.down, moved.seen_s = False, 0
-                self.file(link_id)
+                self.mark_changed(link_id)
         record.a.node, record.a.port = a, topology.ports[2 * link]
         record.b.node, record.b.port = b, topology.ports[2 * link + 1]
         record.touched_s = now_s
         return record
 
-    def file(self, link_id: str) -> None:
-        """Take note that a record changed."""
+    def mark_changed(self, link_id: str) -> None:
         record = self.records[link_id]
-        (self.out.add if record.out else self.out.discard)(link_id)
-        (self.timed.add if self._is_timed(record) else self.timed.discard)(link_id)
+        if record.out:
+            self.out.add(link_id)
+        else:
+            self.out.discard(link_id)
+        if record.timed:
+            self.timed.add(link_id)
+        else:
+            self.timed.discard(link_id)
         self.unsaved.add(link_id)
 
     def forget(self, link_id: str) -> Record:
@@ -124,7 +156,7 @@ class Ledger:
             if (new_id := topology.ids[link]) not in self.out:
                 self.records[new_id] = self.forget(link_id)
                 self.open(topology, link, new_id, now_s)
-                self.file(new_id)
+                self.mark_changed(new_id)
 
     def expire(self, topology: Topology, now_s: float, most: int = 100) -> None:
         """Forget a few records that have lain untouched, unless they keep a link of the topology out."""

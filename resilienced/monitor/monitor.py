@@ -10,14 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.analysis.snapshot import Row, Snapshot, build_table, first_nodes
-from resilienced.documents import reports
-from resilienced.documents.reports import MOST_NAMED, Report, timestamp
+from resilienced.analysis.explain import explain
+from resilienced.analysis.snapshot import Snapshot, build_table, first_nodes
+from resilienced.documents.links import Link, Notes
+from resilienced.documents.reports import (
+    Circumstances,
+    LinkReport,
+    Outcome,
+    ProtectionReport,
+    ReloadReport,
+    Report,
+    TopologyChange,
+    TreeChange,
+)
+from resilienced.documents.values import MOST_NAMED, State
+from resilienced.documents.wording import describe_link, describe_protection
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.monitor.ledger import Damping, Ledger, Record
 from resilienced.support.errors import Refused
-from resilienced.support.text import count, listing, quote
+from resilienced.support.text import count, listing, quote, timestamp
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 
@@ -65,7 +77,7 @@ class Monitor:
         self.seq = seq
         self._damping = damping or Damping()
         self._publish = publish
-        self._unsettled: tuple[int, Report] | None = None
+        self._unsettled: tuple[int, LinkReport] | None = None
         self._snapshot: Snapshot | None = None
         self.adopt(prepared, now_s)
 
@@ -76,16 +88,21 @@ class Monitor:
         self._state = self.topology.state.copy()
         self._snapshot = None
         self.ledger.follow_renames(self.topology, now_s)
-        self._notes: dict[str, Row] = {}
+        self._notes: dict[str, Notes] = {}
         caught_up = False
         for link_id in self.ledger.out.union(prepared.out):
             if (link := self.topology.ids.find(link_id)) >= 0:
                 record = self.ledger.open(self.topology, link, link_id, now_s)
                 self._update_notes(link_id)
                 self._state[link] = record.state(self.topology.state.item(link))
-                if self._table.live[link] != (self._state[link] == UP):
-                    (self._table.take_down if self._table.live[link] else self._table.bring_up)(link)
-                    caught_up = True
+                is_up = self._state[link] == UP
+                if self._table.live[link] == is_up:
+                    continue
+                if is_up:
+                    self._table.bring_up(link)
+                else:
+                    self._table.take_down(link)
+                caught_up = True
         if caught_up:
             self._tree_units = self.topology.weights.total_units(self._table.in_tree)
 
@@ -98,7 +115,7 @@ class Monitor:
         self.settle()
         return self._table
 
-    def state(self, link: int) -> str:
+    def state(self, link: int) -> State:
         return STATES[self._state.item(link)]
 
     def snapshot(self) -> Snapshot:
@@ -107,42 +124,34 @@ class Monitor:
             self._snapshot = Snapshot(self.topology, self._state.copy(), self.table.copy(), notes, self.seq)
         return self._snapshot
 
-    def notes(self, link_id: str) -> Row:
-        """Why a link is out, beyond what the file says."""
+    def notes(self, link_id: str) -> Notes:
         return self._notes.get(link_id, {})
 
-    def _update_notes(self, link_id: str) -> None:
-        if link_id not in self.ledger.out:
-            self._notes.pop(link_id, None)
-            return
-        record = self.ledger.records[link_id]
-        notes: Row = {
-            "down_at": [end.node for end in (record.a, record.b) if end.down],
-            "flapping": record.held,
-        }
-        if record.down:
-            notes["since"] = timestamp(record.changed_s)
-        if record.drained:
-            until = None if record.drain_until_s is None else timestamp(record.drain_until_s)
-            notes["drain"] = {"until": until, "reason": record.drain_reason}
-        self._notes[link_id] = notes
+    def explain(self, link: int) -> Link:
+        explanation = explain(self.topology, self.table, link)
+        return {**explanation, "state": self.state(link), **self.notes(explanation["link"])}
 
-    def observe(self, seen: Observation, now_s: float) -> Report:
+    def _update_notes(self, link_id: str) -> None:
+        if link_id in self.ledger.out:
+            self._notes[link_id] = self.ledger.records[link_id].notes()
+        else:
+            self._notes.pop(link_id, None)
+
+    def observe(self, seen: Observation, now_s: float) -> LinkReport:
         link_id, record = self._open(seen.link, now_s)
         was_down = record.down
-        ends = (record.a, record.b) if seen.end is None else (record.b if seen.end else record.a,)
-        changed = record.observe(ends, seen.down, now_s, seen.at_s)
+        changed = record.observe(seen.end, seen.down, now_s, seen.at_s)
         if record.down != was_down:
             record.changed_s = now_s
             if record.down and not record.drained and not seen.explicit:
                 record.count_down(now_s, self._damping)
         if seen.explicit and not seen.down:
-            record.held, record.recent_downs_s = False, ()
+            record.release()
         if seen.down:  # Even a repeat is stored: after a restart, its time must still outrank a stale up.
             self.ledger.unsaved.add(link_id)
-        return self._report(seen.link, link_id, seen.source, now_s, changed or seen.explicit)
+        return self._report(seen.link, link_id, seen.source, now_s, record_changed=changed or seen.explicit)
 
-    def drain(self, link: int, now_s: float, for_s: float | None, reason: str, force: bool) -> Report:
+    def drain(self, link: int, now_s: float, for_s: float | None, reason: str, force: bool) -> LinkReport:
         if self.table.is_bridge(link) and not force:
             side = self._table.smaller_side(link)
             names = listing(first_nodes(self.topology, side), len(side))
@@ -153,12 +162,12 @@ class Monitor:
         link_id, record = self._open(link, now_s)
         record.drained, record.drain_reason = True, reason
         record.drain_until_s = None if for_s is None else now_s + for_s
-        return self._report(link, link_id, "api", now_s, True)
+        return self._report(link, link_id, "api", now_s, record_changed=True)
 
-    def undrain(self, link: int, now_s: float, source: str = "api") -> Report:
+    def undrain(self, link: int, now_s: float, source: str = "api") -> LinkReport:
         link_id, record = self._open(link, now_s)
         record.drained, record.drain_until_s, record.drain_reason = False, None, ""
-        return self._report(link, link_id, source, now_s, True)
+        return self._report(link, link_id, source, now_s, record_changed=True)
 
     def tick(self, now_s: float) -> None:
         """End the drains and holds that have run their time."""
@@ -169,19 +178,23 @@ class Monitor:
             if not (drain_over or quiet) or (link := self.topology.ids.find(link_id)) < 0:
                 continue
             if quiet:
-                record.held, record.recent_downs_s = False, ()
-                self._report(link, link_id, "timer", now_s, True)
+                record.release()
+                self._report(link, link_id, "timer", now_s, record_changed=True)
             if drain_over:
                 self.undrain(link, now_s, "timer")
         self.ledger.expire(self.topology, now_s)
 
-    def announce(self, kind: str, fields: Row, now_s: float) -> Report:
-        """Publish a report that is not about one link."""
+    def announce_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:
         self.settle()
         self.seq += 1
         self._snapshot = None
-        report = {"seq": self.seq, "time": timestamp(now_s), "kind": kind, **fields}
-        report["tree_weight"] = self.topology.weights.number(self._tree_units)  # Events may have come since.
+        report: ReloadReport = {
+            "seq": self.seq,
+            "time": timestamp(now_s),
+            "kind": "reload",
+            **change,
+            "tree_weight": self.topology.weights.number(self._tree_units),  # Events may have come since the change.
+        }
         self._publish(report)
         return report
 
@@ -189,16 +202,20 @@ class Monitor:
         link_id = self.topology.ids[link]
         return link_id, self.ledger.open(self.topology, link, link_id, now_s)
 
-    def _report(self, link: int, link_id: str, source: str, now_s: float, record_changed: bool) -> Report:
+    def _report(self, link: int, link_id: str, source: str, now_s: float, record_changed: bool) -> LinkReport:
+        """Give a link the state that its record now says, and publish that if it is news."""
         self.settle()
-        record, in_file = self.ledger.records[link_id], self.topology.state.item(link)
         if record_changed:
-            self.ledger.file(link_id)
+            self.ledger.mark_changed(link_id)
             self._update_notes(link_id)
             self._snapshot = None
-        before, state = self._state.item(link), record.state(in_file)
-        self.seq += state != before
-        report: Report = {
+        record = self.ledger.records[link_id]
+        before, state = self._state.item(link), record.state(self.topology.state.item(link))
+        self._state[link] = state
+        if state != before:
+            self.seq += 1
+        change = self._look_up(link, before, state)
+        report: LinkReport = {
             "seq": self.seq,
             "time": timestamp(now_s),
             "kind": "link",
@@ -207,64 +224,84 @@ class Monitor:
             "a": record.a.node,
             "b": record.b.node,
             "state": STATES[state],
-            "outcome": "unchanged" if state == before else "still_out",
-            "replacement": None,
-            "cost_increase": None,
-            "nodes_cut_off": 0,
+            **change,
+            "tree_weight": self.topology.weights.number(self._tree_units),
+            **self._circumstances(link_id, record, before, state),
+            "message": "",
         }
-        if (state == UP) != (before == UP):
-            (self._look_up_return if state == UP else self._look_up_loss)(link, report)
-            self._unsettled = link, report
-        self._state[link] = state
-        report["tree_weight"] = self.topology.weights.number(self._tree_units)
-        if record.held and state == DOWN:
-            report["flapping"] = True
-        if state == MAINTENANCE or (before, state) == (MAINTENANCE, UP):
-            report["planned"] = True
-        if record.drained:
-            report["drain"] = self.notes(link_id)["drain"]
-        report["message"] = reports.describe_link(report)
-        if (before, state) == (DOWN, MAINTENANCE) and self._table.last_on_cycle(link) < 0:
-            report["message"] += ", and the network stays split there, with no alert while the drain lasts"
+        report["message"] = describe_link(report) + self._postscript(link, record, before, state)
         if state != before:
+            if UP in (before, state):
+                self._unsettled = link, report
             self._publish(report)
-        elif in_file != UP:
-            report["message"] += ", because the topology file says so"
-        elif record.a.down != record.b.down:
-            report["message"] += f" at {record.a.node if record.a.down else record.b.node}"
         return report
 
-    def _look_up_loss(self, link: int, report: Report) -> None:
+    def _look_up(self, link: int, before: int, state: int) -> TreeChange:
+        """Read from the stored table what a change of state does to the tree, and keep the tree's weight true."""
+        if state == before:
+            return _bare("unchanged")
+        if before == UP:
+            return self._look_up_loss(link)
+        if state == UP:
+            return self._look_up_return(link)
+        return _bare("still_out")
+
+    def _look_up_loss(self, link: int) -> TreeChange:
         table, weights = self._table, self.topology.weights
-        replacement = table.replacement.item(link)
         if not table.in_tree[link]:
-            report["outcome"] = "spare_lost"
-        elif replacement < 0:
+            return _bare("spare_lost")
+        replacement = table.replacement.item(link)
+        if replacement < 0:
             side = table.smaller_side(link)
             self._tree_units -= weights.units(link)
-            report.update(outcome="partitioned", nodes_cut_off=len(side), cut_off=first_nodes(self.topology, side))
-        else:
-            increase = weights.units(replacement) - weights.units(link)
-            self._tree_units += increase
-            report["outcome"], report["replacement"] = "replaced", self.topology.ids[replacement]
-            report["cost_increase"] = weights.number(increase)
+            return {**_bare("partitioned"), "nodes_cut_off": len(side), "cut_off": first_nodes(self.topology, side)}
+        increase = weights.units(replacement) - weights.units(link)
+        self._tree_units += increase
+        return {
+            "outcome": "replaced",
+            "replacement": self.topology.ids[replacement],
+            "cost_increase": weights.number(increase),
+            "nodes_cut_off": 0,
+        }
 
-    def _look_up_return(self, link: int, report: Report) -> None:
+    def _look_up_return(self, link: int) -> TreeChange:
         last, weights = self._table.last_on_cycle(link), self.topology.weights
         if last == link:
-            report["outcome"] = "spare_restored"
-        elif last < 0:
+            return _bare("spare_restored")
+        if last < 0:
             self._tree_units += weights.units(link)
-            report["outcome"] = "rejoined"
-        else:
-            self._tree_units += weights.units(link) - weights.units(last)
-            report["outcome"], report["displaced"] = "restored", self.topology.ids[last]
+            return _bare("rejoined")
+        self._tree_units += weights.units(link) - weights.units(last)
+        return {**_bare("restored"), "displaced": self.topology.ids[last]}
+
+    def _circumstances(self, link_id: str, record: Record, before: int, state: int) -> Circumstances:
+        circumstances: Circumstances = {}
+        if record.held and state == DOWN:
+            circumstances["flapping"] = True
+        if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
+            circumstances["planned"] = True
+        if record.drained:
+            circumstances["drain"] = self.notes(link_id)["drain"]
+        return circumstances
+
+    def _postscript(self, link: int, record: Record, before: int, state: int) -> str:
+        """What a report's message should say that its fields do not."""
+        if before == DOWN and state == MAINTENANCE and self._table.last_on_cycle(link) < 0:
+            return ", and the network stays split there, with no alert while the drain lasts"
+        if state != before:
+            return ""
+        if self.topology.state.item(link) != UP:
+            return ", because the topology file says so"
+        if record.a.down != record.b.down:
+            return f" at {record.a.node if record.a.down else record.b.node}"
+        return ""
 
     def settle(self) -> None:
         """Repair the table after the last event, and report the links whose protection changed."""
         if not self._unsettled:
             return
-        (link, cause), self._unsettled = self._unsettled, None
+        link, cause = self._unsettled
+        self._unsettled = None
         unprotected: Ints = NO_LINKS
         protected: Ints = NO_LINKS
         if cause["state"] != "up":
@@ -275,7 +312,7 @@ class Monitor:
                 unprotected = np.array([link], np.int32)
         if not len(unprotected) and not len(protected):
             return
-        report = {
+        report: ProtectionReport = {
             "seq": cause["seq"],
             "time": cause["time"],
             "kind": "protection",
@@ -284,8 +321,9 @@ class Monitor:
             "unprotected_count": len(unprotected),
             "protected": self._first_ids(protected, np.zeros_like(protected)),
             "protected_count": len(protected),
+            "message": "",
         }
-        report["message"] = reports.describe_protection(report)
+        report["message"] = describe_protection(report)
         self._publish(report)
 
     def _first_ids(self, links: Ints, rank: Ints) -> list[str]:
@@ -293,3 +331,7 @@ class Monitor:
         keys = rank.astype(np.int64) * 2**32 + self.topology.id_rank[links]
         first = np.argpartition(keys, MOST_NAMED)[:MOST_NAMED] if len(keys) > MOST_NAMED else np.arange(len(keys))
         return self.topology.ids.take(links[first[np.argsort(keys[first])]])
+
+
+def _bare(outcome: Outcome) -> TreeChange:
+    return {"outcome": outcome, "replacement": None, "cost_increase": None, "nodes_cut_off": 0}

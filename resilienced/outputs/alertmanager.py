@@ -8,17 +8,19 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypedDict
 
 import aiohttp
 from pydantic import Field
 
-from resilienced.analysis.snapshot import Row, Snapshot, first_nodes
-from resilienced.documents.reports import Report, describe_outage, timestamp
+from resilienced.analysis.snapshot import Snapshot, first_nodes
+from resilienced.documents.links import Ends
+from resilienced.documents.reports import Report
+from resilienced.documents.wording import describe_outage
 from resilienced.outputs.delivery import Delivery
 from resilienced.support.remote import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
-from resilienced.support.text import count, listing, printable
+from resilienced.support.text import count, listing, printable, timestamp
 from resilienced.topology.model import DOWN
 
 MOST_LINK_ALERTS = 200
@@ -39,14 +41,28 @@ class AlertmanagerSettings(RemoteSettings):
     """How often to repeat what is still true. An alert lapses after four of these."""
 
 
+class _Problem(NamedTuple):
+    labels: dict[str, str]
+    summary: str
+    description: str
+
+
 class _Alert(NamedTuple):
     annotations: dict[str, str]
     started_s: float
     ended_s: float | None = None
 
 
-def alerts(snapshot: Snapshot) -> Iterator[tuple[Row, str, str]]:
-    """The labels, summary and description of everything that is wrong."""
+class _PostedAlert(TypedDict):
+    """Alertmanager's own form."""
+
+    labels: dict[str, str]
+    annotations: dict[str, str]
+    startsAt: str
+    endsAt: str
+
+
+def _problems(snapshot: Snapshot) -> Iterator[_Problem]:
     topology, exposed = snapshot.topology, snapshot.newly_unprotected
     n_down = snapshot.count_states()["down"]
     context = [f"{count(n_down, 'link')} down."]
@@ -55,24 +71,24 @@ def alerts(snapshot: Snapshot) -> Iterator[tuple[Row, str, str]]:
     if len(cut_off := snapshot.cut_off):
         names = listing(first_nodes(topology, cut_off), len(cut_off))
         summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
-        yield {"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context)
+        yield _Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
         context.append(f"{summary}.")
-    for row in snapshot.outages(MOST_LINK_ALERTS, DOWN):
-        summary = describe_outage(row)
-        yield _about("ResiliencedLinkDown", row), summary, " ".join([f"{summary}.", *context])
+    for outage in snapshot.outages(MOST_LINK_ALERTS, DOWN):
+        summary = describe_outage(outage)
+        yield _Problem(_about("ResiliencedLinkDown", outage), summary, " ".join([f"{summary}.", *context]))
     for row in snapshot.rows(exposed[:MOST_LINK_ALERTS]):
         summary = f"{row['link']} has no replacement left; losing it cuts off {count(row['nodes_at_risk'], 'node')}"
-        yield _about("ResiliencedLinkUnprotected", row), summary, " ".join(context)
+        yield _Problem(_about("ResiliencedLinkUnprotected", row), summary, " ".join(context))
 
 
-def _about(name: str, row: Row) -> Row:
+def _about(name: str, row: Ends) -> dict[str, str]:
     return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
 
 
 class AlertmanagerPush:
-    def __init__(self, settings: AlertmanagerSettings, snapshot: Callable[[], Snapshot]) -> None:
+    def __init__(self, settings: AlertmanagerSettings) -> None:
         settings.credentials()
-        self._settings, self._snapshot = settings, snapshot
+        self._settings = settings
         self.deliveries = [
             Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts")
             for number, url in enumerate(settings.urls, 1)
@@ -83,7 +99,7 @@ class AlertmanagerPush:
     def publish(self, _report: Report) -> None:
         self._changed.set()
 
-    async def run(self) -> None:
+    async def run(self, snapshot: Callable[[], Snapshot]) -> None:
         async with asyncio.TaskGroup() as tasks:
             wakers = [asyncio.Event() for _ in self.deliveries]
             for delivery, wake in zip(self.deliveries, wakers, strict=True):
@@ -91,19 +107,19 @@ class AlertmanagerPush:
             while True:
                 self._changed.clear()
                 started_s = time.monotonic()
-                snapshot = self._snapshot()
-                self._update(await asyncio.to_thread(list, alerts(snapshot)), snapshot.topology.name)
+                network = snapshot()
+                self._update(await asyncio.to_thread(list, _problems(network)), network.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
                 await self._changed.wait()
 
-    def _update(self, firing: list[tuple[Row, str, str]], name: str) -> None:
+    def _update(self, problems: list[_Problem], network_name: str) -> None:
         now_s = time.time()
-        common = ({"network": name} if name else {}) | self._settings.labels
+        common = ({"network": network_name} if network_name else {}) | self._settings.labels
         current = {}
-        for labels, summary, description in firing:
+        for labels, summary, description in problems:
             key = frozenset((common | labels).items())
             before = self._alerts.pop(key, None)
             started_s = before.started_s if before and before.ended_s is None else now_s
@@ -115,7 +131,7 @@ class AlertmanagerPush:
         now_s = time.time()
         return {key: each for key, each in self._alerts.items() if now_s - (each.ended_s or now_s) < _REPEAT_RESOLVED_S}
 
-    def _document(self, due: dict[Labels, _Alert]) -> list[Row]:
+    def _document(self, due: dict[Labels, _Alert]) -> list[_PostedAlert]:
         now_s = time.time()
         return [
             {

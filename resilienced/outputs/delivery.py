@@ -1,11 +1,15 @@
-"""Posting to one receiver, and the record of how that is going."""
+"""What an output is, posting to one of its receivers, and the record of how that is going."""
 
 import asyncio
-from typing import Any
+from collections.abc import Callable
+from typing import Protocol
 
 import aiohttp
 import structlog
 
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.documents.reports import Report
+from resilienced.documents.status import OutputHealth
 from resilienced.support.remote import FAILURES, explain_failure, explain_status
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 30
@@ -29,20 +33,26 @@ class Delivery:
                 hopeless = response.status < 500 and response.status not in (408, 429)
         except FAILURES as failure:
             error = explain_failure(failure)
-        if error != self.error:
-            message = f"output {self.name}: {error or 'works again'}"
-            (log.error if error else log.info)("output_health", message=message, output=self.name)
-        self.error = error
-        self.n_failures += error is not None
+        self._note(error)
         if error is None or hopeless:
-            self.n_dropped += error is not None
+            if error:
+                self.n_dropped += 1
             self._pause_s = _FIRST_PAUSE_S
             return True
         await asyncio.sleep(self._pause_s)
         self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
         return False
 
-    def health(self) -> dict[str, Any]:
+    def _note(self, error: str | None) -> None:
+        if error:
+            self.n_failures += 1
+            if error != self.error:
+                log.error("output_health", message=f"output {self.name}: {error}", output=self.name)
+        elif self.error:
+            log.info("output_health", message=f"output {self.name}: works again", output=self.name)
+        self.error = error
+
+    def health(self) -> OutputHealth:
         return {
             "name": self.name,
             "healthy": self.error is None,
@@ -50,3 +60,13 @@ class Delivery:
             "failures": self.n_failures,
             "dropped": self.n_dropped,
         }
+
+
+class Output(Protocol):
+    deliveries: list[Delivery]
+
+    def publish(self, report: Report) -> None:
+        """Take note of a report, without waiting for anything."""
+
+    async def run(self, snapshot: Callable[[], Snapshot], /) -> None:
+        """Deliver until cancelled. `snapshot` gives the network as it stands. After a failure, this is called again."""

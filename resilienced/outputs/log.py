@@ -11,13 +11,12 @@ from typing import Any
 
 import structlog
 
-from resilienced.documents.reports import Report, timestamp
+from resilienced.documents.reports import Report
 from resilienced.support.jsontext import encode
-from resilienced.support.text import printable
+from resilienced.support.text import printable, timestamp
 
 MAX_BACKLOG_BYTES = 16 * 2**20
 _COLOURS = {"warning": "33", "error": "31", "critical": "1;31"}
-_LEVEL_OF_OUTCOME = {"replaced": "warning", "spare_lost": "warning", "partitioned": "error"}
 
 log = structlog.get_logger()
 
@@ -108,8 +107,16 @@ def start_logging(descriptor: int = 1) -> Sink:
     return sink
 
 
+def _level_of(report: Report) -> int:
+    if report["kind"] == "protection":
+        return logging.WARNING if report["unprotected"] else logging.INFO
+    if report["kind"] == "reload":
+        return logging.WARNING if report["unprotected"] or report["cut_off"] else logging.INFO
+    partitioned = report["outcome"] == "partitioned"
+    if report["state"] == "down":
+        return logging.ERROR if partitioned else logging.WARNING
+    return logging.WARNING if partitioned else logging.INFO
+
+
 def log_report(report: Report) -> None:
-    level = "warning" if report.get("unprotected") or report.get("cut_off") else "info"
-    if report.get("state") == "down":
-        level = _LEVEL_OF_OUTCOME.get(report["outcome"], "warning")
-    getattr(log, level)(f"{report['kind']}_report", **report)
+    log.log(_level_of(report), f"{report['kind']}_report", **report)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
+from resilienced.documents.answers import AlertCounts
 from resilienced.sources.intake import Intake
 from resilienced.sources.labels import LabelSettings
 from resilienced.support.settings import OneOrMore
@@ -39,19 +40,19 @@ class AlertmanagerWebhook:
         intake.working()
         await asyncio.Event().wait()
 
-    async def receive(self, body: bytes) -> dict[str, int]:
+    async def receive(self, body: bytes) -> AlertCounts:
         """Apply each alert by its own status: the notification's stays "firing" while any alert fires."""
         notification = _Notification.model_validate_json(body)
         self._intake.heard()
         if notification.n_truncated:
             self._intake.drop("truncated", "Alertmanager left alerts out; set max_alerts: 0", notification.n_truncated)
-        counts = {"matched": 0, "unmatched": 0, "ignored": 0}
+        counts: AlertCounts = {"matched": 0, "unmatched": 0, "ignored": 0}
         for alert in notification.alerts:
             counts[self._apply(alert)] += 1
             await asyncio.sleep(0)
         return counts
 
-    def _apply(self, alert: _Alert) -> str:
+    def _apply(self, alert: _Alert) -> Literal["matched", "unmatched", "ignored"]:
         name, wanted = alert.labels.get("alertname", ""), self._settings.alertnames
         # Our own alerts carry link labels too, and would keep themselves firing.
         if name.startswith("Resilienced") or (wanted and name not in wanted):

@@ -4,13 +4,15 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import structlog
 
-from resilienced.documents.reports import timestamp
+from resilienced.documents.reports import LinkReport
+from resilienced.documents.status import SourceHealth, UnmatchedEvent
 from resilienced.monitor.monitor import Observation
 from resilienced.support.errors import NotFound
+from resilienced.support.text import timestamp
 from resilienced.topology.model import Topology
 
 MOST_UNMATCHED = 20
@@ -40,20 +42,33 @@ class Source(Protocol):
         """
 
 
+class Network(Protocol):
+    """`daemon.live.LiveNetwork`"""
+
+    @property
+    def topology(self) -> Topology: ...
+
+    def observe(self, seen: Observation) -> LinkReport: ...
+
+
 class Intake:
     """One source's door to the monitor, and its record of health."""
 
-    def __init__(self, name: str, topology: Callable[[], Topology], observe: Callable[[Observation], object]) -> None:
-        self.name, self.topology, self._observe = name, topology, observe
+    def __init__(self, name: str, network: Network) -> None:
+        self.name, self._network = name, network
         self.started = asyncio.Event()
         self.error: str | None = None
         self.last_heard_s = 0.0
         self.n_restarts = 0
         self.n_unmatched = 0
         self.dropped: Counter[str] = Counter()
-        self.unmatched: dict[str, dict[str, Any]] = {}
+        self.unmatched: dict[str, UnmatchedEvent] = {}
         self.on_reload: Callable[[], None] = lambda: None
         self._relays: set[str] = set()
+
+    @property
+    def topology(self) -> Topology:
+        return self._network.topology
 
     def working(self) -> None:
         if self.error:
@@ -80,7 +95,7 @@ class Intake:
 
     def submit(self, event: PortEvent, expected: bool = True) -> bool:
         """Pass an event on if it matches a link. If not, count it, unless no match was `expected`."""
-        topology = self.topology()
+        topology = self.topology
         try:
             if event.link_id:
                 link, end = topology.link(event.link_id), None
@@ -91,7 +106,7 @@ class Intake:
             if expected:
                 self.note_unmatched(event, str(error))
             return False
-        self._observe(Observation(link, event.down, self.name, end, event.at_s))
+        self._network.observe(Observation(link, event.down, self.name, end, event.at_s))
         return True
 
     def _node(self, topology: Topology, event: PortEvent) -> int:
@@ -109,7 +124,7 @@ class Intake:
     def note_unmatched(self, event: PortEvent, reason: str) -> None:
         self.n_unmatched += 1
         earlier = self.unmatched.pop(reason, None)
-        self.unmatched[reason] = entry = {
+        entry: UnmatchedEvent = {
             "time": timestamp(time.time()),
             "source": self.name,
             "node": next(iter(event.hosts), event.sender)[:200],
@@ -118,12 +133,13 @@ class Intake:
             "reason": reason,
             "count": earlier["count"] + 1 if earlier else 1,
         }
+        self.unmatched[reason] = entry
         if len(self.unmatched) > MOST_UNMATCHED:
             del self.unmatched[next(iter(self.unmatched))]
         if not earlier and (self.n_unmatched <= 100 or self.n_unmatched.bit_count() == 1):
             log.warning("event_unmatched", message=f"unmatched {self.name} event: {reason}", **entry)
 
-    def health(self) -> dict[str, Any]:
+    def health(self) -> SourceHealth:
         return {
             "name": self.name,
             "healthy": self.error is None,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resilienced.sources.intake import Intake, PortEvent
-from resilienced.sources.sockets import widen
+from resilienced.sources.sockets import enlarge_buffer
 from resilienced.support.errors import InputError, NotFound
 from resilienced.support.settings import Section
 from resilienced.support.text import quote
@@ -85,21 +85,23 @@ def _open(groups: int) -> socket.socket:
 async def _dump() -> list[Interface]:
     """Every interface. A socket of its own keeps the answer apart from events, and from their overflows."""
     while True:
-        found: list[Interface] = []
+        interfaces: list[Interface] = []
         consistent, done = True, False
         with _open(0) as sock:
             sock.send(_HEADER.pack(_HEADER.size + _LINK.size, _GET_LINK, _DUMP_REQUEST, 1, 0) + bytes(_LINK.size))
             while not done:
                 data = await asyncio.get_running_loop().sock_recv(sock, 2**16)
-                found += parse_interfaces(data)
+                interfaces += parse_interfaces(data)
                 for (kind, flags, *_), _body in _records(data, _HEADER):
                     if kind == _ERROR:
                         raise OSError("the kernel refused to list the interfaces")
-                    consistent &= not flags & _DUMP_INTERRUPTED
-                    done |= kind == _DONE
+                    if flags & _DUMP_INTERRUPTED:
+                        consistent = False
+                    if kind == _DONE:
+                        done = True
                 await asyncio.sleep(0)
         if consistent:
-            return found
+            return interfaces
 
 
 class Netlink:
@@ -113,7 +115,7 @@ class Netlink:
 
     async def run(self, intake: Intake) -> None:
         self._intake = intake
-        if problem := self._settings.problem_with(intake.topology()):
+        if problem := self._settings.problem_with(intake.topology):
             raise InputError(problem)
         loop, wake = asyncio.get_running_loop(), asyncio.Event()
         stale = True
@@ -125,7 +127,7 @@ class Netlink:
 
         intake.on_reload = reloaded
         with _open(_LINK_GROUP) as sock:
-            widen(sock)
+            enlarge_buffer(sock)
             loop.add_reader(sock, wake.set)
             try:
                 while True:
@@ -163,10 +165,10 @@ class Netlink:
             self._update(self._known[number]._replace(usable=False, deleted=True), dumped=True)
         for interface in interfaces:
             self._update(interface, dumped=True)
-        if problem := self._settings.problem_with(self._intake.topology()):
+        if problem := self._settings.problem_with(self._intake.topology):
             self._intake.failing(problem)
             return
-        topology = self._intake.topology()
+        topology = self._intake.topology
         ends = np.flatnonzero(np.column_stack([topology.a, topology.b]).ravel() == topology.find_node(self._node))
         for port in sorted(set(topology.ports.take(ends)) - {"", *self._port_of.values()}):
             reason = f"this host has no interface {quote(port)}; spell the port as `ip link` does"

@@ -89,8 +89,9 @@ class Prometheus:
             if down:
                 self._down.add(series)
             # Most polled ports are in no topology. Only one that changes is a link event.
-            intake.submit(self._settings.event(dict(series), down, at_s), expected=down != (series in was_down))
-            if not number % 16:
+            changed = down != (series in was_down)
+            intake.submit(self._settings.event(dict(series), down, at_s), expected=changed)
+            if number % 16 == 0:
                 await asyncio.sleep(0)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from resilienced.sources.intake import Intake, PortEvent
-from resilienced.sources.sockets import ListenerSettings, doorman, receive_datagrams
+from resilienced.sources.sockets import ListenerSettings, receive_datagrams, sender_filter
 from resilienced.support.errors import InputError
 from resilienced.support.settings import Address, HostPort, OneOrMore, SecretFile, Section, Shaped
 from resilienced.support.text import read_secret
@@ -117,7 +117,7 @@ class SnmpTraps:
         self._least_level = {user.name: 3 if user.priv_file else 2 for user in settings.users}
 
     async def run(self, intake: Intake) -> None:
-        admit = doorman(self._settings, intake)
+        admit = sender_filter(self._settings, intake)
         traps: list[list[tuple[Any, Any]]] = []
         replies: list[bytes] = []
 

@@ -25,7 +25,7 @@ class ListenerSettings(Section):
     """The networks that may send. With none listed, all may."""
 
 
-def doorman(settings: ListenerSettings, intake: Intake) -> Callable[[str], bool]:
+def sender_filter(settings: ListenerSettings, intake: Intake) -> Callable[[str], bool]:
     """A function that says whether a sender is allowed, and counts those that are not."""
 
     @lru_cache(maxsize=4096)
@@ -42,7 +42,7 @@ def doorman(settings: ListenerSettings, intake: Intake) -> Callable[[str], bool]
     return admit
 
 
-def widen(sock: socket.socket) -> None:
+def enlarge_buffer(sock: socket.socket) -> None:
     """Ask for room for a burst. Linux silently grants at most net.core.rmem_max."""
     with suppress(OSError):
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
@@ -51,7 +51,7 @@ def widen(sock: socket.socket) -> None:
 async def receive_datagrams(sock: socket.socket, intake: Intake, handle: Callable[[bytes, Any], None]) -> None:
     """Call `handle(data, address)` for ever. Unlike a protocol's, its exceptions reach the caller."""
     loop = asyncio.get_running_loop()
-    widen(sock)
+    enlarge_buffer(sock)
     readable = asyncio.Event()
     loop.add_reader(sock, readable.set)
     n_lost = 0

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, IPvAnyAddress, model_validator
 
 from resilienced.sources.intake import Intake
-from resilienced.sources.sockets import ListenerSettings, doorman, receive_datagrams
+from resilienced.sources.sockets import ListenerSettings, receive_datagrams, sender_filter
 from resilienced.sources.syslog_formats import parse_line
 from resilienced.support.settings import Address, HostPort, OneOrMore, Section
 
@@ -100,7 +100,7 @@ class Syslog:
         self._n_connections = 0
 
     async def run(self, intake: Intake) -> None:
-        self._intake, self._admit = intake, doorman(self._settings, intake)
+        self._intake, self._admit = intake, sender_filter(self._settings, intake)
         with ExitStack() as stack:
             kinds = {"udp": socket.SOCK_DGRAM, "tcp": socket.SOCK_STREAM}
             sockets = {
@@ -125,7 +125,9 @@ class Syslog:
 
     def _line(self, line: bytes, sender: str) -> None:
         if event := parse_line(line, sender, self._patterns):
-            self._intake.submit(event._replace(sender="") if sender.removeprefix("::ffff:") in self._relays else event)
+            if sender.removeprefix("::ffff:") in self._relays:
+                event = event._replace(sender="")
+            self._intake.submit(event)
 
     def _too_long(self) -> None:
         self._intake.drop("too_long", f"ignored a line of more than {MAX_LINE_BYTES} bytes")

@@ -90,7 +90,8 @@ def parse_line(line: bytes, sender: str = "", own: Sequence[Pattern] = ()) -> Po
                 return PortEvent(hosts, [groups["port"]], state in _DOWN_WORDS, sender)
     for word, pattern in _FORMATS if known else ():
         if word in line and (match := pattern.search(text)) and not _OTHER_TAG.search(text, 0, match.start()):
-            header = text[: match.start() or match.start("port") * pattern.pattern.startswith("^")]
+            includes_header = pattern.pattern.startswith("^")
+            header = text[: match.start("port") if includes_header else match.start()]
             return PortEvent(_hosts(header, len(header)), [match["port"]], match["state"].lower() != "up", sender)
     return None
 

@@ -2,8 +2,10 @@
 
 import codecs
 import re
+import time
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import islice
 from os import PathLike, fstat
 from pathlib import Path
@@ -92,12 +94,27 @@ def listing(names: Sequence[str], total: int | None = None, most: int = 10) -> s
     return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def signed(number: float) -> str:
+    return f"{number:+}"
+
+
+@lru_cache(maxsize=1)
+def _to_the_second(time_s: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(time_s))
+
+
+def timestamp(time_s: float) -> str:
+    return f"{_to_the_second(int(time_s))}.{int(time_s % 1 * 1000):03}Z"
+
+
 def parse_duration(value: object) -> float:
     """Seconds, from a number of them or from text like 90s, 1h30m or 2d."""
     text = str(value).strip().lower()
-    text += "s" if text[-1:].isdigit() and not text.strip("0123456789.") else ""
-    parts = re.findall(r"([0-9]+(?:\.[0-9]+)?)(ms|[smhdw])", text[:100])
-    seconds = sum(float(number) * _SECONDS_IN[unit] for number, unit in parts)
-    if "".join(map("".join, parts)) != text or not 0 < seconds <= 3650 * _SECONDS_IN["d"]:
+    if re.fullmatch("[0-9.]*[0-9]", text):
+        text += "s"
+    terms = re.findall(r"([0-9]+(?:\.[0-9]+)?)(ms|[smhdw])", text[:100])
+    seconds = sum(float(number) * _SECONDS_IN[unit] for number, unit in terms)
+    understood = "".join(number + unit for number, unit in terms)
+    if understood != text or not 0 < seconds <= 3650 * _SECONDS_IN["d"]:
         raise ValueError(f"{quote(str(value))} is not a duration of up to ten years; write it like 30s, 15m or 2h")
     return seconds

@@ -8,13 +8,14 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from resilienced.documents.values import State
 from resilienced.kernel.solver import Ints
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote, suggest
 from resilienced.topology.columns import Indices, Names, Texts, Weights
 from resilienced.topology.matching import NodeFinder, PortFinder
 
-STATES = ("up", "down", "maintenance")
+STATES: tuple[State, ...] = ("up", "down", "maintenance")
 UP, DOWN, MAINTENANCE = range(3)
 
 
@@ -88,13 +89,8 @@ class Topology:
     def groups_of(self, link: int) -> list[str]:
         return self.group_names.take(self.groups[self.group_start[link] : self.group_start[link + 1]])
 
-    def search(self, part: str, most: int) -> list[dict[str, str]]:
-        """Nodes, groups and links whose names contain `part`; an exact match comes first."""
-        kinds = {"node": self.nodes, "group": self.group_names, "link": self.ids}
-        found = [(kind, names.find(part)) for kind, names in kinds.items() if names.find(part) >= 0]
-        for kind, texts in (("node", self.node_descriptions), *kinds.items()):
-            found += [(kind, at) for at in islice(texts.search(part), most)]
-        return [{"kind": kind, "name": kinds[kind][at]} for kind, at in dict.fromkeys(found)][:most]
+    def shared_groups(self, one: int, other: int) -> list[str]:
+        return sorted(set(self.groups_of(one)) & set(self.groups_of(other)))
 
     def group_members(self) -> Ints:
         """The link that each item of `groups` belongs to."""
@@ -110,10 +106,10 @@ class Topology:
 
 
 def _find(names: Names, name: str, noun: str, remedy: str) -> int:
-    found = names.find(name)
-    if found < 0:
+    number = names.find(name)
+    if number < 0:
         raise NotFound(f"no {noun} {quote(name)}; {_near(name, names, remedy)}")
-    return found
+    return number
 
 
 def _near(name: str, names: Names, otherwise: str) -> str:

@@ -15,7 +15,7 @@ def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
             yield at, first
 
 
-def doubts(topology: Topology) -> Iterator[str]:
+def likely_slips(topology: Topology) -> Iterator[str]:
     for group in topology.group_names:
         if "," in group:
             yield f"{quote(group)} is one group; if it is several, write them as a list, like [duct-1, duct-2]"

@@ -5,11 +5,16 @@ import codecs
 
 from aiohttp import web
 
-from resilienced.analysis.overview import analysis, as_json
+from resilienced.analysis.overview import analysis
+from resilienced.analysis.search import search
+from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
-from resilienced.analysis.whatif import damage, explain, what_if
-from resilienced.documents.reports import MOST_NAMED, Report
+from resilienced.analysis.whatif import damage, what_if
+from resilienced.documents.answers import History, Kind, Map, Probe
+from resilienced.documents.reports import Acknowledgement, first_position, last_position
+from resilienced.documents.status import Status
 from resilienced.drawing.picture import map_document
+from resilienced.drawing.scene import Focus
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 from resilienced.support.text import quote
@@ -19,11 +24,11 @@ from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 MAX_HISTORY_PAGE = 1000
-_KINDS = ("link", "node", "group")
+_KINDS: tuple[Kind, ...] = ("link", "node", "group")
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def _query(request: web.Request, *known: str) -> None:
+def _refuse_other_parameters(request: web.Request, *known: str) -> None:
     """A misspelt parameter must not pass for an answer to the question that was meant."""
     for name in request.query:
         if name not in known:
@@ -35,8 +40,21 @@ def _limit(request: web.Request) -> int | None:
     return whole_number(request.query.get("limit"), "limit")
 
 
-def _failures(request: web.Request) -> list[list[str]]:
-    return [request.query.getall(kind, []) for kind in _KINDS]
+def _failures(request: web.Request) -> tuple[list[str], list[str], list[str]]:
+    """The links, nodes and groups to fail."""
+    query = request.query
+    return query.getall("link", []), query.getall("node", []), query.getall("group", [])
+
+
+def _focus(request: web.Request) -> Focus | None:
+    for kind in _KINDS:
+        if f"around-{kind}" in request.query:
+            return Focus(kind, request.query[f"around-{kind}"])
+    return None
+
+
+def _marked(answer: Acknowledgement, stored: bool) -> Acknowledgement:
+    return answer if stored else {**answer, "stored": False}
 
 
 class Api:
@@ -65,98 +83,108 @@ class Api:
         ]
 
     async def healthy(self, _request: web.Request) -> web.Response:
-        return reply({"status": "healthy"})
+        return reply(Probe(status="healthy"))
 
     async def ready(self, _request: web.Request) -> web.Response:
         if not self._service.ready.is_set():
             raise Problem(503, "the topology is still loading; try again shortly")
-        return reply({"status": "ready"})
+        return reply(Probe(status="ready"))
 
     async def reload(self, _request: web.Request) -> web.Response:
         try:
-            return reply(await asyncio.shield(self._service.reload()))
+            return reply(await asyncio.shield(self._service.reloader.reload()))
         except InputError as error:
             raise Problem(400, str(error), errors=error.problems) from None
 
     async def metrics(self, _request: web.Request) -> web.Response:
-        return web.Response(body=await self._service.scrape(), headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
+        text = await self._service.diagnostics.scrape()
+        return web.Response(body=text, headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
 
     async def events(self, request: web.Request) -> web.StreamResponse:
-        _query(request)
+        _refuse_other_parameters(request)
+        network = self._service.network
         body = (await read_body(request)).removeprefix(codecs.BOM_UTF8).lstrip()
-        if not body.startswith(b"["):
-            seen = Event.model_validate_json(body).observation(self._service.monitor.topology)
-            return await self._acknowledge(self._service.observe(seen))
+        if body.startswith(b"["):
+            return await self._batch_of_events(body)
+        seen = Event.model_validate_json(body).observation(network.monitor.topology)
+        return await self._acknowledge(network.observe(seen))
+
+    async def _batch_of_events(self, body: bytes) -> web.Response:
+        network = self._service.network
         reports = []
-        async with self._service.topology_lock:
-            for seen in await asyncio.to_thread(check_batch, body, self._service.monitor.topology):
-                reports.append(self._service.observe(seen))
+        async with network.topology_lock:
+            for seen in await asyncio.to_thread(check_batch, body, network.monitor.topology):
+                reports.append(network.observe(seen))
                 await asyncio.sleep(0)
-        unstored = {} if await self._service.save() else {"stored": False}
-        text = await asyncio.to_thread(lambda: ",\n".join(encode(report | unstored) for report in reports))
+        stored = await self._service.store.save()
+        text = await asyncio.to_thread(lambda: ",\n".join(encode(_marked(report, stored)) for report in reports))
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
-    async def _acknowledge(self, report: Report) -> web.Response:
-        return reply(report if await self._service.save() else report | {"stored": False})
+    async def _acknowledge(self, answer: Acknowledgement) -> web.Response:
+        return reply(_marked(answer, stored=await self._service.store.save()))
 
     async def alerts(self, request: web.Request) -> web.Response:
-        return await self._acknowledge(await self._service.receive_alerts(await read_body(request)))
+        return await self._acknowledge(await self._service.alert_receiver.receive(await read_body(request)))
 
     async def drain(self, request: web.Request) -> web.Response:
-        _query(request)
+        _refuse_other_parameters(request)
         drain = Drain.model_validate_json(await read_body(request) or b"{}")
-        report = self._service.drain(self._link(request), drain.duration, drain.reason, drain.force)
+        report = self._service.network.drain(self._link(request), drain.duration, drain.reason, drain.force)
         return await self._acknowledge(report)
 
     async def undrain(self, request: web.Request) -> web.Response:
-        return await self._acknowledge(self._service.undrain(self._link(request)))
+        return await self._acknowledge(self._service.network.undrain(self._link(request)))
 
     def _link(self, request: web.Request) -> int:
-        return self._service.monitor.topology.link(request.match_info["id"])
+        return self._service.network.monitor.topology.link(request.match_info["id"])
+
+    def _snapshot(self) -> Snapshot:
+        return self._service.network.monitor.snapshot()
 
     async def link(self, request: web.Request) -> web.Response:
-        monitor, link = self._service.monitor, self._link(request)
-        row = explain(monitor.topology, monitor.table, link)
-        return reply(row | {"state": monitor.state(link)} | monitor.notes(row["link"]))
+        return reply(self._service.network.monitor.explain(self._link(request)))
 
     async def status(self, _request: web.Request) -> web.Response:
-        network = await asyncio.to_thread(network_status, self._service.monitor.snapshot())
-        return reply(network | self._service.health())
+        network = await asyncio.to_thread(network_status, self._snapshot())
+        status: Status = {**network, **self._service.diagnostics.health()}
+        return reply(status)
 
     async def analysis(self, request: web.Request) -> web.StreamResponse:
-        _query(request, "limit")
-        snapshot, most = self._service.monitor.snapshot(), _limit(request)
-        return await self._large.stream(request, lambda: as_json(analysis(snapshot, most)))
+        _refuse_other_parameters(request, "limit")
+        snapshot, most = self._snapshot(), _limit(request)
+        return await self._large.stream(request, lambda: analysis(snapshot, most))
 
     async def what_if(self, request: web.Request) -> web.StreamResponse:
-        _query(request, *_KINDS, "limit")
-        snapshot, most = self._service.monitor.snapshot(), _limit(request)
+        _refuse_other_parameters(request, *_KINDS, "limit")
+        snapshot, most = self._snapshot(), _limit(request)
         links, nodes, groups = _failures(request)
-        return await self._large.stream(request, lambda: as_json(what_if(snapshot, links, nodes, groups, most)))
+        return await self._large.stream(request, lambda: what_if(snapshot, links, nodes, groups, most))
 
     async def map(self, request: web.Request) -> web.StreamResponse:
-        _query(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
-        snapshot, failures = self._service.monitor.snapshot(), _failures(request)
-        focus = next(
-            ((kind, request.query[f"around-{kind}"]) for kind in _KINDS if f"around-{kind}" in request.query), None
-        )
-        return await self._large.stream(
-            request, lambda: as_json(map_document(damage(snapshot, *failures) if any(failures) else snapshot, focus))
-        )
+        _refuse_other_parameters(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
+        snapshot, focus = self._snapshot(), _focus(request)
+        links, nodes, groups = _failures(request)
+
+        def draw() -> Map:
+            shown = damage(snapshot, links, nodes, groups) if links or nodes or groups else snapshot
+            return map_document(shown, focus)
+
+        return await self._large.stream(request, draw)
 
     async def search(self, request: web.Request) -> web.StreamResponse:
-        _query(request, "q")
-        topology, part = self._service.monitor.topology, request.query.get("q", "")
-        return await self._large.stream(request, lambda: as_json({"found": topology.search(part, MOST_NAMED)}))
+        _refuse_other_parameters(request, "q")
+        topology, text = self._service.network.monitor.topology, request.query.get("q", "")
+        return await self._large.stream(request, lambda: search(topology, text))
 
     async def history(self, request: web.Request) -> web.Response:
-        _query(request, "link", "after", "before", "limit")
-        after, before = (whole_number(request.query.get(name), name) for name in ("after", "before"))
+        _refuse_other_parameters(request, "link", "after", "before", "limit")
+        after = whole_number(request.query.get("after"), "after")
+        before = whole_number(request.query.get("before"), "before")
         most = whole_number(request.query.get("limit", "100"), "limit", MAX_HISTORY_PAGE) or 0
-        reports = await self._service.history(
-            None if after is None else 2 * after + 1,
-            None if before is None else 2 * before,
+        reports = await self._service.store.history(
+            None if after is None else last_position(after),
+            None if before is None else first_position(before),
             request.query.get("link"),
             most,
         )
-        return reply({"reports": reports})
+        return reply(History(reports=reports))

@@ -1,15 +1,16 @@
 """Reading requests and writing replies, within limits."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
 
 from aiohttp import web
 from pydantic import ValidationError
 
+from resilienced.documents.answers import API_HEADER, API_VERSION, Error
 from resilienced.support.jsontext import encode
+from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote
 
 MAX_BODY_BYTES = 4 * 2**20
@@ -18,26 +19,29 @@ BODY_TIMEOUT_S = 10
 WRITE_TIMEOUT_S = 30
 _CHUNK_CHARACTERS = 2**16
 
-HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
+HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", API_HEADER: API_VERSION}
 _JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
 
 
 class Problem(Exception):
     """A request that gets `{"error": ...}` for an answer."""
 
-    def __init__(self, status: int, error: str, **more: Any) -> None:
+    def __init__(self, status: int, error: str, errors: list[str] | None = None) -> None:
         super().__init__(error)
-        self.status, self.document = status, {"error": error, **more}
+        self.status = status
+        self.document = Error(error=error)
+        if errors is not None:
+            self.document["errors"] = errors
 
 
-def reply(document: object, status: int = 200) -> web.Response:
+def reply(document: Mapping[str, object], status: int = 200) -> web.Response:
     return web.Response(body=encode(document).encode() + b"\n", status=status, headers=_JSON_HEADERS)
 
 
 def explain_invalid(error: ValidationError) -> str:
     problems = []
     for problem in error.errors(include_url=False, include_input=False)[:5]:
-        place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+        place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in problem["loc"])
         text = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"].removeprefix("Value error, ")
         problems.append(f"body{printable(place[:200])}: {text[0].lower()}{text[1:]}")
     return "; ".join(problems)
@@ -94,10 +98,12 @@ class LargeReplies:
         finally:
             self._n_running -= 1
 
-    async def stream(self, request: web.Request, make_json: Callable[[], Iterator[str]]) -> web.StreamResponse:
+    async def stream(
+        self, request: web.Request, make_document: Callable[[], Mapping[str, object]]
+    ) -> web.StreamResponse:
         run = asyncio.get_running_loop().run_in_executor
         with self._slot():
-            pieces = await run(self._thread, make_json)
+            pieces = json_pieces(await run(self._thread, make_document))
             response = web.StreamResponse(headers=_JSON_HEADERS)
             await response.prepare(request)
             while request.method != "HEAD" and (chunk := await run(self._thread, _next_chunk, pieces)):

@@ -11,6 +11,7 @@ import structlog
 from aiohttp import web
 from pydantic import ValidationError
 
+from resilienced.documents.answers import API_HEADER, API_VERSION, Error
 from resilienced.support.errors import InputError, NotFound, Refused
 from resilienced.web.access import Access, HttpSettings
 from resilienced.web.api import Api
@@ -33,7 +34,7 @@ log = structlog.get_logger()
 class _TurnAway(asyncio.Protocol):
     def connection_made(self, transport: Any) -> None:
         head = f"HTTP/1.1 503 Service Unavailable\r\nContent-Type: application/json\r\nContent-Length: {len(_BUSY)}"
-        transport.write(f"{head}\r\nConnection: close\r\n\r\n".encode() + _BUSY)
+        transport.write(f"{head}\r\n{API_HEADER}: {API_VERSION}\r\nConnection: close\r\n\r\n".encode() + _BUSY)
         # Closing with the request unread would reset the connection, and lose the answer.
         asyncio.get_running_loop().call_later(0.2, transport.abort)
 
@@ -81,16 +82,18 @@ class Server:
                 response.headers["WWW-Authenticate"] = "Bearer"
             return response
         except ValidationError as error:
-            return reply({"error": explain_invalid(error)}, 400)
-        except (NotFound, Refused) as error:
-            return reply({"error": str(error)}, 404 if isinstance(error, NotFound) else 409)
+            return reply(Error(error=explain_invalid(error)), 400)
+        except NotFound as error:
+            return reply(Error(error=str(error)), 404)
+        except Refused as error:
+            return reply(Error(error=str(error)), 409)
         except web.HTTPError as error:
-            return reply({"error": _REMEDIES.get(error.status, error.reason)}, error.status)
+            return reply(Error(error=_REMEDIES.get(error.status, error.reason)), error.status)
         except ConnectionError:
-            return reply({"error": "the client went away"}, 400)
+            return reply(Error(error="the client went away"), 400)
         except Exception:
             log.exception("request_failed", message=f"a bug failed {request.method} {request.path}")
-            return reply({"error": "internal error; the daemon's log has the details"}, 500)
+            return reply(Error(error="internal error; the daemon's log has the details"), 500)
         finally:
             self._close_at_s[request.protocol] = asyncio.get_running_loop().time() + self._settings.idle_timeout
 

@@ -1,26 +1,32 @@
-"""What the HTTP server needs from the daemon."""
+"""What the HTTP server needs from the daemon. Each role names the class that plays it."""
 
 import asyncio
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
-from resilienced.documents.reports import Report
+from resilienced.documents.answers import AlertCounts, Reloaded
+from resilienced.documents.reports import LinkReport, Report
+from resilienced.documents.status import Health
 from resilienced.monitor.monitor import Monitor, Observation
 
 
-class Service(Protocol):
-    ready: asyncio.Event
-    """Set once `monitor` exists."""
+class Network(Protocol):
+    """`daemon.live.LiveNetwork`"""
+
+    monitor: Monitor
+    """For reading only. Changes go through the methods below."""
     topology_lock: asyncio.Lock
     """No reload takes effect while this is held."""
 
-    @property
-    def monitor(self) -> Monitor: ...
+    def observe(self, seen: Observation) -> LinkReport: ...
 
-    def observe(self, seen: Observation) -> Report: ...
+    def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport: ...
 
-    def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> Report: ...
+    def undrain(self, link: int) -> LinkReport: ...
 
-    def undrain(self, link: int) -> Report: ...
+
+class Store(Protocol):
+    """`daemon.store.Store`"""
 
     async def save(self) -> bool:
         """Store all that has happened, and say whether that worked."""
@@ -28,11 +34,34 @@ class Service(Protocol):
     async def history(self, after: int | None, before: int | None, link_id: str | None, most: int) -> list[Report]:
         """Reports between two positions, oldest first: the first `most` if `after` is given, else the last."""
 
-    async def reload(self) -> dict[str, Any]:
+
+class Reloader(Protocol):
+    """`daemon.reloader.Reloader`"""
+
+    async def reload(self) -> Reloaded:
         """Raises InputError if the file cannot be used."""
 
-    async def receive_alerts(self, body: bytes) -> dict[str, int]: ...
 
-    def health(self) -> dict[str, Any]: ...
+class AlertReceiver(Protocol):
+    """`sources.alertmanager.AlertmanagerWebhook`"""
+
+    async def receive(self, body: bytes) -> AlertCounts: ...
+
+
+class Diagnostics(Protocol):
+    """`daemon.diagnostics.Diagnostics`"""
+
+    def health(self) -> Health: ...
 
     async def scrape(self) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class Service:
+    ready: asyncio.Event
+    """Set once the network has its monitor, and the sources have started."""
+    network: Network
+    store: Store
+    reloader: Reloader
+    alert_receiver: AlertReceiver
+    diagnostics: Diagnostics

@@ -12,7 +12,7 @@ from itertools import takewhile
 
 from aiohttp import web
 
-from resilienced.documents.reports import Report, position
+from resilienced.documents.reports import Gap, Report, first_position, last_position, position_of, seq_at
 from resilienced.support.errors import Refused
 from resilienced.support.jsontext import encode
 from resilienced.web.replies import HEADERS, Problem, send
@@ -24,8 +24,17 @@ _PAGE = 100
 
 
 def _frame(report: Report) -> bytes:
+    event_id = f"{report['seq']}.1" if report["kind"] == "protection" else report["seq"]
     name = "" if report["kind"] == "link" else f"event: {report['kind']}\n"
-    return f"id: {report['seq']}{'.1' * (position(report) % 2)}\n{name}data: {encode(report)}\n\n".encode()
+    return f"id: {event_id}\n{name}data: {encode(report)}\n\n".encode()
+
+
+def _position_of_id(event_id: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18})(\.1)?", event_id)
+    if not match:
+        raise Problem(400, "Last-Event-ID is not an id from this stream; send the last one, or none")
+    seq = int(match[1])
+    return last_position(seq) if match[2] else first_position(seq)
 
 
 class Stream:
@@ -50,14 +59,13 @@ class Stream:
     async def serve(self, request: web.Request) -> web.StreamResponse:
         if len(self._wakers) >= self._max_clients:
             raise Problem(503, f"the stream has its {self._max_clients} clients; close one, or raise http.max_streams")
-        self._service.monitor.settle()
-        seq = self._service.monitor.seq
-        last, greeting = 2 * seq + 1, b"retry: 1000\n\n"
-        if resume := request.headers.get("Last-Event-ID"):
-            if not (match := re.fullmatch(r"([0-9]{1,18})(\.1)?", resume)):
-                raise Problem(400, "Last-Event-ID is not an id from this stream; send the last one, or none")
-            if int(match[1]) <= seq:
-                last = 2 * int(match[1]) + bool(match[2])
+        monitor = self._service.network.monitor
+        monitor.settle()
+        last, greeting = last_position(monitor.seq), b"retry: 1000\n\n"
+        if event_id := request.headers.get("Last-Event-ID"):
+            resume_after = _position_of_id(event_id)
+            if resume_after <= last:
+                last = resume_after
             else:
                 greeting += _gap("this daemon has not got that far, so it lost its history")
         response = web.StreamResponse(
@@ -71,28 +79,30 @@ class Stream:
             while not self._closed:
                 wake.clear()
                 if reports := await self._after(last):
-                    lost = reports[0]["seq"] > last // 2 + 1
+                    lost = reports[0]["seq"] > seq_at(last) + 1
                     gap = _gap("some reports are no longer in the history") if lost else b""
                     await send(request, response, gap + b"".join(map(_frame, reports)))
-                    last = position(reports[-1])
+                    last = position_of(reports[-1])
                     continue
                 timer = asyncio.get_running_loop().call_later(KEEPALIVE_S, wake.set)
                 await wake.wait()
                 timer.cancel()
-                if not self._recent or position(self._recent[-1]) <= last:
+                if not self._recent or position_of(self._recent[-1]) <= last:
                     await send(request, response, b": alive\n\n")
         finally:
             self._wakers.discard(wake)
         return response
 
     async def _after(self, last: int) -> list[Report]:
-        in_ring = self._recent and position(self._recent[0]) <= last + 1
-        behind = not in_ring and last < 2 * self._service.monitor.seq + 1
+        in_ring = self._recent and position_of(self._recent[0]) <= last + 1
+        behind = not in_ring and last < last_position(self._service.network.monitor.seq)
         with suppress(Refused):  # The ring's reports then come after a gap.
-            if behind and (stored := await self._service.history(last, None, None, _PAGE)):
+            if behind and (stored := await self._service.store.history(last, None, None, _PAGE)):
                 return stored
-        return list(takewhile(lambda report: position(report) > last, reversed(self._recent)))[::-1][:_PAGE]
+        newest_first = list(takewhile(lambda report: position_of(report) > last, reversed(self._recent)))
+        return newest_first[::-1][:_PAGE]
 
 
 def _gap(reason: str) -> bytes:
-    return f"event: gap\ndata: {encode({'kind': 'gap', 'message': f'{reason}; check the status'})}\n\n".encode()
+    gap = Gap(kind="gap", message=f"{reason}; check the status")
+    return f"event: gap\ndata: {encode(gap)}\n\n".encode()

@@ -1,14 +1,14 @@
 import asyncio
 
-from resilienced.daemon import parts
+from resilienced.daemon import supervision
 from resilienced.sources.intake import Intake
 
 
 def test_a_source_that_dies_is_restarted(monkeypatch):
-    monkeypatch.setattr(parts, "_FIRST_PAUSE_S", 0)
+    monkeypatch.setattr(supervision, "_FIRST_PAUSE_S", 0)
 
     async def scenario():
-        intake, errors, recovered = Intake("flaky", None, None), [], asyncio.Event()
+        intake, errors, recovered = Intake("flaky", None), [], asyncio.Event()
 
         class Flaky:
             async def run(self, intake):
@@ -19,7 +19,7 @@ def test_a_source_that_dies_is_restarted(monkeypatch):
                 recovered.set()
                 await asyncio.Event().wait()
 
-        task = asyncio.create_task(parts.supervise_source(Flaky(), intake))
+        task = asyncio.create_task(supervision.supervise_source(Flaky(), intake))
         await asyncio.wait_for(recovered.wait(), 30)
         task.cancel()
         return errors, intake.health()

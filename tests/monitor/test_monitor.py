@@ -70,7 +70,10 @@ def test_simulation_equals_brute_force_after_every_step(kernel, seed):
         else:
             state = "down" if action < 0.55 else "up"
             link = rng.choice(sorted(down & links.keys()) or [link]) if action > 0.75 else link
-            (down.add if state == "down" else down.discard)(link)
+            if state == "down":
+                down.add(link)
+            else:
+                down.discard(link)
             report = bench.see(link, state)
         live = twin.without(links, down | drained)
         if report:
@@ -233,9 +236,9 @@ def test_a_reload_report_gives_the_weight_after_events_that_overtook_it():
     bench = Bench(TRIANGLE)
     before = bench.monitor.snapshot()
     bench.reload(TRIANGLE | {"de": ("d", "e", 10)})
-    fields = Changes(before, bench.monitor.snapshot()).reload_fields()
+    fields = Changes(before, bench.monitor.snapshot()).for_report()
     bench.see("ab", "down")
-    report = bench.monitor.announce("reload", fields, bench.now_s)
+    report = bench.monitor.announce_reload(fields, bench.now_s)
     assert (report["as_of_seq"], report["tree_weight_change"], report["tree_weight"]) == (0, 10, 18)
 
 

@@ -5,7 +5,7 @@ import peers
 import pytest
 from harness import ROOT, free_port, request, wait_for
 
-from resilienced.documents.reports import timestamp
+from resilienced.support.text import timestamp
 
 
 def if_status(value):

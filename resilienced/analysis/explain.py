@@ -1,0 +1,62 @@
+"""What does this one link do?"""
+
+import numpy as np
+
+from resilienced.analysis.snapshot import first_nodes, stand_in
+from resilienced.documents.links import Explanation, Role
+from resilienced.kernel.solver import Ints
+from resilienced.kernel.table import NO_LINKS, Table
+from resilienced.topology.model import Topology
+
+MOST_ON_PATH = 1000
+
+
+def explain(topology: Topology, table: Table, link: int) -> Explanation:
+    """One link's part in the network, and the weights between which it keeps that part."""
+    a, b = topology.ends(link)
+    spare = table.replacement.item(link) if table.in_tree[link] else link
+    path = table.path(spare) if spare >= 0 else NO_LINKS
+    return {
+        "link": topology.ids[link],
+        "a": a,
+        "b": b,
+        "a_port": topology.ports[2 * link] or None,
+        "b_port": topology.ports[2 * link + 1] or None,
+        "weight": topology.weights[link],
+        "groups": topology.groups_of(link),
+        "description": topology.descriptions[link],
+        **_role(topology, table, link, path),
+        "path": topology.ids.take(path[:MOST_ON_PATH]),
+        "path_length": len(path),
+    }
+
+
+def _role(topology: Topology, table: Table, link: int, path: Ints) -> Role:
+    weights = topology.weights
+    blank: Role = {
+        "replacement": None,
+        "cost_increase": None,
+        "nodes_at_risk": 0,
+        "at_risk": [],
+        "weight_min": None,
+        "weight_max": None,
+        "role": "out",
+    }
+    if not table.live[link]:
+        return {**blank, **stand_in(topology, table, link)}
+    if not table.in_tree[link]:
+        n_replaced = int(np.count_nonzero(table.replacement[path] == link))
+        return {**blank, "role": "spare", "weight_min": weights[path.max()], "replaces": n_replaced}
+    if table.is_bridge(link):
+        side = table.smaller_side(link)
+        at_risk = first_nodes(topology, side, MOST_ON_PATH)
+        return {**blank, "role": "bridge", "nodes_at_risk": len(side), "at_risk": at_risk}
+    replacement = table.replacement.item(link)
+    return {
+        **blank,
+        "role": "tree",
+        "replacement": topology.ids[replacement],
+        "cost_increase": weights.difference(replacement, link),
+        "weight_max": weights[replacement],
+        "shared_groups": topology.shared_groups(link, replacement),
+    }

@@ -1,0 +1,51 @@
+"""Build the sources and outputs that a configuration names."""
+
+import os
+
+from resilienced.daemon.config import Config
+from resilienced.outputs.alertmanager import AlertmanagerPush
+from resilienced.outputs.delivery import Output
+from resilienced.outputs.webhook import Webhook
+from resilienced.sources.alertmanager import AlertmanagerWebhook
+from resilienced.sources.intake import Source
+from resilienced.sources.netlink import Netlink
+from resilienced.sources.prometheus import Prometheus
+from resilienced.sources.snmp_traps import SnmpTraps
+from resilienced.sources.syslog import Syslog
+from resilienced.support.errors import InputError
+from resilienced.web.access import Access
+
+
+class Adapters:
+    """Building these reads every secret and certificate and opens no socket, so it also serves as a check."""
+
+    def __init__(self, config: Config) -> None:
+        _check_places(config)
+        self.access = Access(config.http, config.listen)
+
+        self.sources: dict[str, Source] = {}
+        if config.sources.syslog:
+            self.sources["syslog"] = Syslog(config.sources.syslog)
+        if config.sources.snmp_traps:
+            self.sources["snmp_traps"] = SnmpTraps(config.sources.snmp_traps)
+        if config.sources.netlink:
+            self.sources["netlink"] = Netlink(config.sources.netlink)
+        if config.sources.prometheus:
+            self.sources["prometheus"] = Prometheus(config.sources.prometheus)
+        self.alert_receiver = AlertmanagerWebhook(config.sources.alertmanager)
+        self.sources["alertmanager"] = self.alert_receiver
+
+        self.outputs: list[Output] = []
+        if config.outputs.alertmanager:
+            self.outputs.append(AlertmanagerPush(config.outputs.alertmanager))
+        if config.outputs.webhook:
+            self.outputs.append(Webhook(config.outputs.webhook))
+
+
+def _check_places(config: Config) -> None:
+    if config.state_dir and os.path.isfile(config.state_dir):  # noqa: PTH113 (It never raises.)
+        raise InputError(f"{config.state_dir}: this is a file; give state_dir a directory")
+    syslog, traps = config.sources.syslog, config.sources.snmp_traps
+    for protocol, other, name in (("tcp", config.listen, "listen"), ("udp", traps and traps.listen, "snmp_traps")):
+        if syslog and protocol in syslog.protocols and syslog.listen == other and syslog.listen.port:
+            raise InputError(f"syslog and {name} both take {syslog.listen}; give each a port of its own")

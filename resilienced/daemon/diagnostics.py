@@ -1,0 +1,47 @@
+"""What the daemon says of itself: its health, and a scrape."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from resilienced import __version__
+from resilienced.daemon.live import LiveNetwork
+from resilienced.daemon.reloader import Reloader
+from resilienced.daemon.store import Store
+from resilienced.documents.status import Health
+from resilienced.kernel import KernelKind, kernel_kind
+from resilienced.outputs.delivery import Output
+from resilienced.outputs.log import Sink
+from resilienced.outputs.metrics import Metrics
+from resilienced.sources.intake import MOST_UNMATCHED, Intake
+from resilienced.support.text import timestamp
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    network: LiveNetwork
+    metrics: Metrics
+    reloader: Reloader
+    store: Store
+    intakes: Sequence[Intake]
+    outputs: Sequence[Output]
+    log_sink: Sink
+    started_s: float
+    kernel: KernelKind = field(default_factory=kernel_kind)
+
+    def health(self) -> Health:
+        unmatched = [event for intake in self.intakes for event in intake.unmatched.values()]
+        return {
+            "version": __version__,
+            "started": timestamp(self.started_s),
+            "kernel": self.kernel,
+            "reload": self.reloader.health(),
+            "store": self.store.health(),
+            "sources": [intake.health() for intake in self.intakes],
+            "outputs": [delivery.health() for output in self.outputs for delivery in output.deliveries],
+            "unmatched": sorted(unmatched, key=lambda event: event["time"], reverse=True)[:MOST_UNMATCHED],
+            "log_dropped": self.log_sink.n_dropped,
+        }
+
+    async def scrape(self) -> bytes:
+        return await asyncio.to_thread(self.metrics.render, self.network.snapshot(), self.health())

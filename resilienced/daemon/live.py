@@ -1,0 +1,127 @@
+"""The monitor on the event loop: give it the time, hand its reports round, and repair it afterwards."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.daemon.store import Store
+from resilienced.documents.reports import LinkReport, ReloadReport, Report, TopologyChange
+from resilienced.monitor.ledger import Damping
+from resilienced.monitor.monitor import Monitor, Observation, Prepared, prepare
+from resilienced.outputs.log import log_report
+from resilienced.outputs.metrics import Metrics
+from resilienced.support.errors import Refused
+from resilienced.topology.model import Topology
+
+
+class Subscriber(Protocol):
+    def publish(self, report: Report) -> None:
+        """Take note of a report, without waiting for anything."""
+
+
+class LiveNetwork:
+    monitor: Monitor
+    """It exists from `start` on."""
+
+    def __init__(self, store: Store, metrics: Metrics, damping: Damping) -> None:
+        self._store, self._metrics, self._damping = store, metrics, damping
+        self._subscribers: list[Subscriber] = []
+        self.topology_lock = asyncio.Lock()
+        self._loop = asyncio.get_running_loop()
+        self.broken: asyncio.Future[None] = self._loop.create_future()
+        """Fails if the monitor does. Its table may then be wrong, so the daemon must end."""
+        self._follow_up_is_due = False
+
+    def subscribe(self, subscriber: Subscriber) -> None:
+        self._subscribers.append(subscriber)
+
+    async def prepare(self, topology: Topology) -> Prepared:
+        """Build a topology's table in a thread, for `start` or `adopt`."""
+        with self._metrics.recompute_duration.time():
+            return await asyncio.to_thread(prepare, topology, list(self._store.ledger.out))
+
+    def start(self, prepared: Prepared) -> None:
+        store = self._store
+        self.monitor = Monitor(prepared, self._publish, time.time(), store.ledger, self._damping, store.seq)
+
+    @property
+    def topology(self) -> Topology:
+        return self.monitor.topology
+
+    def snapshot(self) -> Snapshot:
+        return self.monitor.snapshot()
+
+    def observe(self, seen: Observation) -> LinkReport:
+        started_s = time.perf_counter()
+        with self._changing():
+            report = self.monitor.observe(seen, time.time())
+        self._measure(report, started_s)
+        return report
+
+    def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport:
+        started_s = time.perf_counter()
+        with self._changing():
+            report = self.monitor.drain(link, time.time(), for_s, reason, force)
+        self._measure(report, started_s)
+        return report
+
+    def undrain(self, link: int) -> LinkReport:
+        started_s = time.perf_counter()
+        with self._changing():
+            report = self.monitor.undrain(link, time.time())
+        self._measure(report, started_s)
+        return report
+
+    def tick(self) -> None:
+        with self._changing():
+            self.monitor.tick(time.time())
+
+    def adopt(self, prepared: Prepared) -> None:
+        with self._changing():
+            self.monitor.adopt(prepared, time.time())
+
+    def announce_reload(self, change: TopologyChange) -> ReloadReport:
+        with self._changing():
+            return self.monitor.announce_reload(change, time.time())
+
+    def _publish(self, report: Report) -> None:
+        """The monitor calls this with each report."""
+        log_report(report)
+        self._store.publish(report)
+        for subscriber in self._subscribers:
+            subscriber.publish(report)
+        if report["kind"] == "link" and report["source"] == "timer":
+            self._metrics.count_event(report)
+
+    def _measure(self, report: LinkReport, started_s: float) -> None:
+        if report["outcome"] != "unchanged":
+            self._metrics.report_duration.observe(time.perf_counter() - started_s)
+        self._metrics.count_event(report)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Around each change to the monitor: end the daemon if it fails, and otherwise follow it up."""
+        try:
+            yield
+        except Refused:
+            raise
+        except Exception as error:
+            if not self.broken.done():
+                self.broken.set_exception(error)
+            raise
+        if not self._follow_up_is_due:
+            self._follow_up_is_due = True
+            self._loop.call_soon(self._follow_up)
+
+    def _follow_up(self) -> None:
+        """Store and repair. This runs after the caller's reply, and after the stream clients that the report woke."""
+        self._store.flush()
+        if not self.monitor.settled:
+            started_s = time.perf_counter()
+            with self._changing():
+                self.monitor.settle()
+            self._metrics.recompute_duration.observe(time.perf_counter() - started_s)
+        self._follow_up_is_due = False

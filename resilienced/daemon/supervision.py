@@ -1,0 +1,51 @@
+"""Keep sources and outputs running: one that dies is started again, after a growing pause."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+import structlog
+
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.outputs.delivery import Output
+from resilienced.sources.intake import Intake, Source
+from resilienced.support.errors import InputError
+
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30
+log = structlog.get_logger()
+
+
+async def _keep_running(run: Callable[[], Awaitable[None]], note_death: Callable[[Exception], None]) -> None:
+    pause_s = _FIRST_PAUSE_S
+    while True:
+        started_s = time.monotonic()
+        try:
+            await run()
+            raise RuntimeError("it ended by itself")
+        except Exception as error:
+            note_death(error)
+        if time.monotonic() - started_s > _LONGEST_PAUSE_S:
+            pause_s = _FIRST_PAUSE_S
+        await asyncio.sleep(pause_s)
+        pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+
+
+async def supervise_source(source: Source, intake: Intake) -> None:
+    def note_death(error: Exception) -> None:
+        if not isinstance(error, InputError):
+            log.error("source_died", message=f"source {intake.name} died, and will be restarted", exc_info=error)
+        elif not intake.started.is_set():
+            raise error
+        intake.n_restarts += 1
+        intake.failing(str(error) or repr(error))
+
+    await _keep_running(lambda: source.run(intake), note_death)
+
+
+async def supervise_output(output: Output, snapshot: Callable[[], Snapshot]) -> None:
+    def note_death(error: Exception) -> None:
+        log.error("output_died", message="an output died, and will be restarted", exc_info=error)
+        for delivery in output.deliveries:
+            delivery.error = str(error) or repr(error)
+
+    await _keep_running(lambda: output.run(snapshot), note_death)

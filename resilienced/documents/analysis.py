@@ -1,0 +1,113 @@
+"""The analysis, what-if and diff. A `Sequence` grows with the network, and may be made as it is read."""
+
+from collections.abc import Sequence
+
+from typing_extensions import TypedDict
+
+from resilienced.documents.links import TreeLink
+
+
+class Summary(TypedDict):
+    nodes: int
+    links: int
+    components: int
+    tree_weight: float
+    bridges: int
+    most_vital: str | None
+
+
+class SharedRisk(TypedDict):
+    """A tree link that shares groups with its replacement, and the cheapest replacement that shares none."""
+
+    link: str
+    replacement: str
+    groups: list[str]
+    diverse_replacement: str | None
+    diverse_cost_increase: float | None
+
+
+class PartitioningGroup(TypedDict):
+    group: str
+    links: int
+    nodes_cut_off: int
+
+
+class PartitioningNode(TypedDict):
+    node: str
+    nodes_cut_off: int
+
+
+class BusySpare(TypedDict):
+    link: str
+    replaces: int
+
+
+class RiskCounts(TypedDict):
+    """The length of each list of hidden risks, before any limit cut it."""
+
+    shared_risk_replacements: int
+    partitioning_groups: int
+    partitioning_nodes: int
+    busiest_spares: int
+
+
+class Analysis(TypedDict):
+    """The replacement table and the hidden risks, each worst first."""
+
+    summary: Summary
+    tree: Sequence[TreeLink]
+    shared_risk_replacements: Sequence[SharedRisk]
+    partitioning_groups: Sequence[PartitioningGroup]
+    partitioning_nodes: Sequence[PartitioningNode]
+    busiest_spares: Sequence[BusySpare]
+    risk_counts: RiskCounts
+
+
+class WhatIf(Analysis):
+    """The analysis of the damaged network, and what the damage changed."""
+
+    added_cost: float
+    involved: Sequence[str]
+    involved_count: int
+    failed: Sequence[str]
+    failed_count: int
+    promoted: Sequence[str]
+    promoted_count: int
+    cut_off: Sequence[str]
+    cut_off_count: int
+    unprotected: Sequence[str]
+    unprotected_count: int
+    message: str
+
+
+class ReplacementChange(TypedDict):
+    link: str
+    replacement: str | None
+    cost_increase: float | None
+    old_replacement: str | None
+    old_cost_increase: float | None
+
+
+class ChangedNames(TypedDict):
+    links_added: list[str]
+    links_removed: list[str]
+    links_changed: list[str]
+    nodes_added: list[str]
+    nodes_removed: list[str]
+    unprotected: list[str]
+    protected: list[str]
+    cut_off: list[str]
+
+
+class Diff(ChangedNames):
+    """What a change to a topology does."""
+
+    old: Summary
+    new: Summary
+    tree_weight_change: float
+    bridges_removed: list[str]
+    entered_tree: list[str]
+    left_tree: list[str]
+    replacement_changes: list[ReplacementChange]
+    new_shared_risk_replacements: list[SharedRisk]
+    new_partitioning_groups: list[str]

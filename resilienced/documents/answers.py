@@ -1,0 +1,80 @@
+"""The HTTP API's other answers."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from resilienced.documents.analysis import PartitioningGroup
+from resilienced.documents.links import TreeLink
+from resilienced.documents.reports import Acknowledgement, ReloadReport, Report
+
+API_HEADER = "Resilienced-API"
+"""The header by which a client knows an answer for a daemon's. It holds the API's version."""
+API_VERSION = "1"
+
+Kind = Literal["node", "group", "link"]
+
+
+class Error(TypedDict):
+    error: str
+    errors: NotRequired[list[str]]
+    """Each problem of a topology file that does not load."""
+
+
+class Probe(TypedDict):
+    status: str
+
+
+class History(TypedDict):
+    reports: list[Report]
+
+
+class Reloaded(TypedDict):
+    """The file on disk is serving."""
+
+    message: str
+    changed: bool
+    errors: list[str]
+
+
+class ReloadedWithChanges(ReloadReport, Reloaded):
+    """The file on disk is serving, and this is the report of what changed."""
+
+
+class AlertCounts(Acknowledgement):
+    """How many alerts named a link, named none, and were left aside."""
+
+    matched: int
+    unmatched: int
+    ignored: int
+
+
+class Match(TypedDict):
+    kind: Kind
+    name: str
+
+
+class Search(TypedDict):
+    found: list[Match]
+
+
+class LegendEntry(TypedDict):
+    label: str
+    svg: str
+
+
+class Ranking(TypedDict):
+    """The first few rows of the analysis."""
+
+    bridges: list[TreeLink]
+    vital: list[TreeLink]
+    groups: list[PartitioningGroup]
+
+
+class Map(TypedDict):
+    """SVG for the page at /, which styles it."""
+
+    svg: str
+    legend: list[LegendEntry]
+    note: str
+    ranking: Ranking

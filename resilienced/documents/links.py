@@ -1,0 +1,82 @@
+"""What is said of one link."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from resilienced.documents.values import State, Time
+
+Effect = Literal["replaced", "partitioned", "spare_lost"]
+
+
+class Drained(TypedDict):
+    until: Time | None
+    reason: str
+
+
+class Notes(TypedDict, total=False):
+    """Why a link is out, beyond what the topology file says."""
+
+    down_at: list[str]
+    flapping: bool
+    since: Time
+    drain: Drained
+
+
+class Ends(TypedDict):
+    link: str
+    a: str
+    b: str
+
+
+class TreeLink(Ends):
+    """A tree link's line in the replacement table. A bridge has no replacement, and has nodes at risk."""
+
+    weight: float
+    replacement: str | None
+    cost_increase: float | None
+    nodes_at_risk: int
+
+
+class StandIn(TypedDict):
+    effect: Effect
+    replacement: str | None
+    cost_increase: float | None
+
+
+class Outage(Ends, StandIn, Notes):
+    """A link that is out, and what that does to the network now."""
+
+    state: State
+
+
+class Role(TypedDict):
+    replacement: str | None
+    cost_increase: float | None
+    nodes_at_risk: int
+    at_risk: list[str]
+    weight_min: float | None
+    weight_max: float | None
+    role: Literal["tree", "bridge", "spare", "out"]
+    shared_groups: NotRequired[list[str]]
+    replaces: NotRequired[int]
+    effect: NotRequired[Effect]
+
+
+class Explanation(Ends, Role):
+    a_port: str | None
+    b_port: str | None
+    weight: float
+    groups: list[str]
+    description: str
+    path: list[str]
+    path_length: int
+
+
+class Link(Explanation, Notes):
+    """One link's part in the network, and the weights between which it keeps that part.
+
+    A tree link has `shared_groups`, a spare has `replaces`, and a link that is out has `effect`.
+    """
+
+    state: State

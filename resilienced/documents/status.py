@@ -1,0 +1,102 @@
+"""How the network and the daemon stand."""
+
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from resilienced.documents.analysis import Summary
+from resilienced.documents.links import Outage, TreeLink
+from resilienced.documents.values import Time
+
+Condition = Literal["whole", "degraded", "partitioned"]
+
+
+class LinkCounts(TypedDict):
+    up: int
+    down: int
+    maintenance: int
+
+
+class DescribedOutage(Outage):
+    """A link that is out, and what that does to the network now."""
+
+    message: str
+
+
+class NetworkStatus(TypedDict):
+    name: str
+    seq: int
+    condition: Condition
+    headline: str
+    summary: Summary
+    links: LinkCounts
+    out: list[DescribedOutage]
+    cut_off: list[str]
+    cut_off_count: int
+    unprotected: list[TreeLink]
+    unprotected_count: int
+
+
+class ReloadHealth(TypedDict):
+    file: str
+    successful: bool
+    errors: list[str]
+    last_success: Time
+    last_success_s: float
+
+
+class StoreHealth(TypedDict):
+    path: str | None
+    healthy: bool
+    error: str | None
+    errors: int
+    set_aside: str | None
+    """Where a corrupt database was moved at the start."""
+
+
+class SourceHealth(TypedDict):
+    name: str
+    healthy: bool
+    error: str | None
+    last_heard: Time | None
+    last_heard_s: float
+    restarts: int
+    unmatched: int
+    dropped: dict[str, int]
+    """By reason."""
+
+
+class OutputHealth(TypedDict):
+    name: str
+    healthy: bool
+    error: str | None
+    failures: int
+    dropped: int
+
+
+class UnmatchedEvent(TypedDict):
+    """The latest of the events that matched no link for one reason."""
+
+    time: Time
+    source: str
+    node: str
+    port: str
+    state: Literal["up", "down"]
+    reason: str
+    count: int
+
+
+class Health(TypedDict):
+    version: str
+    started: Time
+    kernel: Literal["compiled", "interpreted"]
+    reload: ReloadHealth
+    store: StoreHealth
+    sources: list[SourceHealth]
+    outputs: list[OutputHealth]
+    unmatched: list[UnmatchedEvent]
+    log_dropped: int
+
+
+class Status(NetworkStatus, Health):
+    """How the network and the daemon stand."""

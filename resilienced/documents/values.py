@@ -1,0 +1,17 @@
+"""The kinds of value that several documents hold."""
+
+from typing import Annotated, Any, Literal
+
+MOST_NAMED = 20
+"""Where a report cuts its lists of names."""
+
+
+class _DateTime:
+    """Gives a string its format in the schema, without importing pydantic."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return handler(schema) | {"format": "date-time"}
+
+
+Time = Annotated[str, _DateTime()]
+State = Literal["up", "down", "maintenance"]

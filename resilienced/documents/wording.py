@@ -1,0 +1,119 @@
+"""Documents in words."""
+
+from resilienced.documents.analysis import Summary
+from resilienced.documents.links import Link, Notes, Outage, TreeLink
+from resilienced.documents.reports import LinkReport, Outcome, ProtectionChange, ProtectionReport, TopologyChange
+from resilienced.support.text import count, listing, signed
+
+_PLAIN_EFFECTS: dict[Outcome, str] = {
+    "spare_lost": "it was a spare, so the tree is unchanged",
+    "rejoined": "it heals a partition",
+    "spare_restored": "it is a spare",
+    "still_out": "it was out of service already",
+}
+
+
+def describe_summary(summary: Summary) -> str:
+    return (
+        f"{count(summary['nodes'], 'node')}, {count(summary['links'], 'link')}, "
+        f"{count(summary['components'], 'component')}, {count(summary['bridges'], 'bridge')}, "
+        f"tree weight {summary['tree_weight']}"
+    )
+
+
+def describe_replacement(link_id: str | None, cost_increase: float | None, if_none: str = "none") -> str:
+    return if_none if cost_increase is None else f"{link_id} at {signed(cost_increase)}"
+
+
+def describe_most_vital(row: TreeLink) -> str:
+    replacement = describe_replacement(row["replacement"], row["cost_increase"])
+    return f"Most vital link: {row['link']}, replaced by {replacement}"
+
+
+def _takeover(link_id: str | None, cost_increase: float) -> str:
+    return f"{link_id} replaces it at {signed(cost_increase)}"
+
+
+def describe_link(report: LinkReport) -> str:
+    link, outcome = report["link"], report["outcome"]
+    state: str = "in maintenance" if report["state"] == "maintenance" else report["state"]
+    if report.get("flapping"):
+        state += " (flapping, so held down until it is quiet)"
+    if "drain" in report and report["drain"]["until"]:
+        state += f" until {report['drain']['until']}"
+    if outcome == "unchanged":
+        return f"{link} is still {state}"
+    if report["cost_increase"] is not None:
+        effect = _takeover(report["replacement"], report["cost_increase"])
+    elif outcome == "partitioned":
+        names = listing(report["cut_off"], report["nodes_cut_off"])
+        effect = f"nothing replaces it, and {count(report['nodes_cut_off'], 'node')} cut off: {names}"
+    elif outcome == "restored":
+        effect = f"it is back in the tree, and {report['displaced']} is a spare"
+    else:
+        effect = _PLAIN_EFFECTS[outcome]
+    return f"{link} is {state}; {effect}"
+
+
+def _protection_clauses(change: ProtectionChange) -> list[str]:
+    clauses = []
+    if change["unprotected"]:
+        clauses.append(f"now unprotected: {listing(change['unprotected'], change['unprotected_count'])}")
+    if change["protected"]:
+        clauses.append(f"protected again: {listing(change['protected'], change['protected_count'])}")
+    return clauses
+
+
+def describe_protection(report: ProtectionReport) -> str:
+    if report["unprotected"] == [report["cause"]]:
+        return f"{report['cause']} is back as a bridge, so it is unprotected"
+    return "; ".join(_protection_clauses(report))
+
+
+def describe_reload(change: TopologyChange) -> str:
+    edits = (
+        ("link", "added", change["links_added"], change["links_added_count"]),
+        ("link", "removed", change["links_removed"], change["links_removed_count"]),
+        ("link", "changed", change["links_changed"], change["links_changed_count"]),
+        ("node", "added", change["nodes_added"], change["nodes_added_count"]),
+        ("node", "removed", change["nodes_removed"], change["nodes_removed_count"]),
+    )
+    clauses = [
+        f"{count(total, noun)} {verb} ({listing(names, total, most=5)})" for noun, verb, names, total in edits if total
+    ]
+    if change["tree_weight_change"]:
+        clauses.append(f"tree weight {signed(change['tree_weight_change'])}")
+    if change["cut_off"]:
+        clauses.append(f"cut off: {listing(change['cut_off'], change['cut_off_count'])}")
+    clauses += _protection_clauses(change)
+    return f"topology reloaded: {'; '.join(clauses) or 'the links are the same'}"
+
+
+def describe_outage(outage: Outage | Link) -> str:
+    """A link that is out, and what that does to the network now."""
+    if outage["state"] == "maintenance":
+        state = "in maintenance"
+    elif outage.get("flapping"):
+        state = "flapping, and held down"
+    else:
+        state = "down"
+    if outage["cost_increase"] is not None:
+        effect = _takeover(outage["replacement"], outage["cost_increase"])
+    elif outage["effect"] == "partitioned":
+        effect = "nothing replaces it"
+    else:
+        effect = "the tree does not need it"
+    return f"{outage['link']} is {state}; {effect}"
+
+
+def describe_notes(notes: Notes) -> str:
+    """Why a link is out."""
+    reasons = []
+    if drain := notes.get("drain"):
+        until = f"until {drain['until']}" if drain["until"] else "until undrained"
+        reasons.append(f"drained {until} ({drain['reason']})" if drain["reason"] else f"drained {until}")
+    if notes.get("down_at"):
+        reasons.append(f"down at {' and '.join(notes['down_at'])} since {notes['since']}")
+    if notes.get("flapping"):
+        reasons.append("held down for flapping")
+    return "; ".join(reasons) or "the topology file says so"

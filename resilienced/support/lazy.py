@@ -1,0 +1,56 @@
+"""Documents whose long lists are made as they are read, so that a large table never exists whole."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar, cast, overload
+
+T = TypeVar("T")
+Document = TypeVar("Document", bound=Mapping[str, object])
+
+
+class LazyRows(Sequence[T]):
+    """A row for each of some links, nodes or groups, given by their numbers."""
+
+    def __init__(self, make_row: Callable[[int], T], numbers: Sequence[int]) -> None:
+        self._make_row, self._numbers = make_row, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self._make_row, self._numbers)
+
+    @overload
+    def __getitem__(self, at: int) -> T: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> "LazyRows[T]": ...
+
+    def __getitem__(self, at: int | slice) -> "T | LazyRows[T]":
+        if isinstance(at, slice):
+            return LazyRows(self._make_row, self._numbers[at])
+        return self._make_row(self._numbers[at])
+
+
+def realise(document: Document) -> Document:
+    """The same document with plain lists."""
+    plain = {key: list(value) if isinstance(value, LazyRows) else value for key, value in document.items()}
+    return cast(Document, plain)
+
+
+def json_pieces(document: Mapping[str, object]) -> Iterator[str]:
+    """JSON in small pieces, with each lazy row on a line of its own."""
+    opening = "{"
+    for key, value in document.items():
+        yield f'{opening}\n "{key}": '
+        opening = ","
+        if isinstance(value, LazyRows):
+            yield "["
+            separator = ""
+            for row in value:
+                yield f"{separator}\n  {json.dumps(row)}"
+                separator = ","
+            yield "]"
+        else:
+            yield json.dumps(value)
+    yield "\n}\n"
