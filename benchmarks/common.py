@@ -1,11 +1,11 @@
 """Networks to measure on, timing, and printing."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from ipaddress import IPv4Address
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
-from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,16 +35,55 @@ def network(shape: str, n_links: int, tied: bool = False) -> Network:
     return Network(n_nodes, a, b, rng.integers(1, 11, len(a)) if tied else rng.uniform(1, 1000, len(a)))
 
 
-def topology_file(directory: Path, n_links: int, extras: str = "") -> Path:
-    """A random network as a file. `extras` is a template of more keys, with {link} and {group} in it."""
-    path = directory / f"random-{n_links}-{crc32(extras.encode())}.yaml"
+def _links(graph: Network) -> Iterator[tuple[int, tuple[int, int, float]]]:
+    return enumerate(zip(graph.a.tolist(), graph.b.tolist(), graph.weight.tolist(), strict=True))
+
+
+def topology_file(directory: Path, n_links: int, block_style: bool = False) -> Path:
+    """A random network as an operator would write it, with all that config/topology.yaml has.
+
+    Nodes have coordinates and aliases. Links have ports, groups and a quoted description, between comments.
+    """
+    path = directory / f"full-{n_links}-{'block' if block_style else 'flow'}.yaml"
+    if path.exists():
+        return path
+    graph = network("random", n_links)
+    ports_used = [0] * graph.n_nodes
+    with path.open("w") as file:
+        file.write("name: benchmark\n\nnodes:\n")
+        for node in range(graph.n_nodes):
+            place = f"lat: {node * 7 % 1200 / 10 - 60:.2f}, lon: {node * 13 % 3400 / 10 - 170:.2f}"
+            file.write(f"  pop{node}-r1: {{{place}, aliases: [{IPv4Address('10.0.0.1') + node}]}}\n")
+        file.write("\nlinks:\n")
+        for link, (a, b, weight) in _links(graph):
+            if link % 50 == 0:
+                file.write(f"\n  # Region {link // 50}\n")
+            ports_used[a] += 1
+            ports_used[b] += 1
+            groups = f"duct-{a % 900}, carrier-{link % 100}" if link % 4 == 0 else f"duct-{a % 900}"
+            keys = [
+                f"id: ckt-{link}",
+                f"a: pop{a}-r1",
+                f"b: pop{b}-r1",
+                f"weight: {weight:.2f}",
+                f"a_port: Hu0/0/0/{ports_used[a]}",
+                f"b_port: et-0/0/{ports_used[b]}",
+                f"groups: [{groups}]",
+                f'description: "100G wave, order #{link}"',
+            ]
+            file.write("  - " + ("\n    ".join(keys) if block_style else "{" + ", ".join(keys) + "}") + "\n")
+    return path
+
+
+def bare_topology_file(directory: Path, n_links: int, with_ports: bool = False) -> Path:
+    """The same network with no more than the table needs, for what does not depend on the rest."""
+    path = directory / f"bare-{n_links}-{'ports' if with_ports else 'plain'}.yaml"
     if not path.exists():
-        _, a, b, weight = network("random", n_links)
         with path.open("w") as file:
             file.write("links:\n")
-            for link, (u, v, w) in enumerate(zip(a.tolist(), b.tolist(), weight.tolist(), strict=True)):
-                more = extras.format(link=link, group=u % 1000)
-                file.write(f"  - {{id: l{link}, a: n{u}, b: n{v}, weight: {w:.2f}{more}}}\n")
+            for link, (a, b, weight) in _links(network("random", n_links)):
+                port = f", a_port: Gi0/{link}" if with_ports else ""
+                file.write(f"  - {{id: l{link}, a: n{a}, b: n{b}, weight: {weight:.2f}{port}}}\n")
     return path
 
 

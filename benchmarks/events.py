@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.common import compare, seconds, topology_file
+from benchmarks.common import bare_topology_file, compare, seconds
 from benchmarks.server import Client, daemon
 
 
@@ -33,8 +33,8 @@ def fetch(port: int, _path: Path) -> None:
 def run(directory: Path) -> None:
     for name, config in (("in memory", {}), ("state store", {"state_dir": "state"})):
         with (
-            daemon(topology_file(directory, 10**3), **config) as small,
-            daemon(topology_file(directory, 10**6), **config) as large,
+            daemon(bare_topology_file(directory, 10**3), **config) as small,
+            daemon(bare_topology_file(directory, 10**6), **config) as large,
         ):
             small_events, large_events = cycle(small.tree_events()), cycle(large.tree_events())
             healthy, at_small, at_large = [], [], []
@@ -46,7 +46,7 @@ def run(directory: Path) -> None:
         compare(f"{name}: event / healthy, 1M links", median(at_large), median(healthy), 2.5)
         compare(f"{name}: event, 1M links / 1k links", median(at_large), median(at_small), 1.5)
 
-        path = Path(shutil.copy(topology_file(directory, 10**5), directory / "reloaded.yaml"))
+        path = Path(shutil.copy(bare_topology_file(directory, 10**5), directory / "reloaded.yaml"))
         with daemon(path, **config) as client:
             events = cycle(client.tree_events())
             idle_s = median(post(client, events, 3000))

@@ -1,13 +1,14 @@
-"""Reading topology files, and the hidden-risk analysis."""
+"""Reading topology files that are written as operators write them, and the hidden-risk analysis."""
 
 import subprocess
 import sys
+from collections import deque
 from functools import partial
 from pathlib import Path
 
 import yaml
 
-from benchmarks.common import compare, medians, ms, show, topology_file
+from benchmarks.common import bare_topology_file, compare, medians, ms, show, topology_file
 from resilienced import load_topology
 from resilienced.analysis.risk import Risks
 from resilienced.analysis.snapshot import Snapshot
@@ -17,25 +18,37 @@ def check(path: Path) -> None:
     subprocess.run([sys.executable, "-m", "resilienced", "check", path], check=True, stdout=subprocess.DEVNULL)
 
 
+def iterate_events(data: bytes) -> None:
+    """The least that any reader on PyYAML must do."""
+    deque(iter(yaml.CSafeLoader(data).get_event, None), maxlen=0)
+
+
+def hidden_risks(snapshot: Snapshot) -> list[object]:
+    risks = Risks(snapshot)
+    return [*risks.shared_rows(), *risks.group_rows(), *risks.node_rows(), *risks.spare_rows()]
+
+
+def against_pyyaml(what: str, path: Path, at_least: float | None) -> None:
+    data = path.read_bytes()
+    load_s, check_s, events_s, yaml_s = medians(
+        3,
+        partial(load_topology, path),
+        partial(check, path),
+        partial(iterate_events, data),
+        partial(yaml.load, data, yaml.CSafeLoader),
+    )
+    for name, ours_s in (("load_topology", load_s), ("check", check_s)):
+        show(f"{what}: yaml.load / {name}", yaml_s / ours_s, f"{ms(yaml_s)} / {ms(ours_s)}", at_least=at_least)
+    compare(f"{what}: yaml.load / its events alone", yaml_s, events_s)
+
+
 def run(directory: Path) -> None:
     small, large = topology_file(directory, 10**5), topology_file(directory, 10**6)
-    data = small.read_bytes()
-    small_s, yaml_s, large_s = medians(
-        3, partial(check, small), partial(yaml.load, data, yaml.CSafeLoader), partial(check, large)
-    )
-    show("100k links: yaml.load / check", yaml_s / small_s, f"{ms(yaml_s)} / {ms(small_s)}", at_least=6)
-    compare("check: 1M links / 100k links", large_s, small_s, 12)
+    against_pyyaml("100k links, a link to a line", small, at_least=5)
+    against_pyyaml("100k links, a key to a line", topology_file(directory, 10**5, block_style=True), at_least=5)
+    against_pyyaml("100k bare links", bare_topology_file(directory, 10**5), at_least=None)
+    compare("check: 1M links / 100k links", *medians(1, partial(check, large), partial(check, small)), 12)
 
-    block = directory / "block.yaml"
-    block.write_bytes(data.replace(b"{", b"").replace(b"}", b"").replace(b", ", b"\n    "))
-    block_s, yaml_s = medians(3, partial(check, block), partial(yaml.load, block.read_bytes(), yaml.CSafeLoader))
-    show(
-        "100k links, a key to a line: yaml.load / check", yaml_s / block_s, f"{ms(yaml_s)} / {ms(block_s)}", at_least=6
-    )
-
-    grouped = topology_file(directory, 10**5, ", groups: [g{group}]")
-    snapshot = Snapshot(load_topology(grouped))
-    risks_s, load_s = medians(
-        3, lambda: [list(rows) for rows in Risks(snapshot).sections().values()], partial(load_topology, grouped)
-    )
+    snapshot = Snapshot(load_topology(small))
+    risks_s, load_s = medians(3, partial(hidden_risks, snapshot), partial(load_topology, small))
     compare("100k links in 1,000 groups: hidden risks / loading", risks_s, load_s, 1)

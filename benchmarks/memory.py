@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import cycle, islice
 from pathlib import Path
 
-from benchmarks.common import show, status_mb, topology_file
+from benchmarks.common import bare_topology_file, show, status_mb
 from benchmarks.server import daemon
 
 EXAMPLE = Path(__file__).parent.parent / "config/topology.yaml"
@@ -40,7 +40,7 @@ def run(directory: Path) -> None:
     show("the example, at most", max(sizes), at_most=90)
     show("growth over 100,000 events and 200 reloads, once warm", sizes[-1] - sizes[19], f"from {sizes[19]:.1f}", 3)
 
-    path = Path(shutil.copy(topology_file(directory, 10**6), directory / "large.yaml"))
+    path = Path(shutil.copy(bare_topology_file(directory, 10**6), directory / "large.yaml"))
     with daemon(path, state_dir="state") as client, ThreadPoolExecutor() as pool:
         for route in ("/metrics", "/api/v1/analysis"):
             client.call(route)

@@ -5,7 +5,7 @@ import socket
 import time
 from pathlib import Path
 
-from benchmarks.common import network, show, topology_file
+from benchmarks.common import bare_topology_file, network, show
 from benchmarks.server import daemon
 
 RATE, DURATION_S = 10_000, 10
@@ -17,7 +17,7 @@ def run(directory: Path) -> None:
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = probe.getsockname()
-    path, nodes = topology_file(directory, 10**5, ", a_port: Gi0/{link}"), network("random", 10**5).a
+    path, nodes = bare_topology_file(directory, 10**5, with_ports=True), network("random", 10**5).a
     sources = {"syslog": {"listen": f"127.0.0.1:{address[1]}", "protocols": "udp"}}
     with daemon(path, state_dir="state", sources=sources) as client, socket.socket(type=socket.SOCK_DGRAM) as sender:
         n_lines, started_s = RATE * DURATION_S, time.perf_counter()

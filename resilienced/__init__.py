@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from resilienced.analysis.overview import analyze
+    from resilienced.daemon.topology_file import load_topology
     from resilienced.kernel.edges import Replacements, replacement_edges
     from resilienced.support.errors import InputError
     from resilienced.topology.model import Topology
-    from resilienced.topology.reader import load_topology
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "Replacements", "Topology", "analyze", "load_topology", "replacement_edges"]
@@ -19,7 +19,7 @@ _HOMES = {
     "Replacements": "kernel.edges",
     "Topology": "topology.model",
     "analyze": "analysis.overview",
-    "load_topology": "topology.reader",
+    "load_topology": "daemon.topology_file",
     "replacement_edges": "kernel.edges",
 }
 

@@ -12,10 +12,10 @@ import subprocess
 import sys
 from contextlib import suppress
 
+from resilienced.daemon.topology_file import parse_topology_file
 from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
 from resilienced.topology.model import Topology
-from resilienced.topology.reader import parse_topology
 
 OWN_PROCESS_FROM_BYTES = 200_000
 
@@ -27,7 +27,7 @@ def _indexed(topology: Topology) -> Topology:
 
 async def parse_aside(data: bytes, origin: str) -> Topology:
     if len(data) < OWN_PROCESS_FROM_BYTES:
-        return await asyncio.to_thread(lambda: _indexed(parse_topology(data, origin)))
+        return await asyncio.to_thread(lambda: _indexed(parse_topology_file(data, origin)))
     child = await asyncio.to_thread(_start, origin)
     try:
         return await asyncio.to_thread(_converse, child, data, origin)
@@ -58,7 +58,8 @@ if __name__ == "__main__":
         os.nice(10)
     try:
         with progress_bar(f"Loading {sys.argv[1]}") as progress:
-            answer: Topology | InputError = _indexed(parse_topology(sys.stdin.buffer.read(), sys.argv[1], progress))
+            topology = parse_topology_file(sys.stdin.buffer.read(), sys.argv[1], progress)
+            answer: Topology | InputError = _indexed(topology)
     except InputError as error:
         answer = error
     pickle.dump(answer, sys.stdout.buffer, protocol=5)

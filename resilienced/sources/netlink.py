@@ -169,7 +169,7 @@ class Netlink:
             self._intake.failing(problem)
             return
         topology = self._intake.topology
-        ends = np.flatnonzero(np.column_stack([topology.a, topology.b]).ravel() == topology.find_node(self._node))
+        ends = np.flatnonzero(topology.end_nodes() == topology.find_node(self._node))
         for port in sorted(set(topology.ports.take(ends)) - {"", *self._port_of.values()}):
             reason = f"this host has no interface {quote(port)}; spell the port as `ip link` does"
             self._intake.note_unmatched(PortEvent([self._node], [port], True), reason)

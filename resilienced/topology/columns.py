@@ -7,6 +7,7 @@ milliseconds whenever a reload received or freed them.
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 from zlib import crc32
 
@@ -56,8 +57,7 @@ class Texts:
         return self._bytes[self._starts.item(at) : self._starts.item(at + 1)].decode()
 
     def __iter__(self) -> Iterator[str]:
-        starts = self._starts.data
-        return (self._bytes[starts[at] : starts[at + 1]].decode() for at in range(len(self)))
+        return (self._bytes[start:end].decode() for start, end in pairwise(self._starts.data))
 
     def take(self, positions: Iterable[Any]) -> list[str]:
         return [self[at] for at in positions]
@@ -89,8 +89,8 @@ class Names(Texts):
 
     def find(self, text: str) -> int:
         """The position of a string, or -1."""
-        found = self.find_all(text)
-        return found[0] if found else -1
+        positions = self.find_all(text)
+        return positions[0] if positions else -1
 
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,9}))?")
@@ -99,9 +99,10 @@ _LIMB = 10**12  # Small enough that a column of limbs can be summed in 64 bits.
 
 def parse_decimal(text: str) -> tuple[int, int]:
     """Read a decimal number as (digits, places), meaning digits / 10**places."""
-    plain = text.replace(".", "", 1)
-    if plain.isdigit() and plain.isascii() and len(plain) < 20:
-        return int(plain), len(text.partition(".")[2])
+    whole, _, fraction = text.partition(".")
+    unsigned = whole.removeprefix("-") + fraction
+    if unsigned.isdigit() and unsigned.isascii() and len(unsigned) < 20:
+        return int(whole + fraction), len(fraction)
     match = _DECIMAL.fullmatch(text.strip()) if len(text) <= 400 else None
     if not match:
         raise ValueError("is not a finite decimal number; write it like 10, -2, 0.5 or 1e3")

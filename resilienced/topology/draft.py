@@ -37,8 +37,8 @@ def _rank(names: list[str]) -> Ints:
     return rank
 
 
-def _spread(texts: dict[int, str], order: Indices) -> Texts:
-    return Texts([texts.get(at, "") for at in order.data] if texts else [""] * len(order))
+def _in_order(texts: list[str], order: Indices) -> list[str]:
+    return list(map(texts.__getitem__, order.data))
 
 
 class Draft:
@@ -52,10 +52,10 @@ class Draft:
         self.end_nodes = array("i")
         self.digits: list[int] = []
         self.places = array("h")
-        self.ports: dict[int, str] = {}
+        self.ports: list[str] = []
         self.ifindexes: dict[int, int] = {}
         self.states: dict[int, int] = {}
-        self.descriptions: dict[int, str] = {}
+        self.descriptions: list[str] = []
         self.group_names = Numbering()
         self.member_links = array("i")
         self.member_groups = array("i")
@@ -93,14 +93,14 @@ class Draft:
             lon=np.array([node.lon for node in details]),
             aliases=Texts([alias for node in details for alias in node.aliases]),
             alias_node=np.repeat(np.arange(len(details), dtype=np.int32), [len(node.aliases) for node in details]),
-            ids=Names([self.ids[link] for link in order.data]),
+            ids=Names(_in_order(self.ids, order)),
             id_rank=id_rank[order],
             a=ends[0::2].copy(),
             b=ends[1::2].copy(),
             weights=weights,
             state=state[order],
-            descriptions=_spread(self.descriptions, order),
-            ports=_spread(self.ports, end_order),
+            descriptions=Texts(_in_order(self.descriptions, order)),
+            ports=Texts(_in_order(self.ports, end_order)),
             ifindexes=ifindexes[end_order],
             group_names=Names(group_names),
             group_start=group_start,

@@ -32,6 +32,7 @@ _SPELLINGS = {
 }
 _LONG_FORM = {short: long for long, shorts in _SPELLINGS.items() for short in shorts.split()}
 _TYPE_AND_NUMBER = re.compile(r"([a-z-]+) ?([0-9].*)", re.DOTALL)
+_IPV4 = re.compile(r"\.".join(["(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"] * 4))
 _SR_LINUX_SHORT = re.compile(r"e([0-9]+(?:-[0-9]+)+)")
 
 
@@ -50,6 +51,8 @@ def canonical_port(port: str) -> str:
 def canonical_host(host: str) -> tuple[str, str]:
     """A key for comparing hosts, and the first label if the host is a dotted name."""
     host = host.lower().removesuffix(".")
+    if _IPV4.fullmatch(host):  # It has one spelling only, and `ip_address` is slow.
+        return host, ""
     if ":" in host or (host[-1:].isdigit() and host[:1].isdigit() and "." in host):
         try:
             address = ip_address(host.strip("[]").partition("%")[0])
@@ -78,10 +81,10 @@ class NodeFinder:
             if (node := self._nodes.find(host)) >= 0:
                 return node
             whole, short = canonical_host(host)
-            found = self._whole.find_all(whole)
-            if not found and whole:
-                found = self._whole.find_all(short) if short else self._short.find_all(whole)
-            owners = sorted({self._owner.item(at) for at in found})
+            matches = self._whole.find_all(whole)
+            if not matches and whole:
+                matches = self._whole.find_all(short) if short else self._short.find_all(whole)
+            owners = sorted({self._owner.item(at) for at in matches})
             if len(owners) > 1:
                 names = listing([quote(name) for name in self._nodes.take(owners[:10])], len(owners))
                 raise NotFound(f"{quote(host)} could be any of the nodes {names}; give it to one of them only")
@@ -104,14 +107,14 @@ class PortFinder:
         for port in ports:
             key = canonical_port(port)
             ends = [self._named.item(at) for at in self._by_name(node << 32 | digest(key))]
-            found = [end for end in ends if self._ports[end] == port]
-            if not found and not exact:
-                found = [end for end in ends if canonical_port(self._ports[end]) == key]
-            if len(found) > 1:
-                names = " or ".join(quote(self._ports[end]) for end in found)
+            matches = [end for end in ends if self._ports[end] == port]
+            if not matches and not exact:
+                matches = [end for end in ends if canonical_port(self._ports[end]) == key]
+            if len(matches) > 1:
+                names = " or ".join(quote(self._ports[end]) for end in matches)
                 raise NotFound(f"port {quote(port)} could be {names}; spell each port as its device does")
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
         for at in self._by_number(node << 32 | ifindex) if 0 < ifindex < 2**31 else ():
             end: int = self._numbered.item(at)
             # Indexes can change at a reboot, so one that comes with some other name is not believed.

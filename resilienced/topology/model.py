@@ -86,6 +86,10 @@ class Topology:
     def ends(self, link: int) -> tuple[str, str]:
         return self.nodes[self.a.item(link)], self.nodes[self.b.item(link)]
 
+    def end_nodes(self) -> Ints:
+        """The node at each end."""
+        return np.column_stack([self.a, self.b]).ravel()
+
     def groups_of(self, link: int) -> list[str]:
         return self.group_names.take(self.groups[self.group_start[link] : self.group_start[link + 1]])
 
@@ -102,7 +106,7 @@ class Topology:
 
     @cached_property
     def find_port(self) -> PortFinder:
-        return PortFinder(self.nodes, np.column_stack([self.a, self.b]).ravel(), self.ports, self.ifindexes)
+        return PortFinder(self.nodes, self.end_nodes(), self.ports, self.ifindexes)
 
 
 def _find(names: Names, name: str, noun: str, remedy: str) -> int:

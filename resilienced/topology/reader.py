@@ -1,73 +1,54 @@
 """The topology file: what its keys mean, and what is wrong with one that cannot be used."""
 
-import shlex
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from itertools import chain
-from operator import eq
+from math import isnan, nan
 
 import numpy as np
 from yaml import ScalarEvent
 
-from resilienced.importers.detect import FORMATS, HEAD_BYTES, detect
-from resilienced.support.errors import InputError
-from resilienced.support.text import StrPath, decode, quote, read_bytes, suggest
+from resilienced.support.text import decode, quote, suggest
 from resilienced.topology.columns import parse_decimal
 from resilienced.topology.draft import Draft, NodeDetails
-from resilienced.topology.model import STATES, Topology, default_id
-from resilienced.topology.shortcut import Columns
+from resilienced.topology.model import STATES, UP, Topology, default_id
 from resilienced.topology.slips import repeats
-from resilienced.topology.yamltree import Document, Map, Seq, ShortcutMissed, Value, is_empty, is_list, is_map, line_of
+from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
 MAX_NODES = 2_500_000
 MAX_NAME_LENGTH = 500
+MAX_DESCRIPTION_LENGTH = 100_000
 MAX_LIST_LENGTH = 256
 
 TOP_KEYS = ("name", "default_weight", "nodes", "links")
 NODE_KEYS = ("aliases", "lat", "lon", "description")
-LINK_KEYS = (
-    *("id", "a", "b", "weight", "a_port", "b_port"),
-    *("a_ifindex", "b_ifindex", "groups", "state", "description"),
-)
-_COMMON_LINK_KEYS = frozenset(LINK_KEYS[:6])
+LINK_KEYS = ("id", "a", "b", "weight", "a_port", "b_port", "a_ifindex", "b_ifindex", "groups", "state", "description")
+_BASIC_LINK_KEYS = frozenset(["id", "a", "b", "weight", "a_port", "b_port"])
 _ABSENT: Value = ScalarEvent(None, None, (True, True), "")
 _EXAMPLE = "{a: ams, b: fra, weight: 10}"
 
 
-def load_topology(path: StrPath) -> Topology:
-    """Read a topology file. Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
-    return parse_topology(read_bytes(path), str(path))
+def parse_topology(data: bytes, origin: str) -> Topology:
+    """For bytes that are known to be meant as a topology. A user's file comes by `daemon.topology_file`."""
+    return read_draft(decode(data, origin), origin).finish()
 
 
-def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
-    """`progress` is called now and then with the fraction read."""
-    head = data[:HEAD_BYTES]
-    try:
-        text = decode(data, origin)
-        del data  # This and the text are as large as all that is built from them.
-        draft = _read(text, origin, progress)
-    except InputError:
-        if kind := detect(head, origin):
-            remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
-            raise InputError(f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}") from None
-        raise
-    del text
-    return draft.finish()
-
-
-def _read(text: str, origin: str, progress: Callable[[float], None] | None) -> Draft:
-    with suppress(ShortcutMissed), Document(text, origin, progress, shortcut=True) as document:
-        return _Reader(document).read()
+def read_draft(
+    text: str,
+    origin: str,
+    progress: Callable[[float], None] | None = None,
+    is_configuration_key: Callable[[str], bool] = lambda _key: False,
+) -> Draft:
+    """Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
     with Document(text, origin, progress) as document:
-        return _Reader(document).read()
+        return _Reader(document, is_configuration_key).read()
 
 
 class _Reader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, is_configuration_key: Callable[[str], bool]) -> None:
         self.document = document
         self.note = document.note
+        self.is_configuration_key = is_configuration_key
         self.draft = Draft()
         self.lines = array("i")
         self.declared: dict[str, int] | None = None
@@ -93,11 +74,12 @@ class _Reader:
             elif key == "default_weight":
                 value = document.read(unread)
                 self.default_weight = None if is_empty(value) else self.decimal(value, key)
-            elif key in ("topology", "listen", "state_dir", "sources", "outputs"):
+            elif key.startswith("x-"):
+                document.read(unread)
+            elif self.is_configuration_key(key):
                 document.stop(line, f'"{key}" belongs in a configuration, not a topology; if this is one, use --config')
             else:
-                if not key.startswith("x-"):
-                    self.unknown(key, line, TOP_KEYS)
+                self.unknown(key, line, TOP_KEYS)
                 document.read(unread)
         document.end()
         if not self.draft.ids and not document.problems:
@@ -108,9 +90,7 @@ class _Reader:
     def unknown(self, key: str, where: Value | int, known: Iterable[str], subject: str = "") -> None:
         self.note(where, f"{subject}unknown key {quote(key)}; {suggest(key, known, 'use ' + ', '.join(known))}")
 
-    def text(self, value: Value | None, key: str, limit: int = MAX_NAME_LENGTH) -> str:
-        if value is None:
-            return ""
+    def text(self, value: Value, key: str, limit: int = MAX_NAME_LENGTH) -> str:
         if type(value) is not ScalarEvent:
             self.note(value, f"{key} must be text, not a list or map; if the brackets are part of it, quote it")
             return f"(line {line_of(value)})"
@@ -119,27 +99,31 @@ class _Reader:
             self.note(value, f"{key} is longer than {limit:,} characters; shorten it")
         return text
 
-    def texts(self, value: Value | None, key: str) -> list[str]:
-        if value is None or is_empty(value):
-            return []
+    def texts(self, value: Value, key: str) -> list[str]:
+        """The distinct texts of a list, or of one value that stands for a list."""
         if type(value) is not Seq:
-            value = [value]
+            value = [] if is_empty(value) else [value]
         elif len(value) > MAX_LIST_LENGTH:
             self.document.stop(value, f"{key} has more than {MAX_LIST_LENGTH} items; shorten the list")
-        return list(dict.fromkeys(filter(None, (self.text(item, f"an item of {key}") for item in value))))
+        texts = []
+        for item in value:
+            text = self.text(item, f"an item of {key}")
+            if text and text not in texts:
+                texts.append(text)
+        return texts
 
-    def description(self, item: Map) -> str:
-        return self.text(item.get("description"), "description", 100_000)
-
-    def decimal(self, value: Value, key: str) -> tuple[int, int]:
-        if type(value) is not ScalarEvent:
-            self.note(value, f"{key} must be one number, not a list or map; write it like 10 or 0.5")
-            return 0, 0
-        try:
-            return parse_decimal(value.value)
-        except ValueError as error:
-            self.note(value, f"{key} {quote(value.value)} {error}")
-            return 0, 0
+    def decimal(self, value: Value, key: str, node: str | None = None) -> tuple[int, int]:
+        """Digits and places, as `parse_decimal` gives them. `node` is the node whose key this is, if any."""
+        if type(value) is ScalarEvent:
+            try:
+                return parse_decimal(value.value)
+            except ValueError as error:
+                problem = f"{quote(value.value)} {error}"
+        else:
+            problem = "must be one number, not a list or map; write it like 10 or 0.5"
+        subject = "" if node is None else f"node {quote(node)}: "
+        self.note(value, f"{subject}{key} {problem}")
+        return 0, 0
 
     def read_nodes(self, unread: Value, line: int) -> None:
         entries: Iterator[tuple[str, int, Value]]
@@ -168,160 +152,159 @@ class _Reader:
         return self.text(item, "a node")
 
     def read_node(self, name: str, body: Value) -> None:
-        subject = f"node {quote(name)}: "
         if type(body) is not Map:
             if not is_empty(body):
-                self.note(body, f"{subject}details must be a map; write them like {{lat: 52.4, lon: 4.9}}")
+                self.note(body, f"node {quote(name)}: details must be a map; write them like {{lat: 52.4, lon: 4.9}}")
             return
         for key in body:
             if key not in NODE_KEYS:
-                self.unknown(key, body[key], NODE_KEYS, subject)
-        place = {}
-        for key, most in (("lat", 90), ("lon", 180)):
-            if key in body and not is_empty(body[key]):
-                digits, places = self.decimal(body[key], subject + key)
-                place[key] = float(f"{digits}e{-places}")
-                if abs(place[key]) > most:
-                    self.note(body[key], f"{subject}{key} is out of range; give degrees from -{most} to {most}")
-        if len(place) == 1:
-            self.note(body, f"{subject}only one of lat and lon is given; give both or neither")
+                self.unknown(key, body[key], NODE_KEYS, f"node {quote(name)}: ")
+        lat, lon = self.degrees(name, body, "lat", 90), self.degrees(name, body, "lon", 180)
+        if isnan(lat) != isnan(lon):
+            self.note(body, f"node {quote(name)}: only one of lat and lon is given; give both or neither")
         if body:
-            aliases = self.texts(body.get("aliases"), "aliases")
-            self.draft.node_details[name] = NodeDetails(aliases, description=self.description(body), **place)
+            aliases = self.texts(body.get("aliases", _ABSENT), "aliases")
+            description = self.text(body.get("description", _ABSENT), "description", MAX_DESCRIPTION_LENGTH)
+            self.draft.node_details[name] = NodeDetails(aliases, lat, lon, description)
+
+    def degrees(self, node: str, body: Map, key: str, most: int) -> float:
+        """NaN if none are given."""
+        value = body.get(key, _ABSENT)
+        if is_empty(value):
+            return nan
+        digits, places = self.decimal(value, key, node)
+        degrees = float(f"{digits}e{-places}")
+        if abs(degrees) > most:
+            self.note(value, f"node {quote(node)}: {key} is out of range; give degrees from -{most} to {most}")
+        return degrees
 
     def read_links(self, unread: Value, line: int) -> None:
         if not is_list(unread):
             if not is_empty(self.document.read(unread)):
                 self.note(line, f'links must be a list; start each link with "- ", like - {_EXAMPLE}')
             return
-        for item in self.document.items(unread, self.take_plain_links):
+        for item in self.document.items(unread):
             if type(item) is Map:
                 self.read_link(item)
             else:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
 
-    def take_plain_links(self, columns: Columns, lines: range) -> bool:
-        """Add many links at once, if they have the common keys only and `read_link` would find no fault."""
-        draft = self.draft
-        if not {"a", "b", "weight"} <= columns.keys() <= _COMMON_LINK_KEYS:
-            return False
-        a, b, first = columns["a"], columns["b"], len(draft.ids)
-        longest = max(max(map(len, column)) for column in columns.values())
-        room = min(MAX_LINKS - first, (MAX_NODES - len(draft.nodes)) // 2)
-        if len(a) > room or longest > MAX_NAME_LENGTH or any(map(eq, a, b)):
-            return False
-        try:
-            digits, places = zip(*map(parse_decimal, columns["weight"]), strict=True)
-        except ValueError:
-            return False
-        a_ports, b_ports = (columns.get(key, [""] * len(a)) for key in ("a_port", "b_port"))
-        if a_ports[0] or b_ports[0]:
-            draft.ports.update(enumerate(chain.from_iterable(zip(a_ports, b_ports, strict=True)), 2 * first))
-        draft.ids += columns.get("id") or map(default_id, a, a_ports, b, b_ports)
-        draft.end_nodes.extend(map(draft.nodes.__getitem__, chain.from_iterable(zip(a, b, strict=True))))
-        draft.digits += digits
-        draft.places.extend(places)
-        self.lines.extend(lines)
-        return True
-
     def read_link(self, item: Map) -> None:
         draft = self.draft
-        get: Callable[..., Value] = item.get
         link = len(draft.ids)
         if link >= MAX_LINKS or len(draft.nodes) > MAX_NODES:
             self.document.stop(item, f"more than {MAX_LINKS:,} links or nodes; split the network into regions")
-        try:  # Checking each value by itself would take a fifth of the time of a load.
-            a, b, link_id = item["a"].value, item["b"].value, get("id", _ABSENT).value
-            a_port, b_port = get("a_port", _ABSENT).value, get("b_port", _ABSENT).value
-            sound = len(f"{a}{b}{link_id}{a_port}{b_port}") <= MAX_NAME_LENGTH
-        except (KeyError, AttributeError):
-            sound = False
-        if not sound:
-            a, b, link_id, a_port, b_port = (self.text(get(key), key) for key in ("a", "b", "id", "a_port", "b_port"))
-        link_id = link_id or default_id(a, a_port, b, b_port)
-        if not _COMMON_LINK_KEYS.issuperset(item):
-            self.read_link_details(item, link, link_id if a and b else "")
+        a = self.text(item.get("a", _ABSENT), "a")
+        b = self.text(item.get("b", _ABSENT), "b")
+        link_id = self.text(item.get("id", _ABSENT), "id")
+        a_port = self.text(item.get("a_port", _ABSENT), "a_port")
+        b_port = self.text(item.get("b_port", _ABSENT), "b_port")
         if not a or not b:
-            missing = " or ".join(f'"{key}"' for key, node in (("a", a), ("b", b)) if not node)
-            self.note(item, f"a link has no {missing}; name the node at each end, like {_EXAMPLE}")
+            self.refuse_loose_link(item, a, b)
             return
+        link_id = link_id or default_id(a, a_port, b, b_port)
+        draft.ids.append(link_id)
+        draft.end_nodes.append(draft.nodes[a])
+        draft.end_nodes.append(draft.nodes[b])
+        draft.ports += a_port, b_port
+        draft.descriptions.append("")
+        self.lines.append(item.start_mark.line + 1)
+        for key, value in item.items():
+            if key not in _BASIC_LINK_KEYS:
+                self.read_link_detail(link, key, value)
         if a == b:
             self.note(item, f"link {quote(link_id)}: both ends are {quote(a)}; correct one, or remove the self-loop")
-        weight = get("weight", _ABSENT)
-        if weight is _ABSENT or is_empty(weight):
+        weight = item.get("weight", _ABSENT)
+        if is_empty(weight):
             self.unweighted.append(link)
             digits = places = 0
         else:
             digits, places = self.decimal(weight, "weight")
-        if a_port or b_port:
-            draft.ports[2 * link], draft.ports[2 * link + 1] = a_port, b_port
-        draft.ids.append(link_id)
-        draft.end_nodes.append(draft.nodes[a])
-        draft.end_nodes.append(draft.nodes[b])
         draft.digits.append(digits)
         draft.places.append(places)
-        self.lines.append(item.start_mark.line + 1)
 
-    def read_link_details(self, item: Map, link: int, link_id: str) -> None:
-        draft = self.draft
+    def refuse_loose_link(self, item: Map, a: str, b: str) -> None:
         for key, value in item.items():
-            if key in _COMMON_LINK_KEYS:
-                continue
-            if key not in LINK_KEYS:
-                self.unknown(key, value, LINK_KEYS, f"link {quote(link_id)}: " if link_id else "")
-            elif is_empty(value) or not link_id:
-                continue
-            elif key == "groups":
-                for group in self.texts(value, key):
-                    draft.member_links.append(link)
-                    draft.member_groups.append(draft.group_names[group])
-            elif key == "description":
-                draft.descriptions[link] = self.description(item)
-            elif key == "state":
-                if (state := self.text(value, key)) in STATES:
-                    draft.states[link] = STATES.index(state)
-                else:
-                    remedy = suggest(state, STATES, "use up, down or maintenance")
-                    self.note(value, f"link {quote(link_id)}: unknown state {quote(state)}; {remedy}")
-            elif (index := self.text(value, key)).isascii() and index.isdigit() and 0 < int(index[:11]) < 2**31:
-                draft.ifindexes[2 * link + (key == "b_ifindex")] = int(index[:11])
-            else:
-                self.note(value, f"{key} {quote(index)} is no ifIndex; give a whole number from 1 to 2147483647")
+            if key not in LINK_KEYS:  # It may be the missing key, misspelt.
+                self.unknown(key, value, LINK_KEYS)
+        missing = " or ".join(f'"{key}"' for key, node in (("a", a), ("b", b)) if not node)
+        self.note(item, f"a link has no {missing}; name the node at each end, like {_EXAMPLE}")
+
+    def read_link_detail(self, link: int, key: str, value: Value) -> None:
+        draft = self.draft
+        if key == "groups":
+            for group in self.texts(value, key):
+                draft.member_links.append(link)
+                draft.member_groups.append(draft.group_names[group])
+        elif key not in LINK_KEYS:
+            self.unknown(key, value, LINK_KEYS, f"link {quote(draft.ids[link])}: ")
+        elif is_empty(value):
+            return
+        elif key == "description":
+            draft.descriptions[link] = self.text(value, key, MAX_DESCRIPTION_LENGTH)
+        elif key == "state":
+            draft.states[link] = self.state(value, link)
+        elif key == "a_ifindex":
+            draft.ifindexes[2 * link] = self.ifindex(value, key)
+        elif key == "b_ifindex":
+            draft.ifindexes[2 * link + 1] = self.ifindex(value, key)
+
+    def state(self, value: Value, link: int) -> int:
+        state = self.text(value, "state")
+        if state in STATES:
+            return STATES.index(state)
+        remedy = suggest(state, STATES, "use up, down or maintenance")
+        self.note(value, f"link {quote(self.draft.ids[link])}: unknown state {quote(state)}; {remedy}")
+        return UP
+
+    def ifindex(self, value: Value, key: str) -> int:
+        """0, which stands for none, if it is no ifIndex."""
+        text = self.text(value, key)
+        if text.isascii() and text.isdigit() and 0 < int(text[:11]) < 2**31:
+            return int(text[:11])
+        self.note(value, f"{key} {quote(text)} is no ifIndex; give a whole number from 1 to 2147483647")
+        return 0
+
+    def note_on_link(self, link: int, problem: str) -> None:
+        self.note(self.lines[link], f"link {quote(self.draft.ids[link])}: {problem}")
 
     def check_whole(self) -> None:
         """The checks that need the whole file, whose keys may come in any order."""
-        draft, lines = self.draft, self.lines
+        draft = self.draft
         names = list(draft.nodes)
-
-        def note(link: int, problem: str) -> None:
-            self.note(lines[link], f"link {quote(draft.ids[link])}: {problem}")
-
         if self.declared is not None and len(self.declared) < len(names):
             undeclared = np.array([name not in self.declared for name in names])
             for end in np.flatnonzero(undeclared[np.array(draft.end_nodes)]).tolist():
                 name = names[draft.end_nodes[end]]
-                note(
-                    end // 2,
-                    f"no node {quote(name)}; {suggest(name, self.declared, 'declare it under nodes')}",
-                )
+                remedy = suggest(name, self.declared, "declare it under nodes")
+                self.note_on_link(end // 2, f"no node {quote(name)}; {remedy}")
         for link in self.unweighted:
             if self.default_weight:
                 draft.digits[link], draft.places[link] = self.default_weight
             else:
-                note(link, 'no weight; give it a "weight", or set "default_weight" at the top')
+                self.note_on_link(link, 'no weight; give it a "weight", or set "default_weight" at the top')
         if len(set(draft.ids)) < len(draft.ids):
             for link, first in repeats(enumerate(draft.ids)):
-                note(
+                self.note_on_link(
                     link,
-                    f"line {lines[first]} has the same id; if this is one link listed in each direction, remove one; "
-                    "if they are parallel links, give each its own id or ports",
+                    f"line {self.lines[first]} has the same id; if this is one link listed in each direction, "
+                    "remove one; if they are parallel links, give each its own id or ports",
                 )
-        for noun, by_end in (("port", draft.ports.items()), ("ifIndex", draft.ifindexes.items())):
-            for end, first in repeats((end, (draft.end_nodes[end], port)) for end, port in by_end if port):
-                if draft.ids[end // 2] != draft.ids[first // 2]:
-                    port = quote(draft.ports[end]) if noun == "port" else str(draft.ifindexes[end])
-                    note(
-                        end // 2,
-                        f"{noun} {port} of {quote(names[draft.end_nodes[end]])} is also used on line "
-                        f"{lines[first // 2]}; a port has one link, so correct one of them",
-                    )
+        for end, first in self.shared_ends(enumerate(draft.ports)):
+            self.note_shared_end(end, first, f"port {quote(draft.ports[end])}", names)
+        for end, first in self.shared_ends(draft.ifindexes.items()):
+            self.note_shared_end(end, first, f"ifIndex {draft.ifindexes[end]}", names)
+
+    def shared_ends(self, port_of_end: Iterable[tuple[int, str | int]]) -> Iterator[tuple[int, int]]:
+        """Each end whose node and port an earlier end has, with that end."""
+        end_nodes = self.draft.end_nodes
+        return repeats((end, (end_nodes[end], port)) for end, port in port_of_end if port)
+
+    def note_shared_end(self, end: int, first: int, port: str, node_names: list[str]) -> None:
+        link, first_link = end // 2, first // 2
+        if self.draft.ids[link] != self.draft.ids[first_link]:  # Otherwise the repeated id has been noted.
+            self.note_on_link(
+                link,
+                f"{port} of {quote(node_names[self.draft.end_nodes[end]])} is also used on line "
+                f"{self.lines[first_link]}; a port has one link, so correct one of them",
+            )

@@ -19,7 +19,11 @@ def likely_slips(topology: Topology) -> Iterator[str]:
     for group in topology.group_names:
         if "," in group:
             yield f"{quote(group)} is one group; if it is several, write them as a list, like [duct-1, duct-2]"
+    yield from _nodes_with_one_name(topology)
+    yield from _ports_spelt_two_ways(topology)
 
+
+def _nodes_with_one_name(topology: Topology) -> Iterator[str]:
     hosts = [*topology.nodes, *topology.aliases]
     owners = [*range(len(topology.nodes)), *topology.alias_node.tolist()]
     for at, first in repeats(enumerate(canonical_host(host)[0] for host in hosts)):
@@ -27,11 +31,19 @@ def likely_slips(topology: Topology) -> Iterator[str]:
             nodes = " and ".join(quote(hosts[owners[each]]) for each in (first, at))
             yield f"nodes {nodes} both answer to {quote(hosts[at])}; if they are two devices, keep it for one of them"
 
-    ports, sides = topology.ports, (topology.a, topology.b)
-    ends = ((end, (sides[end % 2].item(end // 2), canonical_port(ports[end]))) for end in ports.filled().tolist())
-    for end, first in repeats(ends):
+
+def _ports_spelt_two_ways(topology: Topology) -> Iterator[str]:
+    """The reader has refused a port that is given twice in one spelling."""
+    ports = topology.ports
+    if not len(ports.filled()):
+        return
+    canonical = {port: canonical_port(port) for port in set(ports) if port}
+    if len(set(canonical.values())) == len(canonical):
+        return
+    end_nodes = topology.end_nodes().tolist()
+    for end, first in repeats((end, (end_nodes[end], canonical[port])) for end, port in enumerate(ports) if port):
         yield (
-            f"{quote(ports[first])} and {quote(ports[end])} of {quote(hosts[sides[end % 2].item(end // 2)])} look like "
+            f"{quote(ports[first])} and {quote(ports[end])} of {quote(topology.nodes[end_nodes[end]])} look like "
             f"one port, with links {quote(topology.ids[first // 2])} and {quote(topology.ids[end // 2])}; "
             "if it is, correct one of them"
         )

@@ -8,13 +8,13 @@ stands for.
 import json
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from types import SimpleNamespace
+from itertools import chain, islice
 from typing import Any, NoReturn
 
 import yaml
 from yaml import (
     AliasEvent,
+    CollectionStartEvent,
     MappingEndEvent,
     MappingStartEvent,
     ScalarEvent,
@@ -24,15 +24,15 @@ from yaml import (
 
 from resilienced.support.errors import InputError
 from resilienced.support.text import printable, quote
-from resilienced.topology.shortcut import Columns, Shortcut
 
 MAX_DEPTH = 32
 MAX_PROBLEMS = 20
 MAX_ALIAS_CHARACTERS = 500_000_000
 _FREE_ALIAS_CHARACTERS = 2_000_000
 _ALIAS_GROWTH = 100
+_EVENTS_IN_A_BATCH = 128
+_ITEMS_FOR_PROGRESS = 4096
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
-_PLAIN = True, False
 _SURROGATE_PAIR = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 
 Value = Any
@@ -47,11 +47,6 @@ class Map(dict[str, Value]):
 class Seq(list[Value]):
     __slots__ = ("start_mark",)
     start_mark: Any
-
-
-@lru_cache(maxsize=1)
-def _mark(line: int) -> Any:
-    return SimpleNamespace(line=line - 1)
 
 
 def line_of(value: Value) -> int:
@@ -70,20 +65,34 @@ def is_list(unread: Value) -> bool:
     return type(unread) in (Seq, SequenceStartEvent)
 
 
+def _event_batches(text: str) -> Iterator[list[Value]]:
+    """A syntax error is raised once the events before it have been taken.
+
+    Parsing and reading in longer turns suits the processor's caches, and saves a tenth of a load.
+    """
+    loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    events = iter(loader(text).get_event, None)
+    while True:
+        batch: list[Value] = []
+        try:
+            batch.extend(islice(events, _EVENTS_IN_A_BATCH))
+        except yaml.YAMLError:
+            yield batch
+            raise
+        if not batch:
+            return
+        yield batch
+
+
 class Document:
     """One YAML document. As a context manager, it raises every problem noted as one InputError."""
 
-    def __init__(
-        self, text: str, origin: str, progress: Callable[[float], None] | None = None, shortcut: bool = False
-    ) -> None:
-        """With `shortcut`, long lists are quicker, and `end` may raise ShortcutMissed."""
+    def __init__(self, text: str, origin: str, progress: Callable[[float], None] | None = None) -> None:
         if "\\ud" in text and text.lstrip().startswith("{"):
             # JSON writes characters past U+FFFF as two escapes, which libyaml refuses.
             text = _SURROGATE_PAIR.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
         self._text, self._origin, self._progress = text, origin, progress
-        self._shortcut = Shortcut(text)
-        loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        self._next: Any = loader(self._shortcut if shortcut else text).get_event
+        self._events = chain.from_iterable(_event_batches(text))
         self._anchors: dict[str, tuple[Value, int]] = {}
         self._alias_characters = 0
         self.problems: list[tuple[int, str]] = []
@@ -128,68 +137,53 @@ class Document:
 
     def begin(self) -> Value | None:
         """The unread top of the document, or None if there is nothing in it."""
-        self._next()
-        if type(self._next()) is yaml.StreamEndEvent:
+        next(self._events)
+        if type(next(self._events)) is yaml.StreamEndEvent:
             return None
-        top = self._next()
+        top = next(self._events)
         return None if is_empty(top) else top
 
     def end(self) -> None:
-        for event in iter(self._next, None):
+        for event in self._events:
             if isinstance(event, yaml.NodeEvent) and not is_empty(event):
                 self.stop(event, 'a second YAML document starts here; remove the "---" and join the two')
-        if self._shortcut.waiting:
-            raise ShortcutMissed
 
     def entries(self, unread: Value) -> Iterator[tuple[str, int, Value]]:
         """Each key of a map, its line, and its unread value, which the caller must read."""
         seen: dict[str, int] = {}
-        merged = unread if type(unread) is Map else Map()
-        while merged is not unread and type(event := self._next()) is not MappingEndEvent:
-            key, value = self._key(event, 1), self._next()
-            if not isinstance(value, yaml.CollectionStartEvent) or value.anchor or value.tag:
-                value = self.read(value)
-            if key == "<<" and not getattr(event, "style", ""):
-                self._merge(merged, self.read(value))
-            elif key in seen:
-                self._repeated(key, event, seen[key])
-                self.read(value)
-            else:
-                seen[key] = line_of(event)
-                if not len(seen) % 4096:
-                    self._report_progress(event)
-                yield key, seen[key], value
+        merged = Map()
+        if type(unread) is Map:
+            merged = unread
+        else:
+            for event in self._events:
+                if type(event) is MappingEndEvent:
+                    break
+                key, value = self._key(event, 1), next(self._events)
+                if not isinstance(value, CollectionStartEvent) or value.anchor or value.tag:
+                    value = self.read(value)
+                if key == "<<" and not getattr(event, "style", ""):
+                    self._merge(merged, self.read(value))
+                elif key in seen:
+                    self._repeated(key, event, seen[key])
+                    self.read(value)
+                else:
+                    seen[key] = line_of(event)
+                    if len(seen) % _ITEMS_FOR_PROGRESS == 0:
+                        self._report_progress(event)
+                    yield key, seen[key], value
         yield from ((key, line_of(value), value) for key, value in merged.items() if key not in seen)
 
-    def items(self, unread: Value, take_whole: Callable[[Columns, range], bool] | None = None) -> Iterator[Value]:
-        """Each item of a list, read. Runs of like items are first offered to `take_whole`, with their lines."""
+    def items(self, unread: Value) -> Iterator[Value]:
+        """Each item of a list, read."""
         if type(unread) is Seq:
             yield from unread
             return
-        n_items = 0
-        while type(event := self._next()) is not SequenceEndEvent:
-            n_items += 1
-            if not n_items % 4096:
+        for number, event in enumerate(self._events, 1):
+            if type(event) is SequenceEndEvent:
+                return
+            if number % _ITEMS_FOR_PROGRESS == 0:
                 self._report_progress(event)
             yield self.read(event, 2)
-            if event.start_mark.index in self._shortcut.waiting:
-                self._report_progress(event)
-                run = self._shortcut.take(event.start_mark.index, line_of(event))
-                if not (take_whole and (alike := run.columns()) and take_whole(*alike)):
-                    yield from map(self._as_map, run.items())
-
-    def _as_map(self, pairs: list[tuple[int, str, str]]) -> Map:
-        item = Map()
-        item.start_mark = _mark(pairs[0][0])
-        for line, key, text in pairs:
-            value: Value = ScalarEvent(None, None, _PLAIN, text, _mark(line))
-            if text[0] == "[":
-                value = Seq(ScalarEvent(None, None, _PLAIN, word, _mark(line)) for word in text[1:-1].split(", "))
-                value.start_mark = _mark(line)
-            if key in item:
-                self._repeated(key, value, line_of(item[key]))
-            item[key] = value
-        return item
 
     def _report_progress(self, event: Value) -> None:
         if self._progress:
@@ -207,18 +201,16 @@ class Document:
             self.note(unread, f"the tag {quote(unread.tag)} is not supported; if it is text, put it in quotes")
         charged = self._alias_characters
         value: Value
-        if kind is ScalarEvent:
-            value = last = unread
-        elif kind is MappingStartEvent:
+        if kind is MappingStartEvent:
             value = Map()
-            value.start_mark, last = unread.start_mark, self._fill_map(value, depth + 1)
-        else:
+            value.start_mark = unread.start_mark
+            last = self._fill_map(value, depth + 1)
+        elif kind is SequenceStartEvent:
             value = Seq()
             value.start_mark = unread.start_mark
-            while type(last := self._next()) is not SequenceEndEvent:
-                value.append(self.read(last, depth + 1))
-                if last.start_mark.index in self._shortcut.waiting:
-                    value += map(self._as_map, self._shortcut.take(last.start_mark.index, line_of(last)).items())
+            last = self._fill_list(value, depth + 1)
+        else:
+            value = last = unread
         if unread.anchor:
             size = last.end_mark.index - unread.start_mark.index + self._alias_characters - charged
             self._anchors[unread.anchor] = value, size
@@ -227,22 +219,38 @@ class Document:
         return value
 
     def _fill_map(self, into: Map, depth: int) -> Value:
-        # Nearly all of a large file's time is spent in this loop.
-        next_event = self._next
-        while type(event := next_event()) is not MappingEndEvent:
-            key = event.value if type(event) is ScalarEvent and not event.anchor else self._key(event, depth)
-            value = next_event()
+        """Read up to the map's end, and return that event. Most of a large file passes through this loop."""
+        events = self._events
+        for event in events:
+            if type(event) is ScalarEvent and not event.anchor:
+                key = event.value
+            elif type(event) is MappingEndEvent:
+                break
+            else:
+                key = self._key(event, depth)
+            value = next(events)
             if type(value) is not ScalarEvent or value.anchor or value.tag:
-                if isinstance(value, yaml.CollectionStartEvent):
+                if isinstance(value, CollectionStartEvent):
                     value.start_mark = event.start_mark  # Point problems at the key's line.
                 value = self.read(value, depth)
-            elif event.style and value.value == "null" and not value.style:
+            elif value.value == "null" and not value.style and getattr(event, "style", None):
                 value.value = ""  # After a quoted key this is JSON's null, not a name.
             if key in into:
                 self._repeated(key, event, line_of(into[key]))
             into[key] = value
         if "<<" in into:
             self._merge(into, into.pop("<<"))
+        return event
+
+    def _fill_list(self, into: Seq, depth: int) -> Value:
+        """Read up to the list's end, and return that event."""
+        for event in self._events:
+            if type(event) is ScalarEvent and not event.anchor and not event.tag and depth <= MAX_DEPTH:
+                into.append(event)
+            elif type(event) is SequenceEndEvent:
+                break
+            else:
+                into.append(self.read(event, depth))
         return event
 
     def _key(self, event: Value, depth: int) -> str:
@@ -270,10 +278,6 @@ class Document:
         if self._alias_characters > limit:
             self.stop(alias, f"aliases expand to more than {limit:,} characters by here; use fewer or smaller ones")
         return value
-
-
-class ShortcutMissed(Exception):
-    """What looked like a list was inside a string, so the text must be read again without the shortcut."""
 
 
 class _Stop(Exception):

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from harness import EXAMPLE, ROOT, cli
 
-from resilienced import InputError
-from resilienced.daemon.config import load_config
+from resilienced import InputError, load_topology
+from resilienced.daemon.config import Config, load_config
 
 
 def test_the_examples_comments_are_valid_settings(write, tmp_path):
@@ -67,5 +67,8 @@ def test_a_tilde_is_the_home_directory(write):
     assert load_config(write("state_dir: ~/state")).state_dir == Path.home() / "state"
 
 
-def test_a_configuration_given_as_a_topology_is_named_as_one():
+def test_a_configuration_given_as_a_topology_is_named_as_one(write):
     assert "use --config" in cli("check", ROOT / "config/resilienced.yaml").stderr
+    for key in Config.model_fields:
+        with pytest.raises(InputError, match=f'"{key}" belongs in a configuration'):
+            load_topology(write(f"{key}: x"))

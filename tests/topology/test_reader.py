@@ -1,13 +1,15 @@
-"""The reader's shortcut must never show: libyaml alone gives the same model, or the same errors."""
+"""However a file is laid out, it gives the model that PyYAML's own loader sees in it, and true line numbers."""
 
+import json
 import pickle
 import random
 import re
 
 import pytest
+import yaml
 
 from resilienced import InputError
-from resilienced.topology import reader, shortcut
+from resilienced.topology import yamltree
 from resilienced.topology.reader import parse_topology
 
 WORDS = ["x", "NO", "null", "Zürich", "東京", "Gi0/1.100", "xe-0/0/3:1", "New York", "-2", "1e+3", "1:30", "_", "010"]
@@ -60,55 +62,36 @@ def outcome(text):
         return error.problems
 
 
-@pytest.fixture
-def taken(monkeypatch):
-    runs, take = [], shortcut.Shortcut.take
-    monkeypatch.setattr(shortcut.Shortcut, "take", lambda self, *at: runs.append(at) or take(self, *at))
-    return runs
+def test_random_files_read_as_pyyaml_reads_them():
+    n_read = 0
+    for seed in range(1500):
+        text = random_file(random.Random(seed))
+        model = outcome(text)
+        # PyYAML's untyped loader knows neither merges nor nulls.
+        if isinstance(model, bytes) and not re.search(r"<<|~|(groups|port): \[?null", text):
+            assert model == outcome(json.dumps(yaml.load(text, yaml.CBaseLoader))), text
+            n_read += 1
+    assert n_read > 200
 
 
-def test_random_files_read_alike_with_and_without_it(monkeypatch, taken):
+def test_the_size_of_a_batch_of_events_never_shows(monkeypatch):
     texts = [random_file(random.Random(seed)) for seed in range(1500)]
-    quick = list(map(outcome, texts))
-    assert len(taken) > 500
-    assert 400 < sum(isinstance(each, bytes) for each in quick) < 1100
-    monkeypatch.setattr(shortcut, "_RUN", re.compile("(?!)"))
-    for text, expected in zip(texts, quick, strict=True):
+    usual = list(map(outcome, texts))
+    assert 400 < sum(isinstance(each, bytes) for each in usual) < 1100
+    monkeypatch.setattr(yamltree, "_EVENTS_IN_A_BATCH", 1)
+    for text, expected in zip(texts, usual, strict=True):
         assert outcome(text) == expected, text
 
 
-@pytest.mark.parametrize(
-    ("middle", "whole"),
-    [
-        (["a: p, b: q, weight: 1"], True),
-        (["a: p, b: q", "weight: 1, a: r, b: s, weight: 1"], False),
-        (["a: p, b: p, weight: 1"], False),
-        (["a: p, b: q, weight: null"], False),
-        (["b: p, a: q, weight: 1"], False),
-        ([f"a: {'p' * 501}, b: q, weight: 1"], False),
-        (["a: n2, b: x, weight: 1"], True),
-    ],
-)
-@pytest.mark.parametrize("block_style", [False, True])
-def test_only_sound_links_of_one_shape_are_taken_whole(monkeypatch, middle, whole, block_style):
-    usual = [f"a: n{link}, b: x, weight: {link}" for link in range(12)]
-    text = "links:\n" + "".join(f"- {{{line}}}\n" for line in [*usual[:6], *middle, *usual[6:]])
-    if block_style:
-        text = text.replace("{", "").replace("}", "").replace(", ", "\n  ")
-    singly, read_link = [], reader._Reader.read_link
-    monkeypatch.setattr(reader._Reader, "read_link", lambda self, item: singly.append(read_link(self, item)))
-    quick = outcome(text)
-    assert (len(singly) == 2) == whole
-    monkeypatch.setattr(shortcut, "_RUN", re.compile("(?!)"))
-    assert quick == outcome(text)
-
-
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_lines_stay_true_over_many_runs(taken, newline):
+def test_lines_stay_true_in_a_long_file(newline):
     lines = ["links:", *(f"  - {{a: é{link}, b: x, weight: 1}}" for link in range(10_000)), ""]
     lines[5000] = "  - {a: y, b: x, weight: heavy, b: z}"
     problems = outcome(newline.join(lines))
     assert [problem[:22] for problem in problems] == ['t:5001: "b" is given a', 't:5001: weight "heavy"']
-    assert len(taken) == 3
     lines[9000] = "\x01"
     assert outcome(newline.join(lines))[-1].startswith("t:9001: control character U+0001")
+
+
+def test_a_key_may_be_an_alias():
+    assert outcome("x-key: &w weight\nlinks: [{a: x, b: y, *w : 1}]") == outcome("links: [{a: x, b: y, weight: 1}]")
