@@ -3,6 +3,8 @@
 Past `ordering`, links are numbered in (weight, id) order, so "cheaper" means "lower number" and no
 loop ever sees a weight. The modules named in setup.py are Cython in pure-Python mode. They trust
 their arguments and run without bounds checks; `edges` and `table` check and allocate for them.
+
+Link i joins ends[2 * i] and ends[2 * i + 1]. `native` names the fields of the other packed arrays.
 """
 
 from importlib.util import find_spec

@@ -8,18 +8,27 @@ keeps the paths that `repair` climbs as short as they can be.
 import cython
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import Flags, Ints, prefetch
+    from cython.cimports.resilienced.kernel.native import (
+        DEGREE,
+        NODE_FIELDS,
+        PARENT,
+        PARENT_LINK,
+        TURN,
+        Flags,
+        Ints,
+        prefetch,
+    )
 else:
-    from resilienced.kernel.native import Flags, Ints, prefetch
+    from resilienced.kernel.native import DEGREE, NODE_FIELDS, PARENT, PARENT_LINK, TURN, Flags, Ints, prefetch
 
 
 def root(ends: Ints, in_tree: Flags, nodes: Ints, peeled: Ints) -> None:
-    """Work out a (turn, parent, link to it) triple for each node.
+    """Work out each node's TURN, PARENT and PARENT_LINK.
 
     `nodes` arrives zeroed, and a root gets -1 for its parent and link. `peeled` gets the nodes by turn,
     which puts children before parents; it has one item to spare.
     """
-    n_nodes: cython.Py_ssize_t = nodes.shape[0] // 3
+    n_nodes: cython.Py_ssize_t = nodes.shape[0] // NODE_FIELDS
     n_queued: cython.Py_ssize_t = 0
     turn: cython.Py_ssize_t
     n_tree: cython.Py_ssize_t = 0
@@ -32,34 +41,34 @@ def root(ends: Ints, in_tree: Flags, nodes: Ints, peeled: Ints) -> None:
             n_tree += in_tree[link]
         for turn in range(n_tree):
             if turn + 16 < n_tree:
-                prefetch(nodes[3 * ends[2 * peeled[turn + 16]]])
-                prefetch(nodes[3 * ends[2 * peeled[turn + 16] + 1]])
+                prefetch(nodes[NODE_FIELDS * ends[2 * peeled[turn + 16]]])
+                prefetch(nodes[NODE_FIELDS * ends[2 * peeled[turn + 16] + 1]])
             link = peeled[turn]
             u, v = ends[2 * link], ends[2 * link + 1]
-            nodes[3 * u] += 1
-            nodes[3 * u + 1] ^= v
-            nodes[3 * u + 2] ^= link
-            nodes[3 * v] += 1
-            nodes[3 * v + 1] ^= u
-            nodes[3 * v + 2] ^= link
+            nodes[NODE_FIELDS * u + DEGREE] += 1
+            nodes[NODE_FIELDS * u + PARENT] ^= v
+            nodes[NODE_FIELDS * u + PARENT_LINK] ^= link
+            nodes[NODE_FIELDS * v + DEGREE] += 1
+            nodes[NODE_FIELDS * v + PARENT] ^= u
+            nodes[NODE_FIELDS * v + PARENT_LINK] ^= link
         for u in range(n_nodes):
             peeled[n_queued] = u
-            n_queued += nodes[3 * u] <= 1
+            n_queued += nodes[NODE_FIELDS * u + DEGREE] <= 1
         for turn in range(n_nodes):
             if turn + 24 < n_queued:
-                prefetch(nodes[3 * peeled[turn + 24]])
-                prefetch(nodes[3 * nodes[3 * peeled[turn + 12] + 1]])
+                prefetch(nodes[NODE_FIELDS * peeled[turn + 24]])
+                prefetch(nodes[NODE_FIELDS * nodes[NODE_FIELDS * peeled[turn + 12] + PARENT]])
             u = peeled[turn]
-            if nodes[3 * u] == 0:
-                nodes[3 * u + 1] = nodes[3 * u + 2] = -1
+            if nodes[NODE_FIELDS * u + DEGREE] == 0:
+                nodes[NODE_FIELDS * u + PARENT] = nodes[NODE_FIELDS * u + PARENT_LINK] = -1
             else:
-                v = nodes[3 * u + 1]
-                nodes[3 * v] -= 1
-                nodes[3 * v + 1] ^= u
-                nodes[3 * v + 2] ^= nodes[3 * u + 2]
+                v = nodes[NODE_FIELDS * u + PARENT]
+                nodes[NODE_FIELDS * v + DEGREE] -= 1
+                nodes[NODE_FIELDS * v + PARENT] ^= u
+                nodes[NODE_FIELDS * v + PARENT_LINK] ^= nodes[NODE_FIELDS * u + PARENT_LINK]
                 peeled[n_queued] = v
-                n_queued += nodes[3 * v] == 1
-            nodes[3 * u] = turn
+                n_queued += nodes[NODE_FIELDS * v + DEGREE] == 1
+            nodes[NODE_FIELDS * u + TURN] = turn
 
 
 def sum_sizes(parent: Ints, peeled: Ints, size: Ints) -> None:
@@ -77,14 +86,14 @@ def name_roots(parent: Ints, roots: Ints) -> None:
     """Give each node the root of its tree. `roots` arrives filled with -1; a root's parent is -1 or itself."""
     node: cython.int
     top: cython.int
-    found: cython.int
+    its_root: cython.int
     with cython.nogil:
         for node in range(parent.shape[0]):
             top = node
             while roots[top] < 0 and parent[top] >= 0 and parent[top] != top:
                 top = parent[top]
-            found = top if roots[top] < 0 else roots[top]
+            its_root = top if roots[top] < 0 else roots[top]
             top = node
             while top >= 0 and roots[top] < 0:
-                roots[top] = found
+                roots[top] = its_root
                 top = parent[top]

@@ -8,9 +8,31 @@ import cython
 import numpy as np
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import Ints, prefetch
+    from cython.cimports.resilienced.kernel.native import (
+        NODE_FIELDS,
+        PARENT,
+        PARENT_LINK,
+        SPARE_A,
+        SPARE_B,
+        SPARE_FIELDS,
+        SPARE_TURN,
+        TURN,
+        Ints,
+        prefetch,
+    )
 else:
-    from resilienced.kernel.native import Ints, prefetch
+    from resilienced.kernel.native import (
+        NODE_FIELDS,
+        PARENT,
+        PARENT_LINK,
+        SPARE_A,
+        SPARE_B,
+        SPARE_FIELDS,
+        SPARE_TURN,
+        TURN,
+        Ints,
+        prefetch,
+    )
 
 
 @cython.final
@@ -20,13 +42,13 @@ class Labeller:
 
     nodes: Ints
     sets: Ints
-    block: Ints  # (turn, end, end) triples.
+    block: Ints  # SPARE_FIELDS items for each spare.
     n_hops: cython.longlong
 
     def __init__(self, nodes: Ints, sets: Ints) -> None:
         """`nodes` is from `forest.root`, and `sets` is scratch."""
         self.nodes, self.sets, self.n_hops = nodes, sets, 0
-        self.block = np.empty(3 * 512, np.int32).data
+        self.block = np.empty(SPARE_FIELDS * 512, np.int32).data
 
     def label(
         self, ends: Ints, spares: Ints, n_unlabelled: cython.int, budget: cython.longlong, replacement: Ints
@@ -42,6 +64,7 @@ class Labeller:
         n_done: cython.int = 0
         n_kept: cython.int
         at: cython.int
+        kept: cython.int
         ahead: cython.int
         low: cython.int
         u: cython.int
@@ -51,21 +74,23 @@ class Labeller:
                 sets[u] = u
             while n_done < n_wanted and n_unlabelled:
                 n_kept = self._sift(ends, spares, n_done)
-                n_done += block.shape[0] // 3
-                for at in range(0, 3 * n_kept, 3):
+                n_done += block.shape[0] // SPARE_FIELDS
+                for kept in range(n_kept):
+                    at = SPARE_FIELDS * kept
                     if self.n_hops >= budget:
-                        n_wanted = block[at]
+                        n_wanted = block[at + SPARE_TURN]
                         break
-                    ahead = min(at + 30, 3 * n_kept - 3)
-                    prefetch(nodes[3 * sets[block[ahead + 1]]])
-                    prefetch(nodes[3 * sets[block[ahead + 2]]])
-                    u, v = self._find(block[at + 1]), self._find(block[at + 2])
+                    ahead = SPARE_FIELDS * min(kept + 10, n_kept - 1)
+                    prefetch(nodes[NODE_FIELDS * sets[block[ahead + SPARE_A]]])
+                    prefetch(nodes[NODE_FIELDS * sets[block[ahead + SPARE_B]]])
+                    u, v = self._find(block[at + SPARE_A]), self._find(block[at + SPARE_B])
                     while u != v:
-                        low = u if nodes[3 * u] < nodes[3 * v] else v  # Peeled first, so no ancestor of the other.
+                        # The one peeled first is no ancestor of the other.
+                        low = u if nodes[NODE_FIELDS * u + TURN] < nodes[NODE_FIELDS * v + TURN] else v
                         v ^= u ^ low
-                        replacement[nodes[3 * low + 2]] = spares[block[at]]
+                        replacement[nodes[NODE_FIELDS * low + PARENT_LINK]] = spares[block[at + SPARE_TURN]]
                         n_unlabelled -= 1
-                        u = self._find(nodes[3 * low + 1])
+                        u = self._find(nodes[NODE_FIELDS * low + PARENT])
                         sets[low] = u
         return n_wanted
 
@@ -74,7 +99,7 @@ class Labeller:
     @cython.exceptval(check=False)
     def _sift(self, ends: Ints, spares: Ints, first: cython.int) -> cython.int:
         """Fill the block, less the spares that a few hops show to cover nothing new, which is most."""
-        n_taken: cython.int = min(self.block.shape[0] // 3, spares.shape[0] - first)
+        n_taken: cython.int = min(self.block.shape[0] // SPARE_FIELDS, spares.shape[0] - first)
         n_kept: cython.int = 0
         at: cython.int
         turn: cython.int
@@ -83,12 +108,18 @@ class Labeller:
         for at in range(n_taken):
             prefetch(ends[2 * spares[min(first + at + 32, spares.shape[0] - 1)]])
             u, v = ends[2 * spares[first + at]], ends[2 * spares[first + at] + 1]
-            self.block[3 * at], self.block[3 * at + 1], self.block[3 * at + 2] = first + at, u, v
+            self.block[SPARE_FIELDS * at + SPARE_TURN] = first + at
+            self.block[SPARE_FIELDS * at + SPARE_A] = u
+            self.block[SPARE_FIELDS * at + SPARE_B] = v
             prefetch(self.sets[u])
             prefetch(self.sets[v])
         for at in range(n_taken):
-            turn, u, v = self.block[3 * at], self.block[3 * at + 1], self.block[3 * at + 2]
-            self.block[3 * n_kept], self.block[3 * n_kept + 1], self.block[3 * n_kept + 2] = turn, u, v
+            turn = self.block[SPARE_FIELDS * at + SPARE_TURN]
+            u = self.block[SPARE_FIELDS * at + SPARE_A]
+            v = self.block[SPARE_FIELDS * at + SPARE_B]
+            self.block[SPARE_FIELDS * n_kept + SPARE_TURN] = turn
+            self.block[SPARE_FIELDS * n_kept + SPARE_A] = u
+            self.block[SPARE_FIELDS * n_kept + SPARE_B] = v
             u, v = self.sets[self.sets[u]], self.sets[self.sets[v]]
             n_kept += self.sets[self.sets[u]] != self.sets[self.sets[v]]
         return n_kept

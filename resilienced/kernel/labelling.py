@@ -16,9 +16,9 @@ import numpy as np
 from resilienced.kernel import microsets
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import Flags, Ints, Words, highest_bit
+    from cython.cimports.resilienced.kernel.native import SLOT_BITS, SLOTS, Flags, Ints, Words, highest_bit
 else:
-    from resilienced.kernel.native import Flags, Ints, Words, highest_bit
+    from resilienced.kernel.native import SLOT_BITS, SLOTS, Flags, Ints, Words, highest_bit
 
 
 @cython.final
@@ -50,7 +50,7 @@ class Labeller:
         self.parent_link = parent_link
         microset = np.empty(n_nodes, np.int32).data
         ancestors = np.empty(n_nodes, np.uint64).data
-        node_at = np.empty(64 * n_microsets, np.int32).data
+        node_at = np.empty(SLOTS * n_microsets, np.int32).data
         anchor = np.empty(n_microsets, np.int32).data
         microsets.cut(parent, peeled, microset, ancestors, anchor, node_at)
         self.microset, self.ancestors, self.node_at, self.anchor = microset, ancestors, node_at, anchor
@@ -63,7 +63,7 @@ class Labeller:
                 if parent[node] >= 0 and wanted[parent_link[node]]:
                     self.n_unlabelled += 1
                 elif parent[node] >= 0:
-                    self._link(64 * self.microset[node] + highest_bit(self.ancestors[node]))
+                    self._link(SLOTS * self.microset[node] + highest_bit(self.ancestors[node]))
 
     def keep_apart(self, group_start: Ints, groups: Ints) -> None:
         """Label a link only with a spare that shares no group with it.
@@ -102,7 +102,7 @@ class Labeller:
     @cython.exceptval(check=False)
     def _link(self, slot: cython.int) -> cython.void:
         one: cython.ulonglong = 1
-        self.unlinked[slot >> 6] ^= one << (slot & 63)
+        self.unlinked[slot >> SLOT_BITS] ^= one << (slot & (SLOTS - 1))
 
     @cython.cfunc
     @cython.inline
@@ -119,7 +119,7 @@ class Labeller:
             node = self.anchor[below]
             microset = self.microset[node]
             word = self.ancestors[node] & self.unlinked[microset]
-        return 64 * microset + highest_bit(word)
+        return SLOTS * microset + highest_bit(word)
 
     @cython.cfunc
     @cython.inline

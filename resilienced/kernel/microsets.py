@@ -3,16 +3,16 @@
 A microset is a few sibling subtrees' upper parts, 32 to 63 nodes in all, that hang from one node
 outside it: its anchor. Roots count as the children of one imaginary node, whose last microset may
 be smaller. Nodes are numbered in preorder inside a microset and microsets are numbered from the
-top down, so a node's *slot*, 64 * microset + number, is above the slots of all its ancestors.
+top down, so a node's *slot*, SLOTS * microset + number, is above the slots of all its ancestors.
 """
 
 import cython
 import numpy as np
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import Ints, Words, highest_bit
+    from cython.cimports.resilienced.kernel.native import SLOTS, Ints, Words, highest_bit
 else:
-    from resilienced.kernel.native import Ints, Words, highest_bit
+    from resilienced.kernel.native import SLOTS, Ints, Words, highest_bit
 
 
 def capacity(n_nodes: int) -> int:
@@ -63,4 +63,4 @@ def cut(parent: Ints, peeled: Ints, microset: Ints, ancestors: Words, anchor: In
                 inherited = ancestors[parent[node]]
                 number[node] += highest_bit(inherited) + 1
             ancestors[node] = inherited | one << number[node]
-            node_at[64 * microset[node] + number[node]] = node
+            node_at[SLOTS * microset[node] + number[node]] = node

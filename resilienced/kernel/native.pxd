@@ -13,3 +13,23 @@ cdef extern from *:
     """
     int highest_bit "resilienced_highest_bit" (unsigned long long word) noexcept nogil
     void prefetch "resilienced_prefetch" (int item) noexcept nogil
+
+# The packed fields. native.py explains them, and must have the same values.
+cdef enum:
+    NODE_FIELDS = 3
+    TURN = 0
+    DEGREE = 0
+    PARENT = 1
+    PARENT_LINK = 2
+
+    SPARE_FIELDS = 3
+    SPARE_TURN = 0
+    SPARE_A = 1
+    SPARE_B = 2
+
+    SLOTS = 64
+    SLOT_BITS = 6
+
+    UNSIGNED = 0
+    SIGNED = 1
+    FLOAT = 2

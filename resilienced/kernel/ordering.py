@@ -14,9 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import ConstWords, Flags, Ints, Shorts, Words
+    from cython.cimports.resilienced.kernel.native import (
+        FLOAT,
+        SIGNED,
+        UNSIGNED,
+        ConstWords,
+        Flags,
+        Ints,
+        Shorts,
+        Words,
+    )
 else:
-    from resilienced.kernel.native import ConstWords, Flags, Ints, Shorts, Words
+    from resilienced.kernel.native import FLOAT, SIGNED, UNSIGNED, ConstWords, Flags, Ints, Shorts, Words
 
 _MOST_BUCKETS = 2**16
 
@@ -27,7 +36,8 @@ def order_links(weight: NDArray[Any]) -> NDArray[np.int32]:
     order = np.empty(n_links, np.int32)
     if not n_links:
         return order
-    raw, kind = weight.view(np.uint64).data, "uif".index(weight.dtype.kind)
+    raw = weight.view(np.uint64).data
+    kind = {"u": UNSIGNED, "i": SIGNED, "f": FLOAT}[weight.dtype.kind]
     varying = _varying_bits(raw, kind)
     low_bits = max((varying & -varying).bit_length() - 1, 0)
     if varying >> low_bits < _MOST_BUCKETS:
@@ -54,12 +64,12 @@ def order_links(weight: NDArray[Any]) -> NDArray[np.int32]:
 @cython.nogil
 @cython.exceptval(check=False)
 def _key(raw: cython.ulonglong, kind: cython.int) -> cython.ulonglong:
-    """An unsigned number that sorts as the weight does. `kind` is 0 for unsigned, 1 for signed, 2 for floats."""
+    """An unsigned number that sorts as the weight does."""
     one: cython.ulonglong = 1
     sign: cython.ulonglong = one << 63
-    if kind == 2 and raw & sign:
+    if kind == FLOAT and raw & sign:
         return sign - (raw ^ sign)  # Magnitudes run backwards, and -0.0 lands on 0.0.
-    return raw ^ sign if kind else raw
+    return raw if kind == UNSIGNED else raw ^ sign
 
 
 def _varying_bits(raw: ConstWords, kind: cython.int) -> int:

@@ -48,9 +48,9 @@ class Repairer:
     piece: Ints  # Numbered from 1 during a walk, otherwise 0.
     walked: Ints
     best: Ints  # A segment tree over the cuts.
-    found: Ints  # The links or nodes that a public method counts in its result.
+    results: Ints  # The links or nodes that a public method counts in its result.
 
-    def __init__(self, table: Any, found: Ints) -> None:
+    def __init__(self, table: Any, results: Ints) -> None:
         self.a, self.b = table.a.data, table.b.data
         self.start, self.links, self.neighbours = [column.data for column in table.adjacency]
         self.live, self.in_tree = table.live.view(np.uint8).data, table.in_tree.view(np.uint8).data
@@ -60,13 +60,13 @@ class Repairer:
         self.piece = np.zeros(table.n_nodes, np.int32).data
         self.walked = np.empty(table.n_nodes, np.int32).data
         self.best = np.empty(2 * table.n_nodes, np.int32).data
-        self.found = found
+        self.results = results
 
     def take_down(self, link: cython.int, budget: cython.longlong) -> int:
         """Remove a live link, and find the links that became bridges.
 
         If that would take more than `budget` steps, return minus the number of stale entries instead.
-        They are then in `found`, and the caller must rebuild.
+        They are then in `results`, and the caller must rebuild.
         """
         used: cython.int = self.replacement[link] if self.in_tree[link] else link
         n_stale: cython.int = 0
@@ -85,15 +85,15 @@ class Repairer:
         for i in range(self.n_path):
             if self.replacement[self.parent_link[self.path[i]]] == used:
                 self.path[n_stale] = self.path[i]
-                self.found[n_stale] = self.parent_link[self.path[i]]
+                self.results[n_stale] = self.parent_link[self.path[i]]
                 n_stale += 1
                 n_rising += i < self.n_rising
         self.n_path, self.n_rising = n_stale, n_rising
         if n_stale and not self._relabel(used, budget):
             return -n_stale
         for i in range(n_stale):
-            if self.replacement[self.found[i]] < 0:
-                self.found[n_bridges] = self.found[i]
+            if self.replacement[self.results[i]] < 0:
+                self.results[n_bridges] = self.results[i]
                 n_bridges += 1
         return n_bridges
 
@@ -110,7 +110,7 @@ class Repairer:
         for i in range(self.n_path):
             other = self.parent_link[self.path[i]]
             if self.replacement[other] < 0:
-                self.found[n_covered] = other
+                self.results[n_covered] = other
                 n_covered += 1
             if self.replacement[other] < 0 or self.replacement[other] > last:
                 self.replacement[other] = last
@@ -129,7 +129,7 @@ class Repairer:
         if not self._trace(link):
             return 0
         for i in range(self.n_path):
-            self.found[i] = self.parent_link[self.path[i]]
+            self.results[i] = self.parent_link[self.path[i]]
         return self.n_path
 
     def find_smaller_side(self, link: cython.int, if_equal: cython.int) -> int:
@@ -143,7 +143,7 @@ class Repairer:
         n_nodes: cython.int = self._walk(seed, 1, 0, -2)
         self.piece[across] = 0
         for i in range(n_nodes):
-            self.found[i] = self.walked[i]
+            self.results[i] = self.walked[i]
             self.piece[self.walked[i]] = 0
         return n_nodes
 
@@ -343,7 +343,7 @@ class Repairer:
         for i in range(2, 2 * n_cuts):
             self.best[i] = min(self.best[i], self.best[i >> 1])
         for i in range(n_cuts):
-            self.replacement[self.found[i]] = self.best[n_cuts + i] if self.best[n_cuts + i] < none else -1
+            self.replacement[self.results[i]] = self.best[n_cuts + i] if self.best[n_cuts + i] < none else -1
         return True
 
     @cython.cfunc

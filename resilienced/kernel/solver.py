@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilienced.kernel import forest, halving, kruskal, labelling
+from resilienced.kernel.native import NODE_FIELDS, PARENT, PARENT_LINK
 
 Ints = NDArray[np.int32]
 Mask = NDArray[np.bool_]
@@ -17,10 +18,18 @@ HOPS_FOR_EACH_NODE_AND_LINK: dict[Method, float] = {"auto": 6, "gabow-tarjan": 0
 class Forest(NamedTuple):
     n_links: int
     nodes: Ints
-    """A (turn, parent, link to it) triple for each node."""
+    """NODE_FIELDS items for each node."""
     peeled: Ints
     spares: Ints
     sets: Ints
+
+    @property
+    def parent(self) -> Ints:
+        return self.nodes[PARENT::NODE_FIELDS]
+
+    @property
+    def parent_link(self) -> Ints:
+        return self.nodes[PARENT_LINK::NODE_FIELDS]
 
 
 def flags(mask: Mask) -> memoryview:
@@ -37,8 +46,9 @@ def span(n_nodes: int, ends: Ints, order: Ints, in_tree: Mask) -> Forest:
     Link i joins ends[2 * i] and ends[2 * i + 1]. `in_tree` arrives all false.
     """
     # One large block comes in huge pages, where small ones would fault 4 KiB at a time.
-    memory = np.zeros(5 * n_nodes + 1, np.int32)
-    nodes, sets, peeled = memory[: 3 * n_nodes], memory[3 * n_nodes : 4 * n_nodes], memory[4 * n_nodes :]
+    sets_at, peeled_at = NODE_FIELDS * n_nodes, (NODE_FIELDS + 1) * n_nodes
+    memory = np.zeros(peeled_at + n_nodes + 1, np.int32)
+    nodes, sets, peeled = memory[:sets_at], memory[sets_at:peeled_at], memory[peeled_at:]
     n_tree = _kruskal(ends, order, sets, in_tree)
     forest.root(ends.data, flags(in_tree), nodes.data, peeled.data)
     return Forest(n_tree, nodes, peeled[:n_nodes], order[: len(order) - n_tree], sets)
@@ -55,7 +65,7 @@ def label(ends: Ints, rooted: Forest, replacement: Ints, method: Method = "auto"
 
 def labeller(rooted: Forest, wanted: Mask) -> labelling.Labeller:
     """Gabow-Tarjan sets that will label the `wanted` tree links only."""
-    parent, parent_link = rooted.nodes[1::3].copy(), rooted.nodes[2::3].copy()
+    parent, parent_link = rooted.parent.copy(), rooted.parent_link.copy()
     return labelling.Labeller(parent.data, parent_link.data, rooted.peeled.data, flags(wanted))
 
 

@@ -38,7 +38,7 @@ class Table:
         rooted = self._span(self.in_tree)
         solver.label(self._ends, rooted, self.replacement)
         self.n_components: int = self.n_nodes - rooted.n_links
-        self.parent[:], self.parent_link[:] = rooted.nodes[1::3], rooted.nodes[2::3]
+        self.parent[:], self.parent_link[:] = rooted.parent, rooted.parent_link
         forest.sum_sizes(self.parent.data, rooted.peeled.data, self.size.data)
 
     def _span(self, in_tree: Mask) -> solver.Forest:
@@ -63,17 +63,18 @@ class Table:
 
     @cached_property
     def _repairer(self) -> repair.Repairer:
-        self._found = np.empty(self.n_nodes, np.int32)
-        return repair.Repairer(self, self._found.data)
+        self._result_buffer = np.empty(self.n_nodes, np.int32)
+        return repair.Repairer(self, self._result_buffer.data)
 
     def _results(self, count: int) -> Ints:
-        return self._found[:count].copy() if count else NO_LINKS
+        return self._result_buffer[:count].copy() if count else NO_LINKS
 
     def take_down(self, link: int) -> Ints:
         """Remove a live link, and return the links that became bridges."""
         if link < 0 or not self.live[link]:
             raise ValueError(f"link {link} is not live")
-        self.n_components += self.is_bridge(link)
+        if self.is_bridge(link):
+            self.n_components += 1
         count = self._repairer.take_down(link, self.budget)
         if count >= 0:
             return self._results(count)
@@ -86,8 +87,10 @@ class Table:
         if link < 0 or self.live[link]:
             raise ValueError(f"link {link} is live already")
         count = self._repairer.bring_up(link)
-        self.n_components -= count < 0
-        return self._results(max(count, 0))
+        if count < 0:  # It joined two trees.
+            self.n_components -= 1
+            return NO_LINKS
+        return self._results(count)
 
     def is_bridge(self, link: int) -> bool:
         return bool(self.in_tree[link]) and self.replacement.item(link) < 0
