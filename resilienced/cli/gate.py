@@ -18,7 +18,7 @@ _CONDITIONS = "new-bridge, partition, shared-risk or partitioning-group"
 
 def _conditions(_context: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> set[str]:
     chosen = set()
-    for word in ",".join(values).split(",") if values else ():
+    for word in [word for value in values for word in value.split(",")]:
         condition = word.strip().replace("_", "-").removeprefix("new-").removesuffix("-replacement").replace("-", "_")
         if condition not in _NOUNS:
             raise click.BadParameter(f"{quote(word)} is no condition; use {_CONDITIONS}")

@@ -1,1 +1,1 @@
-"""Converting other formats to ours. Each reader gives a `Found`; `convert` weighs, tidies and writes it."""
+"""Converting other formats to ours. Each reader gives an `ImportedNetwork`; `convert` weighs, tidies and writes it."""

@@ -4,7 +4,7 @@ import re
 
 from yaml import ScalarEvent
 
-from resilienced.importers.network import Found, Link, Node, Options
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options
 from resilienced.support.errors import InputError
 from resilienced.topology.yamltree import Document, Map, Seq, Value, line_of
 
@@ -33,7 +33,7 @@ def _end(value: Value) -> tuple[str, str]:
     return node, port
 
 
-def read(text: str, origin: str, _options: Options) -> Found:
+def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     try:
         with Document(text, origin) as document:
             unread = document.begin()
@@ -42,19 +42,24 @@ def read(text: str, origin: str, _options: Options) -> Found:
         if "{{" in text:
             raise InputError(f"{origin}:{text.count(chr(10), 0, text.index('{{')) + 1}: {_TEMPLATE}") from None
         raise
-    found = Found(origin, "keep", _text(_under(top, "name")))
-    nodes, links = (_under(_under(top, "topology"), key) for key in ("nodes", "links"))
-    for name, body in nodes.items() if isinstance(nodes, Map) else ():
+    network = ImportedNetwork(origin, "keep", _text(_under(top, "name")))
+    topology = _under(top, "topology")
+    nodes, links = _under(topology, "nodes"), _under(topology, "links")
+    if not isinstance(nodes, Map):
+        nodes = Map()
+    if not isinstance(links, Seq):
+        links = Seq()
+    for name, body in nodes.items():
         addresses = [_text(_under(body, key)) for key in ("mgmt-ipv4", "mgmt-ipv6")]
-        found.nodes[name] = Node(name, aliases=[address for address in addresses if address and "$" not in address])
+        network.nodes[name] = Node(name, aliases=[address for address in addresses if address and "$" not in address])
         labels = _texts(_under(body, "labels"))
-        found.locate(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
-    for item in links if isinstance(links, Seq) else ():
+        network.locate(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
+    for item in links:
         ends, where = _under(item, "endpoints"), f":{line_of(item)}"
         (a, a_port), (b, b_port) = map(_end, ends if isinstance(ends, Seq) and len(ends) == 2 else (None, None))
         if re.search(r"\{\{|\$", a + a_port + b + b_port):
             raise InputError(f"{origin}{where}: {_TEMPLATE}")
-        a, b = ("" if node in _OUTSIDE and node not in found.nodes else node for node in (a, b))
+        a, b = ("" if node in _OUTSIDE and node not in network.nodes else node for node in (a, b))
         attributes = _texts(item) | _texts(_under(item, "labels")) | _texts(_under(item, "vars"))
-        found.links.append(Link(where, a, b, a_port, b_port, attributes=attributes))
-    return found
+        network.links.append(Link(where, a, b, a_port, b_port, attributes=attributes))
+    return network

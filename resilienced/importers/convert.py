@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from resilienced.importers import containerlab, graphml, nodelink, table, tidy
 from resilienced.importers.detect import FORMATS, detect
-from resilienced.importers.network import Found, Options
+from resilienced.importers.network import ImportedNetwork, Options
 from resilienced.importers.weigh import weigh
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, decode
@@ -32,15 +32,15 @@ def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str
         )
     text, remarks = _decode(data, origin, kind, options.encoding)
     # One name with its accents composed and decomposed must not become two nodes.
-    found = _READERS[kind](unicodedata.normalize("NFC", text), origin, options)
-    tidy.drop_non_links(found)
-    tidy.merge_twins(found, options.reverse, weigh(found, options))
-    names = tidy.name_nodes(found)
-    tidy.name_links(found, names)
-    result = "".join(f"{line}\n" for line in _lines(found, names)).encode(errors="backslashreplace")
+    network = _READERS[kind](unicodedata.normalize("NFC", text), origin, options)
+    tidy.drop_non_links(network)
+    tidy.merge_twins(network, options.reverse, weigh(network, options))
+    names = tidy.name_nodes(network)
+    tidy.name_links(network, names)
+    result = "".join(f"{line}\n" for line in _lines(network, names)).encode(errors="backslashreplace")
     parse_topology(result, f"{origin} (as converted)")
-    summary = f"read {count(len(names), 'node')} and {count(len(found.links), 'link')} from {FORMATS[kind]}"
-    return result, [summary, *remarks, *found.notes()]
+    summary = f"read {count(len(names), 'node')} and {count(len(network.links), 'link')} from {FORMATS[kind]}"
+    return result, [summary, *remarks, *network.notes()]
 
 
 def _decode(data: bytes, origin: str, kind: str, encoding: str | None) -> tuple[str, list[str]]:
@@ -72,16 +72,16 @@ def _map(**values: str) -> str:
     return "{" + ", ".join(f"{key}: {value}" for key, value in values.items() if value not in ("", '""')) + "}"
 
 
-def _lines(found: Found, names: dict[str, str]) -> Iterator[str]:
-    if found.name:
-        yield f"name: {_scalar(found.name)}"
+def _lines(network: ImportedNetwork, names: dict[str, str]) -> Iterator[str]:
+    if network.name:
+        yield f"name: {_scalar(network.name)}"
     yield "nodes:"
-    for key, node in found.nodes.items():
+    for key, node in network.nodes.items():
         lat, lon = map(repr, node.place) if node.place else ("", "")
         details = _map(lat=lat, lon=lon, aliases=_list(node.aliases), description=_scalar(node.description))
         yield f"  {_scalar(names[key])}: {details}"
     yield "links:"
-    for link in found.links:
+    for link in network.links:
         ends = {"id": _scalar(link.id), "a": _scalar(names[link.a]), "b": _scalar(names[link.b])}
         ports = {"a_port": _scalar(link.a_port), "b_port": _scalar(link.b_port)}
         yield "  - " + _map(**ends, weight=link.weight, **ports, groups=_list(link.groups), state=link.state)

@@ -35,4 +35,5 @@ def detect(data: bytes, origin: str) -> str | None:
         return "csv"
     if head.startswith(("{", "[")) or re.search(r"(^|\r)(links|nodes|name|topology|- \S+):", head, re.MULTILINE):
         return None
-    return "csv" if sum(bool(re.search("[,;\t|]", line)) for line in head.splitlines()[:20]) >= 2 else None
+    delimited = [line for line in head.splitlines()[:20] if re.search("[,;\t|]", line)]
+    return "csv" if len(delimited) >= 2 else None

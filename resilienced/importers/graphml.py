@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from resilienced.importers.network import Found, Link, Node, Options, pick, ports_among
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick, ports_among
 from resilienced.support.errors import InputError
 
 _MAX_DEPTH = 100
@@ -22,7 +22,7 @@ class _Reader:
     """Expat is used directly for its line numbers, and so that entities can be refused."""
 
     def __init__(self, origin: str) -> None:
-        self.found = Found(origin, "keep")
+        self.network = ImportedNetwork(origin, "keep")
         self.open: list[_Element] = []
         self.names: dict[str, str] = {}
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -32,14 +32,14 @@ class _Reader:
         self.parser.EntityDeclHandler = lambda *_: self.refuse("entities are not supported; remove the DOCTYPE")
 
     def refuse(self, problem: str) -> None:
-        raise InputError(f"{self.found.origin}:{self.parser.CurrentLineNumber}: {problem}")
+        raise InputError(f"{self.network.origin}:{self.parser.CurrentLineNumber}: {problem}")
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if len(self.open) >= _MAX_DEPTH:
             self.refuse(f"nested more than {_MAX_DEPTH} deep; flatten it")
         self.open.append(_Element(name.rpartition(" ")[2], attributes, self.parser.CurrentLineNumber))
         if attributes.get("edgedefault") == "directed" or attributes.get("directed") == "true":
-            self.found.reverse = "merge"
+            self.network.reverse = "merge"
 
     def end(self, _name: str) -> None:
         element = self.open.pop()
@@ -55,9 +55,9 @@ class _Reader:
         elif tag in ("default", "NodeLabel", "EdgeLabel") and text:
             owner.data.setdefault("default" if tag == "default" else "label", text)
         elif tag == "graph":
-            self.found.name = element.data.get(pick(element.data, ["name", "label", "network"]) or "", "")
+            self.network.name = element.data.get(pick(element.data, ["name", "label", "network"]) or "", "")
         elif tag == "hyperedge":
-            self.found.skip("hyperedge", f":{element.line}")
+            self.network.skip("hyperedge", f":{element.line}")
         elif tag == "node":
             self.node(given.get("id", ""), self.defaults["node"] | element.data)
         elif tag == "edge":
@@ -65,20 +65,20 @@ class _Reader:
             a_port, b_port = ports_among(given | data)
             link = Link(f":{element.line}", given.get("source", ""), given.get("target", ""), a_port, b_port)
             link.attributes = {name: value for name, value in data.items() if name not in ("id", "key")}
-            self.found.links.append(link)
+            self.network.links.append(link)
 
     def node(self, key: str, data: dict[str, str]) -> None:
-        if not key or key in self.found.nodes:
+        if not key or key in self.network.nodes:
             self.refuse("this node has no id of its own; give each node a different one")
-        self.found.nodes[key] = Node(data.get(pick(data, ["label", "name"]) or "", key))
-        self.found.locate(key, data)
+        self.network.nodes[key] = Node(data.get(pick(data, ["label", "name"]) or "", key))
+        self.network.locate(key, data)
 
 
-def read(text: str, origin: str, _options: Options) -> Found:
+def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     reader, content = _Reader(origin), text.lstrip()
     try:
         reader.parser.Parse(content, True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise InputError(f"{origin}:{error.lineno}: not valid XML ({cause}); export the file again") from None
-    return reader.found
+    return reader.network

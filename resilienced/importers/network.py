@@ -11,6 +11,9 @@ from resilienced.support.text import count, listing
 NUMERIC = "\0"
 """Marks a key that was a number in its file, where 1 and "1" can be different nodes."""
 
+ReversePolicy = Literal["merge", "keep", "judge"]
+"""What a format says of links from a to b and from b to a: one link, two links, or nothing."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -55,10 +58,9 @@ class Link:
 
 
 @dataclass
-class Found:
+class ImportedNetwork:
     origin: str
-    reverse: Literal["merge", "keep", "judge"]
-    """What the format says of links from a to b and from b to a: one link, two links, or nothing."""
+    reverse: ReversePolicy
     name: str = ""
     nodes: dict[str, Node] = field(default_factory=dict)
     """By whatever identifies a node in the file. Links name these keys."""

@@ -3,7 +3,16 @@
 import json
 from typing import Any
 
-from resilienced.importers.network import NUMERIC, Found, Link, Node, Options, ports_among, shown
+from resilienced.importers.network import (
+    NUMERIC,
+    ImportedNetwork,
+    Link,
+    Node,
+    Options,
+    ReversePolicy,
+    ports_among,
+    shown,
+)
 from resilienced.support.errors import InputError
 
 
@@ -14,7 +23,9 @@ class _Number(str):
 def _key(value: Any) -> str:
     if isinstance(value, list):  # NetworkX writes a tuple this way.
         return "-".join(map(_key, value))
-    return "" if value is None else NUMERIC + value if isinstance(value, _Number) else str(value)
+    if isinstance(value, _Number):
+        return NUMERIC + value
+    return "" if value is None else str(value)
 
 
 def _attributes(item: dict[str, Any]) -> dict[str, str]:
@@ -33,7 +44,7 @@ def _items(document: Any, key: str, origin: str) -> list[dict[str, Any]]:
     return items
 
 
-def read(text: str, origin: str, _options: Options) -> Found:
+def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     try:
         return _read(json.loads(text, parse_int=_Number, parse_float=_Number, parse_constant=_Number), origin)
     except json.JSONDecodeError as error:
@@ -42,30 +53,35 @@ def read(text: str, origin: str, _options: Options) -> Found:
         raise InputError(f"{origin}: nested too deeply; export the graph in node-link form") from None
 
 
-def _read(document: Any, origin: str) -> Found:
+def _reverse_policy(document: dict[str, Any]) -> ReversePolicy:
+    multigraph = document.get("multigraph")
+    if document.get("directed") or document.get("type") == "NetworkGraph" or multigraph is False:
+        return "merge"
+    return "keep" if multigraph else "judge"
+
+
+def _read(document: Any, origin: str) -> ImportedNetwork:
     if not isinstance(document, dict) or not document.keys() & {"links", "edges"}:
         raise InputError(f'{origin}: there is no "links" or "edges" at the top; give one graph in node-link form')
-    directed = document.get("directed") or document.get("type") == "NetworkGraph"
-    multigraph = document.get("multigraph")
-    found = Found(origin, "merge" if directed or multigraph is False else "keep" if multigraph else "judge")
+    network = ImportedNetwork(origin, _reverse_policy(document))
     graph = document.get("graph")
-    found.name = _attributes(graph).get("name", "") if isinstance(graph, dict) else ""
-    found.name = found.name or _attributes(document).get("label", "")
+    network.name = _attributes(graph).get("name", "") if isinstance(graph, dict) else ""
+    network.name = network.name or _attributes(document).get("label", "")
 
     nodes = _items(document, "nodes", origin)
     for number, item in enumerate(nodes):
         # D3's files give nodes no id, and number them by place.
         key, attributes = _key(item.get("id", _Number(number))), _attributes(item)
-        if not key or key in found.nodes:
+        if not key or key in network.nodes:
             raise InputError(f"{origin}: nodes[{number}] has no id of its own; give each node a different one")
         label = attributes.get("label") or attributes.get("name") or ""
         if isinstance(item.get("id", _Number()), (_Number, list)):
-            found.nodes[key] = Node(label or shown(key))
+            network.nodes[key] = Node(label or shown(key))
         else:
-            found.nodes[key] = Node(key, description=label if label != key else "")
+            network.nodes[key] = Node(key, description=label if label != key else "")
         if isinstance(addresses := item.get("local_addresses"), list):
-            found.nodes[key].aliases = list(map(str, addresses))
-        found.locate(key, attributes)
+            network.nodes[key].aliases = list(map(str, addresses))
+        network.locate(key, attributes)
 
     section = "links" if "links" in document else "edges"
     for number, item in enumerate(_items(document, section, origin)):
@@ -76,7 +92,8 @@ def _read(document: Any, origin: str) -> Found:
             f": {section}[{number}]", _key(item.get("source")), _key(item.get("target")), *ports_among(attributes)
         )
         link.id, link.attributes = attributes.pop("id", ""), attributes
-        found.links.append(link)
-        for key in filter(None, (link.a, link.b)) if not nodes else ():
-            found.nodes.setdefault(key, Node(shown(key)))
-    return found
+        network.links.append(link)
+        if not nodes:
+            for key in filter(None, (link.a, link.b)):
+                network.nodes.setdefault(key, Node(shown(key)))
+    return network

@@ -15,7 +15,7 @@ BITS_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 
 def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
     """The decimal mark of a column, or None if its numbers all look like 1,234 and might have either."""
-    doubtful = False
+    ambiguous = False
     for text in texts:
         if not (match := re.search(r"[0-9][0-9.,]*[.,][0-9]+", text)):
             continue
@@ -24,8 +24,9 @@ def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
             return _OTHER_MARK[mark]
         if not _GROUPED[mark].fullmatch(number):
             return mark
-        doubtful |= mark == "," or commas_likely
-    return None if doubtful else "."
+        if mark == "," or commas_likely:
+            ambiguous = True
+    return None if ambiguous else "."
 
 
 def as_decimal(text: str, mark: str = ".") -> str:
@@ -34,7 +35,9 @@ def as_decimal(text: str, mark: str = ".") -> str:
     grouping = _OTHER_MARK[mark]
     if grouping in whole and not _GROUPED[grouping].fullmatch(whole):
         raise ValueError(f'does not have "{mark}" for its decimal mark, as others do; write them alike')
-    number = whole.replace(grouping, "") + "." * bool(point) + fraction
+    number = whole.replace(grouping, "")
+    if point:
+        number += f".{fraction}"
     parse_decimal(number)
     return number
 

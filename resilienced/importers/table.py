@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
-from resilienced.importers.network import Found, Link, Node, Options, pick, plain
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick, plain
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 from resilienced.topology.model import STATES
@@ -70,7 +70,7 @@ def _find_header(text: str, origin: str, options: Options) -> tuple[str, list[st
             for line, cells in islice(rows, 1 if options.no_header else _HEADER_WITHIN_ROWS):
                 header = [f"column{number + 1}" for number in range(len(cells))] if options.no_header else cells
                 if all(_ends(header, options)):
-                    return delimiter, header, chain([(line, cells)] * options.no_header, rows)
+                    return delimiter, header, chain([(line, cells)], rows) if options.no_header else rows
                 widest = max(widest, cells, key=len)
     raise InputError(
         f"{origin}:1: cannot tell which columns hold the two ends, among {listing(list(map(quote, widest)))}; "
@@ -78,7 +78,7 @@ def _find_header(text: str, origin: str, options: Options) -> tuple[str, list[st
     )
 
 
-def read(text: str, origin: str, options: Options) -> Found:
+def read(text: str, origin: str, options: Options) -> ImportedNetwork:
     delimiter, header, rows = _find_header(text, origin, options)
     if repeated := next((name for name in header if name and header.count(name) > 1), None):
         raise InputError(f"{origin}:1: two columns are called {quote(repeated)}; rename one")
@@ -96,7 +96,7 @@ def read(text: str, origin: str, options: Options) -> Found:
             raise InputError(f"{origin}:1: no column {quote(name)} for --{key.replace('_', '-')}-column; {remedy}")
     state_column, type_columns = pick(header, ["state", "status"]), (*_pair(header, ("type",)), pick(header, ["type"]))
 
-    found = Found(origin, "judge", decimal_commas=delimiter == ";")
+    network = ImportedNetwork(origin, "judge", decimal_commas=delimiter == ";")
     for line, cells in rows:
         if cells == header:
             continue
@@ -109,17 +109,17 @@ def read(text: str, origin: str, options: Options) -> Found:
         ours = {key: row.get(name, "") if name else "" for key, name in columns.items()}
         state = row.get(state_column, "").lower() if state_column else ""
         if state in ("planned", "decommissioned"):
-            found.skip(f"{state} link", f":{line}")
+            network.skip(f"{state} link", f":{line}")
         elif any(_NOT_FOR_DATA.match(row.get(name, "")) for name in type_columns if name):
-            found.skip("console or power cable", f":{line}")
+            network.skip("console or power cable", f":{line}")
         else:
             if ours["a"] and ours["b"]:
-                found.nodes.update((name, Node(name)) for name in (ours["a"], ours["b"]))
+                network.nodes.update((name, Node(name)) for name in (ours["a"], ours["b"]))
             link = Link(f":{line}", ours["a"], ours["b"], ours["a_port"], ours["b_port"], ours["id"])
             link.groups = [group.strip() for group in re.split("[,;|]", ours["groups"]) if group.strip()]
             link.state = state if state in STATES else ""
             if state not in (*STATES, "", "connected", "active"):
-                found.tally("link", f"with the status {quote(state)} taken as up", f"line {line}")
+                network.tally("link", f"with the status {quote(state)} taken as up", f"line {line}")
             link.attributes = {name: row.get(name, "") for name in header if name and name not in columns.values()}
-            found.links.append(link)
-    return found
+            network.links.append(link)
+    return network

@@ -1,29 +1,29 @@
-"""Make found links fit our format: drop what is no link, merge what is listed twice, and keep the rest distinct."""
+"""Make imported links fit our format: drop what is no link, merge what is listed twice, and keep the rest distinct."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable
 from decimal import Decimal
 
-from resilienced.importers.network import Found, Link, shown
+from resilienced.importers.network import ImportedNetwork, Link, shown
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
 from resilienced.topology.model import default_id
 
 
-def drop_non_links(found: Found) -> None:
-    links, found.links = found.links, []
+def drop_non_links(network: ImportedNetwork) -> None:
+    links, network.links = network.links, []
     for link in links:
         if not link.a or not link.b:
-            found.skip("one-ended link", link.where)
+            network.skip("one-ended link", link.where)
         elif link.a == link.b:
-            found.skip("self-loop", link.where)
+            network.skip("self-loop", link.where)
         else:
-            found.links.append(link)
+            network.links.append(link)
             for key in (link.a, link.b):
-                if key not in found.nodes:
-                    raise InputError(f"{found.origin}{link.where}: no node {quote(shown(key))}; declare it")
-    if not found.links:
-        raise InputError(f"{found.origin}: there is no link with two ends; check that this is the right file")
+                if key not in network.nodes:
+                    raise InputError(f"{network.origin}{link.where}: no node {quote(shown(key))}; declare it")
+    if not network.links:
+        raise InputError(f"{network.origin}: there is no link with two ends; check that this is the right file")
 
 
 def _ends(link: Link) -> tuple[tuple[str, str], tuple[str, str]]:
@@ -42,33 +42,33 @@ def _pair_off(links: list[Link], likeness: Callable[[Link], Hashable]) -> list[t
     return pairs
 
 
-def _merge(found: Found, pairs: list[tuple[Link, Link]], fate: str) -> None:
+def _merge(network: ImportedNetwork, pairs: list[tuple[Link, Link]], fate: str) -> None:
     for kept, twin in pairs:
-        found.tally("link", fate, found.describe(kept))
+        network.tally("link", fate, network.describe(kept))
         kept.groups += twin.groups
         kept.state = kept.state if twin.state in ("", "up") else twin.state
         if Decimal(kept.weight) != Decimal(twin.weight):
             kept.weight = max(kept.weight, twin.weight, key=Decimal)
-            found.tally("merged link", "given the higher of two weights", found.describe(kept))
+            network.tally("merged link", "given the higher of two weights", network.describe(kept))
     gone = {id(twin) for _, twin in pairs}
-    found.links = [link for link in found.links if id(link) not in gone]
+    network.links = [link for link in network.links if id(link) not in gone]
 
 
-def merge_twins(found: Found, reverse: str | None, weight_attribute: str | None) -> None:
+def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
     """A link listed twice would pass as its own replacement, and two links taken for one would be a false bridge."""
     first_on: dict[tuple[str, str], Link] = {}
     repeats = []
-    for link in found.links:
+    for link in network.links:
         for end in _ends(link):
             if end[1] and (first := first_on.setdefault(end, link)) is not link:
                 if set(_ends(first)) != set(_ends(link)):
                     raise InputError(
-                        f"{found.origin}{link.where}: port {quote(end[1])} of {quote(found.nodes[end[0]].label)} is "
-                        f"also used at {found.origin}{first.where}; a port has one link, so correct one of them"
+                        f"{network.origin}{link.where}: port {quote(end[1])} of {quote(network.nodes[end[0]].label)} "
+                        f"is also used at {network.origin}{first.where}; a port has one link, so correct one of them"
                     )
                 repeats.append((first, link))
                 break
-    _merge(found, repeats, "listed twice on the same ports, merged")
+    _merge(network, repeats, "listed twice on the same ports, merged")
 
     def but_for_weight(link: Link) -> Hashable:
         return link.id, *(value for name, value in link.attributes.items() if name != weight_attribute)
@@ -77,18 +77,24 @@ def merge_twins(found: Found, reverse: str | None, weight_attribute: str | None)
         return but_for_weight(link), Decimal(link.weight)
 
     # With no word from the format: opposite links are one if all else agrees, or if every link has an opposite.
-    policy = reverse or found.reverse
-    if policy == "judge" and 2 * len(_pair_off(found.links, lambda link: link.id)) == len(found.links):
+    policy = reverse or network.reverse
+    if policy == "judge" and 2 * len(_pair_off(network.links, lambda link: link.id)) == len(network.links):
         policy = "merge"
-    likenesses: list[Callable[[Link], Hashable]] = [wholly, but_for_weight, lambda _: None]
-    candidates = found.links
-    for likeness in likenesses[: {"keep": 0, "judge": 1, "merge": 3}[policy]]:
+    likenesses: dict[str, list[Callable[[Link], Hashable]]] = {
+        "keep": [],
+        "judge": [wholly],
+        "merge": [wholly, but_for_weight, lambda _: None],
+    }
+    candidates = network.links
+    for likeness in likenesses[policy]:
         pairs = _pair_off(candidates, likeness)
-        _merge(found, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
+        _merge(network, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
         paired = {id(link) for pair in pairs for link in pair}
         candidates = [link for link in candidates if id(link) not in paired]
-    for link, _ in _pair_off(candidates, lambda _: None) if not reverse else ():
-        found.tally("opposite pair", "kept as parallel links; --reverse merge joins them", found.describe(link))
+    if reverse:
+        return
+    for link, _ in _pair_off(candidates, lambda _: None):
+        network.tally("opposite pair", "kept as parallel links; --reverse merge joins them", network.describe(link))
 
 
 def _claim(wanted: str, taken: set[str], tries: Counter[str]) -> str:
@@ -100,26 +106,26 @@ def _claim(wanted: str, taken: set[str], tries: Counter[str]) -> str:
     return name
 
 
-def name_nodes(found: Found) -> dict[str, str]:
+def name_nodes(network: ImportedNetwork) -> dict[str, str]:
     """By key, a name for each node: its label, with its key added if others have that label too."""
-    uses = Counter(node.label for node in found.nodes.values())
+    uses = Counter(node.label for node in network.nodes.values())
     taken, tries = {label for label, n_uses in uses.items() if n_uses == 1}, Counter[str]()
     names = {}
-    for key, node in found.nodes.items():
+    for key, node in network.nodes.items():
         names[key] = node.label
         if uses[node.label] > 1:
             names[key] = _claim(f"{node.label}-{shown(key)}", taken, tries)
-            found.tally("node", "with a shared label renamed", names[key])
+            network.tally("node", "with a shared label renamed", names[key])
     return names
 
 
-def name_links(found: Found, names: dict[str, str]) -> None:
+def name_links(network: ImportedNetwork, names: dict[str, str]) -> None:
     """Give an id to each link whose own or default id another has too."""
-    wanted = [link.id or default_id(names[link.a], link.a_port, names[link.b], link.b_port) for link in found.links]
+    wanted = [link.id or default_id(names[link.a], link.a_port, names[link.b], link.b_port) for link in network.links]
     uses = Counter(wanted)
     taken, tries = set(wanted), Counter[str]()
-    for link, link_id in zip(found.links, wanted, strict=True):
+    for link, link_id in zip(network.links, wanted, strict=True):
         if uses[link_id] > 1:
             tries[link_id] += 1
             link.id = _claim(f"{link_id}-{tries[link_id]}", taken, Counter())
-            found.tally("parallel link", "given a numbered id", link.id)
+            network.tally("parallel link", "given a numbered id", link.id)

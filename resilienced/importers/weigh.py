@@ -6,7 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
-from resilienced.importers.network import Found, Link, Options, pick, plain
+from resilienced.importers.network import ImportedNetwork, Link, Options, pick, plain
 from resilienced.importers.numbers import BITS_IN, as_decimal, as_speed, decimal_mark
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote, suggest
@@ -21,39 +21,45 @@ Scale = Callable[[Link], str]
 """Gives a link's weight, or "" if it has none."""
 
 
-def weigh(found: Found, options: Options) -> str | None:
+def weigh(network: ImportedNetwork, options: Options) -> str | None:
     """Set each link's weight, and return the attribute that it came from, if it did from one."""
-    names = list(dict.fromkeys(name for link in found.links for name, value in link.attributes.items() if value))
-    choice = options.weight or _obvious_choice(found, names)
-    attribute = choice if choice in names else None if _is_number(choice) else pick(names, [plain(choice)])
+    names = list(dict.fromkeys(name for link in network.links for name, value in link.attributes.items() if value))
+    choice = options.weight or _obvious_choice(network, names)
+    attribute = _attribute_named(choice, names)
     if choice == "bandwidth":
-        scale, lacking, attribute = _by_bandwidth(found, names, options), "speed", None
+        scale, lacking, attribute = _by_bandwidth(network, names, options), "speed", None
     elif attribute:
-        scale, lacking = _by_attribute(found, attribute, names, options), quote(attribute)
+        scale, lacking = _by_attribute(network, attribute, names, options), quote(attribute)
     elif choice == "distance":
-        found.remarks.append("weights are great-circle kilometres")
-        scale, lacking = (lambda link: _distance(found, link)), "coordinates at one end"
+        network.remarks.append("weights are great-circle kilometres")
+        scale, lacking = (lambda link: _distance(network, link)), "coordinates at one end"
     elif _is_number(choice):
         scale, lacking = (lambda _: choice), ""
     else:
         raise InputError(
-            f"{found.origin}: no link has {quote(choice)}; {suggest(choice, names, _choices(found, names))}"
+            f"{network.origin}: no link has {quote(choice)}; {suggest(choice, names, _choices(network, names))}"
         )
     if options.default_weight and not _is_number(options.default_weight):
         raise InputError(f"--default-weight {quote(options.default_weight)} is not a number; write it like 10 or 0.5")
 
-    for link in found.links:
+    for link in network.links:
         link.weight = scale(link)
-    unweighed = [link for link in found.links if not link.weight]
+    unweighed = [link for link in network.links if not link.weight]
     if unweighed and not options.default_weight:
         raise InputError(
-            f"{found.origin}{unweighed[0].where}: no {lacking} for {count(len(unweighed), 'link')} of "
-            f"{len(found.links):,}, this one first; weigh them with --default-weight N, or choose another --weight"
+            f"{network.origin}{unweighed[0].where}: no {lacking} for {count(len(unweighed), 'link')} of "
+            f"{len(network.links):,}, this one first; weigh them with --default-weight N, or choose another --weight"
         )
     for link in unweighed:
         link.weight = options.default_weight or ""
-        found.tally("link", f"with no {lacking} given the default weight", found.describe(link))
+        network.tally("link", f"with no {lacking} given the default weight", network.describe(link))
     return attribute
+
+
+def _attribute_named(choice: str, names: list[str]) -> str | None:
+    if choice in names:
+        return choice
+    return None if _is_number(choice) else pick(names, [plain(choice)])
 
 
 def _is_number(text: str) -> bool:
@@ -63,50 +69,56 @@ def _is_number(text: str) -> bool:
         return False
 
 
-def _choices(found: Found, names: list[str]) -> str:
+def _choices(network: ImportedNetwork, names: list[str]) -> str:
     def numeric(name: str) -> bool:
-        return any(_is_number(link.attributes.get(name, "").replace(",", ".")) for link in found.links[:1000])
+        return any(_is_number(link.attributes.get(name, "").replace(",", ".")) for link in network.links[:1000])
 
     choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
-    choices += ["distance"] * any(node.place for node in found.nodes.values())
-    choices += ["bandwidth"] * any(name in _ZOO_SPEEDS or bool(_SPEED_NAME.fullmatch(plain(name))) for name in names)
+    if any(node.place for node in network.nodes.values()):
+        choices.append("distance")
+    if any(name in _ZOO_SPEEDS or _SPEED_NAME.fullmatch(plain(name)) for name in names):
+        choices.append("bandwidth")
+    if not choices:
+        return "give --weight 1 to weigh all links alike"
     flags = listing([f"--weight {choice}" for choice in dict.fromkeys(choices)])
-    return f"give {flags}{', or ' * bool(flags)}--weight 1 to weigh all links alike"
+    return f"give {flags}, or --weight 1 to weigh all links alike"
 
 
-def _obvious_choice(found: Found, names: list[str]) -> str:
+def _obvious_choice(network: ImportedNetwork, names: list[str]) -> str:
     obvious = [name for name in names if plain(name) in _WEIGHT_NAMES]
     if len(obvious) != 1:
         cause = f"{' and '.join(map(quote, obvious))} could each be the weight" if obvious else "no weight is named"
-        raise InputError(f"{found.origin}: {cause}; {_choices(found, names)}")
+        raise InputError(f"{network.origin}: {cause}; {_choices(network, names)}")
     return obvious[0]
 
 
-def _mark(found: Found, name: str, options: Options) -> str:
-    texts = [link.attributes.get(name, "") for link in found.links]
-    if mark := options.decimal or decimal_mark(texts, found.decimal_commas):
+def _mark(network: ImportedNetwork, name: str, options: Options) -> str:
+    texts = [link.attributes.get(name, "") for link in network.links]
+    if mark := options.decimal or decimal_mark(texts, network.decimal_commas):
         return mark
-    link, text = next(pair for pair in zip(found.links, texts, strict=True) if re.search("[.,]", pair[1]))
+    link, text = next(pair for pair in zip(network.links, texts, strict=True) if re.search("[.,]", pair[1]))
     raise InputError(
-        f"{found.origin}{link.where}: {name} {quote(text)} could have decimals or thousands; "
+        f"{network.origin}{link.where}: {name} {quote(text)} could have decimals or thousands; "
         'name the decimal mark with --decimal "," or --decimal "."'
     )
 
 
-def _checked(found: Found, name: str, convert: Callable[[str, Link], str]) -> Scale:
+def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, Link], str]) -> Scale:
     def scale(link: Link) -> str:
         text = link.attributes.get(name, "")
         try:
             return text and convert(text, link)
         except ValueError as error:
-            raise InputError(f"{found.origin}{link.where}: {name} {quote(text)} {error}") from None
+            raise InputError(f"{network.origin}{link.where}: {name} {quote(text)} {error}") from None
 
     return scale
 
 
-def _by_attribute(found: Found, name: str, names: list[str], options: Options) -> Scale:
-    mark, unit_name = _mark(found, name, options), pick(names, ["lengthunit"]) if plain(name) == "length" else None
-    found.remarks.append(f"weights are from {quote(name)}{', in metres' * bool(unit_name)}")
+def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options: Options) -> Scale:
+    mark = _mark(network, name, options)
+    unit_name = pick(names, ["lengthunit"]) if plain(name) == "length" else None
+    in_unit = ", in metres" if unit_name else ""
+    network.remarks.append(f"weights are from {quote(name)}{in_unit}")
 
     def convert(text: str, link: Link) -> str:
         if not unit_name:
@@ -115,15 +127,15 @@ def _by_attribute(found: Found, name: str, names: list[str], options: Options) -
             raise ValueError(f"has the unit {quote(unit)}; use one of {', '.join(_METRES_IN)}")
         return f"{(Decimal(as_decimal(text, mark)) * Decimal(_METRES_IN[unit])).normalize():f}"
 
-    return _checked(found, name, convert)
+    return _checked(network, name, convert)
 
 
-def _by_bandwidth(found: Found, names: list[str], options: Options) -> Scale:
+def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) -> Scale:
     try:
         reference, _ = as_speed(options.reference_bandwidth)
     except ValueError as error:
         raise InputError(f"--reference-bandwidth {quote(options.reference_bandwidth)} {error}") from None
-    found.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
+    network.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
 
     def from_zoo(link: Link) -> str:
         for name in _ZOO_SPEEDS:
@@ -139,11 +151,11 @@ def _by_bandwidth(found: Found, names: list[str], options: Options) -> Scale:
     candidates = [name for name in names if wanted.fullmatch(plain(name))]
     if len(candidates) != 1:
         raise InputError(
-            f"{found.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
+            f"{network.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
         )
     [name] = candidates
     in_name = re.search("([kmg]?)bps$", plain(name))
-    unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(found, name, options)
+    unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
     kinds = set()
 
     def convert(text: str, _link: Link) -> str:
@@ -153,18 +165,18 @@ def _by_bandwidth(found: Found, names: list[str], options: Options) -> Scale:
             if len(kinds) > 1:
                 raise ValueError("is among speeds with and without units; say what a bare one means with --speed-unit")
             if not has_unit:  # The wrong unit would scale all weights alike, and change no tree.
-                found.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")
+                network.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")
         return _rounded(reference / speed / (1 if has_unit else BITS_IN[(unit or "").removesuffix("bps")]))
 
-    return _checked(found, name, convert)
+    return _checked(network, name, convert)
 
 
 def _rounded(weight: float) -> str:
     return f"{Decimal(f'{weight:.6g}'):f}"
 
 
-def _distance(found: Found, link: Link) -> str:
-    one, other = found.nodes[link.a].place, found.nodes[link.b].place
+def _distance(network: ImportedNetwork, link: Link) -> str:
+    one, other = network.nodes[link.a].place, network.nodes[link.b].place
     if not one or not other:
         return ""
     lat_a, lon_a, lat_b, lon_b = map(radians, (*one, *other))

@@ -76,9 +76,11 @@ class Record:
 
     def observe(self, side: int | None, down: bool, now_s: float, at_s: float | None) -> bool:
         """Note an observation of end a (0), end b (1) or both, made at `at_s` or just now. Say if any end changed."""
-        both = self.a, self.b
+        ends = [self.a, self.b]
+        if side is not None:
+            ends = [ends[side]]
         changed = False
-        for end in both if side is None else [both[side]]:
+        for end in ends:
             if at_s is None or end.is_outdated_by(down, at_s, now_s):
                 changed = changed or end.down != down
                 end.down = down

@@ -23,6 +23,7 @@ _ERROR, _DONE, _NEW_LINK, _DELETE_LINK, _GET_LINK = 2, 3, 16, 17, 18
 _NAME, _CARRIER_DOWN_COUNT = 3, 48
 _DUMP_REQUEST, _DUMP_INTERRUPTED = 0x301, 0x10
 _LINK_GROUP = 1
+_KERNEL = 0
 # UP, RUNNING and LOWER_UP. The operational state will not do: it is UNKNOWN on working tunnels.
 _USABLE = 0x1 | 0x40 | 0x10000
 
@@ -155,8 +156,9 @@ class Netlink:
                 self._intake.drop("overflow", "events overflowed the buffer; reading all ports again")
                 continue
             self._intake.heard()
-            for interface in parse_interfaces(data) if sender == 0 else ():
-                self._update(interface, dumped=False)
+            if sender == _KERNEL:
+                for interface in parse_interfaces(data):
+                    self._update(interface, dumped=False)
             await asyncio.sleep(0)
 
     def _resynchronise(self, interfaces: list[Interface]) -> None:

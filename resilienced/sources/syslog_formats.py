@@ -88,7 +88,9 @@ def parse_line(line: bytes, sender: str = "", own: Sequence[Pattern] = ()) -> Po
             if groups["port"] and (state in _UP_WORDS or state in _DOWN_WORDS):
                 hosts = [groups["node"]] if groups.get("node") else _hosts(text[: match.start("port")], match.start())
                 return PortEvent(hosts, [groups["port"]], state in _DOWN_WORDS, sender)
-    for word, pattern in _FORMATS if known else ():
+    if not known:
+        return None
+    for word, pattern in _FORMATS:
         if word in line and (match := pattern.search(text)) and not _OTHER_TAG.search(text, 0, match.start()):
             includes_header = pattern.pattern.startswith("^")
             header = text[: match.start("port") if includes_header else match.start()]

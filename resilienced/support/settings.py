@@ -45,8 +45,8 @@ class HostPort(NamedTuple):
         """A non-blocking socket on this address."""
         sock = None
         try:
-            found = socket.getaddrinfo(self.host, self.port, type=kind)
-            family, *_, address = min(found, key=lambda entry: entry[0])  # IPv4, if a name has both.
+            addresses = socket.getaddrinfo(self.host, self.port, type=kind)
+            family, *_, address = min(addresses, key=lambda entry: entry[0])  # IPv4, if a name has both.
             sock = socket.socket(family, kind)
             if kind == socket.SOCK_STREAM:
                 sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -78,8 +78,8 @@ def _credential(value: object) -> object:
 
 def _http_url(url: str) -> str:
     try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        split = urlsplit(url)
+        usable = split.scheme in ("http", "https") and split.hostname and split.port != 0
     except ValueError:
         usable = False
     if not usable:

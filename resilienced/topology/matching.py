@@ -115,7 +115,8 @@ class PortFinder:
                 raise NotFound(f"port {quote(port)} could be {names}; spell each port as its device does")
             if matches:
                 return matches[0]
-        for at in self._by_number(node << 32 | ifindex) if 0 < ifindex < 2**31 else ():
+        numbered = self._by_number(node << 32 | ifindex) if 0 < ifindex < 2**31 else ()
+        for at in numbered:
             end: int = self._numbered.item(at)
             # Indexes can change at a reboot, so one that comes with some other name is not believed.
             if not (ports and self._ports[end]):
