@@ -116,7 +116,7 @@ def command_line(directory):
 
 
 def files():
-    """tests/docs holds these schemas to the code."""
+    """tests/manual holds these schemas to the code."""
     for name in ("topology", "config"):
         schema = json.loads((ROOT / f"schemas/{name}.schema.json").read_text())
         yield from keys(schema, f"{name} file ", schema)
