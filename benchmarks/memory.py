@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import cycle, islice
 from pathlib import Path
 
-from benchmarks.common import bare_topology_file, show, status_mb
+from benchmarks.common import bare_topology_file, show, status_mb, topology_file
 from benchmarks.server import daemon
 
 EXAMPLE = Path(__file__).parent.parent / "config/topology.yaml"
@@ -40,15 +40,20 @@ def run(directory: Path) -> None:
     show("the example, at most", max(sizes), at_most=90)
     show("growth over 100,000 events and 200 reloads, once warm", sizes[-1] - sizes[19], f"from {sizes[19]:.1f}", 3)
 
-    path = Path(shutil.copy(bare_topology_file(directory, 10**6), directory / "large.yaml"))
+    million_links("1M bare links", bare_topology_file(directory, 10**6), at_most=700)
+    million_links("1M full links", topology_file(directory, 10**6), at_most=None)
+
+
+def million_links(what: str, original: Path, at_most: float | None) -> None:
+    path = Path(shutil.copy(original, original.with_name("large.yaml")))
     with daemon(path, state_dir="state") as client, ThreadPoolExecutor() as pool:
         for route in ("/metrics", "/api/v1/analysis"):
             client.call(route)
-        show("1M links, after a scrape and an analysis", status_mb(client.pid, "VmRSS"), at_most=700)
+        show(f"{what}, after a scrape and an analysis", status_mb(client.pid, "VmRSS"), at_most=at_most)
         touch(path)
         reload, peak_mb = pool.submit(client.call, "/-/reload", b""), 0.0
         while not reload.done():
             peak_mb = max(peak_mb, family_mb(client.pid))
             time.sleep(0.02)
         reload.result()
-        show("1M links, peak during a reload, parser included", peak_mb, at_most=700)
+        show(f"{what}, peak during a reload, parser included", peak_mb, at_most=at_most)
