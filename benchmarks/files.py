@@ -47,8 +47,8 @@ def run(directory: Path) -> None:
     against_pyyaml("100k links, a link to a line", small, at_least=5)
     against_pyyaml("100k links, a key to a line", topology_file(directory, 10**5, block_style=True), at_least=5)
     against_pyyaml("100k bare links", bare_topology_file(directory, 10**5), at_least=None)
-    compare("check: 1M links / 100k links", *medians(1, partial(check, large), partial(check, small)), 12)
+    compare("check: 1M links / 100k links", *medians(3, partial(check, large), partial(check, small)), 12)
 
     snapshot = Snapshot(load_topology(small))
     risks_s, load_s = medians(3, partial(hidden_risks, snapshot), partial(load_topology, small))
-    compare("100k links in 1,000 groups: hidden risks / loading", risks_s, load_s, 1)
+    compare("100k links in groups: hidden risks / loading", risks_s, load_s, 1)

@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from resilienced.documents.answers import Kind, Search
+from resilienced.documents.answers import NameKind, Search
 from resilienced.documents.values import MOST_NAMED
 from resilienced.topology.columns import Names
 from resilienced.topology.model import Topology
@@ -10,7 +10,7 @@ from resilienced.topology.model import Topology
 
 def search(topology: Topology, text: str) -> Search:
     """Exact names come first, then nodes whose descriptions contain `text`, then names that do."""
-    names_of: dict[Kind, Names] = {"node": topology.nodes, "group": topology.group_names, "link": topology.ids}
+    names_of: dict[NameKind, Names] = {"node": topology.nodes, "group": topology.group_names, "link": topology.ids}
     matches = [(kind, at) for kind, names in names_of.items() if (at := names.find(text)) >= 0]
     matches += [("node", at) for at in islice(topology.node_descriptions.search(text), MOST_NAMED)]
     for kind, names in names_of.items():

@@ -104,7 +104,7 @@ class Snapshot:
             return np.empty(0, np.int32)
         return cut_off_nodes(intact_table(self.topology), self.planned)
 
-    def outside_largest_part(self) -> Indices:
+    def outside_largest_component(self) -> Indices:
         roots = self.table.roots()
         return np.flatnonzero(outside_largest_piece(np.zeros_like(roots), roots))
 

@@ -65,7 +65,7 @@ def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
         (
             [row["link"], row["weight"], row["replacement"], signed(row["cost_increase"])]
             for row in snapshot.rows(snapshot.vital[:most])
-            if row["cost_increase"] is not None
+            if row["cost_increase"] is not None  # True of every vital link, which mypy cannot know.
         ),
         len(snapshot.vital),
         _MORE,

@@ -46,7 +46,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     enforce(
         fail_on,
         bridge=lambda: topology.ids.take(snapshot.bridges),
-        partition=lambda: topology.nodes.take(snapshot.outside_largest_part()),
+        partition=lambda: topology.nodes.take(snapshot.outside_largest_component()),
         shared_risk=lambda: topology.ids.take(risks_of(snapshot).shared),
         partitioning_group=lambda: topology.group_names.take(risks_of(snapshot).groups),
     )

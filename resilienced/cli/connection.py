@@ -99,9 +99,11 @@ class Connection:
         if encoded := urlencode(given, doseq=True, errors="replace"):
             path += f"?{encoded}"
         answer, has_header = self._exchange(path, body, timeout_s)
-        if not has_header and not self._is_daemon_without_header:
-            raise Refused("the answer was not resilienced's; check --url")
-        return answer
+        if has_header or self._has_a_daemons_status:
+            return answer
+        if body is not None and self._has_a_daemons_status is None:
+            return answer  # The write has been carried out, and must not be said to have failed.
+        raise Refused("the answer was not resilienced's; check --url")
 
     def _exchange(self, path: str, body: object, timeout_s: float) -> tuple[object, bool]:
         """The answer, and whether it came with a daemon's header."""
@@ -110,14 +112,12 @@ class Connection:
             return json.load(response), API_HEADER in response.headers
 
     @cached_property
-    def _is_daemon_without_header(self) -> bool:
-        """Version 0.1.0 sends none, and a proxy may drop it. Such a daemon is known by its status."""
+    def _has_a_daemons_status(self) -> bool | None:
+        """Version 0.1.0 sends no header, and a proxy may drop it. None if no status can be had."""
         try:
             status, _ = self._exchange("/api/v1/status", None, timeout_s=60)
-        except Unreachable:
-            raise
         except Refused:
-            return False
+            return None
         return isinstance(status, dict) and status.get("kernel") in get_args(KernelKind)
 
     def events(self, path: str, last_id: str) -> Iterator[tuple[str, Any]]:

@@ -77,6 +77,6 @@ def print_report(report: Report | Gap, form: str, timed: bool = True) -> None:
 def _colour_of(report: Report | Gap) -> str | None:
     if report["kind"] == "link":
         return _COLOUR_OF_OUTCOME.get(report["outcome"])
-    if report["kind"] == "gap" or report["unprotected"]:
+    if report["kind"] == "gap" or report.get("unprotected"):  # A later daemon may send other kinds.
         return "yellow"
     return None

@@ -17,13 +17,15 @@ _CONDITIONS = "new-bridge, partition, shared-risk or partitioning-group"
 
 
 def _conditions(_context: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> set[str]:
-    chosen = set()
-    for word in [word for value in values for word in value.split(",")]:
-        condition = word.strip().replace("_", "-").removeprefix("new-").removesuffix("-replacement").replace("-", "_")
-        if condition not in _NOUNS:
-            raise click.BadParameter(f"{quote(word)} is no condition; use {_CONDITIONS}")
-        chosen.add(condition)
-    return chosen
+    return {_condition(word) for value in values for word in value.split(",")}
+
+
+def _condition(word: str) -> str:
+    """The key in _NOUNS. Either separator will do, as will the longer new-bridge and shared-risk-replacement."""
+    condition = word.strip().replace("-", "_").removeprefix("new_").removesuffix("_replacement")
+    if condition not in _NOUNS:
+        raise click.BadParameter(f"{quote(word)} is no condition; use {_CONDITIONS}")
+    return condition
 
 
 fail_on_option = click.option(

@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeVar
 
 import structlog
 
-from resilienced.documents.reports import Report, link_of, position_of, seq_at
+from resilienced.documents.reports import Report, first_position, link_of, position_of, seq_at
 from resilienced.documents.status import StoreHealth
 from resilienced.monitor.ledger import End, Ledger, Record
 from resilienced.support.errors import InputError, Refused
@@ -70,6 +70,10 @@ def _load_record(text: str) -> Record:
     record = Record(End(*a), End(*b), **dict(zip(_RECORD_KEYS, rest, strict=True)))
     record.recent_downs_s = tuple(record.recent_downs_s)
     return record
+
+
+def _last_seq(db: sqlite3.Connection) -> int:
+    return seq_at(db.execute("SELECT max(position) FROM reports").fetchone()[0] or 0)
 
 
 class Store:
@@ -146,7 +150,7 @@ class Store:
                 raise _Corrupt(verdict)
             records = [(link_id, _load_record(text)) for link_id, text in db.execute("SELECT id, record FROM links")]
             self.ledger = Ledger(dict(sorted(records, key=lambda item: item[1].touched_s)))
-            self.seq = seq_at(db.execute("SELECT max(position) FROM reports").fetchone()[0] or 0)
+            self.seq = _last_seq(db)
             self._db, db = db, None
         except InputError:
             raise
@@ -258,16 +262,15 @@ class Store:
         db = self._db = self._db or self._connect()
         db.execute("PRAGMA wal_checkpoint(PASSIVE)")
         self._commit(changes)
-        db.execute(
-            "DELETE FROM reports WHERE position < (SELECT max(position) / 2 * 2 FROM reports) - ?",
-            (2 * (self._n_kept - 1),),
-        )
+        oldest_kept = _last_seq(db) - self._n_kept + 1
+        db.execute("DELETE FROM reports WHERE position < ?", (first_position(oldest_kept),))
         # The first write after a checkpoint syncs the log's header. Make sure that it happens here.
         db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
         self._n_commits = 0
 
     async def history(self, after: int | None, before: int | None, link_id: str | None, most: int) -> list[Report]:
-        low, high = -1 if after is None else after, 2**62 if before is None else before
+        low = -1 if after is None else after
+        high = 2**62 if before is None else before
 
         def read() -> list[Report]:
             query = (

@@ -42,10 +42,10 @@ async def supervise_source(source: Source, intake: Intake) -> None:
     await _keep_running(lambda: source.run(intake), note_death)
 
 
-async def supervise_output(output: Output, snapshot: Callable[[], Snapshot]) -> None:
+async def supervise_output(output: Output, take_snapshot: Callable[[], Snapshot]) -> None:
     def note_death(error: Exception) -> None:
         log.error("output_died", message="an output died, and will be restarted", exc_info=error)
         for delivery in output.deliveries:
             delivery.error = str(error) or repr(error)
 
-    await _keep_running(lambda: output.run(snapshot), note_death)
+    await _keep_running(lambda: output.run(take_snapshot), note_death)

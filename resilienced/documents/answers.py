@@ -12,7 +12,7 @@ API_HEADER = "Resilienced-API"
 """The header by which a client knows an answer for a daemon's. It holds the API's version."""
 API_VERSION = "1"
 
-Kind = Literal["node", "group", "link"]
+NameKind = Literal["node", "group", "link"]
 
 
 class Error(TypedDict):
@@ -50,7 +50,7 @@ class AlertCounts(Acknowledgement):
 
 
 class Match(TypedDict):
-    kind: Kind
+    kind: NameKind
     name: str
 
 

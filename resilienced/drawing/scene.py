@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, intact_table
-from resilienced.documents.answers import Kind
+from resilienced.documents.answers import NameKind
 from resilienced.drawing.layout import Points, place
 from resilienced.kernel.solver import Mask
 from resilienced.topology.columns import Indices
@@ -21,7 +21,7 @@ _MOST_ZOOM = 40
 
 
 class Focus(NamedTuple):
-    kind: Kind
+    kind: NameKind
     name: str
 
 

@@ -156,13 +156,13 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
     [name] = candidates
     in_name = re.search("([kmg]?)bps$", plain(name))
     unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
-    kinds = set()
+    has_unit_seen = set()
 
     def convert(text: str, _link: Link) -> str:
         speed, has_unit = as_speed(text, mark)
-        if not unit and has_unit not in kinds:
-            kinds.add(has_unit)
-            if len(kinds) > 1:
+        if not unit and has_unit not in has_unit_seen:
+            has_unit_seen.add(has_unit)
+            if len(has_unit_seen) > 1:
                 raise ValueError("is among speeds with and without units; say what a bare one means with --speed-unit")
             if not has_unit:  # The wrong unit would scale all weights alike, and change no tree.
                 network.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")

@@ -239,22 +239,26 @@ class Monitor:
     def _look_up(self, link: int, before: int, state: int) -> TreeChange:
         """Read from the stored table what a change of state does to the tree, and keep the tree's weight true."""
         if state == before:
-            return _bare("unchanged")
+            return _without_replacement("unchanged")
         if before == UP:
             return self._look_up_loss(link)
         if state == UP:
             return self._look_up_return(link)
-        return _bare("still_out")
+        return _without_replacement("still_out")
 
     def _look_up_loss(self, link: int) -> TreeChange:
         table, weights = self._table, self.topology.weights
         if not table.in_tree[link]:
-            return _bare("spare_lost")
+            return _without_replacement("spare_lost")
         replacement = table.replacement.item(link)
         if replacement < 0:
             side = table.smaller_side(link)
             self._tree_units -= weights.units(link)
-            return {**_bare("partitioned"), "nodes_cut_off": len(side), "cut_off": first_nodes(self.topology, side)}
+            return {
+                **_without_replacement("partitioned"),
+                "nodes_cut_off": len(side),
+                "cut_off": first_nodes(self.topology, side),
+            }
         increase = weights.units(replacement) - weights.units(link)
         self._tree_units += increase
         return {
@@ -267,12 +271,12 @@ class Monitor:
     def _look_up_return(self, link: int) -> TreeChange:
         last, weights = self._table.last_on_cycle(link), self.topology.weights
         if last == link:
-            return _bare("spare_restored")
+            return _without_replacement("spare_restored")
         if last < 0:
             self._tree_units += weights.units(link)
-            return _bare("rejoined")
+            return _without_replacement("rejoined")
         self._tree_units += weights.units(link) - weights.units(last)
-        return {**_bare("restored"), "displaced": self.topology.ids[last]}
+        return {**_without_replacement("restored"), "displaced": self.topology.ids[last]}
 
     def _circumstances(self, link_id: str, record: Record, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
@@ -333,5 +337,5 @@ class Monitor:
         return self.topology.ids.take(links[first[np.argsort(keys[first])]])
 
 
-def _bare(outcome: Outcome) -> TreeChange:
+def _without_replacement(outcome: Outcome) -> TreeChange:
     return {"outcome": outcome, "replacement": None, "cost_increase": None, "nodes_cut_off": 0}

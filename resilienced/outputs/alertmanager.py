@@ -99,7 +99,7 @@ class AlertmanagerPush:
     def publish(self, _report: Report) -> None:
         self._changed.set()
 
-    async def run(self, snapshot: Callable[[], Snapshot]) -> None:
+    async def run(self, take_snapshot: Callable[[], Snapshot]) -> None:
         async with asyncio.TaskGroup() as tasks:
             wakers = [asyncio.Event() for _ in self.deliveries]
             for delivery, wake in zip(self.deliveries, wakers, strict=True):
@@ -107,8 +107,8 @@ class AlertmanagerPush:
             while True:
                 self._changed.clear()
                 started_s = time.monotonic()
-                network = snapshot()
-                self._update(await asyncio.to_thread(list, _problems(network)), network.topology.name)
+                snapshot = take_snapshot()
+                self._update(await asyncio.to_thread(list, _problems(snapshot)), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.

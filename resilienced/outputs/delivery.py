@@ -68,5 +68,5 @@ class Output(Protocol):
     def publish(self, report: Report) -> None:
         """Take note of a report, without waiting for anything."""
 
-    async def run(self, snapshot: Callable[[], Snapshot], /) -> None:
-        """Deliver until cancelled. `snapshot` gives the network as it stands. After a failure, this is called again."""
+    async def run(self, take_snapshot: Callable[[], Snapshot], /) -> None:
+        """Deliver until cancelled. After a failure, this is called again."""

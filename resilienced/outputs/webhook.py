@@ -80,16 +80,18 @@ class Webhook:
         if len(self._queue) >= MAX_QUEUED:
             self._queue.popleft()
             self.deliveries[0].n_dropped += 1
-            if self.deliveries[0].n_dropped.bit_count() == 1:
+            if self.deliveries[0].n_dropped.bit_count() == 1:  # The 1st, 2nd, 4th, 8th and so on.
                 log.error("output_dropped", message="the webhook is too far behind; dropping its oldest reports")
         self._queue.append(_Queued(report))
         self._waiting.set()
 
-    async def run(self, _snapshot: Callable[[], Snapshot]) -> None:
+    async def run(self, _take_snapshot: Callable[[], Snapshot]) -> None:
         try:
             await self._deliver()
         finally:
-            n_left = len(self._queue) + (1 if self._sending else 0)
+            n_left = len(self._queue)
+            if self._sending:
+                n_left += 1
             if n_left:
                 log.error("output_dropped", message=f"the webhook stops with {count(n_left, 'report')} undelivered")
 

@@ -136,7 +136,8 @@ class Intake:
         self.unmatched[reason] = entry
         if len(self.unmatched) > MOST_UNMATCHED:
             del self.unmatched[next(iter(self.unmatched))]
-        if not earlier and (self.n_unmatched <= 100 or self.n_unmatched.bit_count() == 1):
+        is_power_of_two = self.n_unmatched.bit_count() == 1
+        if not earlier and (self.n_unmatched <= 100 or is_power_of_two):
             log.warning("event_unmatched", message=f"unmatched {self.name} event: {reason}", **entry)
 
     def health(self) -> SourceHealth:

@@ -65,13 +65,25 @@ def is_list(unread: Value) -> bool:
     return type(unread) in (Seq, SequenceStartEvent)
 
 
+class _Pieces:
+    """A text as a file. Given the text itself, libyaml would keep an encoded copy of it all."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self._at = text, 0
+
+    def read(self, size: int) -> str:
+        piece = self._text[self._at : self._at + size]
+        self._at += size
+        return piece
+
+
 def _event_batches(text: str) -> Iterator[list[Value]]:
     """A syntax error is raised once the events before it have been taken.
 
     Parsing and reading in longer turns suits the processor's caches, and saves a tenth of a load.
     """
     loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    events = iter(loader(text).get_event, None)
+    events = iter(loader(_Pieces(text)).get_event, None)
     while True:
         batch: list[Value] = []
         try:

@@ -10,7 +10,7 @@ from resilienced.analysis.search import search
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
 from resilienced.analysis.whatif import damage, what_if
-from resilienced.documents.answers import History, Kind, Map, Probe
+from resilienced.documents.answers import History, Map, NameKind, Probe
 from resilienced.documents.reports import Acknowledgement, first_position, last_position
 from resilienced.documents.status import Status
 from resilienced.drawing.picture import map_document
@@ -24,7 +24,7 @@ from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 MAX_HISTORY_PAGE = 1000
-_KINDS: tuple[Kind, ...] = ("link", "node", "group")
+_KINDS: tuple[NameKind, ...] = ("link", "node", "group")
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -53,7 +53,7 @@ def _focus(request: web.Request) -> Focus | None:
     return None
 
 
-def _marked(answer: Acknowledgement, stored: bool) -> Acknowledgement:
+def _flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
     return answer if stored else {**answer, "stored": False}
 
 
@@ -117,11 +117,13 @@ class Api:
                 reports.append(network.observe(seen))
                 await asyncio.sleep(0)
         stored = await self._service.store.save()
-        text = await asyncio.to_thread(lambda: ",\n".join(encode(_marked(report, stored)) for report in reports))
+        text = await asyncio.to_thread(
+            lambda: ",\n".join(encode(_flag_if_unstored(report, stored)) for report in reports)
+        )
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
     async def _acknowledge(self, answer: Acknowledgement) -> web.Response:
-        return reply(_marked(answer, stored=await self._service.store.save()))
+        return reply(_flag_if_unstored(answer, stored=await self._service.store.save()))
 
     async def alerts(self, request: web.Request) -> web.Response:
         return await self._acknowledge(await self._service.alert_receiver.receive(await read_body(request)))

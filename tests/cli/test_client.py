@@ -31,14 +31,14 @@ def test_every_kind_of_answer_has_the_daemons_header(start):
 
 
 @contextmanager
-def without_the_header(daemon):
+def without_the_header(daemon, blocked=None):
     """A proxy that makes a daemon look like one of version 0.1.0."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0))) or None
             status, answer = daemon.request(self.path, body, {"Authorization": self.headers["Authorization"]})
-            self.send_response(status)
+            self.send_response(403 if self.path == blocked else status)
             self.end_headers()
             self.wfile.write(json.dumps(answer).encode())
 
@@ -70,3 +70,10 @@ def test_a_look_alike_answer_is_not_taken_for_the_daemons():
     with peers.web_server() as server:
         server.text = '{"reports": []}'
         assert cli("history", "--url", server.url).stderr == "the answer was not resilienced's; check --url\n"
+
+
+def test_a_write_that_was_carried_out_is_not_said_to_have_failed(start, write):
+    token = write("top-secret", "token")
+    with without_the_header(start(http={"token_file": token}), blocked="/api/v1/status") as url:
+        result = cli("link", "down", "ams-fra", "--format", "json", "--url", url, "--token-file", token)
+    assert result.returncode == 0 and json.loads(result.stdout)["replacement"] == "bru-fra"
