@@ -10,6 +10,8 @@ from resilienced.kernel.solver import Ints
 from resilienced.topology.columns import Indices, Names, Texts, Weights
 from resilienced.topology.model import Topology
 
+NO_PORT = 0
+
 
 class NodeDetails(NamedTuple):
     aliases: Sequence[str] = ()
@@ -42,7 +44,10 @@ def _in_order(texts: list[str], order: Indices) -> list[str]:
 
 
 class Draft:
-    """Columns about ends hold two items a link. Those that most links leave out are dictionaries."""
+    """Columns about ends hold two items a link. Those that most links leave out are dictionaries.
+
+    Nodes, ports and groups are held by number, since their names recur.
+    """
 
     def __init__(self) -> None:
         self.name = ""
@@ -52,7 +57,8 @@ class Draft:
         self.end_nodes = array("i")
         self.digits: list[int] = []
         self.places = array("h")
-        self.ports: list[str] = []
+        self.port_names = Numbering({"": NO_PORT})
+        self.ports = array("i")
         self.ifindexes: dict[int, int] = {}
         self.states: dict[int, int] = {}
         self.descriptions: list[str] = []
@@ -68,6 +74,10 @@ class Draft:
         id_rank = _rank(self.ids)
         order = np.lexsort((id_rank.astype(np.int64), *weights.limbs))
         weights.reorder(order)
+        ids = Names(_in_order(self.ids, order))
+        self.ids.clear()  # These are the largest part of a draft.
+        descriptions = Texts(_in_order(self.descriptions, order))
+        self.descriptions.clear()
         end_order = np.column_stack([2 * order, 2 * order + 1]).ravel()
 
         node_names, node_rank = self.nodes.by_name()
@@ -93,14 +103,14 @@ class Draft:
             lon=np.array([node.lon for node in details]),
             aliases=Texts([alias for node in details for alias in node.aliases]),
             alias_node=np.repeat(np.arange(len(details), dtype=np.int32), [len(node.aliases) for node in details]),
-            ids=Names(_in_order(self.ids, order)),
+            ids=ids,
             id_rank=id_rank[order],
             a=ends[0::2].copy(),
             b=ends[1::2].copy(),
             weights=weights,
             state=state[order],
-            descriptions=Texts(_in_order(self.descriptions, order)),
-            ports=Texts(_in_order(self.ports, end_order)),
+            descriptions=descriptions,
+            ports=Texts(_in_order(list(self.port_names), np.asarray(self.ports)[end_order])),
             ifindexes=ifindexes[end_order],
             group_names=Names(group_names),
             group_start=group_start,

@@ -8,8 +8,8 @@ import numpy as np
 from yaml import ScalarEvent
 
 from resilienced.support.text import decode, quote, suggest
-from resilienced.topology.columns import parse_decimal
-from resilienced.topology.draft import Draft, NodeDetails
+from resilienced.topology.columns import Indices, parse_decimal
+from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.model import STATES, UP, Topology, default_id
 from resilienced.topology.slips import repeats
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
@@ -206,7 +206,8 @@ class _Reader:
         draft.ids.append(link_id)
         draft.end_nodes.append(draft.nodes[a])
         draft.end_nodes.append(draft.nodes[b])
-        draft.ports += a_port, b_port
+        draft.ports.append(draft.port_names[a_port])
+        draft.ports.append(draft.port_names[b_port])
         draft.descriptions.append("")
         self.lines.append(item.start_mark.line + 1)
         for key, value in item.items():
@@ -245,9 +246,9 @@ class _Reader:
         elif key == "state":
             draft.states[link] = self.state(value, link)
         elif key == "a_ifindex":
-            draft.ifindexes[2 * link] = self.ifindex(value, key)
+            self.read_ifindex(2 * link, key, value)
         elif key == "b_ifindex":
-            draft.ifindexes[2 * link + 1] = self.ifindex(value, key)
+            self.read_ifindex(2 * link + 1, key, value)
 
     def state(self, value: Value, link: int) -> int:
         state = self.text(value, "state")
@@ -257,13 +258,12 @@ class _Reader:
         self.note(value, f"link {quote(self.draft.ids[link])}: unknown state {quote(state)}; {remedy}")
         return UP
 
-    def ifindex(self, value: Value, key: str) -> int:
-        """0, which stands for none, if it is no ifIndex."""
+    def read_ifindex(self, end: int, key: str, value: Value) -> None:
         text = self.text(value, key)
         if text.isascii() and text.isdigit() and 0 < int(text[:11]) < 2**31:
-            return int(text[:11])
-        self.note(value, f"{key} {quote(text)} is no ifIndex; give a whole number from 1 to 2147483647")
-        return 0
+            self.draft.ifindexes[end] = int(text[:11])
+        else:
+            self.note(value, f"{key} {quote(text)} is no ifIndex; give a whole number from 1 to 2147483647")
 
     def note_on_link(self, link: int, problem: str) -> None:
         self.note(self.lines[link], f"link {quote(self.draft.ids[link])}: {problem}")
@@ -290,15 +290,22 @@ class _Reader:
                     f"line {self.lines[first]} has the same id; if this is one link listed in each direction, "
                     "remove one; if they are parallel links, give each its own id or ports",
                 )
-        for end, first in self.shared_ends(enumerate(draft.ports)):
-            self.note_shared_end(end, first, f"port {quote(draft.ports[end])}", names)
-        for end, first in self.shared_ends(draft.ifindexes.items()):
+        port_names = list(draft.port_names)
+        ports = np.asarray(draft.ports)
+        named = np.flatnonzero(ports != NO_PORT)
+        for end, first in self.shared_ends(named, ports[named]):
+            self.note_shared_end(end, first, f"port {quote(port_names[ports[end]])}", names)
+        numbered = np.array(list(draft.ifindexes), np.int64)
+        for end, first in self.shared_ends(numbered, np.array(list(draft.ifindexes.values()), np.int64)):
             self.note_shared_end(end, first, f"ifIndex {draft.ifindexes[end]}", names)
 
-    def shared_ends(self, port_of_end: Iterable[tuple[int, str | int]]) -> Iterator[tuple[int, int]]:
-        """Each end whose node and port an earlier end has, with that end."""
-        end_nodes = self.draft.end_nodes
-        return repeats((end, (end_nodes[end], port)) for end, port in port_of_end if port)
+    def shared_ends(self, ends: Indices, ports: Indices) -> Iterator[tuple[int, int]]:
+        """Of some ends and their ports' numbers, each whose node and port an earlier end has, with that end."""
+        keys = np.asarray(self.draft.end_nodes)[ends].astype(np.int64) << 32 | ports
+        _, first_at, key_number = np.unique(keys, return_index=True, return_inverse=True)
+        firsts = ends[first_at[key_number]]
+        repeated = firsts != ends
+        return zip(ends[repeated].tolist(), firsts[repeated].tolist(), strict=True)
 
     def note_shared_end(self, end: int, first: int, port: str, node_names: list[str]) -> None:
         link, first_link = end // 2, first // 2
