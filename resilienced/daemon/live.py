@@ -2,8 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Protocol
 
 from resilienced.analysis.snapshot import Snapshot
@@ -22,6 +20,20 @@ class Subscriber(Protocol):
         """Take note of a report, without waiting for anything."""
 
 
+class _Fuse:
+    """Goes around each change to the monitor. After a failure the table may be wrong, so the daemon must end."""
+
+    def __init__(self) -> None:
+        self.blown: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, Refused) and not self.blown.done():
+            self.blown.set_exception(error)
+
+
 class LiveNetwork:
     monitor: Monitor
     """It exists from `start` on."""
@@ -31,8 +43,9 @@ class LiveNetwork:
         self._subscribers: list[Subscriber] = []
         self.topology_lock = asyncio.Lock()
         self._loop = asyncio.get_running_loop()
-        self.broken: asyncio.Future[None] = self._loop.create_future()
-        """Fails if the monitor does. Its table may then be wrong, so the daemon must end."""
+        self._fuse = _Fuse()
+        self.broken = self._fuse.blown
+        """Fails if the monitor does."""
         self._follow_up_is_due = False
 
     def subscribe(self, subscriber: Subscriber) -> None:
@@ -56,36 +69,43 @@ class LiveNetwork:
 
     def observe(self, seen: Observation) -> LinkReport:
         started_s = time.perf_counter()
-        with self._changing():
+        with self._fuse:
             report = self.monitor.observe(seen, time.time())
         self._measure(report, started_s)
+        self._follow_up_soon()
         return report
 
     def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport:
         started_s = time.perf_counter()
-        with self._changing():
+        with self._fuse:
             report = self.monitor.drain(link, time.time(), for_s, reason, force)
         self._measure(report, started_s)
+        self._follow_up_soon()
         return report
 
     def undrain(self, link: int) -> LinkReport:
         started_s = time.perf_counter()
-        with self._changing():
+        with self._fuse:
             report = self.monitor.undrain(link, time.time())
         self._measure(report, started_s)
+        self._follow_up_soon()
         return report
 
     def tick(self) -> None:
-        with self._changing():
+        with self._fuse:
             self.monitor.tick(time.time())
+        self._follow_up_soon()
 
     def adopt(self, prepared: Prepared) -> None:
-        with self._changing():
+        with self._fuse:
             self.monitor.adopt(prepared, time.time())
+        self._follow_up_soon()
 
     def announce_reload(self, change: TopologyChange) -> ReloadReport:
-        with self._changing():
-            return self.monitor.announce_reload(change, time.time())
+        with self._fuse:
+            report = self.monitor.announce_reload(change, time.time())
+        self._follow_up_soon()
+        return report
 
     def _publish(self, report: Report) -> None:
         """The monitor calls this with each report."""
@@ -101,17 +121,7 @@ class LiveNetwork:
             self._metrics.report_duration.observe(time.perf_counter() - started_s)
         self._metrics.count_event(report)
 
-    @contextmanager
-    def _changing(self) -> Iterator[None]:
-        """Around each change to the monitor: end the daemon if it fails, and otherwise follow it up."""
-        try:
-            yield
-        except Refused:
-            raise
-        except Exception as error:
-            if not self.broken.done():
-                self.broken.set_exception(error)
-            raise
+    def _follow_up_soon(self) -> None:
         if not self._follow_up_is_due:
             self._follow_up_is_due = True
             self._loop.call_soon(self._follow_up)
@@ -121,7 +131,7 @@ class LiveNetwork:
         self._store.flush()
         if not self.monitor.settled:
             started_s = time.perf_counter()
-            with self._changing():
+            with self._fuse:
                 self.monitor.settle()
             self._metrics.recompute_duration.observe(time.perf_counter() - started_s)
         self._follow_up_is_due = False

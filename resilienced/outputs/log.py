@@ -107,16 +107,17 @@ def start_logging(descriptor: int = 1) -> Sink:
     return sink
 
 
-def _level_of(report: Report) -> int:
-    if report["kind"] == "protection":
-        return logging.WARNING if report["unprotected"] else logging.INFO
-    if report["kind"] == "reload":
-        return logging.WARNING if report["unprotected"] or report["cut_off"] else logging.INFO
-    partitioned = report["outcome"] == "partitioned"
-    if report["state"] == "down":
-        return logging.ERROR if partitioned else logging.WARNING
-    return logging.WARNING if partitioned else logging.INFO
+def _is_worrying(report: Report) -> bool:
+    if report["kind"] == "link":
+        return report["state"] == "down" or report["outcome"] == "partitioned"
+    return bool(report["unprotected"] or report.get("cut_off"))
 
 
 def log_report(report: Report) -> None:
-    log.log(_level_of(report), f"{report['kind']}_report", **report)
+    event = f"{report['kind']}_report"
+    if report["kind"] == "link" and report["state"] == "down" and report["outcome"] == "partitioned":
+        log.error(event, **report)
+    elif _is_worrying(report):
+        log.warning(event, **report)
+    else:
+        log.info(event, **report)

@@ -30,6 +30,8 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 def _refuse_other_parameters(request: web.Request, *known: str) -> None:
     """A misspelt parameter must not pass for an answer to the question that was meant."""
+    if not request.query_string:  # Parsing even an empty one shows in the time of an event.
+        return
     for name in request.query:
         if name not in known:
             remedy = f"use {', '.join(known)}" if known else "this route reads its JSON body alone"
