@@ -192,8 +192,11 @@ def _details(topology: Topology, link: int, turned: bool) -> tuple[object, ...]:
         first, second = second, first
     sparse = topology.other_ports, topology.bundles, topology.addresses
     has_groups = topology.group_start.item(link) != topology.group_start.item(link + 1)
+    weight = topology.weights[link]
+    has_metrics = topology.metrics or topology.segments
     return (
-        topology.weights[link],
+        weight,
+        (topology.metric(first), topology.metric(second)) if has_metrics else (weight, weight),
         topology.ports[first],
         topology.ports[second],
         topology.ifindexes.item(first),

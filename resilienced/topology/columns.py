@@ -111,6 +111,11 @@ class EndTexts:
         ends = self.ends.data
         return self.texts.take(range(bisect_left(ends, end), bisect_right(ends, end)))
 
+    def among(self, ends: Indices) -> Iterator[tuple[int, str]]:
+        """Each text of some ends, after its end."""
+        places = np.flatnonzero(np.isin(self.ends, ends))
+        return zip(self.ends[places].tolist(), self.texts.take(places.tolist()), strict=True)
+
     def first(self, end: int) -> str:
         return next(iter(self.of(end)), "")
 

@@ -35,6 +35,30 @@ class DraftEndTexts:
         return EndTexts(2 * link_rank[ends // 2] + ends % 2, self.texts)
 
 
+class DraftMetrics:
+    """Those that are given, as `parse_decimal` has them."""
+
+    def __init__(self) -> None:
+        self.ends = array("i")
+        self.digits: list[int] = []
+        self.places = array("h")
+
+    def add(self, end: int, digits: int, places: int) -> None:
+        self.ends.append(end)
+        self.digits.append(digits)
+        self.places.append(places)
+
+    def finish(self, weight_digits: list[int], weight_places: Sequence[int]) -> Weights | None:
+        """One for each end, in file order."""
+        if not self.ends:
+            return None
+        digits = [each for each in weight_digits for _ in "ab"]
+        places = [each for each in weight_places for _ in "ab"]
+        for end, own_digits, own_places in zip(self.ends, self.digits, self.places, strict=True):
+            digits[end], places[end] = own_digits, own_places
+        return Weights(digits, places)
+
+
 class Numbering(dict[str, int]):
     """Numbers names in the order in which they are first asked for."""
 
@@ -66,6 +90,7 @@ class Draft:
 
     def __init__(self) -> None:
         self.name = ""
+        self.routing = ""
         self.nodes = Numbering()
         self.node_details: dict[str, NodeDetails] = {}
         self.ids: list[str] = []
@@ -77,6 +102,7 @@ class Draft:
         self.other_ports = DraftEndTexts()
         self.bundles = DraftEndTexts()
         self.addresses = DraftEndTexts()
+        self.metrics = DraftMetrics()
         self.ifindexes: dict[int, int] = {}
         self.states: dict[int, int] = {}
         self.descriptions: list[str] = []
@@ -88,6 +114,7 @@ class Draft:
         """Build the model, which uses the draft up."""
         n_links = len(self.ids)
         weights = Weights(self.digits, self.places)
+        metrics = self.metrics.finish(self.digits, self.places)
         self.digits.clear()
         id_rank = _rank(self.ids)
         order = np.lexsort((id_rank.astype(np.int64), *weights.limbs))
@@ -97,6 +124,10 @@ class Draft:
         descriptions = Texts(_in_order(self.descriptions, order))
         self.descriptions.clear()
         end_order = np.column_stack([2 * order, 2 * order + 1]).ravel()
+        has_metric = None
+        if metrics:
+            metrics.reorder(end_order)
+            has_metric = np.isin(end_order, self.metrics.ends)
 
         node_names, node_rank = self.nodes.by_name()
         ends = node_rank[np.array(self.end_nodes)[end_order]]
@@ -138,4 +169,7 @@ class Draft:
             bundles=self.bundles.finish(link_rank),
             addresses=self.addresses.finish(link_rank),
             segments=frozenset(number for number, node in enumerate(details) if node.is_segment),
+            routing=self.routing,
+            metrics=metrics,
+            has_metric=has_metric,
         )

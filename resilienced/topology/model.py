@@ -12,12 +12,13 @@ from resilienced.documents.values import State
 from resilienced.kernel.solver import Ints
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote, suggest
-from resilienced.topology.columns import EndTexts, Indices, Names, Texts, Weights
+from resilienced.topology.columns import EndTexts, Indices, Names, Number, Texts, Weights
 from resilienced.topology.matching import AddressFinder, NodeFinder, PortFinder
 
 STATES: tuple[State, ...] = ("up", "down", "maintenance")
 UP, DOWN, MAINTENANCE = range(3)
 IFINDEX_LABEL = "ifIndex "
+SHORTEST_PATH = "shortest-path"
 
 
 def default_id(a: str, a_port: str, b: str, b_port: str) -> str:
@@ -60,6 +61,11 @@ class Topology:
     addresses: EndTexts = field(default_factory=EndTexts)
     segments: frozenset[int] = frozenset()
     """The nodes that stand for a LAN."""
+    routing: str = ""
+    metrics: Weights | None = None
+    """For each end, if the file gives any. `metric` knows the defaults."""
+    has_metric: NDArray[np.bool_] | None = None
+    """Which ends it gives them for."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.ids)} links>"
@@ -109,6 +115,15 @@ class Topology:
             2 * np.flatnonzero(self.a == node), 2 * np.flatnonzero(self.b == node) + 1
         ).tolist()
         return ends
+
+    def metric(self, end: int) -> Number:
+        """The routing cost of leaving by an end."""
+        if self.segments and self.node_at(end) in self.segments:
+            return 0
+        return self.metrics[end] if self.metrics else self.weights[end // 2]
+
+    def gives_metric(self, end: int) -> bool:
+        return self.has_metric is not None and bool(self.has_metric[end])
 
     def port_names(self, end: int) -> list[str]:
         return [self.ports[end], *self.other_ports.of(end)] if self.ports[end] else []

@@ -11,7 +11,7 @@ from resilienced.support.text import decode, quote, suggest
 from resilienced.topology.columns import Indices, parse_decimal
 from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.matching import canonical_address
-from resilienced.topology.model import STATES, UP, Topology, default_id
+from resilienced.topology.model import SHORTEST_PATH, STATES, UP, Topology, default_id
 from resilienced.topology.slips import repeats
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
 
@@ -21,10 +21,10 @@ MAX_NAME_LENGTH = 500
 MAX_DESCRIPTION_LENGTH = 100_000
 MAX_LIST_LENGTH = 256
 
-TOP_KEYS = ("name", "default_weight", "nodes", "links")
+TOP_KEYS = ("name", "routing", "default_weight", "nodes", "links")
 NODE_KEYS = ("aliases", "lat", "lon", "description", "kind")
 NODE_KINDS = ("node", "segment")
-_END_KEYS = tuple(f"{end}_{key}" for key in ("port", "ifindex", "address", "bundle") for end in "ab")
+_END_KEYS = tuple(f"{end}_{key}" for key in ("port", "ifindex", "address", "bundle", "metric") for end in "ab")
 LINK_KEYS = ("id", "a", "b", "weight", *_END_KEYS, "groups", "state", "description")
 _BASIC_LINK_KEYS = frozenset(["id", "a", "b", "weight", "a_port", "b_port"])
 _ABSENT: Value = ScalarEvent(None, None, (True, True), "")
@@ -74,6 +74,8 @@ class _Reader:
                 self.read_nodes(unread, line)
             elif key == "name":
                 self.draft.name = self.text(document.read(unread), key)
+            elif key == "routing":
+                self.read_routing(document.read(unread))
             elif key == "default_weight":
                 value = document.read(unread)
                 self.default_weight = None if is_empty(value) else self.decimal(value, key)
@@ -127,6 +129,14 @@ class _Reader:
         subject = "" if node is None else f"node {quote(node)}: "
         self.note(value, f"{subject}{key} {problem}")
         return 0, 0
+
+    def read_routing(self, value: Value) -> None:
+        routing = "" if is_empty(value) else self.text(value, "routing")
+        if routing not in ("", SHORTEST_PATH):
+            self.note(
+                value, f"unknown routing {quote(routing)}; use {SHORTEST_PATH}, as for OSPF and IS-IS, or leave it out"
+            )
+        self.draft.routing = routing
 
     def read_nodes(self, unread: Value, line: int) -> None:
         entries: Iterator[tuple[str, int, Value]]
@@ -273,6 +283,8 @@ class _Reader:
             self.read_ifindex(end, key, value)
         elif key.endswith("_address"):
             self.read_address(end, key, value)
+        elif key.endswith("_metric"):
+            self.draft.metrics.add(end, *self.decimal(value, key))
         elif bundle := self.text(value, key):
             self.draft.bundles.add(end, bundle)
 
@@ -324,11 +336,28 @@ class _Reader:
                     f"line {self.lines[first]} has the same id; if this is one link listed in each direction, "
                     "remove one; if they are parallel links, give each its own id or ports",
                 )
+        self.check_metrics(names)
         self.check_ports(names)
         numbered = np.array(list(draft.ifindexes), np.int64)
         for at, first in self.shared_ends(numbered, np.array(list(draft.ifindexes.values()), np.int64)):
             end = numbered.item(at)
             self.note_shared_end(end, numbered.item(first), f"ifIndex {draft.ifindexes[end]}", names)
+
+    def check_metrics(self, node_names: list[str]) -> None:
+        draft = self.draft
+        segments = {draft.nodes[name] for name, details in draft.node_details.items() if details.is_segment}
+        for end, digits in zip(draft.metrics.ends, draft.metrics.digits, strict=True):
+            if digits and draft.end_nodes[end] in segments:
+                segment = quote(node_names[draft.end_nodes[end]])
+                self.note_on_link(end // 2, f"leaving segment {segment} costs 0; remove {'ab'[end % 2]}_metric")
+            elif digits < 0 and draft.routing:
+                self.note_on_link(end // 2, f"{'ab'[end % 2]}_metric is negative; under routing, give 0 or more")
+        if draft.routing and min(draft.digits, default=0) < 0:
+            given = set(draft.metrics.ends)
+            for link, digits in enumerate(draft.digits):
+                ends = (end for end in (2 * link, 2 * link + 1) if draft.end_nodes[end] not in segments)
+                if digits < 0 and not given.issuperset(ends):
+                    self.note_on_link(link, "its weight is negative, and no routing cost can be; give it metrics")
 
     def check_ports(self, node_names: list[str]) -> None:
         """No name of a port may be that of another port of its node, or of a bundle."""

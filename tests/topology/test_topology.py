@@ -202,3 +202,36 @@ def test_the_library_checks_its_arguments():
         analyze("topology.yaml")
     with pytest.raises(TypeError):
         load_topology(0)
+
+
+def test_metrics_default_to_the_weight_and_leaving_a_segment_is_free(write):
+    text = """
+        routing: shortest-path
+        default_weight: 7
+        nodes: {x: , y: , lan: {kind: segment}}
+        links:
+          - {id: uneven, a: x, b: y, weight: 60, a_metric: 0.5}
+          - {id: plain, a: x, b: y}
+          - {id: onto, a: lan, b: y, weight: -3, b_metric: 14, a_metric: 0}
+    """
+    topology = load_topology(write(text))
+    metrics = {name: (topology.metric(2 * at), topology.metric(2 * at + 1)) for at, name in enumerate(topology.ids)}
+    assert metrics == {"uneven": (0.5, 60), "plain": (7, 7), "onto": (0, 14)}
+    assert topology.routing == "shortest-path" and analyze(topology)["summary"]["tree_weight"] == 4
+
+
+@pytest.mark.parametrize(
+    ("routing", "link", "problem"),
+    [
+        ("ospf", "b: y, weight: 1", ':1: unknown routing "ospf"; use shortest-path'),
+        ("shortest-path", "b: y, weight: -1, a_metric: 1", ':3: link "x--y": its weight is negative'),
+        ("shortest-path", "b: y, weight: 1, b_metric: -1", ':3: link "x--y": b_metric is negative'),
+        ("", "b: lan, weight: 1, b_metric: 1", ':3: link "lan--x": leaving segment "lan" costs 0; remove b_metric'),
+        ("", "b: y, weight: 1, a_metric: far", ':3: a_metric "far" is not a finite decimal'),
+    ],
+)
+def test_costs_that_no_router_could_have_are_refused(write, routing, link, problem):
+    with pytest.raises(InputError, match=problem):
+        load_topology(
+            write(f"routing: {routing}\nnodes: {{x: , y: , lan: {{kind: segment}}}}\nlinks: [{{a: x, {link}}}]")
+        )
