@@ -406,6 +406,15 @@ components:
         unconfirmed_count: *integer
         silent: *names
         silent_count: *integer
+        drift:
+          type: array
+          items:
+            type: object
+            properties: {kind: {enum: [new_link, new_node, metric]}, message: *string}
+        drift_count: *integer
+        still_reached: *names
+        still_reached_count: *integer
+        link_state_notes: *names
         version: *string
         kernel: {enum: [compiled, interpreted]}
         started: *time

@@ -23,6 +23,13 @@ class DescribedOutage(Outage):
     message: str
 
 
+class Drift(TypedDict):
+    """Something that the routers have and the topology lacks, or a metric that differs."""
+
+    kind: Literal["new_link", "new_node", "metric"]
+    message: str
+
+
 class NetworkStatus(TypedDict):
     name: str
     seq: int
@@ -41,6 +48,13 @@ class NetworkStatus(TypedDict):
     silent: list[str]
     """Nodes that have stopped answering polls."""
     silent_count: int
+    drift: list[Drift]
+    drift_count: int
+    still_reached: list[str]
+    """Those of the nodes cut off that the routers can reach all the same."""
+    still_reached_count: int
+    link_state_notes: list[str]
+    """What was left out of the routers' databases, or could not be matched with the topology."""
 
 
 class ReloadHealth(TypedDict):

@@ -130,6 +130,11 @@ def describe_outage(outage: Outage | Link) -> str:
     return f"{outage['link']} is {state}; {effect}"
 
 
+def describe_still_reached(names: list[str]) -> str:
+    """To follow the news that some nodes are cut off."""
+    return f"though the routers still reach {listing(names, most=3)}"
+
+
 def describe_notes(notes: Notes) -> str:
     """Why a link is out."""
     reasons = []

@@ -69,7 +69,7 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("directory", "")) / os.path.expanduser(path)  # noqa: PTH111 (It never raises.)
 
 
-def _credential(value: object) -> object:
+def credential_path(value: object) -> object:
     if isinstance(value, str) and value.startswith("credential:"):
         # Outside the service, root can still read the store that systemd loads credentials from.
         return Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), value.removeprefix("credential:"))
@@ -114,7 +114,7 @@ class Shaped:
 Address = Annotated[HostPort, PlainValidator(HostPort.parse), WithJsonSchema({"type": "string"})]
 Seconds = Annotated[float, PlainValidator(parse_duration), WithJsonSchema({"type": ["string", "number"]})]
 File = Annotated[Path, AfterValidator(_beside_config)]
-SecretFile = Annotated[File, BeforeValidator(_credential)]
+SecretFile = Annotated[File, BeforeValidator(credential_path)]
 Url = Annotated[str, AfterValidator(_http_url)]
 OneOrMore = _OneOrMore()
 

@@ -85,7 +85,8 @@ def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    plural = f"{noun[:-1]}ies" if noun.endswith(("ry", "cy")) else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def listing(names: Sequence[str], total: int | None = None, most: int = 10) -> str:

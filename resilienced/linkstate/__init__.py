@@ -1,0 +1,1 @@
+"""OSPF and IS-IS databases, in any form, to one list of routers, LANs and adjacencies."""
