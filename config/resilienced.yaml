@@ -8,6 +8,7 @@ listen: 127.0.0.1:11908
 # state_dir: /var/lib/resilienced
 
 # sources:
+#   link_state: {routers: [snmp: {address: 192.0.2.1, community_file: community.txt}]}
 #   syslog: {listen: 127.0.0.1:5514}
 #   snmp_traps: {listen: 127.0.0.1:1162, community_file: community.txt}
 #   netlink: {node: ams}

@@ -8,7 +8,10 @@ groups:
         expr: max without (instance) (resilienced_nodes_cut_off) > 0
         labels: {severity: critical}
         annotations:
-          summary: "The network is partitioned; nodes cut off: {{ $value }}"
+          summary: >-
+            The network is partitioned; nodes cut off: {{ $value }}
+            {{- with printf "max(resilienced_nodes_still_reached{job=%q,network=%q}) > 0" $labels.job $labels.network | query -}}
+            , though the routers still reach {{ . | first | value }} of them{{ end }}
           runbook: docs/runbook.md#resiliencedpartitioned
 
       - alert: ResiliencedLinkDown
@@ -62,6 +65,15 @@ groups:
         annotations:
           summary: "Failures may go unnoticed; nodes that have stopped answering polls: {{ $value }}"
           runbook: docs/runbook.md#resiliencednodessilent
+
+      # If the hourly update is on, make this wait longer than that, and it fires only when the update fails.
+      - alert: ResiliencedTopologyDrift
+        expr: max without (instance) (resilienced_topology_drift) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Answers may be wrong; ways in which the routers differ from the topology file: {{ $value }}"
+          runbook: docs/runbook.md#resiliencedtopologydrift
 
   - name: resilienced-daemon
     rules:

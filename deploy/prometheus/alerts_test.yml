@@ -22,6 +22,32 @@ tests:
               summary: "The network is partitioned; nodes cut off: 2"
               runbook: docs/runbook.md#resiliencedpartitioned
 
+  # A link that the file lacks.
+  - interval: 1m
+    input_series:
+      - series: resilienced_nodes_cut_off{instance="one",job="resilienced"}
+        values: 0x9 2x10
+      - series: resilienced_nodes_still_reached{instance="one",job="resilienced"}
+        values: 0x9 1x10
+      - series: resilienced_topology_drift{instance="one"}
+        values: 0x9 3x10
+    alert_rule_test:
+      - alertname: ResiliencedPartitioned
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: resilienced}
+            exp_annotations:
+              summary: "The network is partitioned; nodes cut off: 2, though the routers still reach 1 of them"
+              runbook: docs/runbook.md#resiliencedpartitioned
+      - {alertname: ResiliencedTopologyDrift, eval_time: 14m, exp_alerts: []}
+      - alertname: ResiliencedTopologyDrift
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "Answers may be wrong; ways in which the routers differ from the topology file: 3"
+              runbook: docs/runbook.md#resiliencedtopologydrift
+
   # A drained link is quiet. Two replicas page once, and the replacement is named.
   - interval: 1m
     input_series:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from resilienced.documents.analysis import Summary
 from resilienced.documents.links import Notes, Outage, StandIn, TreeLink
-from resilienced.documents.status import LinkCounts
+from resilienced.documents.status import Drift, LinkCounts
 from resilienced.documents.values import MOST_NAMED
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
@@ -47,6 +47,15 @@ class Polled(NamedTuple):
     """The nodes that polls used to tell of, and no longer do."""
 
 
+class Survey(NamedTuple):
+    """What the routers' databases last showed, besides the state of links."""
+
+    drift: Sequence[Drift] = ()
+    still_reached: frozenset[str] = frozenset()
+    """Nodes that were cut off at the time, and that the routers could reach."""
+    notes: Sequence[str] = ()
+
+
 class Snapshot:
     """Never changes, so any thread may read it. With a topology alone, it is the network in the file."""
 
@@ -58,6 +67,7 @@ class Snapshot:
         notes: Mapping[str, Notes] | None = None,
         seq: int = 0,
         polled: Polled | None = None,
+        survey: Survey | None = None,
     ) -> None:
         self.topology = topology
         self.state = topology.state if state is None else state
@@ -67,6 +77,7 @@ class Snapshot:
         self.seq = seq
         self.polled = polled
         """None if no poll has been heard."""
+        self.survey = survey or Survey()
 
     @property
     def n_unconfirmed(self) -> int:
@@ -115,6 +126,12 @@ class Snapshot:
     def cut_off(self) -> Indices:
         """The nodes that links being down have parted from most of their network."""
         return cut_off_nodes(self.planned, self.table)
+
+    @cached_property
+    def still_reached(self) -> list[str]:
+        """The nodes cut off that the routers can reach all the same."""
+        nodes = [self.topology.nodes.find(name) for name in self.survey.still_reached]
+        return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
 
     @cached_property
     def cut_off_by_maintenance(self) -> Indices:

@@ -4,7 +4,7 @@ import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, first_nodes
 from resilienced.documents.status import Condition, LinkCounts, NetworkStatus
-from resilienced.documents.wording import describe_outage
+from resilienced.documents.wording import describe_outage, describe_still_reached
 from resilienced.support.text import count, listing
 from resilienced.topology.columns import Indices
 
@@ -30,6 +30,11 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
         "unconfirmed_count": snapshot.n_unconfirmed,
         "silent": snapshot.silent[:MOST_LISTED],
         "silent_count": len(snapshot.silent),
+        "drift": list(snapshot.survey.drift[:MOST_LISTED]),
+        "drift_count": len(snapshot.survey.drift),
+        "still_reached": snapshot.still_reached[:MOST_LISTED],
+        "still_reached_count": len(snapshot.still_reached),
+        "link_state_notes": list(snapshot.survey.notes[:MOST_LISTED]),
     }
 
 
@@ -56,6 +61,8 @@ def _headline(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> st
     reasons = []
     if len(cut_off):
         reasons.append(f"{count(len(cut_off), 'node')} cut off ({first_few(cut_off)})")
+    if snapshot.still_reached:
+        reasons.append(describe_still_reached(snapshot.topology.in_words(snapshot.still_reached)))
     if links["down"]:
         reasons.append(f"{count(links['down'], 'link')} down")
     if len(exposed):
@@ -68,6 +75,8 @@ def _headline(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> st
         reasons.append("no link is down")
     if links["maintenance"]:
         reasons.append(f"{count(links['maintenance'], 'link')} in maintenance")
+    if drift := snapshot.survey.drift:
+        reasons.append(f"{count(len(drift), 'difference')} from the routers")
     if len(isolated):
         reasons.append(f"{count(len(isolated), 'node')} cut off by maintenance ({first_few(isolated)})")
     elif snapshot.planned.n_components > 1:

@@ -27,7 +27,9 @@ def command(client: Client, form: str) -> None:
         ([row["message"], describe_notes(row)] for row in status["out"]),
         status["links"]["down"] + status["links"]["maintenance"],
     )
-    print_table("Cut off", ["Node"], ([name] for name in status["cut_off"]), status["cut_off_count"])
+    reached = status.get("still_reached", ())
+    cut_off = ([f"{name}, which the routers still reach" if name in reached else name] for name in status["cut_off"])
+    print_table("Cut off", ["Node"], cut_off, status["cut_off_count"])
     print_table(
         "Newly unprotected",
         ["Link", ">Nodes at risk"],
@@ -35,6 +37,13 @@ def command(client: Client, form: str) -> None:
         status["unprotected_count"],
     )
     _print_unconfirmed(status)
+    print_table(
+        "Drift: the routers differ from the topology (see import --update)",
+        ["Difference"],
+        ([row["message"]] for row in status.get("drift", ())),
+        status.get("drift_count", 0),
+    )
+    print_table("From the routers' databases", ["Note"], ([note] for note in status.get("link_state_notes", ())))
     print_table(
         "Sources",
         ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
@@ -68,7 +77,7 @@ def command(client: Client, form: str) -> None:
 
 
 def _colour(status: Status) -> str | None:
-    if status["condition"] == "whole" and status.get("silent_count"):
+    if status["condition"] == "whole" and (status.get("silent_count") or status.get("drift_count")):
         return "yellow"
     if status["condition"] == "whole" and status.get("unconfirmed_count"):
         return None
@@ -84,7 +93,7 @@ def _print_unconfirmed(status: Status) -> None:
     if links := status.get("unconfirmed"):
         say(f"Unconfirmed by any poll: {listing(links, status['unconfirmed_count'])}")
     elif status.get("unconfirmed_count"):
-        say("No poll has been heard, so a lost message would go unnoticed; see sources.prometheus")
+        say("No poll has been heard, so a failure could go unnoticed; see the link_state and prometheus sources")
 
 
 def _health(row: SourceHealth | OutputHealth) -> str:

@@ -8,6 +8,7 @@ from resilienced.outputs.delivery import Output
 from resilienced.outputs.webhook import Webhook
 from resilienced.sources.alertmanager import AlertmanagerWebhook
 from resilienced.sources.intake import Source
+from resilienced.sources.link_state import LinkState
 from resilienced.sources.netlink import Netlink
 from resilienced.sources.prometheus import Prometheus
 from resilienced.sources.snmp_traps import SnmpTraps
@@ -32,6 +33,8 @@ class Adapters:
             self.sources["netlink"] = Netlink(config.sources.netlink)
         if config.sources.prometheus:
             self.sources["prometheus"] = Prometheus(config.sources.prometheus)
+        if config.sources.link_state:
+            self.sources["link_state"] = LinkState(config.sources.link_state)
         self.alert_receiver = AlertmanagerWebhook(config.sources.alertmanager)
         self.sources["alertmanager"] = self.alert_receiver
 

@@ -11,6 +11,7 @@ from resilienced.outputs.alertmanager import AlertmanagerSettings
 from resilienced.outputs.metrics import MetricsSettings
 from resilienced.outputs.webhook import WebhookSettings
 from resilienced.sources.alertmanager import AlertmanagerSourceSettings
+from resilienced.sources.link_state_settings import LinkStateSettings
 from resilienced.sources.netlink import NetlinkSettings
 from resilienced.sources.prometheus import PrometheusSettings
 from resilienced.sources.snmp_settings import SnmpSettings
@@ -40,6 +41,8 @@ class Sources(Section):
     """Watch this host's own ports."""
     prometheus: PrometheusSettings | None = None
     """Poll a Prometheus."""
+    link_state: LinkStateSettings | None = None
+    """Poll routers for their OSPF or IS-IS databases."""
     alertmanager: AlertmanagerSourceSettings = Field(default_factory=AlertmanagerSourceSettings)
     """How to read what is posted to /api/v1/alertmanager."""
 

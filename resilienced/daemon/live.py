@@ -3,9 +3,9 @@
 import asyncio
 import time
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
-from resilienced.analysis.snapshot import Snapshot
+from resilienced.analysis.snapshot import Snapshot, Survey
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.store import Store
 from resilienced.documents.reports import LinkReport, ReloadReport, Report, StateChange, TopologyChange
@@ -15,6 +15,7 @@ from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.preparing import Legacy, Prepared, prepare
 from resilienced.outputs.metrics import Metrics
 from resilienced.support.errors import Refused
+from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 
 
@@ -104,6 +105,19 @@ class LiveNetwork:
         self._measure(report, started_s)
         self._follow_up_soon()
         return report
+
+    def confirm_live(self, links: Indices, for_s: float) -> Indices:
+        with self._fuse:
+            return self.monitor.confirm_live(links, for_s, self.now())
+
+    def note_survey(self, survey: Survey) -> None:
+        self.monitor.note_survey(survey)
+
+    def recall(self, key: str) -> Any:
+        return self._store.recall(key)
+
+    def remember(self, key: str, value: Any) -> None:
+        self._store.remember(key, value)
 
     def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport:
         started_s = time.perf_counter()

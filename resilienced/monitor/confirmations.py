@@ -45,6 +45,15 @@ class Confirmations:
             self._silent.discard(node)
         return is_news
 
+    def confirm_all(self, links: Indices, n_links: int, until_s: float) -> bool:
+        """Note a poll that found many links up, as they were thought to be. Say whether it is news."""
+        if not len(self._links_until_s):
+            self._links_until_s = np.zeros(n_links)
+        before_s = self._links_until_s[links]
+        self._links_until_s[links] = np.maximum(before_s, until_s)
+        self._next_lapse_s = min(self._next_lapse_s, until_s)
+        return not before_s.all()
+
     def lapse(self, now_s: float) -> bool:
         """End the confirmations that have run their time, and say whether there were any."""
         if now_s < self._next_lapse_s:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from resilienced.analysis.explain import explain
-from resilienced.analysis.snapshot import Snapshot, first_nodes
+from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
 from resilienced.documents.links import Link, Notes
 from resilienced.documents.reports import (
     Circumstances,
@@ -25,7 +25,7 @@ from resilienced.documents.reports import (
 )
 from resilienced.documents.values import MOST_NAMED, State
 from resilienced.documents.wording import describe_link, describe_protection
-from resilienced.kernel.solver import Ints
+from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.monitor.confirmations import Confirmations
 from resilienced.monitor.evidence import End, Observation
@@ -61,6 +61,7 @@ class Monitor:
         self.version = 0
         """Rises whenever a snapshot would differ, which it can with no report."""
         self._confirmations = Confirmations()
+        self._survey = Survey()
         self._ticked_s = now_s
         self.change_at_start = self.adopt(prepared, now_s)
         """What became of the stored state, if the file changed while the daemon was stopped."""
@@ -113,7 +114,8 @@ class Monitor:
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
             notes, polled = self._current_notes(), self._confirmations.copy_out(self._state)
-            self._snapshot = Snapshot(self.topology, self._state.copy(), self.table.copy(), notes, self.seq, polled)
+            state, table = self._state.copy(), self.table.copy()
+            self._snapshot = Snapshot(self.topology, state, table, notes, self.seq, polled, self._survey)
         return self._snapshot
 
     def notes(self, link_id: str) -> Notes:
@@ -151,6 +153,18 @@ class Monitor:
             self._note_change(other, other_was_down, now_s, counts=False)
             self._report(link, other_id, seen.source, now_s, record_changed=True)
         return self._report(seen.link, link_id, seen.source, now_s, record_changed=is_news or seen.explicit)
+
+    def confirm_live(self, links: Indices, for_s: float, now_s: float) -> Indices:
+        """A poll found some links up. Confirm those that are live, and give back the rest, which need observing."""
+        is_live: Mask = self._state[links] == UP
+        if for_s and self._confirmations.confirm_all(links[is_live], len(self._state), now_s + for_s):
+            self._changed()
+        return links[~is_live]
+
+    def note_survey(self, survey: Survey) -> None:
+        if survey != self._survey:
+            self._survey = survey
+            self._changed()
 
     def _confirm(self, seen: Observation, record: Record, now_s: float) -> None:
         node = None if seen.end is None else (record.b if seen.end else record.a).node

@@ -17,7 +17,7 @@ from pydantic import Field
 from resilienced.analysis.snapshot import Snapshot, first_nodes
 from resilienced.documents.links import Ends
 from resilienced.documents.reports import Report
-from resilienced.documents.wording import describe_outage
+from resilienced.documents.wording import describe_outage, describe_still_reached
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.listed import Listed
 from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
@@ -31,7 +31,7 @@ WORST_LINKS, MOST_LINK_ALERTS = 200, 1000
 _DOWN, _UNPROTECTED = "ResiliencedLinkDown", "ResiliencedLinkUnprotected"
 _REPEAT_RESOLVED_S = 300
 _MOST_RESOLVED = 2 * MOST_LINK_ALERTS + 1
-_LEAST_GAP_S = 0.1
+_LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
 
 Labels = frozenset[tuple[str, str]]
 LabelName = Annotated[str, Shaped("[a-zA-Z_][a-zA-Z0-9_]*", "this is no label's name; use letters, digits and _")]
@@ -76,6 +76,8 @@ def _problems(snapshot: Snapshot, listed: dict[str, Listed]) -> Iterator[_Proble
     if len(cut_off := snapshot.cut_off):
         names = listing(topology.in_words(first_nodes(topology, cut_off)), len(cut_off))
         summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
+        if snapshot.still_reached:
+            summary += f", {describe_still_reached(topology.in_words(snapshot.still_reached))}"
         yield _Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
         context.append(f"{summary}.")
     for outage in map(snapshot.outage, listed[_DOWN].choose(topology, snapshot.out(DOWN)).tolist()):
@@ -122,7 +124,15 @@ class AlertmanagerPush:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
-                await self._changed.wait()
+                await self._wait_for_change(take_snapshot, snapshot)
+
+    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot) -> None:
+        """During a partition, what the routers reach can change with no report."""
+        while not self._changed.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if len(last.cut_off) else None)
+            if not self._changed.is_set() and take_snapshot().survey.still_reached != last.survey.still_reached:
+                return
 
     def _inherit(self) -> None:
         """A link whose alert was firing before we started keeps it, though it is not among the worst."""

@@ -66,6 +66,8 @@ def network_series(snapshot: Snapshot, most: int, listed: Mapping[str, Listed]) 
     )
     yield _single("components", "Connected parts of the live network.", snapshot.table.n_components)
     yield _single("nodes_cut_off", "Nodes cut off because links are down.", len(snapshot.cut_off))
+    yield _single("nodes_still_reached", "Nodes cut off that the routers still reach.", len(snapshot.still_reached))
+    yield _single("topology_drift", "Ways in which the routers differ from the topology.", len(snapshot.survey.drift))
     yield _single(
         "nodes_cut_off_by_maintenance", "Nodes that maintenance alone cuts off.", len(snapshot.cut_off_by_maintenance)
     )

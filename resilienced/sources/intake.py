@@ -5,10 +5,11 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 import structlog
 
+from resilienced.analysis.snapshot import Snapshot, Survey
 from resilienced.documents.reports import LinkReport
 from resilienced.documents.status import SourceHealth, UnmatchedEvent, UnreadLine
 from resilienced.monitor.evidence import Observation
@@ -19,9 +20,12 @@ from resilienced.sources.turns import Turns
 from resilienced.support.errors import NotFound
 from resilienced.support.latest import keep_latest
 from resilienced.support.text import timestamp
+from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 
 MOST_UNMATCHED = 20
+CONFIRMS_INTERVALS = 3
+"""For how many of its intervals a polling source's word confirms a link."""
 _NUMBERS = re.compile("[0-9]+")
 log = structlog.get_logger()
 
@@ -42,6 +46,16 @@ class Network(Protocol):
 
     def observe(self, seen: Observation) -> LinkReport: ...
 
+    def confirm_live(self, links: Indices, for_s: float) -> Indices: ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def note_survey(self, survey: Survey) -> None: ...
+
+    def recall(self, key: str) -> Any: ...
+
+    def remember(self, key: str, value: Any) -> None: ...
+
     def now(self) -> float: ...
 
     def on_clock_step(self, listener: Callable[[float], None]) -> None: ...
@@ -51,7 +65,7 @@ class Intake:
     """One source's door to the monitor, and its record of health."""
 
     def __init__(self, name: str, network: Network) -> None:
-        self.name, self._network = name, network
+        self.name, self.network = name, network
         self.started = asyncio.Event()
         self.error: str | None = None
         self.last_heard_s = 0.0
@@ -69,14 +83,14 @@ class Intake:
 
     @property
     def topology(self) -> Topology:
-        return self._network.topology
+        return self.network.topology
 
     def now(self) -> float:
         """The monitor's time. If the clock has been set, those who asked to be told are told first."""
-        return self._network.now()
+        return self.network.now()
 
     def on_clock_step(self, listener: Callable[[float], None]) -> None:
-        self._network.on_clock_step(listener)
+        self.network.on_clock_step(listener)
 
     def working(self) -> None:
         if self.error:
@@ -119,7 +133,7 @@ class Intake:
     def tell(self, observations: Iterable[Observation]) -> None:
         """Pass on what `place` gave, if there has been no reload since."""
         for seen in observations:
-            self._network.observe(seen)
+            self.network.observe(seen)
 
     def note_unmatched(self, event: PortEvent, reason: str) -> None:
         self.n_unmatched += 1

@@ -10,7 +10,7 @@ import aiohttp
 from pydantic import Field
 
 from resilienced.monitor.evidence import Observation
-from resilienced.sources.intake import Intake
+from resilienced.sources.intake import CONFIRMS_INTERVALS, Intake
 from resilienced.sources.labels import LabelSettings, ends_of
 from resilienced.sources.prometheus_series import Comparison, Reading, Series, known_states
 from resilienced.support.errors import NotFound
@@ -19,7 +19,6 @@ from resilienced.support.settings import OneOrMore, Seconds, Url, redact
 
 MAX_ANSWER_BYTES = 64 * 2**20
 _MOST_PAIRINGS = 3
-_CONFIRMS_INTERVALS = 3
 
 
 class PrometheusSettings(LabelSettings, RemoteSettings):
@@ -124,7 +123,7 @@ class Prometheus:
         for series, port, down in known_states(values, settings.up_values, settings.down_values):
             sampled_s = times.get(series, math.nan)
             event = settings.event(dict(series), down, sampled_s + offset_s if math.isfinite(sampled_s) else None)
-            readings.append(Reading(series, port, event._replace(confirms_s=_CONFIRMS_INTERVALS * settings.interval)))
+            readings.append(Reading(series, port, event._replace(confirms_s=CONFIRMS_INTERVALS * settings.interval)))
         return readings
 
     async def _submit(self, readings: list[Reading], intake: Intake) -> bool:

@@ -1,72 +1,25 @@
 """pysnmp, fed by hand: a datagram goes in, and out come the message in it and the replies to send."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from resilienced.sources.snmp_identity import Identity
 from resilienced.sources.snmp_messages import Message
 from resilienced.sources.snmp_settings import SnmpSettings
-from resilienced.support.errors import InputError
-from resilienced.support.text import quote, read_secret
+from resilienced.sources.snmp_users import Keys, need_pysnmp
+from resilienced.support.text import read_secret
 
-_AUTH = {
-    "md5": "USM_AUTH_HMAC96_MD5",
-    "sha": "USM_AUTH_HMAC96_SHA",
-    "sha224": "USM_AUTH_HMAC128_SHA224",
-    "sha256": "USM_AUTH_HMAC192_SHA256",
-    "sha384": "USM_AUTH_HMAC256_SHA384",
-    "sha512": "USM_AUTH_HMAC384_SHA512",
-}
-_PRIV = {
-    "aes": "USM_PRIV_CFB128_AES",
-    "aes192": "USM_PRIV_CFB192_AES_BLUMENTHAL",
-    "aes256": "USM_PRIV_CFB256_AES_BLUMENTHAL",
-    "aes192c": "USM_PRIV_CFB192_AES",
-    "aes256c": "USM_PRIV_CFB256_AES",
-}
 _V1, _USM = 0, 3
 # Security parameters with no engine id, time or user: how a sender of v3 informs asks for our engine id.
 _DISCOVERY = bytes.fromhex("0400 020100 020100 0400")
-_INSTALL = 'in a clone, run: .venv/bin/pip install ".[snmp]"'
 
 
 class Credentials:
     """The secrets that let a message in. Raises InputError if one cannot be read or used."""
 
     def __init__(self, settings: SnmpSettings) -> None:
-        try:
-            import pysnmp  # noqa: F401
-        except ImportError:
-            raise InputError(f"sources.snmp_traps needs pysnmp; {_INSTALL}") from None
+        need_pysnmp("sources.snmp_traps")
         self.community = read_secret(settings.community_file) if settings.community_file else None
-        self.users = [(user, _passphrase(user.auth_file), _passphrase(user.priv_file)) for user in settings.users]
-        private = [user.name for user in settings.users if user.priv_file and not _cipher_works(user.priv)]
-        if private:
-            raise InputError(
-                f"sources.snmp_traps: user {quote(private[0])} has a priv_file, but pysnmp cannot do AES, and would "
-                f"reject all its messages; it needs the package cryptography, 47 or later: {_INSTALL}"
-            )
-
-
-def _passphrase(path: Path | None) -> bytes | None:
-    secret = read_secret(path).encode() if path else None
-    if secret and len(secret) < 8:
-        raise InputError(f"{path}: SNMPv3 passphrases have at least 8 characters; put the device's own there")
-    return secret
-
-
-def _cipher_works(priv: str) -> bool:
-    """pysnmp loads without a cipher that it can use, and then takes each encrypted message for a bad one."""
-    try:
-        from pysnmp.entity import config
-        from pysnmp.proto.rfc1902 import OctetString
-
-        cipher = config.PRIV_SERVICES[getattr(config, _PRIV[priv])]
-        key, text = OctetString(bytes(range(32))), b"there and back"
-        encrypted, salt = cipher.encrypt_data(key, (1, 1, None), text)
-        return bool(cipher.decrypt_data(key, (1, 1, salt), encrypted) == text)
-    except Exception:  # What is raised depends on what is wrong with which version.
-        return False
+        self.users = [(user, Keys(user, "sources.snmp_traps")) for user in settings.users]
 
 
 class Received(NamedTuple):
@@ -88,7 +41,7 @@ class Engine:
 
         self._message: Message | None = None
         self._replies: list[bytes] = []
-        self._least_level = {user.name: 3 if user.priv_file else 2 for user, _, _ in credentials.users}
+        self._least_level = {user.name: 3 if user.priv_file else 2 for user, _ in credentials.users}
         # Given an engine id here, pysnmp would keep a count of boots of its own in the temporary directory.
         self._engine = engine = SnmpEngine()
         symbols = engine.get_mib_builder().import_symbols
@@ -102,11 +55,10 @@ class Engine:
         config.add_transport(engine, self._domain, transport)
         if credentials.community:
             config.add_v1_system(engine, "devices", credentials.community.encode())
-        for user, auth_key, priv_key in credentials.users:
-            auth = getattr(config, _AUTH[user.auth])
-            priv = getattr(config, _PRIV[user.priv]) if priv_key else config.USM_PRIV_NONE
+        for user, keys in credentials.users:
+            auth, priv = keys.protocols()
             for sender in (None, *(OctetString(hexValue=text.removeprefix("0x")) for text in user.engine_ids)):
-                config.add_v3_user(engine, user.name, auth, auth_key, priv, priv_key, sender)
+                config.add_v3_user(engine, user.name, auth, keys.auth_key, priv, keys.priv_key, sender)
         NotificationReceiver(engine, self._notified)
 
     def receive(self, data: bytes, address: Any) -> Received:

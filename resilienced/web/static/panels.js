@@ -41,7 +41,7 @@ function effect(link) {
 
 function mood(status) {
   if (status.condition !== "whole") return status.condition;
-  if (status.silent_count) return "uncertain";
+  if (status.silent_count || status.drift_count) return "uncertain";
   return status.unconfirmed_count ? "unconfirmed" : "whole";
 }
 
@@ -52,6 +52,14 @@ function showUnconfirmed(status) {
     status.silent_count ? row(["Not answering: ", names("node", status.silent, status.silent_count)], "", "bad") : [],
     status.unconfirmed_count ? row(links) : [],
   );
+}
+
+function showDrift(status) {
+  const more = status.drift_count - MOST_NAMED;
+  const kinds = { new_link: "new link", new_node: "new node", metric: "cost" };
+  const rows = status.drift.slice(0, MOST_NAMED).map((drift) => row(drift.message, kinds[drift.kind]));
+  const reached = ["Cut off here, but the routers still reach: ", names("node", status.still_reached, status.still_reached_count)];
+  fill("drift", status.still_reached_count ? row(reached, "", "bad") : [], rows, more > 0 ? row(`and ${more} more`) : []);
 }
 
 export function showStatus(status) {
@@ -75,11 +83,13 @@ export function showStatus(status) {
   const more = status.links.down + status.links.maintenance - MOST_NAMED;
   const out = status.out.slice(0, MOST_NAMED).map((link) => row([to("link", link.link), ": ", effect(link)], state(link)));
   fill("out", out, more > 0 ? row(`and ${more} more`) : []);
+  showDrift(status);
   showUnconfirmed(status);
   const heard = (part) => ("last_heard" in part ? (part.last_heard ? `heard ${clock(part.last_heard)} UTC` : "nothing heard") : "ok");
   fill(
     "health",
     parts.map((part) => (part.healthy ? row(part.name, heard(part)) : row(part.name, part.error, "bad"))),
+    status.link_state_notes.slice(0, 3).map((note) => row(`link_state: ${note}`)),
     status.unmatched.slice(0, 3).map((event) => row(`Unmatched: ${event.reason}`, clock(event.time))),
     status.not_understood.slice(0, 3).map((event) => row(`Not understood: ${event.line}`, clock(event.time))),
   );

@@ -1,0 +1,148 @@
+"""The process that asks the routers, reads their databases and compares them with the topology.
+
+That is up to a second of Python for each poll. In a thread of the daemon's, it would make events take three times as
+long meanwhile. What comes back is a few flat arrays.
+"""
+
+import asyncio
+import gc
+import os
+import pickle
+import signal
+import sys
+import time
+from contextlib import suppress
+from subprocess import PIPE, Popen, TimeoutExpired
+from typing import NamedTuple, Self
+
+from resilienced.linkstate.believing import believe
+from resilienced.sources.link_state_routers import AskedRouter
+from resilienced.sources.link_state_verdicts import Answer, Findings, Seen, judge
+from resilienced.support.errors import InputError
+from resilienced.topology.model import Topology
+
+_STALLED_AFTER_S = 300
+_TO_STOP_S = 2
+
+
+class Round(NamedTuple):
+    findings: Findings | None
+    """None if no router answered."""
+    seen: Seen | None
+    """None if it is as it was."""
+    errors: list[str]
+    """Of each router whose last poll failed."""
+
+
+class Poller:
+    """The daemon's side. `poll` raises InputError if the process is lost."""
+
+    def __init__(self, routers: list[AskedRouter], interval_s: float, seen: Seen) -> None:
+        self._unsent: list[object] = [(routers, interval_s, seen)]
+        self._interval_s = interval_s
+        self._topology: Topology | None = None
+
+    async def __aenter__(self) -> Self:
+        command = [sys.executable, "-P", "-c", f"from {__name__} import main; main()"]
+        self._child = await asyncio.to_thread(lambda: Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True))
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._child.terminate()  # It then ends the commands that it has running.
+        await asyncio.to_thread(self._end)
+
+    def _end(self) -> None:
+        with suppress(TimeoutExpired):
+            self._child.wait(_TO_STOP_S)
+        with suppress(OSError), self._child:
+            self._child.kill()
+
+    async def poll(self, topology: Topology) -> Round:
+        messages, self._unsent = [*self._unsent, None if topology is self._topology else topology], []
+        self._topology = topology
+        try:
+            async with asyncio.timeout(self._interval_s + _STALLED_AFTER_S):
+                return await asyncio.to_thread(self._converse, messages)
+        except (OSError, EOFError, pickle.UnpicklingError):  # A timeout is an OSError.
+            raise InputError(
+                "the process that reads the databases died or stalled; check that memory suffices"
+            ) from None
+
+    def _converse(self, messages: list[object]) -> Round:
+        assert self._child.stdin and self._child.stdout
+        for message in messages:
+            pickle.dump(message, self._child.stdin, protocol=5)
+        self._child.stdin.flush()
+        answer: Round = pickle.load(self._child.stdout)
+        return answer
+
+
+class _Polls:
+    """The process's side."""
+
+    def __init__(self, routers: list[AskedRouter], interval_s: float, seen: Seen) -> None:
+        self._routers, self._interval_s, self._seen = routers, interval_s, seen
+        self._under_way: dict[AskedRouter, asyncio.Task[Answer | str]] = {}
+        self._errors: dict[AskedRouter, str] = {}
+
+    async def round(self, topology: Topology) -> Round:
+        answers, before = await self._collect(), self._seen
+        findings = None
+        if answers:
+            findings, self._seen = judge(topology, answers, before)
+        return Round(findings, None if self._seen == before else self._seen, list(self._errors.values()))
+
+    async def _collect(self) -> list[Answer]:
+        """Ask each router that is not still answering. One that is slow is heard in a later round."""
+        polls = self._under_way
+        fresh = {router: asyncio.create_task(_ask(router)) for router in self._routers if router not in polls}
+        polls |= fresh
+        # Those that failed last time are likely to take long over failing again.
+        awaited = [poll for router, poll in fresh.items() if router not in self._errors] or polls.values()
+        await asyncio.wait(awaited, timeout=self._interval_s)
+        answers = []
+        for router in [router for router in self._routers if polls[router].done()]:
+            answer = polls.pop(router).result()
+            if isinstance(answer, str):
+                self._errors[router] = answer
+            else:
+                self._errors.pop(router, None)
+                answers.append(answer)
+        return answers
+
+
+async def _ask(router: AskedRouter) -> Answer | str:
+    """Its answer, or what is wrong."""
+    asked_s = time.monotonic()
+    try:
+        database = believe(await router.ask())
+    except InputError as error:
+        return error.problems[0]
+    return f"{router.name}: {database.doubts[0]}" if database.doubts else Answer(database, asked_s)
+
+
+async def _serve() -> None:
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task
+    loop.add_signal_handler(signal.SIGTERM, task.cancel)
+    polls = _Polls(*pickle.load(sys.stdin.buffer))
+    topology = pickle.load(sys.stdin.buffer)
+    is_asked = asyncio.Event()
+    while True:
+        gc.disable()  # A round makes many objects and few cycles.
+        pickle.dump(await polls.round(topology), sys.stdout.buffer, protocol=5)
+        sys.stdout.buffer.flush()
+        gc.enable()
+        is_asked.clear()
+        loop.add_reader(sys.stdin, is_asked.set)
+        await is_asked.wait()
+        loop.remove_reader(sys.stdin)
+        topology = pickle.load(sys.stdin.buffer) or topology
+
+
+def main() -> None:
+    with suppress(OSError):
+        os.nice(10)
+    with suppress(asyncio.CancelledError, EOFError, pickle.UnpicklingError):  # The daemon is stopping, or has died.
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        asyncio.run(_serve())
