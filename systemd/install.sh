@@ -40,8 +40,10 @@ mkdir -p "$DESTDIR$PREFIX/bin" "$DESTDIR$PREFIX/lib/systemd/system" "$DESTDIR$sh
 rm -f "$DESTDIR$PREFIX/bin/resilienced"
 printf '#!%s/bin/python -I\nfrom resilienced.cli import main\n\nmain()\n' "$lib" >"$DESTDIR$PREFIX/bin/resilienced"
 chmod 755 "$DESTDIR$PREFIX/bin/resilienced"
-sed "s|/usr/local/bin/|$PREFIX/bin/|; s|/etc/resilienced/|$etc/|" systemd/resilienced.service \
-  >"$DESTDIR$PREFIX/lib/systemd/system/resilienced.service"
+for unit in resilienced.service resilienced-update.service resilienced-update.timer; do
+  sed "s|/usr/local/bin/|$PREFIX/bin/|; s|/etc/resilienced/|$etc/|" "systemd/$unit" \
+    >"$DESTDIR$PREFIX/lib/systemd/system/$unit"
+done
 cp -R systemd/low-ports.conf deploy docs schemas/*.json schemas/*.yaml "$DESTDIR$share"
 for file in resilienced.yaml topology.yaml; do
   if [ -e "$DESTDIR$etc/$file" ] || [ -L "$DESTDIR$etc/$file" ]; then

@@ -25,7 +25,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
     if form == "json":
         print_json(changes)
     else:
-        _print_changes(changes, None if everything else FIRST_ROWS)
+        print_changes(changes, None if everything else FIRST_ROWS)
     enforce(
         fail_on,
         bridge=lambda: changes["unprotected"],
@@ -35,7 +35,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
     )
 
 
-def _print_changes(changes: Diff, most: int | None) -> None:
+def print_changes(changes: Diff, most: int | None) -> None:
     lists = {
         "Cut off": changes["cut_off"],
         "New bridges": changes["unprotected"],

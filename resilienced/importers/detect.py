@@ -3,15 +3,18 @@
 import re
 from pathlib import PurePath
 
+from resilienced.linkstate.forms import forms_in
 from resilienced.support.errors import InputError
 from resilienced.support.text import decode
 
 HEAD_BYTES = 2**18
+LINK_STATE = "link-state"
 FORMATS = {
     "csv": "a CSV or TSV link list",
     "graphml": "GraphML",
     "json": "node-link JSON or NetJSON",
     "containerlab": "a containerlab topology",
+    LINK_STATE: "an OSPF or IS-IS database",
 }
 
 
@@ -23,6 +26,8 @@ def detect(data: bytes, origin: str) -> str | None:
         head = data[:HEAD_BYTES].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe \r\n")
     if head.startswith("<"):
         return "graphml" if "graphml" in head else None
+    if forms_in(head) and not re.search(r"(^|\r)links:", head, re.MULTILINE):
+        return LINK_STATE
     if (
         head.startswith("{")
         and re.search(r'"(source|edges|directed|multigraph|NetworkGraph)"', head)

@@ -40,6 +40,7 @@ class Node:
     place: tuple[float, float] | None = None
     aliases: list[str] = field(default_factory=list)
     description: str = ""
+    is_segment: bool = False
 
 
 @dataclass
@@ -55,6 +56,8 @@ class Link:
     groups: list[str] = field(default_factory=list)
     state: str = ""
     weight: str = ""
+    details: dict[str, str | int] = field(default_factory=dict)
+    """Further keys of our format, such as addresses and metrics."""
 
 
 @dataclass
@@ -62,6 +65,7 @@ class ImportedNetwork:
     origin: str
     reverse: ReversePolicy
     name: str = ""
+    routing: str = ""
     nodes: dict[str, Node] = field(default_factory=dict)
     """By whatever identifies a node in the file. Links name these keys."""
     links: list[Link] = field(default_factory=list)

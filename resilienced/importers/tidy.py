@@ -97,7 +97,7 @@ def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute:
         network.tally("opposite pair", "kept as parallel links; --reverse merge joins them", network.describe(link))
 
 
-def _claim(wanted: str, taken: set[str], tries: Counter[str]) -> str:
+def claim_name(wanted: str, taken: set[str], tries: Counter[str]) -> str:
     name = wanted
     while name in taken:
         tries[wanted] += 1
@@ -114,7 +114,7 @@ def name_nodes(network: ImportedNetwork) -> dict[str, str]:
     for key, node in network.nodes.items():
         names[key] = node.label
         if uses[node.label] > 1:
-            names[key] = _claim(f"{node.label}-{shown(key)}", taken, tries)
+            names[key] = claim_name(f"{node.label}-{shown(key)}", taken, tries)
             network.tally("node", "with a shared label renamed", names[key])
     return names
 
@@ -127,5 +127,5 @@ def name_links(network: ImportedNetwork, names: dict[str, str]) -> None:
     for link, link_id in zip(network.links, wanted, strict=True):
         if uses[link_id] > 1:
             tries[link_id] += 1
-            link.id = _claim(f"{link_id}-{tries[link_id]}", taken, Counter())
+            link.id = claim_name(f"{link_id}-{tries[link_id]}", taken, Counter())
             network.tally("parallel link", "given a numbered id", link.id)

@@ -1,0 +1,66 @@
+"""Writing a topology file of ours."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+
+from resilienced.importers.network import ImportedNetwork, Link, Node
+from resilienced.topology.reader import parse_topology
+
+# Plain only where no YAML reader could see a boolean, a number or syntax.
+_PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w./@-]*(?: [\w./@-]+)*")
+_NEEDS_ESCAPE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+
+
+class Numeral(str):
+    """A number, as it is to be written."""
+
+
+Value = str | int | list[str] | Mapping[str, "Value"]
+
+
+def as_yaml(value: Value, is_json: bool = False) -> str:
+    """On one line. With `is_json`, it is JSON as well."""
+    if isinstance(value, Numeral | int):
+        return str(value)
+    if isinstance(value, list):
+        return f"[{', '.join(as_yaml(item, is_json) for item in value)}]"
+    if not isinstance(value, str):
+        return "{" + ", ".join(f"{as_yaml(key, is_json)}: {as_yaml(value[key], is_json)}" for key in value) + "}"
+    if not is_json and _PLAIN.fullmatch(value):
+        return value
+    return _NEEDS_ESCAPE.sub(lambda match: f"\\u{ord(match[0]):04x}", json.dumps(value, ensure_ascii=False))
+
+
+def _given(**values: Value) -> dict[str, Value]:
+    return {key: value for key, value in values.items() if value not in ("", [])}
+
+
+def node_keys(node: Node) -> dict[str, Value]:
+    lat, lon = map(repr, node.place) if node.place else ("", "")
+    kind, aliases = "segment" if node.is_segment else "", list(dict.fromkeys(node.aliases))
+    return _given(kind=kind, lat=Numeral(lat), lon=Numeral(lon), aliases=aliases, description=node.description)
+
+
+def link_keys(link: Link, names: Mapping[str, str]) -> dict[str, Value]:
+    ends = _given(id=link.id, a=names[link.a], b=names[link.b], weight=Numeral(link.weight))
+    ports = _given(a_port=link.a_port, b_port=link.b_port, **link.details)
+    return ends | ports | _given(groups=list(dict.fromkeys(link.groups)), state=link.state)
+
+
+def write(network: ImportedNetwork, names: Mapping[str, str]) -> bytes:
+    """`names` has a name for each node's key. Raises InputError if the file would not load."""
+    result = "".join(f"{line}\n" for line in _lines(network, names)).encode(errors="backslashreplace")
+    parse_topology(result, f"{network.origin} (as converted)")
+    return result
+
+
+def _lines(network: ImportedNetwork, names: Mapping[str, str]) -> Iterator[str]:
+    for key, value in _given(name=network.name, routing=network.routing).items():
+        yield f"{key}: {as_yaml(value)}"
+    yield "nodes:"
+    for key, node in network.nodes.items():
+        yield f"  {as_yaml(names[key])}: {as_yaml(node_keys(node))}"
+    yield "links:"
+    for link in network.links:
+        yield f"  - {as_yaml(link_keys(link, names))}"
