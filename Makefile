@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard resilienced/kernel/*.py resilienced/kernel/*.pxd)
 
-.PHONY: run build test test-install lint bench soak schemas install clean
+.PHONY: run build test test-lab test-install lint bench soak schemas install clean
 
 run: build
 	$(BIN)/resilienced run --config config/resilienced.yaml $(ARGS)
@@ -13,7 +13,11 @@ run: build
 build: $(VENV)/.built
 
 test: $(VENV)/.extra-test $(VENV)/.extra-snmp build
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed --ignore tests/lab $(ARGS)
+
+# Slow: real FRR routers in network namespaces, which needs root.
+test-lab: $(VENV)/.extra-test $(VENV)/.extra-snmp build
+	$(BIN)/pytest -q tests/lab $(ARGS)
 
 # Slow: it builds every kind of package, and runs the unit under a real systemd, which needs root.
 test-install: $(VENV)/.extra-test

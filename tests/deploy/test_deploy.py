@@ -5,6 +5,7 @@ import subprocess
 from urllib.parse import urlencode
 
 import peers
+import pytest
 import yaml
 from harness import ROOT, free_port, need, request, wait_for
 
@@ -27,14 +28,17 @@ def test_the_rules_for_ports():
     assert subprocess.run([need("promtool"), "test", "rules", "port-down_test.yml"], cwd=RULES.parent).returncode == 0
 
 
-def test_the_unit_is_sound_and_sandboxed(tmp_path):
-    unit = tmp_path / "resilienced.service"
+@pytest.mark.parametrize(("name", "most"), [("resilienced.service", 15), ("resilienced-update.service", 25)])
+def test_the_units_are_sound_and_sandboxed(tmp_path, name, most):
+    unit = tmp_path / name
     unit.write_text((ROOT / "systemd" / unit.name).read_text().replace("/usr/local/bin/resilienced", "/bin/true"))
     for drop_in in ("", (ROOT / "systemd/low-ports.conf").read_text()):
         unit.write_text(unit.read_text() + drop_in)
         verify = subprocess.run([need("systemd-analyze"), "verify", "--recursive-errors=no", unit], capture_output=True)
         assert (verify.returncode, verify.stderr) == (0, b"")
-        assert subprocess.run(["systemd-analyze", "security", "--offline=true", "--threshold=15", unit]).returncode == 0
+        assert not subprocess.run(
+            ["systemd-analyze", "security", "--offline=true", f"--threshold={most}", unit]
+        ).returncode
 
 
 def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):

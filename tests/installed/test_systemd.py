@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
+import yaml
 from harness import ROOT, need, running, wait_for
 
 CONFIG = """
@@ -77,31 +79,43 @@ def systemd_host(stage, scratch):
         wait_for(remove_cgroup)
 
 
-def test_the_unit_with_every_source_on(stage, tmp_path):
+class Host:
+    def __init__(self, pid, scratch):
+        self.pid, self._log = pid, scratch / "daemon.log"
+
+    def inside(self, *command, check=True, namespaces="--all"):
+        result = subprocess.run(["nsenter", namespaces, "-t", self.pid, *command], capture_output=True, text=True)
+        assert not (check and result.returncode), result.stderr + (self._log.read_text() if self._log.exists() else "")
+        return result
+
+    def unit(self, name):
+        return self.inside("systemctl", "show", "--value", "-p", name, "resilienced", check=False).stdout.strip()
+
+    def status(self):
+        return json.loads(self.inside("/opt/r/bin/resilienced", "status", "--format", "json").stdout)
+
+
+@pytest.fixture
+def drop_ins(tmp_path):
     need("systemctl")
-    etc, drop_ins = stage / "etc/resilienced", tmp_path / "units/resilienced.service.d"
+    drop_ins = tmp_path / "units/resilienced.service.d"
     drop_ins.mkdir(parents=True)
-    for target in ("sysinit", "basic", "shutdown"):
+    for target in ("sysinit", "basic", "shutdown", "network-online", "timers"):
         (tmp_path / f"units/{target}.target").write_text("[Unit]\nDefaultDependencies=no\n")
-    (drop_ins / "test.conf").write_text(OVERRIDES)
     (tmp_path / "credstore").mkdir(mode=0o700)
     (tmp_path / "credstore/resilienced-token").write_text("token-secret\n")
     (tmp_path / "credstore/community").write_text("community-secret\n")
+    return drop_ins
+
+
+def test_the_unit_with_every_source_on(stage, tmp_path, drop_ins):
+    etc = stage / "etc/resilienced"
+    (drop_ins / "test.conf").write_text(OVERRIDES)
     (tmp_path / "prometheus.yml").write_text("{}")
 
     with systemd_host(stage, tmp_path) as pid:
-
-        def inside(*command, check=True, namespaces="--all"):
-            result = subprocess.run(["nsenter", namespaces, "-t", pid, *command], capture_output=True, text=True)
-            log = tmp_path / "daemon.log"
-            assert not (check and result.returncode), result.stderr + (log.read_text() if log.exists() else "")
-            return result
-
-        def unit(name):
-            return inside("systemctl", "show", "--value", "-p", name, "resilienced", check=False).stdout.strip()
-
-        def status():
-            return json.loads(inside("/opt/r/bin/resilienced", "status", "--format", "json").stdout)
+        host = Host(pid, tmp_path)
+        inside, unit, status = host.inside, host.unit, host.status
 
         # First as installed, then with the drop-in and every source.
         wait_for(lambda: unit("LoadState") == "loaded")
@@ -143,4 +157,69 @@ def test_the_unit_with_every_source_on(stage, tmp_path):
         assert (status()["out"], status()["seq"]) == (before["out"], before["seq"])
         inside("systemctl", "stop", "resilienced")
         assert unit("Result") == "success"
+    assert "Traceback" not in (tmp_path / "daemon.log").read_text()
+
+
+# One FRR router, with its snmpd and an SSH server, on the loopback of the systemd host.
+ROUTER = """set -e
+ip address add 192.0.2.1/32 dev lo
+echo 'frr:x:900:900::/:/bin/false' >>/etc/passwd
+echo 'reader:*:902:903::/reader:/bin/sh' >>/etc/passwd; printf 'frr:x:900:\\nfrrvty:x:903:frr\\n' >>/etc/group
+printf 'passwd: files systemd\\ngroup: files systemd\\n' >/etc/nsswitch.conf
+mkdir -p /etc/pam.d /etc/snmp /run/agentx; cp /scratch/pam /etc/pam.d/frr
+ln -s /run /var/run; install -d -o frr -g frr /run/frr; install -d -m 750 -o frr -g frr /etc/frr
+install -m 640 -o frr -g frrvty /dev/null /etc/frr/vtysh.conf
+echo 'agentXSocket /run/agentx/master' | tee /etc/snmp/frr.conf >/etc/snmp/snmpd.conf
+printf 'rocommunity community-secret\\nmaster agentx\\nagentXPerms 0777 0755\\n' >>/etc/snmp/snmpd.conf
+ssh-keygen -q -t ed25519 -N '' -f /etc/credstore/router-key
+install -D -m 644 /etc/credstore/router-key.pub /reader/.ssh/authorized_keys
+echo "192.0.2.1 $(dropbearkey -t ed25519 -f /etc/host-key | grep ^ssh-)" >/etc/resilienced/known_hosts
+dropbear -r /etc/host-key -p 192.0.2.1:22
+export MIBS=; snmpd udp:192.0.2.1:161
+/usr/lib/frr/zebra -d -P 0 -f /dev/null; /usr/lib/frr/ospfd -d -P 0 -f /dev/null -M snmp
+/usr/lib/frr/isisd -d -P 0 -f /dev/null
+vtysh -c configure -c 'router isis lab' -c 'net 49.0001.0000.0000.0001.00' -c 'router ospf' \\
+  -c 'ospf router-id 192.0.2.1' -c 'interface lo' -c 'ip ospf area 0' -c 'ip router isis lab'
+vtysh -d ospfd -c configure -c agentx
+"""
+
+
+def test_each_way_of_asking_a_router_works_in_the_sandbox_as_the_manual_has_it(stage, tmp_path, drop_ins):
+    for program in ("vtysh", "dropbear", "ssh", "snmpd"):
+        need(program)
+    etc, page = stage / "etc/resilienced", (ROOT / "docs/sources/link-state.md").read_text()
+    ways = re.findall(r"```ini\n(.*?)```\s+```yaml\n(.*?)```", page, re.DOTALL)
+    assert len(ways) == 3
+    shutil.copy("/etc/pam.d/frr", tmp_path / "pam")
+    (updates := tmp_path / "units/resilienced-update.service.d").mkdir()
+    logging = "StandardOutput=append:/scratch/daemon.log\n"
+
+    with systemd_host(stage, tmp_path) as pid:
+        host = Host(pid, tmp_path)
+        wait_for(lambda: host.unit("LoadState") == "loaded")
+        host.inside("sh", "-c", f"({ROUTER}) >>/scratch/daemon.log 2>&1 </dev/null")
+        for lines, config in ways:
+            for directory in (drop_ins, updates):
+                (directory / "test.conf").write_text(f"[Unit]\nStartLimitIntervalSec=0\n[Service]\n{logging}{lines}")
+            (etc / "resilienced.yaml").write_text(f"topology: topology.yaml\n{config}    interval: 1s\n")
+            before = "# Mine.\nnodes: {r1: {aliases: ['192.0.2.1', '0000.0000.0001']}, far: }\n"
+            before += "links: [{a: r1, b: far, weight: 1, a_address: 10.0.0.1}]\n"
+            (etc / "topology.yaml").write_text(before)
+            host.inside("systemctl", "daemon-reload")
+            host.inside("systemctl", "restart", "resilienced")
+            try:
+                wait_for(lambda: host.status()["sources"][0]["last_heard"], 60)
+            except AssertionError as error:
+                error.add_note(f"{lines} {host.status()['sources']}")
+                raise
+            (etc / "topology.yaml").write_text(
+                before.replace("'192.0.2.1', '0000.0000.0001'", "").replace("10.0.0.1", "192.0.2.1")
+            )
+            # A new isisd takes half a minute to advertise its address.
+            wait_for(lambda: not host.inside("systemctl", "restart", "resilienced-update", check=False).returncode, 90)
+            after = (etc / "topology.yaml").read_text()
+            assert after.startswith("# Mine.") and yaml.safe_load(after)["nodes"]["r1"]["aliases"]
+            host.inside("systemctl", "stop", "resilienced")
+            assert host.unit("Result") == "success"
+        host.inside("systemctl", "start", "resilienced-update.timer")
     assert "Traceback" not in (tmp_path / "daemon.log").read_text()

@@ -13,6 +13,7 @@ import pytest
 import twin
 from harness import cli, need
 from playwright.sync_api import expect, sync_playwright
+from routed import Network, Wire, imported
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 expect.set_options(timeout=30_000)
@@ -200,3 +201,16 @@ def test_what_is_unconfirmed_shows_with_no_report(start, page):
         expect(page.locator("header")).to_have_class("uncertain")
         expect(page.locator("#unconfirmed")).to_contain_text("Not answering: r2")
         expect(page.locator("#legend")).to_contain_text("Unconfirmed")
+
+
+def test_drift_shows_with_no_report_and_as_text(start, page, write):
+    network = Network(Wire(1, {1: 1, 2: 1}))
+    database = write(network.isis(), "lsdb")
+    source = {"routers": [{"command": ["cat", database]}], "interval": "200ms"}
+    page.goto(start(imported(network.isis()), sources={"link_state": source}).url)
+    expect(page.locator("h1")).to_have_text("Whole: no link is down")
+    expect(page.locator("#drift")).to_be_hidden()
+    network.wires.append(Wire(2, {2: 5, 3: 5}))
+    database.write_text(network.isis(name=lambda router: "<b>r3</b>" if router == 3 else f"r{router}"))
+    expect(page.locator("h1")).to_have_text("Whole: no link is down, 2 differences from the routers")
+    expect(page.locator("#drift")).to_contain_text("a link from r2 to <b>r3</b>, at cost 5, is not in the topology")

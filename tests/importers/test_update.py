@@ -1,0 +1,265 @@
+"""`import --update`, and the rest of importing from routers."""
+
+import json
+import random
+import re
+import subprocess
+
+import pytest
+import yaml
+from harness import PROGRAM, cli
+from routed import Network, Wire, capture, imported, read
+
+from resilienced import InputError
+from resilienced.importers.update import update
+from resilienced.linkstate.comparison import Comparison
+from resilienced.linkstate.drift import drift
+from resilienced.topology.reader import parse_topology
+
+OPERATORS = """\
+# The core.
+name:   core   # aligned
+routing: shortest-path
+x-common: &common {groups: [duct], state: up}
+
+nodes:
+    NO:  {lat: 52.30, lon: 4.90, aliases: [10.255.0.1]}    # Oslo
+    fra:
+        description: |
+            Two lines,
+            # and no comment.
+        aliases:
+            - 10.255.0.2   # its id
+    par: {aliases: '10.255.0.3'}
+    console:
+
+links:
+    # The first.
+    - {id: main,   a: NO,  b: fra, weight: 010,   # inside
+       a_address: 10.0.1.1, b_address: 10.0.1.2, <<: *common}   # after
+
+    # The second.
+    - id: gone
+      a: fra          # west
+      b: par
+      a_address: 10.0.2.2
+      weight: 2e1
+    - {a: par, b: NO, weight: 30, description: "no # comment"}
+    - {id: oob, a: console, b: NO, weight: 999}
+# The end.
+"""
+NOW = Network(Wire(1, {1: 15, 2: 12}), Wire(3, {1: 30, 3: 30}), Wire(4, {3: 7, 4: 7}))
+
+
+def updated(text, database, prune=False):
+    return update(text if isinstance(text, bytes) else text.encode(), "t.yaml", read(database), prune)
+
+
+def test_only_what_differs_is_written():
+    data, changes, notes = updated(OPERATORS, NOW.cisco())
+    new_link = (
+        '{id: "10.255.0.4--par@10.0.4.3", a: "10.255.0.4", b: par, weight: 7, a_metric: 7, b_metric: 7, '
+        'a_address: "10.0.4.4", b_address: "10.0.4.3"}'
+    )
+    assert data.decode() == (
+        OPERATORS.replace("weight: 010,", "weight: 15,")
+        .replace("*common}", "*common, b_metric: 12}")
+        .replace('comment"}', 'comment", a_address: "10.0.3.3", b_address: "10.0.3.1"}')
+        .replace("    console:\n", '    console:\n    "10.255.0.4": {aliases: ["10.255.0.4"]}\n')
+        .replace("999}\n", f"999}}\n    - {new_link}\n")
+    )
+    assert (changes["links_changed"], changes["links_removed"]) == (["NO--par", "main"], [])
+    assert "1 link that the routers lack kept, since they may be down; --prune removes them (gone)" in notes
+    assert updated(data, NOW.cisco())[:2] == (data, None)
+
+
+def test_pruning_keeps_comments_and_links_that_run_no_protocol():
+    network = Network(*NOW.wires[:2], Wire(2, {2: 20, 3: 20}, faults={2: "port"}))
+    text = updated(OPERATORS, network.cisco(), prune=True).data.decode()
+    assert "    # The second.\n    # west\n" in text
+    assert list(parse_topology(text.encode(), "t").ids) == ["main", "NO--par", "oob"]
+    held = OPERATORS.replace("id: gone", "id: gone\n      state: maintenance")
+    assert b"id: gone" in updated(held, network.cisco(), prune=True).data
+
+
+def test_pruning_takes_a_router_with_its_last_link_and_nothing_beyond_reach():
+    before = imported(capture("before"))
+    assert updated(before, capture("r8-cut-off")).data.decode() == before
+    assert updated(before, capture("r8-cut-off"), prune=True).data.decode() == imported(capture("r8-cut-off"))
+    chain = Network(Wire(1, {1: 1, 2: 1}), Wire(2, {2: 1, 3: 1}), Wire(3, {3: 1, 4: 1}))
+    text = chain.as_typed()
+    chain.wires[1].faults[2] = "port"
+    assert [link["id"] for link in json.loads(updated(text, chain.cisco(), prune=True).data)["links"]] == ["w1", "w3"]
+    with pytest.raises(InputError, match="nothing can be pruned by it, since"):
+        updated(before, capture("r8-cut-off", "snmp"), prune=True)
+
+
+def lay_out(document, rng):
+    """One of the ways in which people and programs write YAML, with numbered comments."""
+    style = rng.choice(["json", "json line", "block", "mixed", "flow"])
+    if style.startswith("json"):
+        return json.dumps(document, indent=2 if style == "json" else None)
+    flow = {"block": False, "mixed": None, "flow": True}[style]
+    lines = yaml.safe_dump(document, default_flow_style=flow, indent=rng.choice([2, 4]), sort_keys=rng.random() < 0.5)
+    lines = [
+        line + rng.choice(["", "", f"  # c{number}.", f"\n# c{number}.", "\n"])
+        for number, line in enumerate(lines.replace(": null", ":" if flow is False else ": ~").splitlines())
+    ]
+    return "\n".join(lines) + rng.choice(["", "\n"])
+
+
+@pytest.mark.parametrize("form", [Network.cisco, Network.isis, Network.xr], ids=lambda form: form.__name__)
+def test_any_layout_ends_with_no_drift_and_all_its_comments(form):
+    n_pruned = 0
+    for seed in range(80):
+        network = Network.random(rng := random.Random(seed))
+        document = json.loads(Network(*network.wires[:-1]).as_typed())
+        if form is not Network.cisco and not any(len(wire.costs) > 2 for wire in network.wires[:-1]):
+            names = list(document.pop("nodes"))  # Host names will do.
+            document |= rng.choice([{}, {"nodes": names}, {"nodes": dict.fromkeys(names)}, {"nodes": None}])
+        text = lay_out(document, rng).replace("\n", rng.choice(["\n", "\r\n"]))
+        wire = rng.choice(network.wires)
+        wire.costs = {router: rng.randint(1, 99) for router in wire.costs}
+        for wire in rng.sample(network.wires[1:], min(2, len(network.wires) - 1)):
+            wire.faults[max(wire.costs)] = "port"
+        database = read(form(network))
+        after = update(text.encode(), "t.yaml", database, prune=True)
+        new_text, topology = after.data.decode(), parse_topology(after.data, "t")
+        comparison = Comparison(topology, database)
+        assert (list(drift(comparison)), comparison.absent) == ([], []), f"{seed=}"
+        assert re.findall(r"# c\d+\.", new_text) == re.findall(r"# c\d+\.", text), f"{seed=}"
+        assert ("\r\n" in text) <= (new_text.count("\n") == new_text.count("\r\n")), f"{seed=}"
+        if text.startswith(('{"', '{\n  "', '{\r\n  "')):
+            assert len(json.loads(new_text)["links"]) == len(topology.ids)
+        n_pruned += bool(after.changes and after.changes["links_removed"])
+    assert n_pruned > 40
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_the_encoding_stays(encoding):
+    text = OPERATORS.replace("Oslo", "Tromsø 😀")
+    assert updated(text.encode(encoding), NOW.cisco()).data == updated(text, NOW.cisco()).data.decode().encode(encoding)
+
+
+def test_weights_that_are_the_operators_own_are_left():
+    text = "links:\n- {a: r1, b: r2, weight: 440}\n- {a: r1, b: r3, weight: 670}\n"
+    data, _, notes = updated(text, NOW.isis())
+    first, second, _ = yaml.safe_load(data)["links"]
+    assert first == {"a": "r1", "b": "r2", "weight": 440, "a_metric": 15, "b_metric": 12} and second["weight"] == 670
+    assert "weigh them yourself" in notes[-1]
+
+
+def test_parallel_links_that_are_alike_get_no_addresses():
+    text = "default_weight: 5\nlinks: [{a: 10.255.0.1, b: 10.255.0.2, a_port: e1}, {a: 10.255.0.1, b: 10.255.0.2}]"
+    data, _, notes = updated(text, Network(Wire(1, {1: 5, 2: 5}), Wire(2, {1: 5, 2: 5})).cisco())
+    assert data.decode() == text and "is given no addresses" in notes[0]
+
+
+def test_a_link_that_became_a_segment_is_never_there_twice():
+    text = imported(Network(Wire(1, {1: 9, 2: 9}, is_lan=True), Wire(2, {1: 1, 3: 1})).cisco())
+    grown = Network(Wire(1, {1: 9, 2: 9, 3: 9}, is_lan=True), Wire(2, {1: 1, 3: 1})).cisco()
+    data, _, notes = updated(text, grown)
+    assert data.decode() == text and "--prune replaces it" in notes[-1]
+    assert sorted(updated(text, grown, prune=True).data.decode().splitlines()) == sorted(imported(grown).splitlines())
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("links: [{a: ams, b: fra, weight: 1}]", "none of its nodes is a router of t, so all would be added twice"),
+        ("links:\n- {a: r1, b: r2, weight: &w 9}\n- {a: r1, b: r3, weight: 30}", "t.yaml:2: .* may share its anchor"),
+        ("links:\n- &l {a: r1, b: r2, weight: 15}\n- {<<: *l, b: far}", "would not come out right for far--r1"),
+        ("x-l: &l {a: r1, b: r2, weight: 1}\nlinks: [*l]", "t.yaml:2: .* is an alias"),
+    ],
+)
+def test_what_cannot_be_done_safely_is_refused(text, problem):
+    with pytest.raises(InputError, match=problem):
+        updated(text, NOW.isis())
+
+
+def test_the_command_keeps_the_files_mode_and_links_and_prints_the_diff(write, tmp_path):
+    real, database = write(OPERATORS, "real.yaml"), write(NOW.cisco(), "lsdb.txt")
+    neighbour, path = write("mine", "real.new"), tmp_path / "topology.yaml"
+    real.chmod(0o640)
+    path.symlink_to(real.name)
+    dry = cli("import", database, "--update", path, "--dry-run")
+    assert real.read_text() == OPERATORS and "is unchanged, since this is a dry run" in dry.stdout
+    done = cli("import", database, "--update", path)
+    assert "+    - {id: main,   a: NO,  b: fra, weight: 15,   # inside" in done.stdout
+    assert re.search(r"New bridges +10.255.0.4--par", done.stdout)
+    assert path.is_symlink() and real.stat().st_mode & 0o777 == 0o640 and neighbour.read_text() == "mine"
+    assert cli("import", database, "--update", path).stdout == f"{path} is up to date.\n"
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["lsdb.txt", "real.new", "real.yaml", "topology.yaml"]
+
+
+@pytest.mark.parametrize("text", ["", "% Unknown command\n", NOW.cisco()[:900]], ids=range(3))
+def test_output_that_is_not_whole_changes_nothing(write, text):
+    path = write(OPERATORS)
+    result = cli("import", "-", "--update", path, "--prune", input=text)
+    assert (result.returncode, path.read_text()) == (2, OPERATORS) and result.stderr.startswith("standard input")
+
+
+def test_a_full_disk_leaves_the_file_whole(write, tmp_path):
+    path, database = write(OPERATORS), write(NOW.cisco(), "lsdb.txt")
+    command = ["prlimit", "--fsize=100", *PROGRAM, "import", database, "--update", path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1 and "so it is unchanged" in result.stderr
+    assert path.read_text() == OPERATORS and len(list(tmp_path.iterdir())) == 2
+
+
+NAMES = """\
+10.255.0.1: {name: ams, address: 192.0.2.1, ports: {10.0.1.1: Gi0/1, 10.0.2.1: Gi0/2, 5: Gi0/3}}
+10.255.0.2: fra
+10.9.9.9: nobody
+"""
+
+
+@pytest.mark.parametrize("form", ["txt", "isis"])
+def test_names_come_from_a_file(write, form):
+    result = cli("import", write(capture("before", form), "lsdb"), "--names", write(NAMES, "names.yaml"))
+    document = yaml.safe_load(result.stdout)
+    assert "192.0.2.1" in document["nodes"]["ams"]["aliases"]
+    pair = [link for link in document["links"] if link["b"] == "fra" and link["a"] == "ams"]
+    assert [(link["weight"], link["a_port"], link["a_address"]) for link in pair] == [
+        (10, "Gi0/1", "10.0.1.1"),
+        (35, "Gi0/2", "10.0.2.1"),
+    ]
+    assert '1 name given for no router in the database, such as "10.9.9.9"' in result.stderr
+
+
+def test_names_join_a_typed_file_to_the_routers_and_its_ids_stay(write):
+    path = write("default_weight: 10\nlinks:\n  - {a: ams, b: fra}\n")
+    names = write(NAMES, "names.yaml")
+    cli("import", write(Network(Wire(1, {1: 10, 2: 10})).junos(), "lsdb"), "--names", names, "--update", path)
+    document = yaml.safe_load(path.read_text())
+    assert document["nodes"] == {"ams": {"aliases": ["10.255.0.1", "192.0.2.1"]}, "fra": {"aliases": ["10.255.0.2"]}}
+    assert [(link["id"], link["a_port"]) for link in document["links"]] == [("ams--fra", "Gi0/1")]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "problem"),
+    [
+        ([], "give either a FILE, snmp://ROUTER or --config"),
+        (["DB", "--prune"], "--prune needs --update"),
+        (["CSV", "--update", "DB"], "--update is for routers' databases, and this is a CSV"),
+        (["snmp://127.0.0.1"], "give either --community-file, or --snmp-user with --auth-file"),
+        (["snmp://public@127.0.0.1"], "put the community in a file"),
+        (["snmp://127.0.0.1:70000", "--community-file", "DB"], "is not HOST or HOST:PORT"),
+        (
+            ["snmp://127.0.0.1", "--snmp-user", "u", "--auth-file", "DB", "--auth", "rot13"],
+            "auth: Input should be 'md5'",
+        ),
+        (["DB", "--ask-names"], "give either --community-file"),
+        (["DB", "--names", "CSV"], "links.csv:1: the file must be a map"),
+    ],
+)
+def test_flags_that_do_not_fit(write, arguments, problem):
+    files = {"DB": write(NOW.cisco(), "lsdb"), "CSV": write("from,to,cost\na,b,1\n", "links.csv")}
+    result = cli("import", *(files.get(each, each) for each in arguments))
+    assert result.returncode == 2 and problem in result.stderr
+
+
+def test_a_database_given_as_a_topology_is_named_and_a_flag_without_use_is_too(write):
+    path = write(capture("before"), "lsdb.txt")
+    assert "this looks like an OSPF or IS-IS database" in cli("check", path).stderr
+    assert "not used here: --weight" in cli("import", path, "--weight", "1").stderr
