@@ -60,9 +60,8 @@ def _headline(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> st
     cut_off, isolated, exposed = snapshot.cut_off, snapshot.cut_off_by_maintenance, snapshot.newly_unprotected
     reasons = []
     if len(cut_off):
-        reasons.append(f"{count(len(cut_off), 'node')} cut off ({first_few(cut_off)})")
-    if snapshot.still_reached:
-        reasons.append(describe_still_reached(snapshot.topology.in_words(snapshot.still_reached)))
+        reached = describe_still_reached(snapshot.topology.in_words(snapshot.still_reached))
+        reasons.append(f"{count(len(cut_off), 'node')} cut off ({first_few(cut_off)}{reached})")
     if links["down"]:
         reasons.append(f"{count(links['down'], 'link')} down")
     if len(exposed):

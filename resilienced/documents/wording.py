@@ -131,8 +131,8 @@ def describe_outage(outage: Outage | Link) -> str:
 
 
 def describe_still_reached(names: list[str]) -> str:
-    """To follow the news that some nodes are cut off."""
-    return f"though the routers still reach {listing(names, most=3)}"
+    """To follow the names of the nodes that are cut off."""
+    return f", though the routers still reach {listing(names, most=3)}" if names else ""
 
 
 def describe_notes(notes: Notes) -> str:

@@ -76,8 +76,7 @@ def _problems(snapshot: Snapshot, listed: dict[str, Listed]) -> Iterator[_Proble
     if len(cut_off := snapshot.cut_off):
         names = listing(topology.in_words(first_nodes(topology, cut_off)), len(cut_off))
         summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
-        if snapshot.still_reached:
-            summary += f", {describe_still_reached(topology.in_words(snapshot.still_reached))}"
+        summary += describe_still_reached(topology.in_words(snapshot.still_reached))
         yield _Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
         context.append(f"{summary}.")
     for outage in map(snapshot.outage, listed[_DOWN].choose(topology, snapshot.out(DOWN)).tolist()):

@@ -242,7 +242,7 @@ def test_a_new_link_is_drift_and_explains_a_false_partition(lab, watch):
     lab.fail("r4-r8")
     daemon.agrees([daemon.link_of("r4-r8")])
     [name] = wait_for(lambda: daemon.status()["still_reached"])
-    assert f"1 node cut off ({name}), though the routers still reach {name}" in daemon.status()["headline"]
+    assert f"1 node cut off ({name}, though the routers still reach {name})" in daemon.status()["headline"]
     assert "is updated" in daemon.update()
     wait_for(lambda: daemon.status()["condition"] == "degraded" and not daemon.status()["drift"])
     assert "is updated" in daemon.update("--prune")

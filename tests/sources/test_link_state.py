@@ -192,7 +192,7 @@ def test_a_link_that_the_file_lacks_shows_everywhere_until_an_update(watch, tmp_
         assert (daemon.metric("topology_drift"), daemon.metric("nodes_still_reached")) == (1, 1)
         printed = daemon.cli("status").stdout
         assert printed.startswith(
-            "Partitioned: 1 node cut off (r3), though the routers still reach r3, 1 link down, "
+            "Partitioned: 1 node cut off (r3, though the routers still reach r3), 1 link down, "
             "1 difference from the routers\n"
         )
         assert message in printed and message in daemon.log("topology_drift")[0]["message"]
