@@ -152,7 +152,7 @@ async def time_polls(router: AskedRouter, topology: Topology) -> float:
         times = []
         for _ in range(8):  # The first also starts the process.
             started_s = time.perf_counter()
-            findings, _, errors = await poller.poll(topology)
+            findings, _, _, errors = await poller.poll(topology)
             times.append(time.perf_counter() - started_s)
             if not findings or len(findings.links) != len(topology.ids) or findings.down.any():
                 raise RuntimeError(errors)

@@ -15,10 +15,11 @@ CAPTURES = Path(__file__).parent / "linkstate/captures"
 
 
 def capture(name, form="txt"):
-    """Real FRR 8.4 and Net-SNMP 5.9, as r1 of the lab saw it. The links are in ports.txt."""
+    """Real FRR 8.4 and Net-SNMP 5.9, as r1 of the lab saw it. The links are in ports.txt, unless it is "whole"."""
     names = {
         "snmp": [f"snmp-ospf-lsdb.{name}.txt"],
         "isis": [f"isis-database.{name}.txt", "isis-hostname.before.txt"],
+        "whole": [f"{name}.txt"],
     }.get(form, [f"ospf-router.{name}.{form}", f"ospf-network.{name}.{form}"])
     return "".join((CAPTURES / each).read_text() for each in names)
 

@@ -21,11 +21,14 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
     """Say what a change to a topology does to its resilience."""
     from resilienced.analysis.changes import Changes
 
-    changes = Changes(load(old), load(new)).diff()
+    before, after = load(old), load(new)
+    changes = Changes(before, after).diff()
     if form == "json":
         print_json(changes)
     else:
         print_changes(changes, None if everything else FIRST_ROWS)
+        if before.topology.routing != after.topology.routing:
+            say(f"Routing: {before.topology.routing or 'none'} becomes {after.topology.routing or 'none'}")
     enforce(
         fail_on,
         bridge=lambda: changes["unprotected"],

@@ -113,7 +113,7 @@ def _import_database(origin: str | None, data: bytes | None, flags: dict[str, An
     agent = None
     if flags["ask_names"]:
         agent = routers.agent if routers.agent and not _given(_SNMP_FLAGS) else snmp.agent("localhost")
-    unused = [key for key in flags if key not in (*_ROUTER_FLAGS, "format", "encoding")]
+    unused = [key for key in flags if key not in (*_ROUTER_FLAGS, *(() if data is None else ("format", "encoding")))]
     if flag := _given(unused if agent or (origin and data is None) else [*unused, *_SNMP_FLAGS]):
         click.echo(f"not used here: {flag}; the routers give the ends and the weights", err=True)
     listing = read_listing(data, origin, flags["encoding"]) if origin and data is not None else routers.ask()

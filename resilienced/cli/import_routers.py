@@ -28,6 +28,7 @@ from resilienced.support.settings import HostPort
 from resilienced.support.text import decode, printable, read_bytes
 
 _TIMEOUT_S = 300
+_MOST_NOTES = 50
 
 
 @dataclass
@@ -99,21 +100,23 @@ def named_database(
         else {}
     )
     database = believe(listing)
-    names = names_by_key(database, given)
+    names = given = names_by_key(database, given)
     if agent:
         with progress_bar("Asking the routers for their names") as progress:
             names = asyncio.run(ask_for_names(database, names, known, Login(agent, "--ask-names"), progress))
-    apply_names(database, names)
+    apply_names(database, names, given)
     return database
 
 
 def update_file(path: Path, database: Database, prune: bool, dry_run: bool) -> None:
     before = read_bytes(path)
-    after, changes, notes = update(before, str(path), database, prune)
+    after, changes, notes, is_whole = update(before, str(path), database, prune)
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES:,} more notes"]
     for note in notes:
         click.echo(printable(f"{database.origin}: {note}"), err=True)
     if not changes:
-        say(f"{path} is up to date.")
+        say(f"{path} is up to date." if is_whole else f"{path} is unchanged, though it lacks what is noted above.")
         return
     if not dry_run:
         if read_bytes(path) != before:
@@ -122,7 +125,8 @@ def update_file(path: Path, database: Database, prune: bool, dry_run: bool) -> N
             rewrite_file(path, after)
         except OSError as error:
             raise Refused(
-                f"{path}: {error.strerror}, so it is unchanged; its directory must be writable, with room"
+                f"{path}: {error.strerror}, so it is unchanged; "
+                "its directory must be writable, with room, and its group one of yours"
             ) from None
     old, new = (re.split(r"\r\n|\n|\r", decode(data, str(path)).rstrip("\r\n")) for data in (before, after))
     for line in difflib.unified_diff(old, new, str(path), str(path), n=0, lineterm=""):

@@ -26,8 +26,6 @@ def detect(data: bytes, origin: str) -> str | None:
         head = data[:HEAD_BYTES].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe \r\n")
     if head.startswith("<"):
         return "graphml" if "graphml" in head else None
-    if forms_in(head) and not re.search(r"(^|\r)links:", head, re.MULTILINE):
-        return LINK_STATE
     if (
         head.startswith("{")
         and re.search(r'"(source|edges|directed|multigraph|NetworkGraph)"', head)
@@ -38,6 +36,8 @@ def detect(data: bytes, origin: str) -> str | None:
         return "containerlab"
     if PurePath(origin).suffix.lower() in (".csv", ".tsv"):
         return "csv"
+    if forms_in(head) and not re.search(r"(^|\r)links:", head, re.MULTILINE):
+        return LINK_STATE
     if head.startswith(("{", "[")) or re.search(r"(^|\r)(links|nodes|name|topology|- \S+):", head, re.MULTILINE):
         return None
     delimited = [line for line in head.splitlines()[:20] if re.search("[,;\t|]", line)]

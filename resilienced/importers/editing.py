@@ -15,7 +15,9 @@ from ruamel.yaml.error import YAMLError
 from resilienced.importers.writing import Value, as_yaml
 from resilienced.support.errors import InputError
 
-_LINE_END = re.compile(r"[\r\n]|\Z")
+_OF_VALUES = (events.NodeEvent, events.CollectionEndEvent)
+_LINE_END = re.compile(r"\r\n|[\r\n]|\Z")
+_NOTHING_MORE = re.compile(r"[ \t]*,?[ \t]*(?:#[^\r\n]*)?(?=[\r\n])")
 _COMMENT = re.compile(r"#[^\r\n]*")
 
 
@@ -54,7 +56,8 @@ class Editor:
         self._text = text
         self._splices: list[tuple[int, int, str]] = []
         try:
-            stream = (event for event in YAML(typ="rt").parse(text) if isinstance(event, _OF_VALUES))
+            parsed = YAML(typ="rt").parse(text.replace("\t", " "))  # It refuses tabs where our reader takes them.
+            stream = (event for event in parsed if isinstance(event, _OF_VALUES))
             self._top = self._read(next(stream), stream)
         except YAMLError as error:
             mark = getattr(error, "problem_mark", None)
@@ -81,7 +84,7 @@ class Editor:
         return place
 
     def _refuse(self, at: int, why: str) -> NoReturn:
-        line = self._text.count(self._newline, 0, at) + 1
+        line = len(_LINE_END.findall(self._text, 0, at))
         raise InputError(f"{self._origin}:{line}: {why}; write it out plainly, or make this change by hand")
 
     def text(self) -> str:
@@ -134,23 +137,24 @@ class Editor:
             for item in section.children:
                 self._replace(item.end, item.end, ": {}")
                 if not section.is_flow:
-                    self._replace(self._dash(item), item.start, "  ")
+                    self._replace(self._dash(item), self._dash(item) + 1, " ")
             if section.is_flow:
                 opening = self._text.index("[", section.start)
                 self._replace(opening, opening + 1, "{")
                 self._replace(section.end - 1, section.end, "}")
         else:
-            links_key = self._sections["links"][0] if "links" in self._sections else self._section("links", "list")
-            indent, nodes = "\n" + " " * links_key.column, {name: dict[str, Value]() for name in names}
-            body = "".join(f"{indent}  {entry}" for entry in self._entries(nodes))
-            body = f" {as_yaml(nodes, self._is_json)}" if self._top.is_flow else body
+            nodes = {name: dict[str, Value]() for name in names}
+            indent = "\n" + " " * (self._top.children[-2].column + 2)
+            body = f" {as_yaml(nodes, self._is_json)}"
+            if not self._top.is_flow:
+                body = "".join(indent + entry for entry in self._entries(nodes))
             if key and section:
-                self._replace(self._text.index(":", key.end) + 1, section.end, body)
+                colon = self._text.index(":", key.end) + 1
+                self._replace(colon, section.end, "")
+                at = section.end if self._top.is_flow else self._line_end(section.end)
+                self._replace(at, at, body)
             else:
-                comma = "," if self._top.is_flow else ""
-                self._replace(
-                    links_key.start, links_key.start, f"{as_yaml('nodes', self._is_json)}:{body}{comma}{indent}"
-                )
+                self._append(self._top, [f"{as_yaml('nodes', self._is_json)}:{body}"])
         self.commit()
 
     def add_aliases(self, aliases: Mapping[str, tuple[list[str], list[str]]]) -> None:
@@ -209,10 +213,14 @@ class Editor:
             return
         last, end = place.children[-2 if place.kind == "map" else -1], place.children[-1].end
         if place.is_flow:
-            gap = (
-                "\n" + " " * last.column if self._starts_a_line(last.start) and (self._is_json or not flow_gap) else " "
-            )
-            self._replace(end, end, "".join(f",{gap}{item}" for item in items))
+            is_on_lines = self._starts_a_line(last.start) and (self._is_json or not flow_gap)
+            gap = "\n" + self._text[last.start - last.column : last.start] if is_on_lines else " "
+            rest = _NOTHING_MORE.match(self._text, end)
+            if is_on_lines and rest and "#" in rest[0]:  # A comment stays with its item.
+                self._replace(end, end, "" if rest[0].lstrip().startswith(",") else ",")
+                self._replace(rest.end(), rest.end(), gap + f",{gap}".join(items))
+            else:
+                self._replace(end, end, "".join(f",{gap}{item}" for item in items))
             return
         lead = " " * last.column if place.kind == "map" else " " * self._column(self._dash(last)) + "- "
         self._replace(self._line_end(end), self._line_end(end), "".join(f"\n{lead}{item}" for item in items))
@@ -226,6 +234,8 @@ class Editor:
             comments, inner = [], start
             for leaf in (*(first.leaves() if first is not last else ()), *last.leaves(), _Place("", last.end, 0, 0)):
                 comments += _COMMENT.findall(self._text, inner, leaf.start)
+                if self._text.startswith(("|", ">"), leaf.start):
+                    comments += _COMMENT.findall(self._text, leaf.start, self._line_end(leaf.start))
                 inner = max(inner, leaf.end)
             kept = "".join(f"{comment}\n{' ' * self._column(start)}" for comment in comments)
             rest = re.compile(r"[ \t]*").match(self._text, last.end)
@@ -237,7 +247,7 @@ class Editor:
                 elif comma >= 0:
                     self._replace(comma, comma + 1, "")
             if self._starts_a_line(start) and end == self._line_end(end) and not comments:
-                start, end = start - self._column(start), end + len(self._newline)
+                start, end = start - self._column(start), end + (2 if self._text.startswith("\r\n", end) else 1)
             self._replace(start, end, kept)
 
     def _comma_after(self, at: int) -> int:
@@ -258,7 +268,8 @@ class Editor:
         raise AssertionError("an item of a block list has a dash")
 
     def _column(self, at: int) -> int:
-        return at - 1 - self._text.rfind(self._newline[-1], 0, at)
+        feed = self._text.rfind("\n", 0, at)
+        return at - 1 - max(feed, self._text.rfind("\r", feed + 1, at))
 
     def _starts_a_line(self, at: int) -> bool:
         return not self._text[at - self._column(at) : at].strip()
@@ -266,6 +277,3 @@ class Editor:
     def _line_end(self, at: int) -> int:
         found = _LINE_END.search(self._text, at)
         return found.start() if found else len(self._text)
-
-
-_OF_VALUES = (events.NodeEvent, events.CollectionEndEvent)

@@ -43,6 +43,10 @@ class LinkMaker:
 
     def __init__(self, database: Database, names: Mapping[str, str]) -> None:
         self._database, self._names = database, names
+        ends = Counter(
+            (end.vertex, end.address) for each in database.adjacencies for end in each[:2] if end.is_numbered
+        )
+        self._multipoint = {end for end, n_links in ends.items() if n_links > 1}
         self.taken_ids: set[str] = set()
         self.taken_ports: set[tuple[str, str | int]] = set()
         """Nodes' names, each with a port's canonical name or its ifIndex."""
@@ -62,6 +66,12 @@ class LinkMaker:
             link.a_port, link.b_port = (str(ends.get(side, {}).pop("port", "")) for side in "ab")
             for key in ("metric", "address", "ifindex"):
                 link.details |= {f"{side}_{key}": keys[key] for side, keys in ends.items() if key in keys}
+            link.groups = [
+                f"{self._names[end.vertex]}:{end.address}"
+                for end in (a, b)
+                if (end.vertex, end.address) in self._multipoint
+            ]
+            self._database.tally["link", "put in a group with others on the same interface"] += bool(link.groups)
             links.append(link)
         return links
 

@@ -1,30 +1,20 @@
 """Bring a topology file up to date with the routers' database."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, NoReturn
 
 from resilienced.analysis.changes import Changes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.analysis import Diff
-from resilienced.importers import tidy
 from resilienced.importers.editing import Editor
-from resilienced.importers.network import Node
-from resilienced.importers.routers import LinkMaker, notes_on
-from resilienced.importers.writing import Value, link_keys, node_keys
-from resilienced.linkstate.circuits import Circuit, Match
+from resilienced.importers.plan import Plan
+from resilienced.importers.routers import notes_on
 from resilienced.linkstate.comparison import Comparison
-from resilienced.linkstate.drift import cost_changes
 from resilienced.linkstate.model import Database
-from resilienced.support.errors import InputError, NotFound
-from resilienced.support.text import count, decode, listing
-from resilienced.topology.matching import canonical_port
-from resilienced.topology.model import UP
+from resilienced.support.errors import InputError
+from resilienced.support.text import decode, listing
 from resilienced.topology.reader import read_draft
 
+_REMEDY = "give the nodes their router ids as aliases, or say which router is which with --names"
 _ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
@@ -32,8 +22,10 @@ class Update(NamedTuple):
     data: bytes
     """The file as it is to be."""
     changes: Diff | None
-    """None if it is up to date."""
+    """None if nothing changes."""
     notes: list[str]
+    is_whole: bool
+    """Whether it then has all that the routers do."""
 
 
 def update(data: bytes, origin: str, database: Database, prune: bool) -> Update:
@@ -45,193 +37,65 @@ def update(data: bytes, origin: str, database: Database, prune: bool) -> Update:
     place_of = {link_id: at for at, link_id in enumerate(draft.ids)}
     topology = draft.finish()
     comparison = Comparison(topology, database)
-    if not comparison.node_of:
+    strangers = _strangers(comparison)
+    if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
         raise InputError(
-            f"{origin}: none of its nodes is a router of {database.origin}, so all would be added twice; "
-            "give the nodes their router ids as aliases, or say which router is which with --names"
+            f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
+            f"{database.origin}, so the rest would be added twice; {_REMEDY}"
         )
-    plan = _Plan(comparison, prune)
+    plan = Plan(comparison, prune)
     notes = [*notes_on(database), *comparison.notes(), *plan.notes]
+    if strangers:
+        notes.append(
+            f"a new router may be {listing(strangers, most=3)} under another name; if so, undo this, and {_REMEDY}"
+        )
     if plan.is_empty():
-        return Update(data, None, notes)
+        return Update(data, None, notes, plan.is_whole)
     new_text = plan.carry_out(Editor(text, origin), place_of)
     changes = _checked(new_text, origin, plan)
     encoding = next(each for each in _ENCODINGS if data.endswith(text.encode(each)))
     mark = data.removesuffix(text.encode(encoding))
-    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, notes)
+    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, notes, plan.is_whole)
 
 
-def _checked(text: str, origin: str, plan: "_Plan") -> Diff:
-    """An anchor can carry a change to links that it was not meant for."""
-    new = read_draft(text, f"{origin} (as it would be; the file is unchanged)").finish()
-    changes = Changes(Snapshot(plan.topology), Snapshot(new)).diff()
-    unmeant = set(changes["links_changed"]) - set(plan.topology.ids.take(plan.keys))
-    unmeant |= set(changes["links_removed"]) - set(plan.topology.ids.take(plan.removed_links))
-    if not unmeant:
-        again = _Plan(Comparison(new, plan.comparison.database), prune=False)
-        unmeant = {new.ids[link] for link, keys in again.keys.items() if any("metric" in key for key in keys)}
-        unmeant |= {str(link["id"]) for link in again.new_links}
+def _strangers(comparison: Comparison) -> list[str]:
+    """The nodes that are no router, though they hang where new routers do."""
+    new = {router.key for router in comparison.new_routers}
+    joining = [each[:2] for each in comparison.new_links if new & {each.a.vertex, each.b.vertex}]
+    neighbours = {comparison.node_of.get(end.vertex) for ends in joining for end in ends}
+    pairs = [(each.circuit.a, each.circuit.b) for each in comparison.absent]
+    nodes = {far for pair in pairs for near, far in (pair, pair[::-1]) if near in neighbours}
+    return comparison.topology.nodes.take(sorted(nodes - {*comparison.node_of.values(), *comparison.topology.segments}))
+
+
+def _checked(text: str, origin: str, plan: Plan) -> Diff:
+    """An anchor can carry a change to where it was not meant for."""
+    old = plan.topology
+    try:
+        new = read_draft(text, origin).finish()
+    except InputError:
+        _refuse(origin, "it would no longer load")
+    changes = Changes(Snapshot(old), Snapshot(new)).diff()
+    again = Plan(Comparison(new, plan.comparison.database), prune=False)
+    aliases = {(old.nodes[node], alias) for node, alias in zip(old.alias_node.tolist(), old.aliases, strict=True)}
+    aliases |= {(name, alias) for name, (_, added) in plan.aliases.items() for alias in added}
+    unmeant = {
+        *set(changes["links_changed"]).difference(old.ids.take(plan.keys)),
+        *set(changes["links_removed"]).symmetric_difference(old.ids.take(plan.removed_links)),
+        *set(changes["links_added"]).symmetric_difference(str(link["id"]) for link in plan.new_links),
+        *set(changes["nodes_added"]).symmetric_difference(plan.new_nodes),
+        *(new.ids[link] for link, keys in again.keys.items() if any("metric" in key for key in keys)),
+        *(str(link["id"]) for link in again.new_links),
+        *(
+            name
+            for name, alias in zip(new.nodes.take(new.alias_node), new.aliases, strict=True)
+            if name not in plan.new_nodes and (name, alias) not in aliases
+        ),
+    }
     if unmeant:
-        raise InputError(
-            f"{origin}: the update would not come out right for {listing(sorted(unmeant), most=3)}, so the file is "
-            "unchanged; if links share an anchor, write them out"
-        )
+        _refuse(origin, f"it would not come out right for {listing(sorted(unmeant), most=3)}")
     return changes
 
 
-class _Plan:
-    def __init__(self, comparison: Comparison, prune: bool) -> None:
-        self.comparison, self.topology = comparison, comparison.topology
-        self.notes: list[str] = []
-        self.keys: dict[int, dict[str, Value]] = defaultdict(dict)
-        """By link, those to set."""
-        self.removed_links = self._links_to_remove(prune)
-        self._names = {key: self.topology.nodes[node] for key, node in comparison.node_of.items()}
-        self.aliases = self._new_aliases()
-        self.new_nodes = self._new_nodes(prune)
-        self._maker = LinkMaker(comparison.database, self._names)
-        self._maker.taken_ids.update(self.topology.ids)
-        self._maker.taken_ports.update(self._ports_in_use())
-        self._weights_are_costs = 2 * sum(map(self._weighs_its_cost, comparison.matches)) >= len(comparison.matches)
-        for match in comparison.matches:
-            self._recost(match)
-            self._complete(match)
-        wanted = (each for each in comparison.new_links if each.b.vertex in self._names)
-        self.new_links = [link_keys(link, self._names) for link in self._maker.links(wanted)]
-        if self.new_links and not self._weights_are_costs:
-            self.notes.append(
-                "the file's weights are not the routers' costs, as the new links' are; weigh them yourself"
-            )
-        self.removed_nodes = self._nodes_to_remove()
-
-    def is_empty(self) -> bool:
-        return not (self.keys or self.removed_links or self.aliases or self.new_nodes or self.new_links)
-
-    def carry_out(self, editor: Editor, place_of: dict[str, int]) -> str:
-        for link, keys in self.keys.items():
-            at = place_of[self.topology.ids[link]]
-            if keys.keys() & {"a_port", "b_port"} and not editor.link_has(at, "id"):
-                keys = {**keys, "id": self.topology.ids[link]}  # A default id would change with the ports.
-            editor.set_link_keys(at, keys)
-        editor.add_links(self.new_links)
-        if self.aliases or self.new_nodes:
-            editor.declare_nodes(list(self.topology.nodes))
-        editor.add_aliases(self.aliases)
-        editor.add_nodes(self.new_nodes)
-        if self.removed_links:
-            editor.commit()
-            editor.remove_links([place_of[link_id] for link_id in self.topology.ids.take(self.removed_links)])
-            editor.remove_nodes(self.removed_nodes)
-        return editor.text()
-
-    def _is_prunable(self, circuit: Circuit) -> bool:
-        is_held = any(self.topology.state[link] != UP for link in circuit.links)
-        return circuit.is_said_to_be_routed(self.topology) and not is_held
-
-    def _links_to_remove(self, prune: bool) -> set[int]:
-        comparison = self.comparison
-        gone = [each.circuit for each in comparison.absent if each.inner_nodes]
-        gone += [circuit for circuits in comparison.outgrown.values() for circuit in circuits]
-        links = {link for circuit in gone if self._is_prunable(circuit) for link in circuit.links}
-        found = [match.circuit for match in (*comparison.matches, *comparison.by_way_of_switches)]
-        others = set(range(len(self.topology.ids))) - links - {link for each in found for link in each.links}
-        if links and not prune:
-            self._note(links, "that the routers lack kept, since they may be down; --prune removes them")
-        self._note(others, "kept, which the routers asked cannot speak for")
-        return links if prune else set()
-
-    def _note(self, links: set[int], fate: str) -> None:
-        if links:
-            self.notes.append(
-                f"{count(len(links), 'link')} {fate} ({listing(sorted(self.topology.ids.take(links)), most=3)})"
-            )
-
-    def _nodes_to_remove(self) -> set[str]:
-        topology = self.topology
-        n_lost = Counter(topology.node_at(2 * link + side) for link in self.removed_links for side in (0, 1))
-        n_links = np.bincount(topology.end_nodes())
-        bare = (node for node, n in n_lost.items() if n == n_links[node] and node not in self.comparison.reached)
-        return set(topology.nodes.take(bare))
-
-    def _new_aliases(self) -> dict[str, tuple[list[str], list[str]]]:
-        topology, aliases = self.topology, {}
-        for router in self.comparison.database.reached():
-            new = [name for name in dict.fromkeys([*router.ids, router.name]) if name and not self._is_known(name)]
-            if new and (node := self.comparison.node_of.get(router.key)) is not None:
-                old = topology.aliases.take(np.flatnonzero(topology.alias_node == node))
-                aliases[topology.nodes[node]] = old, new
-        return aliases
-
-    def _is_known(self, name: str) -> bool:
-        with suppress(NotFound):
-            return self.topology.find_node(name) >= 0
-        return False
-
-    def _new_nodes(self, prune: bool) -> dict[str, Value]:
-        comparison, taken, tries = self.comparison, set(self.topology.nodes), Counter[str]()
-        nodes = {router.key: Node(router.label, aliases=router.ids) for router in comparison.new_routers}
-        for lan in comparison.new_segments:
-            direct = [each for each in comparison.outgrown[lan.key] if each.is_said_to_be_routed(self.topology)]
-            if all(self.removed_links.issuperset(each.links) for each in direct):
-                nodes[lan.key] = Node(lan.key, is_segment=True)
-            else:  # Beside the segment, it would pass as its own replacement.
-                remedy = "remove that link" if prune else "--prune replaces it"
-                self.notes.append(
-                    f"segment {lan.key} not added, since the file has it as {direct[0].link_id}; {remedy}"
-                )
-        for key, node in nodes.items():
-            self._names[key] = tidy.claim_name(node.label, taken, tries)
-        return {self._names[key]: node_keys(node) for key, node in nodes.items()}
-
-    def _ports_in_use(self) -> Iterator[tuple[str, str | int]]:
-        topology = self.topology
-        for end in range(2 * len(topology.ids)):
-            if end // 2 not in self.removed_links:
-                node = topology.nodes[topology.node_at(end)]
-                yield node, topology.ifindexes.item(end)
-                yield from (
-                    (node, canonical_port(name)) for name in (*topology.port_names(end), *topology.bundles.of(end))
-                )
-
-    def _weighs_its_cost(self, match: Match) -> bool:
-        topology, end = self.topology, match.circuit.ends[0]
-        weight, has_metrics = topology.weights[end // 2], topology.gives_metric(end) or topology.gives_metric(end ^ 1)
-        if weight == max(match.adjacency.a.cost, match.adjacency.b.cost):
-            return True
-        return weight == max(match.circuit.costs(topology)) and bool(has_metrics or topology.routing)
-
-    def _recost(self, match: Match) -> None:
-        """A weight that was the higher metric stays so. Any other is the operator's, and is left."""
-        topology, theirs = self.topology, (match.adjacency.a, match.adjacency.b)
-        if not any(cost_changes(self.comparison, match)):
-            return
-        for first in match.circuit.ends:
-            link, weight = first // 2, topology.weights[first // 2]
-            if self._weights_are_costs and weight == max(topology.metric(first), topology.metric(first ^ 1)):
-                weight = max(end.cost for end in theirs)
-            if weight != topology.weights[link]:
-                self.keys[link]["weight"] = int(weight)
-            for end, each in sorted(zip((first, first ^ 1), theirs, strict=True)):
-                metric = topology.metric(end) if topology.gives_metric(end) else weight
-                if each.cost != metric and each.vertex in self.comparison.database.routers:
-                    self.keys[link][f"{'ab'[end % 2]}_metric"] = each.cost
-
-    def _complete(self, match: Match) -> None:
-        """Add the addresses and ports that the file lacks, unless they may be those of a parallel link."""
-        topology, circuit = self.topology, match.circuit
-        theirs = match.adjacency.a, match.adjacency.b
-        if not match.is_sure:
-            if any(end.address for end in theirs) and not any(circuit.addresses):
-                self.notes.append(f"{circuit.link_id} is given no addresses, since a parallel link is just like it")
-            return
-        for first in circuit.ends:
-            for end, each in sorted(zip((first, first ^ 1), theirs, strict=True)):
-                has_port = circuit.is_bundle or topology.ports[end]
-                lacking = each._replace(
-                    address="" if topology.addresses.of(end) else each.address,
-                    port="" if has_port else each.port,
-                    ifindex=0 if circuit.is_bundle or topology.ifindexes[end] else each.ifindex,
-                )
-                for key, value in self._maker.end_keys(lacking).items():
-                    if key != "metric":
-                        self.keys[end // 2][f"{'ab'[end % 2]}_{key}"] = value
+def _refuse(origin: str, why: str) -> NoReturn:
+    raise InputError(f"{origin}: it is unchanged, since {why}; write out what it shares by anchors, or edit it by hand")

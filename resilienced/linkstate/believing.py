@@ -80,6 +80,7 @@ class _Area:
             router.name = router.name or entry.name
             router.ids += [each for each in entry.ids if each not in router.ids]
             router.addresses.update(claim.address for claim in entry.claims if claim.address)
+            router.subnets += entry.subnets
             router.listed_in.add(self._name)
             router.is_border |= entry.is_border
 
@@ -142,7 +143,10 @@ class _Area:
         )
         if all("LAN" in key for key in missing) and not any(vertex.is_lan for vertex in self._vertices.values()):
             raise InputError(f"{self._listing.origin}: {problem}; add the output of: show ip ospf database network")
-        raise InputError(cut_short(self._listing.origin, printable(problem)))
+        raise InputError(
+            f"{self._listing.origin}: {printable(problem)}, so the output is cut short, or the routers are converging; "
+            "take it again, whole"
+        )
 
     def _end(self, key: str, claim: Claim, far_address: str = "") -> End:
         address = claim.address or far_address
@@ -175,21 +179,28 @@ class _Area:
         for vertex in self._vertices.values():
             for own in vertex.subnets if vertex.is_lan else ():
                 lately_on[own].update(vertex.claims)
+        alike: dict[tuple[End, ...], list[_Vertex]] = defaultdict(list)
         for key in keys:
             lan = self._vertices[key]
             routers = [
-                other for other in sorted(lan.claims) if self._lists(other, key) and not self._vertices[other].is_lan
+                each for each in sorted(lan.claims) if self._lists(each, key) and not self._vertices[each].is_lan
             ]
             self._database.tally[_ONE_SIDED] += len(lan.claims) - len(routers)
             members = [self._end(router, claim) for router in routers for claim in self._vertices[router].claims[key]]
             if len(routers) < 2:
                 self._database.tally["LAN", "with one router left out"] += 1
-                continue
-            subnet = min(lan.subnets, default=None) or self._common_subnet(members)
-            n_routers = max(len(lately_on[subnet]), self._n_advertisers[subnet]) if subnet else len(lan.claims)
-            self._database.lans.append(Lan("", members, self._areas, subnet, max(n_routers, len(members)) > 2))
+            else:
+                alike[tuple(members)].append(lan)
+        taken: set[Subnet | None] = set()
+        for ends, lans in sorted(alike.items(), key=lambda item: -len(item[0])):
+            guesses = [] if lans[0].subnets else [each for each in self._common_subnets(ends) if each not in taken]
+            for at, lan in enumerate(lans):
+                subnet = min(lan.subnets, default=guesses[at] if len(guesses) == len(lans) else None)
+                taken.add(subnet)
+                n_routers = max(len(lately_on[subnet]), self._n_advertisers[subnet]) if subnet else len(lan.claims)
+                self._database.lans.append(Lan("", list(ends), self._areas, subnet, max(n_routers, len(ends)) > 2))
 
-    def _common_subnet(self, members: list[End]) -> Subnet | None:
+    def _common_subnets(self, members: tuple[End, ...]) -> list[Subnet]:
         """IS-IS does not give a LAN's subnet, but each router advertises it at its own cost for the LAN."""
 
         def fits(subnet: Subnet, end: End) -> bool:
@@ -197,8 +208,7 @@ class _Area:
             return is_at_its_cost and subnet.length < 32 and (not end.address or subnet.has(end.address))
 
         fewest = min((self._vertices[end.vertex].subnets for end in members), key=len)
-        subnets = [subnet for subnet in fewest if all(fits(subnet, end) for end in members)]
-        return subnets[0] if len(subnets) == 1 else None
+        return sorted(subnet for subnet in fewest if all(fits(subnet, end) for end in members))
 
 
 def _merge_areas(database: Database) -> None:

@@ -81,15 +81,10 @@ def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], l
 
 def by_address(circuit: Circuit, adjacency: Adjacency) -> bool | None:
     """Whether addresses show the two to be one; None if they do not say."""
-    stated = [
-        (ours == end.address, end.is_numbered)
-        for ours, end in zip(circuit.addresses, (adjacency.a, adjacency.b), strict=True)
-        if ours and end.address
-    ]
-    if stated:
-        if not any(is_same for is_same, _ in stated):
-            return False
-        return (True, True) in stated or None  # Unnumbered links all have the same.
+    ends = zip(circuit.addresses, (adjacency.a, adjacency.b), strict=True)
+    # An unnumbered end may have borrowed any address.
+    if stated := [ours == end.address for ours, end in ends if ours and end.is_numbered]:
+        return any(stated)
     marks = _marks(circuit)
     return any(map(adjacency.subnet.has, marks)) if marks and adjacency.subnet else None
 
@@ -131,12 +126,17 @@ def match_parallel(
     def same_port(circuit: Circuit, adjacency: Adjacency) -> bool:
         return _is_on(topology, circuit.ends[0], adjacency.a) or _is_on(topology, circuit.ends[0] ^ 1, adjacency.b)
 
+    def same_router_ids(circuit: Circuit, adjacency: Adjacency) -> bool:
+        return any(circuit.addresses) and set(circuit.addresses) <= {"", adjacency.a.address, adjacency.b.address}
+
     def same_costs(circuit: Circuit, adjacency: Adjacency) -> bool:
         return circuit.costs(topology) == (adjacency.a.cost, adjacency.b.cost)
 
     surest_first: list[Callable[[Circuit, Adjacency], object]] = [
         same_address,
         same_port,
+        lambda circuit, adjacency: same_router_ids(circuit, adjacency) and same_costs(circuit, adjacency),
+        same_router_ids,
         lambda circuit, adjacency: same_costs(circuit, adjacency) and circuit.is_said_to_be_routed(topology),
         same_costs,
         lambda circuit, _: circuit.is_said_to_be_routed(topology),

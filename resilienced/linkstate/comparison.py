@@ -22,6 +22,8 @@ class Absent(NamedTuple):
     inner_nodes: list[int]
     """Its nodes that have no links outside those areas. With none, it may be up in some other area."""
     has_both_listed: bool
+    has_parallel: bool
+    """Whether its nodes have some other adjacency."""
 
 
 class Comparison:
@@ -42,7 +44,7 @@ class Comparison:
         self._routers = set(self.node_of.values())
         self._left = circuits_at(topology, [*self._routers, *topology.segments])
         """The circuits that are not yet accounted for."""
-        self._joined: dict[int, set[str]] = {}
+        self.joined: dict[int, set[str]] = {}
         """For each segment that has been found, the keys of the routers on it."""
         self._tied: list[set[int]] = []
         self._at: dict[int, list[Circuit]] = defaultdict(list)
@@ -52,6 +54,7 @@ class Comparison:
                 self._at[a if a in self._routers else b] += circuits
         self._match_all()
         self.reached = self._areas_by_node(reached=True)
+        self._spare_survivors()
         self.absent = self._find_absent()
 
     def name_of(self, key: str) -> str:
@@ -62,7 +65,7 @@ class Comparison:
     def notes(self) -> list[str]:
         notes = [
             f"only {n_up} of the links {listing([each.link_id for each in circuits], most=4)} "
-            "can be found, and nothing says which; give them addresses, or different metrics"
+            "can be found, and nothing says which; different metrics would, or addresses in the file and the database"
             for circuits, n_up in self.unsure
         ]
         if not self._routers:
@@ -91,7 +94,7 @@ class Comparison:
         for rivals in self._tied:  # Segments with the same routers and no addresses can be told apart only while whole.
             self._doubt({nodes for nodes in self._left if rivals.intersection(nodes)})
         for lan in pairs:  # Two routers on a LAN that has no address may be what is left of a segment.
-            if not lan.as_link().mark and (segment := self._segment_alike(lan)) >= 0 and segment not in self._joined:
+            if not lan.as_link().mark and (segment := self._segment_alike(lan)) >= 0 and segment not in self.joined:
                 a, b = sorted(self.node_of[end.vertex] for end in lan.members)
                 self._doubt({(a, b), *((min(each, segment), max(each, segment)) for each in (a, b))})
 
@@ -134,12 +137,7 @@ class Comparison:
 
     def _segment_named(self, lan: Lan) -> int:
         """The node that a LAN's addresses or subnet point to, or -1."""
-        found = {
-            far
-            for end in lan.members
-            for _, far, address in self._leaving(end)
-            if address and (address == end.address if end.address else lan.subnet and lan.subnet.has(address))
-        }
+        found = {far for end in lan.members for _, far, address in self._leaving(end) if end.has(address, lan.subnet)}
         if len(found) == 1 and (min(found) in self.topology.segments or self._n_on(min(found), lan) > 1):
             return min(found)
         with suppress(NotFound):
@@ -160,7 +158,7 @@ class Comparison:
         )
         ours = {end.vertex for end in lan.members}
         # A segment that is some other LAN already may have split, but then no router is on both.
-        ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self._joined.get(far, ()))]
+        ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self.joined.get(far, ()))]
         rivals = {far for far in ranked if votes[far] == votes[ranked[0]]}
         if len(rivals) > 1:
             self._tied.append(rivals)
@@ -170,8 +168,8 @@ class Comparison:
         """Take a LAN for a segment, if there is one. Of a LAN that has split, the largest piece is the segment."""
         if segment < 0:
             return False
-        if segment not in self._joined:
-            self._joined[segment] = {end.vertex for end in lan.members}
+        if segment not in self.joined:
+            self.joined[segment] = {end.vertex for end in lan.members}
             self.node_of[lan.key] = segment
             attachments = lan.attachments()
             self.new_links += [attachments[at] for at in self._match(attachments)]
@@ -182,7 +180,7 @@ class Comparison:
         n_found = 0
         for end in ends:
             for circuit, _, address in self._leaving(end):
-                if end.is_numbered and address == end.address:
+                if (end.is_numbered or not end.address) and end.has(address, adjacency.subnet):
                     n_found += 1
                     if circuit in (left := self._left[circuit.a, circuit.b]):
                         left.remove(circuit)
@@ -207,7 +205,25 @@ class Comparison:
         for lan in self.database.lans:
             if lan.key in self.node_of:
                 areas[self.node_of[lan.key]] |= lan.areas
+        for circuit, adjacency, _ in self.by_way_of_switches:
+            for segment in self.topology.segments & {circuit.a, circuit.b}:
+                areas[segment] |= adjacency.areas
         return dict(areas)
+
+    def _spare_survivors(self) -> None:
+        """Of a segment's two routers, one that has lost the other and still has its port is not the one at fault."""
+        on: dict[int, list[tuple[Router, Circuit, str]]] = defaultdict(list)
+        for router in self.database.routers.values():
+            for circuit, far, address in self._leaving(End(router.key)):
+                if far in self.topology.segments and far not in self.reached:
+                    on[far].append((router, circuit, address))
+        for segment, members in on.items():
+            alive = [member for member in members if member[0].reached_in]
+            if len(members) == 2 and len(alive) == 1:
+                [(router, circuit, address)], left = alive, self._left[alive[0][1].a, alive[0][1].b]
+                if address and circuit in left and any(subnet.has(address) for subnet in router.subnets):
+                    left.remove(circuit)
+                    self.reached[segment] = set(router.reached_in)
 
     def borders(self) -> set[int]:
         routers = self.database.routers.values()
@@ -215,11 +231,13 @@ class Comparison:
 
     def _find_absent(self) -> list[Absent]:
         listed, borders, absent = self._areas_by_node(reached=False), self.borders(), []
+        adjacencies = [*self.database.adjacencies, *(lan.as_link() for lan in self.database.lans if not lan.is_segment)]
+        adjacent = {frozenset(self.node_of.get(end.vertex) for end in each[:2]) for each in adjacencies}
         for nodes, circuits in self._left.items():
             if circuits and (areas := {area for node in nodes for area in self.reached.get(node, ())}):
                 inner = [node for node in nodes if node not in borders and not areas.isdisjoint(listed.get(node, ()))]
                 has_both = all(node in listed or node in self.topology.segments for node in nodes)
-                absent += [Absent(circuit, areas, inner, has_both) for circuit in circuits]
+                absent += [Absent(each, areas, inner, has_both, frozenset(nodes) in adjacent) for each in circuits]
         return absent
 
 

@@ -22,19 +22,21 @@ _PREFIX = rf"(?P<first>{ADDRESS})(?:/(?P<length>3[0-2]|[12]?[0-9])\b| (?P<mask>{
 _INSTANCE = re.compile(r"Area (\S+):$")
 _HEADING = re.compile(r"IS-IS (?:(\S+) \()?Level-([12])\)? [Ll]ink.[Ss]tate [Dd]atabase")
 _CLOSING = re.compile(r"([0-9]{1,9}) LSPs?$|Total Level-[12] LSP count: ([0-9]{1,9})\b")
+_CLOSING_BOTH = re.compile(r"Total LSP count: [0-9]+ \(L1:? ([0-9]{1,9}), L2:? ([0-9]{1,9})\b")
 _HOST = re.compile(rf"[12,]*\s*\*?\s*({_SYSTEM_ID.pattern}) +(\S{{1,255}})$")
 _LSP = re.compile(
     r"(?P<label>\S{1,255})\.(?P<lan>[0-9a-fA-F]{2})-(?P<fragment>[0-9a-fA-F]{2}) *(?P<own>\*?) +(?:[0-9]+ +)?"
-    r"0x(?P<sequence>[0-9a-fA-F]{8}) +0x\w+ +(?P<life>\(|[0-9]{1,9}).* (?P<attached>[01])/[01]/(?P<overloaded>[01])$"
+    r"0x(?P<sequence>[0-9a-fA-F]{8}) +0x\w+ +(?P<life>\(|[0-9]{1,9}).* "
+    r"(?:(?P<attached>[01])/[01]/(?P<overloaded>[01])|none)$"
 )
 _NEIGHBOURS = (
-    re.compile(rf"(?:Extended|IS|(?P<other>MT)) Reachability: {_VERTEX} \({_COST}"),
-    re.compile(rf"{_COST} +(?:MT \((?P<other>[^)]*)\) )?IS(?:-Extended)? {_VERTEX}"),
+    re.compile(rf"(?:Extended|(?P<narrow>IS)|(?P<other>MT)) Reachability: {_VERTEX} \({_COST}"),
+    re.compile(rf"{_COST} +(?:MT \((?P<other>[^)]*)\) )?(?:IS-Extended|(?P<narrow>IS)) {_VERTEX}"),
 )
 _OF_A_NEIGHBOUR = re.compile(r"(?:Extended|IS) Reachability|IS-Extended")
 _PREFIXES = (
-    re.compile(rf"(?:Extended )?IP Reachability: {_PREFIX} \({_COST}"),
-    re.compile(rf"{_COST} +IP(?:-Extended)? {_PREFIX}"),
+    re.compile(rf"(?P<wide>Extended )?IP Reachability: {_PREFIX} \({_COST}"),
+    re.compile(rf"{_COST} +IP(?P<wide>-Extended)? {_PREFIX}"),
 )
 _ADDRESSES = re.compile(rf"(?:(?:Local )?Interface|(Neighbor|Remote Interface)) IP Address(?:\(es\))?: ({ADDRESS})")
 _PORT_IDS = re.compile(r"(Local|Remote) +(?:Interface )?ID: ([0-9]{1,10})\b")
@@ -49,6 +51,8 @@ class _Lsp:
     is_own: bool
     entry: Entry
     place: str
+    narrow_claims: list[Claim] = field(default_factory=list)
+    """Those with the old, six-bit metrics."""
     other_claims: list[Claim] = field(default_factory=list)
     """Those of topologies besides the standard one, such as IPv6's."""
     last_claims: list[Claim] | None = None
@@ -75,10 +79,11 @@ def read(text: str, listing: Listing) -> None:
                 what = f"shows {len(section.lsps)} of its {section.n_declared} LSPs"
             raise InputError(cut_short(section.place, f"{section.area} {what}"))
     listing.tally["unfinished listing", "left out, since a whole one is there too"] += len(sections) - len(whole)
-    whole = _in_one_topology(whole, listing)
     systems = _Systems(hosts)
     for section in whole:
         systems.identify(section)
+        _take_narrow_claims(section)
+    whole = _in_one_topology(whole, listing)
     for lsp in (lsp for section in whole for lsp in section.lsps):
         entry = lsp.entry
         if not entry.vertex:
@@ -89,6 +94,13 @@ def read(text: str, listing: Listing) -> None:
         listing.add(entry)
     if len({section.instance for section in whole}) > 1:
         listing.tally["database", "of several instances taken together; their links may be VLANs of one cable"] += 1
+
+
+def _take_narrow_claims(section: _Section) -> None:
+    """While a network changes its style of metric, its routers list each adjacency in both."""
+    wide = {(lsp.entry.vertex, claim.to) for lsp in section.lsps for claim in lsp.entry.claims}
+    for lsp in section.lsps:
+        lsp.entry.claims += [claim for claim in lsp.narrow_claims if (lsp.entry.vertex, claim.to) not in wide]
 
 
 def _in_one_topology(sections: list[_Section], listing: Listing) -> list[_Section]:
@@ -128,6 +140,11 @@ def _scan(text: str, listing: Listing) -> tuple[list[_Section], dict[str, str]]:
         elif "LSP" in line and section and (closing := _CLOSING.match(line)):
             section.n_declared = int(closing[1] or closing[2])
             section = lsp = None
+        elif "LSP" in line and (closing := _CLOSING_BOTH.match(line)):
+            for each in sections[-2:]:
+                if each.n_declared is None:
+                    each.n_declared = int(closing[1 if each.area.startswith("level 1") else 2])
+            section = lsp = None
         elif named := _INSTANCE.match(line):
             instance = named[1]
         elif host := _HOST.match(line):
@@ -148,11 +165,14 @@ def _start_lsp(area: str, start: re.Match[str], place: str) -> _Lsp:
 
 def _read_reach(lsp: _Lsp, line: str) -> None:
     if neighbour := _NEIGHBOURS[0].match(line) or _NEIGHBOURS[1].match(line):
-        lsp.last_claims = lsp.other_claims if neighbour["other"] else lsp.entry.claims
+        standard = lsp.narrow_claims if neighbour["narrow"] else lsp.entry.claims
+        lsp.last_claims = lsp.other_claims if neighbour["other"] else standard
         lsp.last_claims.append(Claim(neighbour["to"], int(neighbour["cost"])))
     elif prefix := _PREFIXES[0].match(line) or _PREFIXES[1].match(line):
         length = int(prefix["length"]) if prefix["length"] else length_of(prefix["mask"])
-        lsp.entry.subnets[Subnet.around(prefix["first"], length)] = int(prefix["cost"])
+        subnet = Subnet.around(prefix["first"], length)
+        if prefix["wide"] or subnet not in lsp.entry.subnets:
+            lsp.entry.subnets[subnet] = int(prefix["cost"])
         lsp.last_claims = None
     elif _OF_A_NEIGHBOUR.search(line):
         lsp.entry.flaw = cut_short(lsp.place, f"this LSP has the line {quote(line)}")

@@ -15,6 +15,7 @@ class Router:
     ids: list[str] = field(default_factory=list)
     addresses: set[str] = field(default_factory=set)
     """Of its interfaces, as far as it tells."""
+    subnets: list[Subnet] = field(default_factory=list)
     listed_in: set[str] = field(default_factory=set)
     """The areas that have its entry, which may be stale."""
     reached_in: set[str] = field(default_factory=set)
@@ -37,6 +38,10 @@ class End(NamedTuple):
     port_id: int = 0
     port: str = ""
     """No database has this. An import may learn it otherwise."""
+
+    def has(self, address: str, subnet: Subnet | None) -> bool:
+        """Whether an address is this end's, as far as can be told from the subnet of its link."""
+        return address == self.address if self.address else bool(address and subnet and subnet.has(address))
 
     def without_port(self) -> "End":
         return End(self.vertex, self.cost, "" if self.is_numbered else self.address)

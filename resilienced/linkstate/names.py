@@ -1,12 +1,14 @@
 """The names of routers and ports, which databases lack."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
+from functools import reduce
 
 from resilienced.linkstate.model import Database, End, Router
 from resilienced.linkstate.subnets import ADDRESS, Subnet
 from resilienced.support.text import quote, suggest
-from resilienced.topology.yamltree import Document, Map, Seq, Value, is_map
+from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_map
 
 _ADDRESS, _IFINDEX = re.compile(ADDRESS), re.compile("[1-9][0-9]{0,9}")
 _KEYS = ("name", "address", "ports")
@@ -39,7 +41,7 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
         def scalar(value: Value, what: str) -> str:
             if isinstance(value, Map | Seq) or len(value.value) > 255:
                 document.stop(value, f"{what} must be one short name; quote it if it has brackets")
-            return str(value.value)
+            return "" if is_empty(value) else unicodedata.normalize("NFC", value.value)
 
         top = document.begin()
         if top is None or not is_map(top):
@@ -51,12 +53,14 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
                 continue
             for key in [key for key in body if key not in _KEYS]:
                 document.note(body[key], f"unknown key {quote(key)}; {suggest(key, _KEYS, 'use ' + ', '.join(_KEYS))}")
-            ports = body.get("ports", Map())
+            ports = Map() if "ports" not in body or is_empty(body["ports"]) else body["ports"]
             if not isinstance(ports, Map):
                 document.stop(ports, "ports must be a map; write it like {10.0.1.1: eth1}")
             for key in [key for key in ports if not _ADDRESS.fullmatch(key) and not _IFINDEX.fullmatch(key)]:
                 document.note(ports[key], f"{quote(key)} is no address or ifIndex; write it like 10.0.1.1: eth1")
             name, address = (scalar(body[key], key) if key in body else "" for key in ("name", "address"))
+            if not re.fullmatch(r"[\w.:\[\]-]*", address):
+                document.note(body["address"], f"{quote(address)} is no address; write it like 192.0.2.1 or ams-r1")
             names[router] = RouterNames(name, address, {key: scalar(port, "a port") for key, port in ports.items()})
         document.end()
     return names
@@ -71,11 +75,13 @@ def names_by_key(database: Database, given: dict[str, RouterNames]) -> dict[str,
     used = {each for router in database.routers.values() for each in known_as(router)}
     for each in sorted(given.keys() - used)[:1]:
         database.tally["name", f"given for no router in the database, such as {quote(each)}"] += len(given) - len(used)
-    return {router.key: given[known[0]] for router in database.routers.values() if (known := known_as(router))}
+    entries = {router.key: [given[each] for each in known_as(router)] for router in database.routers.values()}
+    return {key: reduce(RouterNames.over, each) for key, each in entries.items() if each}
 
 
-def apply_names(database: Database, names: dict[str, RouterNames]) -> None:
-    """`names` is by the routers' keys."""
+def apply_names(database: Database, names: dict[str, RouterNames], given: dict[str, RouterNames]) -> None:
+    """Both are by the routers' keys. `given` is the user's part of `names`, in which a port of no link is counted."""
+    unused = {(key, port) for key, each in given.items() for port in each.ports}
     for key, each in names.items():
         router = database.routers[key]
         # Its messages may go on naming it as it names itself.
@@ -88,10 +94,14 @@ def apply_names(database: Database, names: dict[str, RouterNames]) -> None:
         if subnet and not end.address:
             addresses = [key for key in ports if _ADDRESS.fullmatch(key) and subnet.has(key)]
             end = end._replace(address=addresses[0], is_numbered=True) if len(addresses) == 1 else end
-        return end._replace(port=ports.get(end.address if end.is_numbered else str(end.ifindex), ""))
+        key = end.address if end.is_numbered else str(end.ifindex)
+        unused.discard((end.vertex, key))
+        return end._replace(port=ports.get(key, ""))
 
     database.adjacencies = [
         each._replace(a=named(each.a, each.subnet), b=named(each.b, each.subnet)) for each in database.adjacencies
     ]
     for lan in database.lans:
         lan.members = [named(end, lan.subnet) for end in lan.members]
+    for key, port in sorted(unused)[:1]:
+        database.tally["port", f"named that no link is on, such as {port} of {key}"] += len(unused)

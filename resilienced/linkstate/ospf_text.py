@@ -18,7 +18,8 @@ _ATTACHED = re.compile(rf"ttached [Rr]outer:? {_IP}")
 
 _LSA = re.compile("LS [Aa]ge:")
 _HEADING = re.compile(
-    rf"OSPF Router with ID \({_IP}\)(?:.{{0,30}}VRF ([^\s)]+))?|VRF Name: (\S+)|Link States \(Area {_AREA}"
+    rf"OSPF Router with ID \({_IP}\)(?: \(Process ID ([^\s)]+))?(?:.{{0,30}}VRF ([^\s)]+))?"
+    rf"|VRF Name: (\S+)|Link States \(Area {_AREA}"
 )
 _AGE_AND_TYPE = re.compile(r"LS [Aa]ge: *(?:MAXAGE\()?([0-9]{1,9}).{0,400}?LS Type: *(\S+)", re.DOTALL)
 _IDENTITY = re.compile(
@@ -42,17 +43,22 @@ _JUNOS_LINK = re.compile(
 
 
 def read_cisco(text: str, listing: Listing) -> None:
-    area, vrf, unread = "", "default", ""
+    area, vrf, process, unread = "", "default", "", ""
+    first_process: dict[str, str] = {}
     for line, piece in pieces(text, _LSA):
         place = f"{listing.origin}:{line}"
         headings = list(_HEADING.finditer(piece)) if "Link States" in piece or "with ID" in piece else []
         if _LSA.match(piece):
             lsa = piece[: headings[0].start()] if headings else piece
             unread = "" if _add_cisco(listing, area, lsa, place) else place
-        for asked, own_vrf, named_vrf, area_id in (heading.groups() for heading in headings):
+        for asked, process_id, own_vrf, named_vrf, area_id in (heading.groups() for heading in headings):
+            if asked:  # Routers number their processes as they like, so only two of one router are known to differ.
+                listing.asked.add(asked)
+                process = (
+                    "" if first_process.setdefault(asked, process_id) == process_id else f" of process {process_id}"
+                )
             vrf = own_vrf or named_vrf or vrf
-            area = ospf.area_name(area_id, vrf) if area_id else ""
-            listing.asked.update([asked] if asked else [])
+            area = ospf.area_name(area_id, vrf) + process if area_id else ""
     if unread:
         raise InputError(cut_short(unread, "the last LSA has no whole header"))
     _check_last_line(text, listing)
@@ -65,6 +71,8 @@ def _add_cisco(listing: Listing, area: str, lsa: str, place: str) -> bool:
     if start and not ("router".startswith(kind) or "network".startswith(kind)):
         listing.tally[ospf.OTHER_LSA] += 1
         return True
+    if not identity and re.search("Advertising Router: [A-Za-z]", lsa):
+        raise InputError(f"{place}: routers are shown by name, and not by id; turn off: ip ospf name-lookup")
     if not start or not identity:
         listing.tally["LSA", "with no whole header left out"] += 1
         return False

@@ -36,14 +36,15 @@ class LinkState:
 
     async def _poll(self, poller: Poller, teller: Teller, intake: Intake) -> None:
         topology = intake.topology
-        findings, seen, errors = await poller.poll(topology)
+        findings, is_fresh, seen, errors = await poller.poll(topology)
         if seen:
             teller.keep(seen)
         if findings:
             await teller.tell(topology, findings)
-            intake.heard()
-        elif errors:
+        else:
             teller.note_no_answer()
+        if is_fresh:
+            intake.heard()
         if errors:
             intake.failing(listing(errors, most=3))
         elif findings:

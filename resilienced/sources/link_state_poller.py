@@ -11,6 +11,7 @@ import pickle
 import signal
 import sys
 import time
+import traceback
 from contextlib import suppress
 from subprocess import PIPE, Popen, TimeoutExpired
 from typing import NamedTuple, Self
@@ -27,7 +28,9 @@ _TO_STOP_S = 2
 
 class Round(NamedTuple):
     findings: Findings | None
-    """None if no router answered."""
+    """None if no router has lately answered."""
+    is_fresh: bool
+    """Whether any has since the last round."""
     seen: Seen | None
     """None if it is as it was."""
     errors: list[str]
@@ -82,43 +85,49 @@ class _Polls:
 
     def __init__(self, routers: list[AskedRouter], interval_s: float, seen: Seen) -> None:
         self._routers, self._interval_s, self._seen = routers, interval_s, seen
-        self._under_way: dict[AskedRouter, asyncio.Task[Answer | str]] = {}
+        self._under_way: dict[AskedRouter, asyncio.Task[bool]] = {}
+        self._latest: dict[AskedRouter, tuple[Answer, float]] = {}
+        """Each stands until the next is due, so that a slow router's word does not come and go."""
         self._errors: dict[AskedRouter, str] = {}
 
     async def round(self, topology: Topology) -> Round:
-        answers, before = await self._collect(), self._seen
-        findings = None
-        if answers:
+        is_fresh, before, findings = await self._collect(), self._seen, None
+        if answers := [answer for answer, until_s in self._latest.values() if until_s > time.monotonic()]:
             findings, self._seen = judge(topology, answers, before)
-        return Round(findings, None if self._seen == before else self._seen, list(self._errors.values()))
+        return Round(findings, is_fresh, None if self._seen == before else self._seen, list(self._errors.values()))
 
-    async def _collect(self) -> list[Answer]:
-        """Ask each router that is not still answering. One that is slow is heard in a later round."""
-        polls = self._under_way
-        fresh = {router: asyncio.create_task(_ask(router)) for router in self._routers if router not in polls}
+    async def _collect(self) -> bool:
+        """Ask each router that is not still answering, and say whether any has answered."""
+        polls, has_answered = self._under_way, self._take_finished()
+        fresh = {router: asyncio.create_task(self._ask(router)) for router in self._routers if router not in polls}
         polls |= fresh
         # Those that failed last time are likely to take long over failing again.
         awaited = [poll for router, poll in fresh.items() if router not in self._errors] or polls.values()
         await asyncio.wait(awaited, timeout=self._interval_s)
-        answers = []
-        for router in [router for router in self._routers if polls[router].done()]:
-            answer = polls.pop(router).result()
-            if isinstance(answer, str):
-                self._errors[router] = answer
-            else:
-                self._errors.pop(router, None)
-                answers.append(answer)
-        return answers
+        return self._take_finished() or has_answered
 
+    def _take_finished(self) -> bool:
+        finished = [self._under_way.pop(router) for router, poll in list(self._under_way.items()) if poll.done()]
+        return any(poll.result() for poll in finished)
 
-async def _ask(router: AskedRouter) -> Answer | str:
-    """Its answer, or what is wrong."""
-    asked_s = time.monotonic()
-    try:
-        database = believe(await router.ask())
-    except InputError as error:
-        return error.problems[0]
-    return f"{router.name}: {database.doubts[0]}" if database.doubts else Answer(database, asked_s)
+    async def _ask(self, router: AskedRouter) -> bool:
+        asked_s = time.monotonic()
+        try:
+            database = believe(await router.ask())
+            if database.doubts:
+                raise InputError(f"{router.name}: {database.doubts[0]}")
+        except Exception as error:  # One router's answer must not stop the others' being heard.
+            if not isinstance(error, InputError):
+                traceback.print_exc()
+            self._errors[router] = (
+                str(error) if isinstance(error, InputError) else f"{router.name}: {error!r}; see the log"
+            )
+            self._latest.pop(router, None)
+            return False
+        self._errors.pop(router, None)
+        took_s = time.monotonic() - asked_s
+        self._latest[router] = Answer(database, asked_s), asked_s + 2 * (took_s + self._interval_s)
+        return True
 
 
 async def _serve() -> None:

@@ -45,8 +45,9 @@ class Findings(NamedTuple):
     down: Mask
     bundled: Mask
     asked_s: NDArray[np.float64]
-    views: dict[str, View]
-    """By the router's name."""
+    unsure: list[tuple[list[int], int]]
+    """Links that nothing tells apart, and how many of them are up."""
+    views: list[View]
 
 
 def key_of(topology: Topology, link: int) -> str:
@@ -61,7 +62,7 @@ def link_of(topology: Topology, key: str) -> int:
 
 
 def judge(topology: Topology, answers: Sequence[Answer], before: Seen) -> tuple[Findings, Seen]:
-    """Where routers disagree about one area, the down is the newer word, or else a LAN has split."""
+    """Where routers disagree about one area, the down is taken for the newer word."""
     comparisons = [Comparison(topology, answer.database) for answer in answers]
     verdicts: dict[int, tuple[bool, bool, float]] = {}
     areas: dict[int, set[str]] = defaultdict(set)
@@ -73,14 +74,20 @@ def judge(topology: Topology, answers: Sequence[Answer], before: Seen) -> tuple[
     seen = _add_to(before, topology, areas, {node for each in comparisons for node in each.borders()})
     gone = set()
     for comparison, answer in zip(comparisons, answers, strict=True):
+        lesser = {segment for segment in comparison.joined if _is_split_off(segment, comparison, comparisons)}
         for absent in comparison.absent:
-            if _is_down(absent, comparison, seen):
+            if lesser.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, seen):
                 verdicts |= dict.fromkeys(absent.circuit.links, (True, absent.circuit.is_bundle, answer.asked_s))
                 gone.add(absent.circuit.link_id)
     links = sorted(verdicts)
     down, bundled, asked_s = np.array([verdicts[link] for link in links]).reshape(-1, 3).T
-    views = {comparison.database.origin: _view(comparison, gone) for comparison in comparisons}
-    return Findings(np.array(links, np.int32), down > 0, bundled > 0, asked_s, views), seen
+    views = [_view(comparison, gone) for comparison in comparisons]
+    unsure = [
+        ([link for circuit in circuits for link in circuit.links if link not in verdicts], n_up)
+        for comparison in comparisons
+        for circuits, n_up in comparison.unsure
+    ]
+    return Findings(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), seen
 
 
 def _add_to(before: Seen, topology: Topology, areas: dict[int, set[str]], borders: set[int]) -> Seen:
@@ -91,6 +98,13 @@ def _add_to(before: Seen, topology: Topology, areas: dict[int, set[str]], border
     return Seen(kept | now, sorted(names.union(topology.nodes.take(borders))))
 
 
+def _is_split_off(segment: int, comparison: Comparison, comparisons: list[Comparison]) -> bool:
+    """Whether some other router sees a larger piece of a LAN, which is then the segment."""
+    ours = comparison.joined[segment]
+    pieces = [each.joined[segment] for each in comparisons if segment in each.joined]
+    return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))
+
+
 def _is_down(absent: Absent, comparison: Comparison, seen: Seen) -> bool:
     """Whether a link would be in this database if it were up."""
     topology = comparison.topology
@@ -98,8 +112,8 @@ def _is_down(absent: Absent, comparison: Comparison, seen: Seen) -> bool:
         return not areas.isdisjoint(absent.areas)
     if not any(absent.circuit.addresses) or set(topology.nodes.take(absent.inner_nodes)).issubset(seen.borders):
         return False
-    # IS-IS's level 2 does not say which of its routers are in level 1 too.
-    return absent.has_both_listed or comparison.database.protocol == "OSPF"
+    # Under IS-IS, level 2 does not say which routers are in level 1 too, and parallel links go by guessed subnets.
+    return comparison.database.protocol == "OSPF" or (absent.has_both_listed and not absent.has_parallel)
 
 
 def _view(comparison: Comparison, gone: set[str]) -> View:

@@ -1,6 +1,7 @@
 """Writing a file that must survive a crash."""
 
 import os
+import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -8,23 +9,34 @@ from pathlib import Path
 
 def replace_file(path: Path, data: bytes) -> None:
     """A crash leaves the old file or the new one. Raises OSError."""
-    _replace(path, path.with_suffix(".new"), data, None)
+    _replace(path, path.with_suffix(".new"), data, is_the_operators=False)
 
 
 def rewrite_file(path: Path, data: bytes) -> None:
-    """The same for a file of the operator's: links to it, its mode, its owner and its neighbours stay as they are."""
+    """The same for a file of the operator's: symbolic links to it, and who may read it, stay as they are."""
     path = path.resolve()
-    _replace(path, path.with_name(f".{path.name}.{os.urandom(6).hex()}"), data, path.stat())
+    _replace(path, path.with_name(f".{path.name}.{os.urandom(6).hex()}"), data, is_the_operators=True)
 
 
-def _replace(path: Path, draft: Path, data: bytes, like: os.stat_result | None) -> None:
+def _copy_access(path: Path, draft: Path) -> None:
+    shutil.copystat(path, draft)
+    old, new = path.stat(), draft.stat()
+    if old.st_gid != new.st_gid:
+        try:
+            os.chown(draft, -1, old.st_gid)
+        except OSError:
+            if not old.st_mode & stat.S_IROTH:  # Its readers would lose it.
+                raise
+    if old.st_uid != new.st_uid:
+        with suppress(OSError):  # Only root may give a file away.
+            os.chown(draft, old.st_uid, -1)
+
+
+def _replace(path: Path, draft: Path, data: bytes, is_the_operators: bool) -> None:
     try:
         with draft.open("wb") as file:
-            if like:
-                os.fchmod(file.fileno(), stat.S_IMODE(like.st_mode))
-                for owner, group in ((-1, like.st_gid), (like.st_uid, -1)):
-                    with suppress(OSError):  # Only root may give a file away.
-                        os.fchown(file.fileno(), owner, group)
+            if is_the_operators:
+                _copy_access(path, draft)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

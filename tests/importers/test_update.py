@@ -56,7 +56,7 @@ def updated(text, database, prune=False):
 
 
 def test_only_what_differs_is_written():
-    data, changes, notes = updated(OPERATORS, NOW.cisco())
+    data, changes, notes, _ = updated(OPERATORS, NOW.cisco())
     new_link = (
         '{id: "10.255.0.4--par@10.0.4.3", a: "10.255.0.4", b: par, weight: 7, a_metric: 7, b_metric: 7, '
         'a_address: "10.0.4.4", b_address: "10.0.4.3"}'
@@ -143,7 +143,7 @@ def test_the_encoding_stays(encoding):
 
 def test_weights_that_are_the_operators_own_are_left():
     text = "links:\n- {a: r1, b: r2, weight: 440}\n- {a: r1, b: r3, weight: 670}\n"
-    data, _, notes = updated(text, NOW.isis())
+    data, _, notes, _ = updated(text, NOW.isis())
     first, second, _ = yaml.safe_load(data)["links"]
     assert first == {"a": "r1", "b": "r2", "weight": 440, "a_metric": 15, "b_metric": 12} and second["weight"] == 670
     assert "weigh them yourself" in notes[-1]
@@ -151,14 +151,14 @@ def test_weights_that_are_the_operators_own_are_left():
 
 def test_parallel_links_that_are_alike_get_no_addresses():
     text = "default_weight: 5\nlinks: [{a: 10.255.0.1, b: 10.255.0.2, a_port: e1}, {a: 10.255.0.1, b: 10.255.0.2}]"
-    data, _, notes = updated(text, Network(Wire(1, {1: 5, 2: 5}), Wire(2, {1: 5, 2: 5})).cisco())
+    data, _, notes, _ = updated(text, Network(Wire(1, {1: 5, 2: 5}), Wire(2, {1: 5, 2: 5})).cisco())
     assert data.decode() == text and "is given no addresses" in notes[0]
 
 
 def test_a_link_that_became_a_segment_is_never_there_twice():
     text = imported(Network(Wire(1, {1: 9, 2: 9}, is_lan=True), Wire(2, {1: 1, 3: 1})).cisco())
     grown = Network(Wire(1, {1: 9, 2: 9, 3: 9}, is_lan=True), Wire(2, {1: 1, 3: 1})).cisco()
-    data, _, notes = updated(text, grown)
+    data, _, notes, _ = updated(text, grown)
     assert data.decode() == text and "--prune replaces it" in notes[-1]
     assert sorted(updated(text, grown, prune=True).data.decode().splitlines()) == sorted(imported(grown).splitlines())
 
@@ -166,9 +166,10 @@ def test_a_link_that_became_a_segment_is_never_there_twice():
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        ("links: [{a: ams, b: fra, weight: 1}]", "none of its nodes is a router of t, so all would be added twice"),
+        ("links: [{a: ams, b: fra, weight: 1}]", "none of its nodes are known to be routers of t, so the rest would"),
         ("links:\n- {a: r1, b: r2, weight: &w 9}\n- {a: r1, b: r3, weight: 30}", "t.yaml:2: .* may share its anchor"),
         ("links:\n- &l {a: r1, b: r2, weight: 15}\n- {<<: *l, b: far}", "would not come out right for far--r1"),
+        ("nodes: {r1: &d {lat: 1, lon: 1}, oob: *d, r2: }\nlinks: [{a: r1, b: r2, weight: 1}]", "right for oob"),
         ("x-l: &l {a: r1, b: r2, weight: 1}\nlinks: [*l]", "t.yaml:2: .* is an alias"),
     ],
 )
@@ -263,3 +264,70 @@ def test_a_database_given_as_a_topology_is_named_and_a_flag_without_use_is_too(w
     path = write(capture("before"), "lsdb.txt")
     assert "this looks like an OSPF or IS-IS database" in cli("check", path).stderr
     assert "not used here: --weight" in cli("import", path, "--weight", "1").stderr
+
+
+PAIR = Network(Wire(1, {1: 1, 2: 1}), Wire(2, {1: 2, 3: 2}))
+NEW = "{id: r1--r3@10.0.2.0, a: r1, b: r3, weight: 2, a_metric: 2, b_metric: 2}"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("links: [\n  {a: r1, b: r2, weight: 1}  # Leased.\n]\n", f"weight: 1}},  # Leased.\n  {NEW}\n]\n"),
+        ("links: [\n  {a: r1, b: r2, weight: 1},  # Leased.\n]\n", f"weight: 1}},  # Leased.\n  {NEW}\n]\n"),
+        (
+            "# Head.\nlinks:\n- {a: r1, b: r2, weight: 1}\t# Tab.\n",
+            "# Head.\nlinks:\n- {a: r1, b: r2, weight: 1}\t# Tab.\n-",
+        ),
+        ("nodes: # Later.\nlinks: [{a: r1, b: r2, weight: 1}]", "nodes: # Later.\n  r1: {aliases"),
+        ("nodes:\n- r1\n- # Two.\n  r2\nlinks: [{a: r1, b: r2, weight: 1}]", "  # Two.\n  r2: {aliases"),
+        ("links:\r\n- {a: r1, b: r2, weight: 1}\r\n- {a: r2, b: r3, weight: 9, a_metric: 9}\n# - x\n", "\n# - x\n"),
+        (
+            "links:\n- {a: r1, b: r2, weight: 1}\n"
+            "- a: r2\n  b: r3\n  weight: 9\n  a_metric: 9\n  description: | # Mine.\n    x\n",
+            "# Mine.",
+        ),
+    ],
+    ids=range(7),
+)
+def test_comments_stay_where_they_were(before, after):
+    data = updated(before, PAIR.isis(), prune=True).data
+    assert after in data.decode() and len(parse_topology(data, "t").ids) == 2
+
+
+def test_a_router_that_only_a_withheld_segment_leads_to_is_withheld_too(write):
+    path = write(text := imported(Network(Wire(1, {1: 9, 2: 9}, is_lan=True)).cisco()))
+    grown = Network(Wire(1, {1: 9, 2: 9, 3: 9}, is_lan=True), Wire(2, {3: 1, 4: 1})).cisco()
+    assert "is unchanged, though it lacks" in cli("import", "-", "--update", path, input=grown).stdout
+    assert path.read_text() == text
+
+
+def test_routers_that_may_be_nodes_under_other_names_are_not_added_unremarked():
+    text = "default_weight: 1\nlinks: [{a: r1, b: fra}, {a: r1, b: par}]"
+    with pytest.raises(InputError, match="few of its nodes are known to be routers"):
+        updated(text, PAIR.isis())
+    assert "a new router may be par under another name" in updated(text.replace("fra", "r2"), PAIR.isis()).notes[-1]
+
+
+def test_what_differs_and_is_kept_is_noted():
+    text = PAIR.as_typed().replace("10.0.1.2", "10.0.1.77").replace("10.0.2.", "10.0.9.")
+    notes = "\n".join(updated(text, PAIR.cisco()).notes)
+    assert "w1 has b_address 10.0.1.77, which is kept, though the routers have 10.0.1.2" in notes
+    assert "r1--r3@10.0.2.1 may be w2 with other addresses" in notes
+
+
+def test_nothing_in_a_file_of_names_is_passed_over(write):
+    names = write("r1: {ports: {10.0.1.1: e1, 77: e9}}\n10.255.0.1: ams\nr2: ~\nr3: {ports: }\n", "names.yaml")
+    result = cli("import", "-", "--names", names, input=PAIR.isis())
+    assert "a: ams, b: r2, weight: 1, a_port: e1" in result.stdout and "no link is on, such as 77" in result.stderr
+    assert "is no address" in cli("import", "-", "--names", write("r1: {address: a b}"), input=PAIR.isis()).stderr
+
+
+def test_a_csv_that_quotes_a_database_is_still_a_csv(write):
+    assert cli("import", write("from,to,cost,note\na,b,1,Link connected to: b\n", "l.csv")).returncode == 0
+
+
+def test_diff_shows_metrics_and_routing(write):
+    old = write("links: [{id: x, a: p, b: q, weight: 5}]", "old.yaml")
+    new = write("routing: shortest-path\nlinks: [{id: x, a: q, b: p, weight: 5, a_metric: 4}]", "new.yaml")
+    assert re.search(r"(?s)Links changed +x\n.*Routing: none becomes shortest-path", cli("diff", old, new).stdout)

@@ -279,3 +279,31 @@ def test_damaged_text_is_read_or_refused_and_never_crashes(text):
         except InputError:
             n_refused += 1
     assert 0 < n_refused < 250
+
+
+@pytest.mark.parametrize("name", ["isis-transition", "isis-both-levels"])
+def test_real_output_with_both_styles_of_metric_or_with_lsps_that_are_only_heard_of(name):
+    assert imported(capture(name, "whole")) == imported(capture("isis-wide", "whole"))
+
+
+def test_the_closing_line_of_an_older_ios_xr():
+    network = Network(Wire(1, {1: 1, 2: 2}))
+    text = re.sub(" Total Level.*\n", "", network.isis(is_xr=True, levels=(1, 2)))
+    assert imported(text + "Total LSP count: 4 (L1: 2, L2 2, local L1: 1, local L2 1)\n") == imported(network.xr())
+
+
+def test_two_processes_with_one_router_id_are_kept_apart():
+    first, second = Network(Wire(1, {1: 1, 2: 1})).cisco(), Network(Wire(2, {1: 1, 3: 1})).cisco()
+    assert len(read(first + second.replace("Process ID 1", "Process ID 2")).adjacencies) == 2
+    with pytest.raises(InputError, match="turn off: ip ospf name-lookup"):
+        read(first.replace("Advertising Router: 10.255.0.2", "Advertising Router: r2.example.net"))
+
+
+def test_links_on_one_multipoint_interface_share_a_group():
+    text = Network(Wire(1, {1: 1, 2: 1}), Wire(2, {1: 1, 3: 1})).cisco().replace("10.0.2.", "10.0.1.")
+    assert [link["groups"] for link in yaml.safe_load(imported(text))["links"]] == [["10.255.0.1:10.0.1.1"]] * 2
+
+
+def test_alike_lans_each_get_a_subnet():
+    network = Network(*(Wire(n, {1: 10, 2: 10}, is_lan=True) for n in (1, 2)), Wire(3, {1: 10, 2: 10, 3: 10}, True))
+    assert [str(lan.subnet) for lan in read(network.isis()).lans] == ["10.0.1.0/24", "10.0.2.0/24", "10.0.3.0/24"]

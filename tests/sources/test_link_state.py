@@ -343,3 +343,32 @@ def test_the_daemon_polls_by_snmp_v3(start, tmp_path):
         daemon.becomes("10.255.0.1--10.255.0.2@10.0.1.1", "down")
         assert daemon.status()["links"]["down"] == 1
     assert "no answer" in error_of(daemon) and "secret" not in daemon.log_path.read_text()
+
+
+def test_when_one_of_two_alike_links_is_back_neither_is_known_to_be_down_unless_by_its_port(watch):
+    network = Network(Wire(1, {1: 10, 2: 10}), Wire(2, {1: 10, 2: 10}))
+    daemon, ids = watch(network.isis()), ["r1--r2@10.0.1.0", "r1--r2@10.0.2.0"]
+    for told_by_its_port in ([], ids[:1]):
+        for wire in network.wires:
+            wire.faults[1] = "silent"
+        assert daemon.poll(network.isis()) == ids
+        for link in told_by_its_port:
+            daemon.event(link)
+        network.wires[1].faults.clear()
+        assert daemon.poll(network.isis()) == told_by_its_port
+        wait_for(lambda: daemon.status()["unconfirmed_count"] == 2)
+        assert "nothing says which" in daemon.cli("status").stdout
+
+
+def test_a_slow_routers_word_stands_between_its_answers_and_a_failed_ones_does_not(watch, tmp_path):
+    near, far = Network(Wire(1, {1: 1, 2: 1})), Network(Wire(2, {1: 7, 3: 7}, area=1))
+    (tmp_path / "router/far").write_text(far.cisco())
+    topology = Network(*near.wires, Wire(2, {1: 5, 3: 5})).as_typed()
+    slow = {"command": ["sh", "-c", "sleep 2; cat router/far"]}
+    daemon = watch(near.cisco().replace("Area 0", "Area 2"), topology, [slow])
+    wait_for(lambda: daemon.status()["drift"] and daemon.link("w2")["state"] == "up")
+    for _ in range(15):
+        daemon.poll()
+        assert (daemon.status()["drift_count"], daemon.link("w2")["confirmed"]) == (1, True)
+    (tmp_path / "router/far").unlink()
+    wait_for(lambda: not daemon.status()["drift"] and not daemon.link("w2")["confirmed"])

@@ -1,0 +1,215 @@
+"""What must change in a topology for it to agree with the routers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from resilienced.importers import tidy
+from resilienced.importers.editing import Editor
+from resilienced.importers.network import Node
+from resilienced.importers.routers import LinkMaker
+from resilienced.importers.writing import Value, link_keys, node_keys
+from resilienced.linkstate.circuits import Circuit, Match
+from resilienced.linkstate.comparison import Comparison
+from resilienced.linkstate.drift import cost_changes
+from resilienced.linkstate.model import End
+from resilienced.support.errors import NotFound
+from resilienced.support.text import count, listing
+from resilienced.topology.matching import canonical_port
+from resilienced.topology.model import UP
+
+
+class Plan:
+    def __init__(self, comparison: Comparison, prune: bool) -> None:
+        self.comparison, self.topology = comparison, comparison.topology
+        self.notes: list[str] = []
+        self.is_whole = True
+        self.keys: dict[int, dict[str, Value]] = defaultdict(dict)
+        """By link, those to set."""
+        self.removed_links = self._links_to_remove(prune)
+        self._names = {key: self.topology.nodes[node] for key, node in comparison.node_of.items()}
+        self.aliases = self._new_aliases()
+        self.new_nodes = self._new_nodes(prune)
+        self._maker = LinkMaker(comparison.database, self._names)
+        self._maker.taken_ids.update(self.topology.ids)
+        self._maker.taken_ports.update(self._ports_in_use())
+        self._weights_are_costs = 2 * sum(map(self._weighs_its_cost, comparison.matches)) >= len(comparison.matches)
+        for match in comparison.matches:
+            self._recost(match)
+            self._complete(match)
+        wanted = (each for each in comparison.new_links if {each.a.vertex, each.b.vertex} <= self._names.keys())
+        self.new_links = [link_keys(link, self._names) for link in self._maker.links(wanted)]
+        if self.new_links and not self._weights_are_costs:
+            self.notes.append(
+                "the file's weights are not the routers' costs, as the new links' are; weigh them yourself"
+            )
+        self.removed_nodes = self._nodes_to_remove()
+        self._note_lookalikes()
+
+    def is_empty(self) -> bool:
+        return not (self.keys or self.removed_links or self.aliases or self.new_nodes or self.new_links)
+
+    def carry_out(self, editor: Editor, place_of: dict[str, int]) -> str:
+        for link, keys in self.keys.items():
+            at = place_of[self.topology.ids[link]]
+            if keys.keys() & {"a_port", "b_port"} and not editor.link_has(at, "id"):
+                keys = {**keys, "id": self.topology.ids[link]}  # A default id would change with the ports.
+            editor.set_link_keys(at, keys)
+        editor.add_links(self.new_links)
+        if self.aliases or self.new_nodes:
+            editor.declare_nodes(list(self.topology.nodes))
+        editor.add_aliases(self.aliases)
+        editor.add_nodes(self.new_nodes)
+        if self.removed_links:
+            editor.commit()
+            editor.remove_links([place_of[link_id] for link_id in self.topology.ids.take(self.removed_links)])
+            editor.remove_nodes(self.removed_nodes)
+        return editor.text()
+
+    def _is_prunable(self, circuit: Circuit) -> bool:
+        is_held = any(self.topology.state[link] != UP for link in circuit.links)
+        return circuit.is_said_to_be_routed(self.topology) and not is_held
+
+    def _links_to_remove(self, prune: bool) -> set[int]:
+        comparison = self.comparison
+        gone = [each.circuit for each in comparison.absent if each.inner_nodes]
+        outgrown = [circuit for circuits in comparison.outgrown.values() for circuit in circuits]
+        gone += outgrown if prune else []
+        links = {link for circuit in gone if self._is_prunable(circuit) for link in circuit.links}
+        found = [*outgrown, *(match.circuit for match in (*comparison.matches, *comparison.by_way_of_switches))]
+        others = set(range(len(self.topology.ids))) - links - {link for each in found for link in each.links}
+        if links and not prune:
+            self._note(links, "that the routers lack kept, since they may be down; --prune removes them")
+        self._note(others, "kept, which the routers asked cannot speak for")
+        return links if prune else set()
+
+    def _note(self, links: set[int], fate: str) -> None:
+        if links:
+            self.notes.append(
+                f"{count(len(links), 'link')} {fate} ({listing(sorted(self.topology.ids.take(links)), most=3)})"
+            )
+
+    def _note_lookalikes(self) -> None:
+        new = {frozenset((str(link["a"]), str(link["b"]))): link["id"] for link in self.new_links}
+        for circuit in (each.circuit for each in self.comparison.absent):
+            if link_id := new.get(frozenset(self.topology.nodes.take([circuit.a, circuit.b]))):
+                self.notes.append(f"{link_id} may be {circuit.link_id} with other addresses; if so, keep only one")
+
+    def _nodes_to_remove(self) -> set[str]:
+        topology = self.topology
+        n_lost = Counter(topology.node_at(2 * link + side) for link in self.removed_links for side in (0, 1))
+        n_links = np.bincount(topology.end_nodes())
+        bare = (node for node, n in n_lost.items() if n == n_links[node] and node not in self.comparison.reached)
+        return set(topology.nodes.take(bare))
+
+    def _new_aliases(self) -> dict[str, tuple[list[str], list[str]]]:
+        topology, aliases = self.topology, {}
+        for router in self.comparison.database.reached():
+            new = [name for name in dict.fromkeys([*router.ids, router.name]) if name and not self._is_known(name)]
+            if new and (node := self.comparison.node_of.get(router.key)) is not None:
+                old = topology.aliases.take(np.flatnonzero(topology.alias_node == node))
+                aliases[topology.nodes[node]] = old, new
+        return aliases
+
+    def _is_known(self, name: str) -> bool:
+        with suppress(NotFound):
+            return self.topology.find_node(name) >= 0
+        return False
+
+    def _new_nodes(self, prune: bool) -> dict[str, Value]:
+        comparison, taken, tries = self.comparison, set(self.topology.nodes), Counter[str]()
+        nodes = {router.key: Node(router.label, aliases=router.ids) for router in comparison.new_routers}
+        for lan in comparison.new_segments:
+            direct = [each for each in comparison.outgrown[lan.key] if each.is_said_to_be_routed(self.topology)]
+            if all(self.removed_links.issuperset(each.links) for each in direct):
+                nodes[lan.key] = Node(lan.key, is_segment=True)
+            else:  # Beside the segment, it would pass as its own replacement.
+                remedy = "remove that link" if prune else "--prune replaces it"
+                self.notes.append(
+                    f"segment {lan.key} not added, since the file has it as {direct[0].link_id}; {remedy}"
+                )
+                self.is_whole = False
+        for key, node in self._joined_up(nodes).items():
+            self._names[key] = tidy.claim_name(node.label, taken, tries)
+        return {self._names[key]: node_keys(node) for key, node in nodes.items() if key in self._names}
+
+    def _joined_up(self, nodes: dict[str, Node]) -> dict[str, Node]:
+        """Less those that only a segment that is not added leads to, which would seem cut off."""
+        if self.is_whole:
+            return nodes
+        joined, n_before = set(self._names), -1
+        while len(joined) > n_before:
+            n_before = len(joined)
+            for ends in ({each.a.vertex, each.b.vertex} for each in self.comparison.new_links):
+                if ends & joined:
+                    joined |= ends & nodes.keys()
+        return {key: node for key, node in nodes.items() if key in joined}
+
+    def _ports_in_use(self) -> Iterator[tuple[str, str | int]]:
+        topology = self.topology
+        for end in range(2 * len(topology.ids)):
+            if end // 2 not in self.removed_links:
+                node = topology.nodes[topology.node_at(end)]
+                yield node, topology.ifindexes.item(end)
+                yield from (
+                    (node, canonical_port(name)) for name in (*topology.port_names(end), *topology.bundles.of(end))
+                )
+
+    def _weighs_its_cost(self, match: Match) -> bool:
+        topology, end = self.topology, match.circuit.ends[0]
+        weight, has_metrics = topology.weights[end // 2], topology.gives_metric(end) or topology.gives_metric(end ^ 1)
+        if weight == max(match.adjacency.a.cost, match.adjacency.b.cost):
+            return True
+        return weight == max(match.circuit.costs(topology)) and bool(has_metrics or topology.routing)
+
+    def _recost(self, match: Match) -> None:
+        """A weight that was the higher metric stays so. Any other is the operator's, and is left."""
+        topology, theirs = self.topology, (match.adjacency.a, match.adjacency.b)
+        if not any(cost_changes(self.comparison, match)):
+            return
+        for first in match.circuit.ends:
+            link, weight = first // 2, topology.weights[first // 2]
+            if self._weights_are_costs and weight == max(topology.metric(first), topology.metric(first ^ 1)):
+                weight = max(end.cost for end in theirs)
+            if weight != topology.weights[link]:
+                self.keys[link]["weight"] = int(weight)
+            for end, each in sorted(zip((first, first ^ 1), theirs, strict=True)):
+                metric = topology.metric(end) if topology.gives_metric(end) else weight
+                if each.cost != metric and each.vertex in self.comparison.database.routers:
+                    self.keys[link][f"{'ab'[end % 2]}_metric"] = each.cost
+
+    def _complete(self, match: Match) -> None:
+        """Add the addresses and ports that the file lacks, unless they may be those of a parallel link."""
+        topology, circuit = self.topology, match.circuit
+        theirs = match.adjacency.a, match.adjacency.b
+        if not match.is_sure:
+            if any(end.address for end in theirs) and not any(circuit.addresses):
+                self.notes.append(f"{circuit.link_id} is given no addresses, since a parallel link is just like it")
+            return
+        for first in circuit.ends:
+            for end, each in sorted(zip((first, first ^ 1), theirs, strict=True)):
+                has_port = circuit.is_bundle or topology.ports[end]
+                self._note_differences(end, each, circuit.is_bundle)
+                lacking = each._replace(
+                    address="" if topology.addresses.of(end) else each.address,
+                    port="" if has_port else each.port,
+                    ifindex=0 if circuit.is_bundle or topology.ifindexes[end] else each.ifindex,
+                )
+                for key, value in self._maker.end_keys(lacking).items():
+                    if key != "metric":
+                        self.keys[end // 2][f"{'ab'[end % 2]}_{key}"] = value
+
+    def _note_differences(self, end: int, theirs: End, is_bundle: bool) -> None:
+        topology = self.topology
+        has_port = canonical_port(theirs.port) in map(canonical_port, topology.port_names(end))
+        ours = {
+            "address": (topology.addresses.first(end), theirs.address if theirs.is_numbered else ""),
+            "port": ("" if is_bundle or has_port else topology.ports[end], theirs.port),
+            "ifindex": (0 if is_bundle else topology.ifindexes.item(end), theirs.ifindex),
+        }
+        for key, (written, told) in ours.items():
+            if written and told and written != told:
+                link = f"{topology.ids[end // 2]} has {'ab'[end % 2]}_{key} {written}"
+                self.notes.append(f"{link}, which is kept, though the routers have {told}; correct it if it is wrong")
