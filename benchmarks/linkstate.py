@@ -8,7 +8,7 @@ import socket
 import struct
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from ipaddress import IPv4Address
 from itertools import cycle
@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import compare, network, show
+from benchmarks.common import ms, network, show
 from benchmarks.events import post
 from benchmarks.server import Client, daemon
 from resilienced.importers.routers import convert
@@ -32,6 +32,7 @@ from resilienced.topology.model import Topology
 from resilienced.topology.reader import parse_topology
 
 N_ROUTERS = 2000
+RUN_S = 8
 SNMPD = shutil.which("snmpd") or "/usr/sbin/snmpd"
 P2P, STUB = 1, 3
 
@@ -133,17 +134,26 @@ def printed(path: Path, lines: Iterator[str]) -> dict[str, Any]:
     return {"command": ["cat", str(path)]}
 
 
-def reload_often(port: int, path: Path, n_reloads: int) -> None:
-    for number in range(n_reloads):
-        path.with_suffix(".new").write_text(f"{path.read_text()}# {number}\n")
+def reload_often(port: int, path: Path) -> None:
+    while True:
+        path.with_suffix(".new").write_text(f"{path.read_text()}#\n")
         path.with_suffix(".new").replace(path)
         Client(port).call("/-/reload", b"")
 
 
-def event_times(client: Client, is_going_on: Callable[[], bool]) -> list[float]:
-    events, times = cycle(client.tree_events()), []
-    while is_going_on():
-        times += post(client, events, 2)
+def event_times(path: Path, is_reloaded: bool = False, **config: Any) -> list[float]:
+    with daemon(path, state_dir="state", **config) as client:
+        other = multiprocessing.Process(target=reload_often, args=(client.port, path))
+        events, times, until_s = cycle(client.tree_events()), [], time.monotonic() + RUN_S
+        if is_reloaded:
+            other.start()
+        while time.monotonic() < until_s:
+            times += post(client, events, 2)
+        if is_reloaded:
+            other.kill()
+        polls = json.loads(client.call("/api/v1/status"))["sources"][:-1]
+        if not all(source["healthy"] and source["last_heard"] for source in polls):
+            raise RuntimeError(polls)
     return times
 
 
@@ -173,18 +183,12 @@ def measure(name: str, way: dict[str, Any], directory: Path) -> None:
     show(f"{name}: seconds to ask, read and compare", taken_s, f"{len(topology.ids):,} links", at_most=1)
 
     (path := directory / "routers.yaml").write_bytes(text)
-    with daemon(path, state_dir="state") as client:
-        other = multiprocessing.Process(target=reload_often, args=(client.port, path, 15))
-        other.start()
-        reloading = event_times(client, other.is_alive)
-    with daemon(path, state_dir="state", sources={"link_state": {"routers": [way], "interval": "1s"}}) as client:
-        until_s = time.monotonic() + 20
-        polling = event_times(client, lambda: time.monotonic() < until_s)
-        [source, _] = json.loads(client.call("/api/v1/status"))["sources"]
-        if not source["healthy"] or not source["last_heard"]:
-            raise RuntimeError(source)
-    for what, figure in (("median", median), ("p99", lambda times: np.quantile(times, 0.99)), ("worst", max)):
-        compare(f"{name}: {what} event while polling / reloading", figure(polling), figure(reloading), 1)
+    polls = {"link_state": {"routers": [way], "interval": "1s"}}
+    rounds = [(event_times(path, sources=polls), event_times(path, True), event_times(path)) for _ in range(3)]
+    for what, figure in (("p99", lambda times: np.quantile(times, 0.99)), ("worst", max)):
+        polling, reloading, idle = (median(map(figure, runs)) for runs in zip(*rounds, strict=True))
+        detail = f"{ms(polling)} / {ms(reloading)}; with neither, {ms(idle)}"
+        show(f"{name}: {what} event while polling / reloading", polling / reloading, detail, at_most=1)
 
 
 def run(directory: Path) -> None:
