@@ -9,6 +9,7 @@ namespaces, so every daemon uses its default paths. Only processes started here 
 """
 
 import contextlib
+import itertools
 import os
 import shutil
 import signal
@@ -23,6 +24,7 @@ NOC_ADDRESS = "192.0.2.250"
 SYSLOG_PORT, COMMUNITY = 5514, "lab"
 USER, AUTH, PRIV = "reader", "auth-secret", "priv-secret"
 _SWITCH = "sw"  # holds the bridges of the management network and of the segments
+_serial = itertools.count()
 
 _PRIVATE_FILES = """set -e
 hostname {name}; cd {home}
@@ -113,7 +115,7 @@ class Lab:
     def __init__(self, links, workdir, protocol="ospf", services=()):
         self.links, self.protocol, self.services = list(links), protocol, set(services)
         self.workdir = Path(workdir).resolve()
-        self.prefix = f"lab{os.getpid()}"
+        self.prefix = f"lab{os.getpid()}-{next(_serial)}"
         names = sorted({name for link in links for name in self._members(link)})
         self.routers = {name: Router(name, number) for number, name in enumerate(names, 1)}
         self.ports: dict[str, list[Port]] = {}
