@@ -220,7 +220,8 @@ class Comparison:
         for segment, members in on.items():
             alive = [member for member in members if member[0].reached_in]
             if len(members) == 2 and len(alive) == 1:
-                [(router, circuit, address)], left = alive, self._left[alive[0][1].a, alive[0][1].b]
+                [(router, circuit, address)] = alive
+                left = self._left[circuit.a, circuit.b]
                 if address and circuit in left and any(subnet.has(address) for subnet in router.subnets):
                     left.remove(circuit)
                     self.reached[segment] = set(router.reached_in)

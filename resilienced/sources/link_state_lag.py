@@ -4,6 +4,9 @@ from collections.abc import Container, Iterable
 from math import inf
 from typing import NamedTuple
 
+_SAME_POLL_S = 0.05
+"""A slow router's answer is heard in several rounds, and its time is converted a little differently in each."""
+
 
 class _Word(NamedTuple):
     down: bool
@@ -23,8 +26,9 @@ class Lag:
     def date(self, key: str, down: bool, asked_s: float) -> float | None:
         """The time to give a poll's word. None if a later poll has been heard, from a quicker router."""
         last = self._last.get(key, _Word(False, -inf))
-        if asked_s < last.asked_s:
+        if asked_s < last.asked_s - _SAME_POLL_S:
             return None
+        asked_s = max(asked_s, last.asked_s)
         if down or last.down:
             self._last[key] = _Word(down, asked_s)
         if down:  # A link that is still gone may have just come back, which its routers have told and not yet flooded.

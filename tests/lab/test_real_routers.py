@@ -258,13 +258,13 @@ def test_an_area_that_the_router_asked_is_not_in_is_never_taken_for_down(build, 
         flags = f"snmp://{lab.routers['r2'].management}", "--community-file", lab.workdir / "community"
         text = wait_for(lambda: (text := imported(lab, *flags)).count("weight") == 3 and text, 90)
         assert "segment" not in text and text == imported(lab, "-", text=printed(lab, "r2"))
-        wait_for(lambda: "ABR" in printed(lab, "r1"))
+        wait_for(lambda: "10.255.0.3" in lab.vtysh("r1", "show ip ospf route"))
         source = {"interval": INTERVAL_S, "routers": [by_snmp(lab, "r1")]}
         daemon = Watched(lab, tmp_path, text, sources={"link_state": source}).start()
         try:
             daemon.await_a_whole_poll()
             lab.fail("r2-r3")
-            wait_for(lambda: "ABR" not in printed(lab, "r1"))
+            wait_for(lambda: "10.255.0.3" not in lab.vtysh("r1", "show ip ospf route"))
             daemon.await_a_whole_poll()
             assert (daemon.blamed(), daemon.status()["unconfirmed_count"]) == (set(), 2)
         finally:

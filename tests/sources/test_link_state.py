@@ -100,6 +100,9 @@ def test_how_a_polls_word_is_dated():
     assert [lag.date("x", True, at_s) for at_s in (110, 120, 130)] == [110, 110, 120]
     assert [lag.date("x", False, at_s) for at_s in (140, 150)] == [130, 90]
     assert lag.date("x", True, 135) is None, "a slow router's answer, from before the link came back"
+    assert [lag.date("slow", True, at_s) for at_s in (100, 99.999)] == [100, 100] and lag.date(
+        "slow", False, 120
+    ) == 100
     assert lag.gone() == ["stored"] and lag.date("stored", False, 100) == 95
 
 
