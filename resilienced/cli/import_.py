@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from resilienced.cli.files import FILE
-from resilienced.importers.detect import FORMATS, LINK_STATE, detect
+from resilienced.importers.detect import FORMATS, LINK_STATE
 from resilienced.support.errors import InputError
 from resilienced.support.text import printable, read_bytes
 
@@ -67,15 +67,14 @@ def command(file: str | None, **flags: Any) -> None:
         return
     data = _standard_input(MAX_IMPORT_BYTES) if file == "-" else read_bytes(Path(file), MAX_IMPORT_BYTES)
     origin = "standard input" if file == "-" else str(Path(file))
-    kind = format_of(
-        data, origin, flags["format"] or (LINK_STATE if flags["update"] and not detect(data, origin) else None)
-    )
+    # For an update, the reader of databases has the better words for what is no format at all.
+    kind = format_of(data, origin, flags["format"], otherwise=LINK_STATE if flags["update"] else None)
     if kind == LINK_STATE:
         _import_database(origin, data, flags)
     elif flag := _given(_ROUTER_FLAGS):
         raise click.UsageError(f"{flag} is for routers' databases, and this is {FORMATS[kind]}")
     else:
-        _import_file(origin, data, **{key: value for key, value in flags.items() if key not in _ROUTER_FLAGS})
+        _import_file(origin, data, kind, **{key: flags[key] for key in flags.keys() - {"format", *_ROUTER_FLAGS}})
 
 
 def _standard_input(limit: int) -> bytes:
@@ -91,7 +90,7 @@ def _given(keys: Iterable[str]) -> str:
     return ", ".join(f"--{key.replace('_', '-')}" for key in keys if source_of(key) == ParameterSource.COMMANDLINE)
 
 
-def _import_file(origin: str, data: bytes, delimiter: str | None, **flags: Any) -> None:
+def _import_file(origin: str, data: bytes, kind: str, delimiter: str | None, **flags: Any) -> None:
     from resilienced.importers.convert import convert
     from resilienced.importers.network import Options
 
@@ -99,7 +98,7 @@ def _import_file(origin: str, data: bytes, delimiter: str | None, **flags: Any) 
     if delimiter and (len(delimiter) > 1 or delimiter in '"\r\n'):
         raise click.BadParameter("give one character, or tab", param_hint="--delimiter")
     columns = {key: name for key in _COLUMNS if (name := flags.pop(f"{key}_column"))}
-    _print(origin, *convert(data, origin, Options(delimiter=delimiter, columns=columns, **flags)))
+    _print(origin, *convert(data, origin, Options(format=kind, delimiter=delimiter, columns=columns, **flags)))
 
 
 def _import_database(origin: str | None, data: bytes | None, flags: dict[str, Any]) -> None:

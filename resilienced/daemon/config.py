@@ -17,7 +17,7 @@ from resilienced.sources.prometheus import PrometheusSettings
 from resilienced.sources.snmp_settings import SnmpSettings
 from resilienced.sources.syslog import SyslogSettings
 from resilienced.support.settings import Address, File, HostPort, Seconds, Section
-from resilienced.support.text import decode, printable, quote, read_bytes, suggest
+from resilienced.support.text import decode, printable, read_bytes, unknown_key
 from resilienced.topology.yamltree import MAX_DEPTH, Document, Map, Seq, Value, is_empty, line_of
 from resilienced.web.access import HttpSettings
 
@@ -148,7 +148,7 @@ def _explain(problem: Any, top: Map) -> tuple[int, str]:
     place, key = printable(".".join(map(str, problem["loc"])).removesuffix(".[key]")), str(problem["loc"][-1])
     known = list(parent.model_fields) if parent else []
     if problem["type"] == "extra_forbidden":
-        return line_of(value), f"unknown key {quote(place)}; {suggest(key, known, 'use ' + ', '.join(known))}"
+        return line_of(value), unknown_key(key, known, place)
     if problem["type"] == "missing":
         return line_of(value), f"{place} is missing; add it"
     text = _WORDING.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")

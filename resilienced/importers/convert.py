@@ -15,10 +15,10 @@ MAX_IMPORT_BYTES = 2**28
 _READERS = {"csv": table.read, "graphml": graphml.read, "json": nodelink.read, "containerlab": containerlab.read}
 
 
-def format_of(data: bytes, origin: str, named: str | None) -> str:
+def format_of(data: bytes, origin: str, named: str | None, otherwise: str | None = None) -> str:
     if not data.strip():
         raise InputError(f"{origin}: the file is empty; export it again")
-    kind = named or detect(data, origin)
+    kind = named or detect(data, origin) or otherwise
     if not kind:
         raise InputError(
             f"{origin}: not a format to import; a topology of ours needs no importing, and for another, "

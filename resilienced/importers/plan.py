@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from resilienced.linkstate.circuits import Circuit, Match
 from resilienced.linkstate.comparison import Comparison
 from resilienced.linkstate.drift import cost_changes
 from resilienced.linkstate.model import End
-from resilienced.support.errors import NotFound
 from resilienced.support.text import count, listing
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import UP
@@ -107,16 +105,11 @@ class Plan:
     def _new_aliases(self) -> dict[str, tuple[list[str], list[str]]]:
         topology, aliases = self.topology, {}
         for router in self.comparison.database.reached():
-            new = [name for name in dict.fromkeys([*router.ids, router.name]) if name and not self._is_known(name)]
+            names = dict.fromkeys([*router.ids, router.name])
+            new = [name for name in names if name and topology.node_named(name) is None]
             if new and (node := self.comparison.node_of.get(router.key)) is not None:
-                old = topology.aliases.take(np.flatnonzero(topology.alias_node == node))
-                aliases[topology.nodes[node]] = old, new
+                aliases[topology.nodes[node]] = topology.aliases_of(node), new
         return aliases
-
-    def _is_known(self, name: str) -> bool:
-        with suppress(NotFound):
-            return self.topology.find_node(name) >= 0
-        return False
 
     def _new_nodes(self, prune: bool) -> dict[str, Value]:
         comparison, taken, tries = self.comparison, set(self.topology.nodes), Counter[str]()

@@ -3,14 +3,12 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from resilienced.linkstate.model import Adjacency, End
 from resilienced.linkstate.subnets import ADDRESS
-from resilienced.support.errors import NotFound
 from resilienced.topology.columns import Number
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import Topology
@@ -95,12 +93,8 @@ def _marks(circuit: Circuit) -> list[str]:
 
 
 def _may_have_no_subnet(topology: Topology, circuit: Circuit) -> bool:
-    def is_a_router_id(address: str) -> bool:
-        with suppress(NotFound):
-            return topology.find_node(address) in (circuit.a, circuit.b)
-        return False
-
-    return all(map(is_a_router_id, _marks(circuit)))
+    """An unnumbered end's address is its router's id."""
+    return all(topology.node_named(mark) in (circuit.a, circuit.b) for mark in _marks(circuit))
 
 
 def _is_on(topology: Topology, end: int, theirs: End) -> bool:

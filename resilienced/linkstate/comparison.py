@@ -2,13 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
 
 from resilienced.linkstate.circuits import Circuit, Match, Unsure, by_address, circuits_at, match_parallel
 from resilienced.linkstate.model import Adjacency, Database, End, Lan, Router
-from resilienced.support.errors import NotFound
 from resilienced.support.text import listing
 from resilienced.topology.model import Topology
 
@@ -140,10 +138,8 @@ class Comparison:
         found = {far for end in lan.members for _, far, address in self._leaving(end) if end.has(address, lan.subnet)}
         if len(found) == 1 and (min(found) in self.topology.segments or self._n_on(min(found), lan) > 1):
             return min(found)
-        with suppress(NotFound):
-            if lan.subnet and (node := self.topology.find_node(lan.key)) in self.topology.segments:
-                return node
-        return -1
+        node = self.topology.node_named(lan.key) if lan.subnet else None
+        return node if node is not None and node in self.topology.segments else -1
 
     def _n_on(self, node: int, lan: Lan) -> int:
         return sum(any(far == node for _, far, _ in self._leaving(end)) for end in lan.members)
@@ -246,13 +242,13 @@ def _find_routers(topology: Topology, database: Database) -> dict[str, int]:
     """A router is known by its ids, or else by its name or addresses if no living router is known to be that node."""
     node_of = {}
     for router in database.routers.values():
-        with suppress(NotFound):
-            node_of[router.key] = topology.find_node(*router.ids)
+        if (node := topology.node_named(*router.ids)) is not None:
+            node_of[router.key] = node
     taken = {node for key, node in node_of.items() if database.routers[key].reached_in}
     suitors: dict[int, list[Router]] = defaultdict(list)
     for router in database.routers.values():
-        if router.key not in node_of and (node := _likely_node(topology, router)) >= 0 and node not in taken:
-            suitors[node].append(router)
+        if router.key not in node_of and (likely := _likely_node(topology, router)) >= 0 and likely not in taken:
+            suitors[likely].append(router)
     for node, routers in suitors.items():
         if len(living := [router for router in routers if router.reached_in] or routers) == 1:
             node_of[living[0].key] = node
@@ -260,7 +256,7 @@ def _find_routers(topology: Topology, database: Database) -> dict[str, int]:
 
 
 def _likely_node(topology: Topology, router: Router) -> int:
-    with suppress(NotFound):
-        return topology.find_node(router.name)
+    if (node := topology.node_named(router.name)) is not None:
+        return node
     nodes = {topology.node_at(end) for each in (*router.addresses, *router.ids) for end in topology.find_address(each)}
     return nodes.pop() if len(nodes) == 1 else -1

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 
 from resilienced.linkstate.entries import Claim, Entry, Listing, cut_short
 from resilienced.linkstate.subnets import ADDRESS, Subnet, length_of
-from resilienced.linkstate.terminal import lines
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
 
@@ -123,7 +122,7 @@ def _scan(text: str, listing: Listing) -> tuple[list[_Section], dict[str, str]]:
     sections: list[_Section] = []
     hosts, instance = {}, ""
     section = lsp = None
-    for number, line in lines(text):
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
         if lsp and ("Metric: " in line or "Reachability" in line):
             _read_reach(lsp, line)

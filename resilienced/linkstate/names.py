@@ -7,7 +7,7 @@ from functools import reduce
 
 from resilienced.linkstate.model import Database, End, Router
 from resilienced.linkstate.subnets import ADDRESS, Subnet
-from resilienced.support.text import quote, suggest
+from resilienced.support.text import quote, unknown_key
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_map
 
 _ADDRESS, _IFINDEX = re.compile(ADDRESS), re.compile("[1-9][0-9]{0,9}")
@@ -52,7 +52,7 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
                 names[router] = RouterNames(scalar(body, "a router's name"))
                 continue
             for key in [key for key in body if key not in _KEYS]:
-                document.note(body[key], f"unknown key {quote(key)}; {suggest(key, _KEYS, 'use ' + ', '.join(_KEYS))}")
+                document.note(body[key], unknown_key(key, _KEYS))
             ports = Map() if "ports" not in body or is_empty(body["ports"]) else body["ports"]
             if not isinstance(ports, Map):
                 document.stop(ports, "ports must be a map; write it like {10.0.1.1: eth1}")

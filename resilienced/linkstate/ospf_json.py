@@ -13,8 +13,7 @@ from resilienced.support.errors import InputError
 _ADDRESS = re.compile(ADDRESS)
 _OPENING = re.compile(r'\{\s*"')
 _SECTIONS = ("routerLinkStates", "Router Link States", "networkLinkStates", "Net Link States")
-# Calling back into Python for each object lets the event loop have the GIL in between.
-_DECODER = json.JSONDecoder(object_hook=lambda item: item)
+_DECODER = json.JSONDecoder()
 
 
 def read(text: str, listing: Listing) -> None:

@@ -3,8 +3,9 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-_OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"
-ADDRESS = rf"{_OCTET}\.{_OCTET}\.{_OCTET}\.{_OCTET}(?![0-9])"
+from resilienced.topology.matching import IPV4
+
+ADDRESS = f"{IPV4}(?![0-9])"
 """A pattern for a dotted address, in its one spelling."""
 _KEPT = 2**15
 

@@ -3,38 +3,19 @@
 import re
 from collections.abc import Iterator
 
-_BLOCK = 2**15
 _ESCAPE = re.compile(r"\x1b(?:\[[0-9;?]{0,20}[A-Za-z]|[=>])")
 _PAGER = re.compile(r"<?--[- (]{0,3}[Mm]ore[^-\n]{0,8}-{2,4}>?(?:\([0-9]{1,3}%\))?")
 
 
-def _blocks(text: str) -> Iterator[str]:
-    """Whole lines, a few at a time, so that no one call keeps the GIL for long."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK) + 1 or len(text)
-        yield text[start:end]
-        start = end
-
-
-def _cleaned(block: str) -> str:
-    if "\x1b" in block:
-        block = _ESCAPE.sub("", block)
-    if "--" in block:
-        block = _PAGER.sub("", block)
+def clean(text: str) -> str:
+    if "\x1b" in text:
+        text = _ESCAPE.sub("", text)
+    if "--" in text:
+        text = _PAGER.sub("", text)
     # Pagers rub their marks out with these. Only typing is ever corrected by them, and that is not read.
     for character in "\b\a\0":
-        block = block.replace(character, "")
-    return block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
-
-
-def clean(text: str) -> str:
-    return "".join(map(_cleaned, _blocks(text)))
-
-
-def lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line of a clean text, with its number."""
-    return enumerate((line for block in _blocks(text) for line in block.removesuffix("\n").split("\n")), 1)
+        text = text.replace(character, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def pieces(text: str, start: re.Pattern[str]) -> Iterator[tuple[int, str]]:

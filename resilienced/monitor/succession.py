@@ -216,7 +216,7 @@ class Succession:
         if not self.old or (was := self.old.nodes.find(name)) < 0:
             return self._find_renamed(name, [name], [self._known(place)] if place else [])
         if name not in self._renamed:
-            aliases = self.old.aliases.take(np.flatnonzero(self.old.alias_node == was))
+            aliases = self.old.aliases_of(was)
             links = [self._known(Place.of(self.old, end // 2)) for end in self.old.ends_at(was)]
             self._renamed[name] = self._find_renamed(name, [name, *aliases], links)
         return self._renamed[name]
@@ -224,9 +224,8 @@ class Succession:
     def _find_renamed(self, name: str, names: list[str], links: list[_Known]) -> int:
         """The new node that answers to one of a lost node's names, or else has most of its links."""
         for each in names:
-            with suppress(NotFound):
-                if self._is_new(node := self.new.find_node(each)):
-                    return node
+            if (node := self.new.node_named(each)) is not None and self._is_new(node):
+                return node
         votes = Counter(node for link in links for node in set(self._heirs(name, link)) if self._is_new(node))
         n_voters = sum(self.new.nodes.find(_far(link.place, name).node) >= 0 for link in links)
         (first, most), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]

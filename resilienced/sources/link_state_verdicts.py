@@ -27,7 +27,7 @@ class Seen(NamedTuple):
     areas: dict[str, list[str]]
     """By `key_of`, for each link that has had an adjacency, the areas that it was last in."""
     borders: list[str]
-    """The nodes that have had areas that were not shown. One stops saying so when its last link there fails."""
+    """The nodes that have had areas that were not shown. One may stop saying so when its last link there fails."""
 
 
 class View(NamedTuple):

@@ -31,11 +31,11 @@ class Origins:
         sender, _ = canonical_host(sender)
         if sender in self._learned or (self._first_host.get(sender) == host and not forwarded):
             return
-        if node_named(topology, sender) is None:
+        if topology.node_named(sender) is None:
             return
         first = self._first_host.setdefault(sender, host)
         # A name that is in no topology may be the sender's own, so alone it proves nothing.
-        is_another = forwarded or node_named(topology, host) is not None
+        is_another = forwarded or topology.node_named(host) is not None
         if is_another and not _are_one(topology, sender, host):
             self._learned[sender] = sender, host
         elif not _are_one(topology, first, host):
@@ -77,9 +77,9 @@ class Origins:
 
     def _by_stamp(self, topology: Topology, sender: str, hosts: list[str]) -> int:
         """The device's own name is unknown. A relay adds the device's name or address, or else its own."""
-        relay = node_named(topology, sender)
+        relay = topology.node_named(sender)
         for stamp in hosts[1:]:
-            node = node_named(topology, stamp)
+            node = topology.node_named(stamp)
             if node is None:
                 continue
             # Unless the relay's node is known, any name could be its own.
@@ -109,13 +109,6 @@ class Origins:
         return f"it has spoken for {quote(other)}" + ("" if one == sender else f" and {quote(one)}")
 
 
-def node_named(topology: Topology, host: str) -> int | None:
-    try:
-        return topology.find_node(host)
-    except NotFound:
-        return None
-
-
 def is_address(host: str) -> bool:
     if not host[:1].isdigit() and ":" not in host:  # `ip_address` is slow to refuse.
         return False
@@ -133,5 +126,5 @@ def are_alike(one: str, other: str) -> bool:
 
 
 def _are_one(topology: Topology, one: str, other: str) -> bool:
-    node, other_node = node_named(topology, one), node_named(topology, other)
+    node, other_node = topology.node_named(one), topology.node_named(other)
     return are_alike(one, other) if node is None or other_node is None else node == other_node

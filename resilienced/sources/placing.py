@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from resilienced.monitor.evidence import Observation
 from resilienced.sources.events import PortEvent
-from resilienced.sources.origins import Origins, node_named
+from resilienced.sources.origins import Origins
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote
 from resilienced.topology.matching import Interface
@@ -101,7 +101,7 @@ def _neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
     for name in event.neighbours:
         if ends := topology.find_address(name):
             return _Neighbour(set(map(topology.node_at, ends)), ends)
-        if (node := node_named(topology, name)) is not None:
+        if (node := topology.node_named(name)) is not None:
             return _Neighbour({node}, [])
     return None
 

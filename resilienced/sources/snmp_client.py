@@ -1,6 +1,5 @@
 """Asking a router by SNMP: for its OSPF database, and for its names."""
 
-import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Any
@@ -9,6 +8,7 @@ from resilienced.linkstate import ospf
 from resilienced.linkstate.entries import Listing
 from resilienced.linkstate.names import RouterNames
 from resilienced.sources.link_state_settings import Agent
+from resilienced.sources.snmp_messages import address_of, octets_of
 from resilienced.sources.snmp_users import Keys, need_pysnmp
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
@@ -69,7 +69,7 @@ class Session:
             return (*index[:4], *_LAST_OF_AN_AREA) if ospf.NETWORK_LSA < sum(index[4:5]) < 11 else index
 
         async for index, value in self._walk(_ADVERTISEMENT, skip_the_rest_of_the_area):
-            data = _octets(value)
+            data = octets_of(value)
             if (n_bytes := n_bytes + len(data)) > most_bytes:
                 raise InputError(f"{self._origin}: its database is over {most_bytes:,} bytes; ask one in fewer areas")
             if len(index) != 13 or max(index) > 255:
@@ -92,8 +92,8 @@ class Session:
         return names, {*addresses, *await self._router_ids()}
 
     async def _router_ids(self) -> list[str]:
-        ids = [_octets(value) async for _, value in self._walk(_ROUTER_ID, n_rows=1)]
-        return [_dotted(tuple(each)) for each in ids if len(each) == 4 and any(each)]
+        ids = [address_of(value) async for _, value in self._walk(_ROUTER_ID, n_rows=1)]
+        return [each for each in ids if each]
 
     async def _walk(
         self, column: Oid, go_on_from: Callable[[Oid], Oid] = lambda index: index, n_rows: int = MAX_ROWS
@@ -141,7 +141,6 @@ class Session:
             )
         except (PySnmpError, OSError, UnicodeError):  # Its messages can quote secrets.
             raise InputError(f"{self._origin}: no request could be sent there; check the name or address") from None
-        await asyncio.sleep(0)
         return failure, status, list(rows)
 
 
@@ -152,12 +151,8 @@ def _explain(failure: Any, status: Any) -> str:
     return f"it refused ({printable(cause)}); check the user, its protocols and keys, and its view"
 
 
-def _octets(value: Any) -> bytes:
-    return bytes(value.asOctets()) if hasattr(value, "asOctets") else b""
-
-
 def _text(value: Any) -> str:
-    return _octets(value).decode(errors="replace").strip("\0 \r\n")[:255]
+    return octets_of(value).decode(errors="replace").strip("\0 \r\n")[:255]
 
 
 def _dotted(numbers: Oid) -> str:

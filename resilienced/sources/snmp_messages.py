@@ -71,19 +71,19 @@ class _Varbinds:
         return int(given[:12]) if given.isascii() and given.isdigit() else None
 
     def texts(self, *columns: str) -> list[str]:
-        firsts = [_octets(value) for column in columns for value in self.values(column)[:1]]
+        firsts = [octets_of(value) for column in columns for value in self.values(column)[:1]]
         return [text for octets in firsts if (text := octets.decode(errors="replace").strip("\0 "))]
 
     def addresses(self, *columns: str) -> list[str]:
-        return [address for column in columns for value in self.values(column)[:1] if (address := _address(value))]
+        return [address for column in columns for value in self.values(column)[:1] if (address := address_of(value))]
 
 
-def _octets(value: Any) -> bytes:
+def octets_of(value: Any) -> bytes:
     return bytes(value.asOctets()) if hasattr(value, "asOctets") else b""
 
 
-def _address(value: Any) -> str:
-    octets = _octets(value)
+def address_of(value: Any) -> str:
+    octets = octets_of(value)
     return str(IPv4Address(octets)) if len(octets) == 4 and any(octets) else ""
 
 
@@ -100,7 +100,7 @@ def parse_trap(message: Message, sender: str, adjacencies: bool, relays: Collect
 
     # Every v1 trap has an agent address, often another of the sender's own, so that is no sign of a relay.
     # Any further snmpTrapAddress is: each relay adds whom it heard, and so the first is the origin.
-    addresses = [_address(value) for value in varbinds.values(_TRAP_ADDRESS)]
+    addresses = [address_of(value) for value in varbinds.values(_TRAP_ADDRESS)]
     agent = addresses.pop(0) if message.v1 and addresses else ""
     own, _ = canonical_host(sender)
     forwarded = any(address not in ("", own) for address in addresses)

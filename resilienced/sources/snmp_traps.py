@@ -12,7 +12,6 @@ import structlog
 
 from resilienced.sources.events import PortEvent
 from resilienced.sources.intake import Intake
-from resilienced.sources.origins import node_named
 from resilienced.sources.snmp_engine import Credentials, Engine
 from resilienced.sources.snmp_identity import FILE_NAME, Identity, load_identity, next_identity, save_identity
 from resilienced.sources.snmp_messages import Incomplete, Message, Trap, parse_trap
@@ -171,4 +170,4 @@ def _with_router_id(trap: Trap, topology: Topology) -> PortEvent:
 
 
 def _is_node(topology: Topology, host: str) -> bool:
-    return node_named(topology, host) is not None
+    return topology.node_named(host) is not None

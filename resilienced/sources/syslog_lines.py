@@ -12,7 +12,7 @@ from pydantic import model_validator
 
 from resilienced.monitor.evidence import ADJACENCY_LAYER
 from resilienced.sources.events import PortEvent
-from resilienced.sources.origins import Origins, node_named
+from resilienced.sources.origins import Origins
 from resilienced.sources.syslog_formats import Format, built_in_table
 from resilienced.sources.syslog_header import flatten, read_header
 from resilienced.support.settings import Section
@@ -153,7 +153,7 @@ def as_text(line: bytes) -> str:
 
 
 def _node_test(topology: Topology | None) -> Callable[[str], bool]:
-    return lambda host: topology is not None and node_named(topology, host) is not None
+    return lambda host: topology is not None and topology.node_named(host) is not None
 
 
 def _hosts_before(

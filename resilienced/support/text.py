@@ -3,7 +3,7 @@
 import codecs
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import islice
@@ -82,6 +82,11 @@ def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
     candidates = {name.lower(): name for name in islice(known, _MAX_CANDIDATES)}
     near = get_close_matches(word[:200].lower(), candidates, n=1, cutoff=0.65)
     return f"did you mean {quote(candidates[near[0]])}?" if near else otherwise
+
+
+def unknown_key(key: str, known: Collection[str], shown: str = "") -> str:
+    """`shown` is the key with its place, if that says more."""
+    return f"unknown key {quote(shown or key)}; {suggest(key, known, 'use ' + ', '.join(known))}"
 
 
 def count(number: int, noun: str) -> str:

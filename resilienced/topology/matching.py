@@ -33,7 +33,8 @@ _SPELLINGS = {
 }
 _LONG_FORM = {short: long for long, shorts in _SPELLINGS.items() for short in shorts.split()}
 _TYPE_AND_NUMBER = re.compile(r"([a-z-]+) ?([0-9].*)", re.DOTALL)
-_IPV4 = re.compile(r"\.".join(["(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"] * 4))
+IPV4 = r"\.".join(["(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"] * 4)
+_IPV4 = re.compile(IPV4)
 _SR_LINUX_SHORT = re.compile(r"e([0-9]+(?:-[0-9]+)+)")
 
 

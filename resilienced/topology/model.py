@@ -94,6 +94,16 @@ class Topology:
     def node(self, name: str) -> int:
         return _find(self.nodes, name, "node", "use its name from the topology")
 
+    def node_named(self, *hosts: str) -> int | None:
+        """As `find_node`, but None for a name that fits no node, or several."""
+        try:
+            return self.find_node(*hosts)
+        except NotFound:
+            return None
+
+    def aliases_of(self, node: int) -> list[str]:
+        return self.aliases.take(np.flatnonzero(self.alias_node == node))
+
     def group(self, name: str) -> int:
         return _find(self.group_names, name, "group", "use a name from a link's groups")
 

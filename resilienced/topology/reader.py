@@ -1,13 +1,13 @@
 """The topology file: what its keys mean, and what is wrong with one that cannot be used."""
 
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from math import isnan, nan
 
 import numpy as np
 from yaml import ScalarEvent
 
-from resilienced.support.text import decode, quote, suggest
+from resilienced.support.text import decode, quote, suggest, unknown_key
 from resilienced.topology.columns import Indices, parse_decimal
 from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.matching import canonical_address
@@ -92,8 +92,8 @@ class _Reader:
         self.check_whole()
         return self.draft
 
-    def unknown(self, key: str, where: Value | int, known: Iterable[str], subject: str = "") -> None:
-        self.note(where, f"{subject}unknown key {quote(key)}; {suggest(key, known, 'use ' + ', '.join(known))}")
+    def unknown(self, key: str, where: Value | int, known: Collection[str], subject: str = "") -> None:
+        self.note(where, subject + unknown_key(key, known))
 
     def text(self, value: Value, key: str, limit: int = MAX_NAME_LENGTH) -> str:
         if type(value) is not ScalarEvent:
