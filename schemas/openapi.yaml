@@ -135,7 +135,11 @@ paths:
                     description: The first few rows of the analysis.
                     properties:
                       bridges: &tree {type: array, items: {$ref: "#/components/schemas/TreeLink"}}
+                      bridges_count: *integer
+                      new_bridges_count: *integer
                       vital: *tree
+                      vital_count: *integer
+                      groups_count: *integer
                       groups: &groups
                         type: array
                         items: {type: object, properties: {group: *string, links: *integer, nodes_cut_off: *integer}}
@@ -155,6 +159,7 @@ paths:
                   found:
                     type: array
                     items: {type: object, properties: {kind: {enum: [node, group, link]}, name: *string}}
+                  found_count: *integer
         default: *error
   /api/v1/history:
     get:
@@ -183,7 +188,9 @@ paths:
   /api/v1/stream:
     get:
       summary: Reports as server-sent events
-      parameters: [{name: Last-Event-ID, in: header, description: Resume after this event., schema: *string}]
+      parameters:
+        - {name: Last-Event-ID, in: header, description: Resume after this event., schema: *string}
+        - {name: incidents, in: query, description: Send events named incident too., schema: &boolean {type: boolean}}
       responses:
         "200":
           description: Link reports are unnamed events; the others are named protection, reload and gap.
@@ -193,23 +200,65 @@ paths:
     parameters: &id [{name: id, in: path, required: true, description: Percent-encoded., schema: *string}]
     get:
       summary: Explain one link
-      responses:
+      responses: &explained
         "200": {description: The link., content: {application/json: {schema: {$ref: "#/components/schemas/Link"}}}}
         default: *error
+  /api/v1/link:
+    get:
+      summary: The same, for any id, even the . and .. that browsers take out of a path
+      parameters: [{name: id, in: query, required: true, schema: *string}]
+      responses: *explained
   /api/v1/links/{id}/drain:
     parameters: *id
     post:
       summary: Take a link out for maintenance; 409 if that would partition the network
-      requestBody:
+      requestBody: &terms
         content: {application/json: {schema: {$ref: "#/components/schemas/Drain"}}}
-      responses: &reported
-        "200": {description: What that did., content: {application/json: {schema: *link-report}}}
+      responses:
+        "200":
+          description: The report; or with dry_run, what the drain would do.
+          content: {application/json: {schema: {oneOf: [*link-report, &plan {$ref: "#/components/schemas/DrainAnswer"}]}}}
         default: *error
   /api/v1/links/{id}/undrain:
     parameters: *id
     post:
       summary: End a drain
-      responses: *reported
+      responses:
+        "200": {description: What that did., content: {application/json: {schema: *link-report}}}
+        default: *error
+  /api/v1/nodes/{name}: &whole
+    parameters: &name [{name: name, in: path, required: true, description: Percent-encoded., schema: *string}]
+    get:
+      summary: Its links, and what its loss does or would do
+      responses:
+        "200": {description: How it stands., content: {application/json: {schema: {$ref: "#/components/schemas/Whole"}}}}
+        default: *error
+  /api/v1/nodes/{name}/drain: &drain-whole
+    parameters: *name
+    post:
+      summary: Take all its links out for maintenance; 409 if that would cut off any other node
+      requestBody: *terms
+      responses:
+        "200": {description: What that did or would do., content: {application/json: {schema: *plan}}}
+        default: *error
+  /api/v1/nodes/{name}/undrain: &undrain-whole
+    parameters: *name
+    post:
+      summary: End its drain, and no other
+      responses:
+        "200":
+          description: Whether it was drained, and which of its links are still out.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  {kind: &whole-kind {enum: [node, group]}, name: *string, changed: *boolean, still_out: *names,
+                   still_out_count: *integer, message: *string, stored: *stored}
+        default: *error
+  /api/v1/groups/{name}: *whole
+  /api/v1/groups/{name}/drain: *drain-whole
+  /api/v1/groups/{name}/undrain: *undrain-whole
 
 components:
   securitySchemes:
@@ -236,7 +285,8 @@ components:
       properties:
         for: {type: [string, number, "null"], description: Seconds or text like 2h.}
         reason: {type: string, maxLength: 500}
-        force: &boolean {type: boolean}
+        force: *boolean
+        dry_run: *boolean
     LinkReport:
       type: object
       required: [seq, time, kind, source, link, state, outcome, replacement, cost_increase, nodes_cut_off, tree_weight]
@@ -252,6 +302,9 @@ components:
         outcome: {enum: [replaced, partitioned, spare_lost, restored, rejoined, spare_restored, still_out, unchanged]}
         replacement: &maybe-string {type: [string, "null"]}
         cost_increase: &maybe-number {type: [number, "null"]}
+        shared_groups: *names
+        diverse_replacement: *maybe-string
+        diverse_cost_increase: *maybe-number
         displaced: *string
         nodes_cut_off: *integer
         cut_off: *names
@@ -304,9 +357,9 @@ components:
         protected_count: *integer
         cut_off: *names
         cut_off_count: *integer
-        state_moved: {type: array, items: {type: object, properties: {link: *string, to: *string}}}
+        state_moved: {type: array, items: {type: object, properties: {link: *string, to: *string, kind: *whole-kind}}}
         state_moved_count: *integer
-        state_lost: {type: array, items: {type: object, properties: {link: *string, reason: *string}}}
+        state_lost: {type: array, items: {type: object, properties: {link: *string, reason: *string, kind: *whole-kind}}}
         state_lost_count: *integer
     Summary:
       type: object
@@ -371,6 +424,8 @@ components:
         replacement: *maybe-string
         cost_increase: *maybe-number
         shared_groups: *names
+        diverse_replacement: *maybe-string
+        diverse_cost_increase: *maybe-number
         replaces: *integer
         nodes_at_risk: *integer
         at_risk: *names
@@ -386,7 +441,81 @@ components:
         segments: *names
         flapping: *boolean
         drain: *drain
+        drains:
+          type: array
+          items:
+            type: object
+            properties: {kind: &kind {enum: [node, group, link]}, name: *string, until: *maybe-time, reason: *string}
         message: *string
+    Effects:
+      type: object
+      description: What being without some links does. Lists stop at 20.
+      properties: &effects
+        promoted: *names
+        promoted_count: *integer
+        added_cost: *number
+        cut_off: *names
+        cut_off_count: *integer
+        unprotected: *names
+        unprotected_count: *integer
+        at_risk: *names
+        at_risk_count: *integer
+    Incident:
+      type: object
+      required: [kind, name, links, since, message]
+      properties:
+        <<: *effects
+        kind: *kind
+        name: *string
+        title: *string
+        message: *string
+        since: *maybe-time
+        links: *names
+        links_count: *integer
+        alternatives: &named {type: array, items: {type: object, properties: {kind: *kind, name: *string}}}
+    IncidentNews:
+      type: object
+      description: An event of the stream, and with text, a post of the webhook.
+      required: [kind, incidents]
+      properties:
+        kind: {const: incident}
+        seq: *integer
+        time: *time
+        settled: *boolean
+        incidents: &incidents {type: array, items: &incident {$ref: "#/components/schemas/Incident"}}
+        incidents_count: *integer
+        ended: *named
+        message: *string
+        text: *string
+    DrainAnswer:
+      type: object
+      required: [kind, name, dry_run]
+      properties:
+        <<: *effects
+        kind: *kind
+        name: *string
+        message: *string
+        dry_run: *boolean
+        refusal: *maybe-string
+        drain: *drain
+        links: *names
+        links_count: *integer
+        stored: *stored
+    Whole:
+      type: object
+      properties:
+        kind: *whole-kind
+        name: *string
+        message: *string
+        state: {enum: [up, degraded, down, cut_off, maintenance]}
+        description: *string
+        aliases: *names
+        links: {type: array, items: {type: object, properties: {link: *string, a: *string, b: *string, state: *state}}}
+        links_count: *integer
+        unconfirmed_count: *integer
+        drain: {anyOf: [*drain, {type: "null"}]}
+        incident: {anyOf: [*incident, {type: "null"}]}
+        if_lost: {$ref: "#/components/schemas/Effects"}
     Status:
       type: object
       required: [condition, headline, seq]
@@ -395,6 +524,14 @@ components:
         seq: *integer
         condition: {enum: [whole, degraded, partitioned]}
         headline: *string
+        incidents: *incidents
+        incidents_count: *integer
+        drains:
+          type: array
+          items:
+            type: object
+            properties: {kind: *whole-kind, name: *string, until: *maybe-time, reason: *string, links_count: *integer}
+        drains_count: *integer
         summary: *summary
         links: {type: object, properties: {up: *integer, down: *integer, maintenance: *integer}}
         out: {type: array, items: {$ref: "#/components/schemas/Link"}}

@@ -7,7 +7,8 @@ from collections import namedtuple
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from harness import free_port, need, request, running, wait_for
+import yaml
+from harness import ROOT, free_port, need, request, running, wait_for
 
 Request = namedtuple("Request", "path headers at_s")
 
@@ -25,6 +26,33 @@ def prometheus(directory, config):
 
 def scraping(port, **labels):
     return {"job_name": "resilienced", "static_configs": [{"targets": [f"127.0.0.1:{port}"], "labels": labels}]}
+
+
+def alerting(port, alertmanager_port):
+    """A Prometheus configuration with our rules."""
+    return {
+        "scrape_configs": [scraping(port, network="net")],
+        "rule_files": [str(ROOT / "deploy/prometheus/alerts.yml")],
+        "alerting": {"alertmanagers": [{"static_configs": [{"targets": [f"127.0.0.1:{alertmanager_port}"]}]}]},
+    }
+
+
+def shipped_routes(people_url, group_wait):
+    """Our Alertmanager configuration with a person in it, and shorter waits."""
+    config = yaml.safe_load((ROOT / "deploy/alertmanager/alertmanager.yml").read_text())
+    config["receivers"][0]["webhook_configs"] = [{"url": people_url}]
+    for route in config["route"]["routes"][1:]:
+        route |= {"group_wait": group_wait, "group_interval": "1s"}
+    return json.dumps(config)
+
+
+def page_in_words(post):
+    def words(alert):
+        labels = alert["labels"]
+        names = [labels[key] for key in ("node", "group", "link") if key in labels]
+        return " ".join([alert["status"], labels["alertname"].removeprefix("Resilienced"), *names])
+
+    return ", ".join(map(words, post["alerts"]))
 
 
 @contextmanager

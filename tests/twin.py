@@ -140,3 +140,52 @@ def as_yaml(links, **extras):
         for link, (a, b, value) in links.items()
     ]
     return "links:\n" + "".join(f"  - {json.dumps(row)}\n" for row in rows)
+
+
+def incidents(links, groups, down, drained):
+    """{(kind, name): its down links}, straight from the definition. `groups` gives each link's."""
+    down, live = set(down) - set(drained), without(links, {*down, *drained})
+    lost = cut_off(nodes_of(links), without(links, drained), live)
+    candidates = []
+    for node in nodes_of(links):
+        far = {link: b if a == node else a for link, (a, b, _) in links.items() if node in (a, b)}
+        if len(down & far.keys()) >= 2 and all(link not in live or far[link] in lost for link in far):
+            candidates.append(("node", node, down & far.keys()))
+    for group in {group for its in groups.values() for group in its}:
+        members = {link for link in links if group in groups.get(link, ())}
+        if len(down & members) >= 2 and not members & live.keys():
+            candidates.append(("group", group, down & members))
+    found, explained = {}, set()
+    for kind, name, its in sorted(candidates, key=lambda each: (-len(each[2]), each[0] != "node", each[1])):
+        if its - explained:
+            found[kind, name] = sorted(its)
+            explained |= its
+    return found | {("link", link): [link] for link in down - explained}
+
+
+def bridges(links):
+    return {link for link, replacement in replacements(links).items() if replacement is None}
+
+
+def effects(before, after):
+    return {
+        "promoted": sorted(forest(after) - forest(before)),
+        "added_cost": number(total(after) - total(before)),
+        "unprotected": [row["link"] for row in table(after) if row["link"] in bridges(after) - bridges(before)],
+    }
+
+
+def doubt(live, groups, link, replacement):
+    """For a link that is not among the live ones."""
+    own = set(groups.get(link, ()))
+    if not (shared := sorted(own.intersection(groups.get(replacement, ())))):
+        return {}
+    rest = {key: live[key] for key in forest(live) - {replacement}}
+    free = [key for key in in_order(live) if not own.intersection(groups.get(key, ()))]
+    diverse = next((key for key in free if key not in rest and len(forest(rest | {key: live[key]})) > len(rest)), None)
+    return {"shared_groups": shared, "diverse_replacement": diverse}
+
+
+def random_groups(rng, links):
+    names = [f"g{number}" for number in range(1 + len(links) // 3)]
+    return {link: rng.sample(names, rng.randint(0, min(2, len(names)))) for link in links}

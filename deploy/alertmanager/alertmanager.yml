@@ -1,7 +1,8 @@
-# The route that hands port alerts to resilienced; see docs/sources/alertmanager.md.
+# Merge this into your own configuration; see docs/alerting.md, and docs/sources/alertmanager.md for port alerts.
 route:
   receiver: people
   routes:
+    # This hands port alerts to resilienced.
     - matchers: [notify="resilienced"]
       receiver: resilienced
       # One group for each alert, so that none waits for another.
@@ -10,8 +11,29 @@ route:
       group_interval: 1s
       repeat_interval: 5m
 
-# During a partition, lesser findings are noise.
+    # One notification for each cause. A link's alert waits to see whether its node or group explains it.
+    - matchers: [alertname=~"Resilienced(NodeDown|GroupDown|LinkDown|Partitioned)"]
+      group_by: ["..."]
+      group_wait: 30s
+      group_interval: 1m
+
+    - matchers: [alertname=~"Resilienced.*"]
+      group_by: [alertname, network]
+      group_wait: 30s
+      group_interval: 1m
+
 inhibit_rules:
+  # Only what a node or a group explains is held back, so another failure meanwhile still pages.
+  - source_matchers: [alertname="ResiliencedExplained"]
+    target_matchers: [alertname=~"Resilienced(LinkDown|LinkFlapping|FailoverCostHigh|Partitioned)"]
+    equal: [network, link]
+
+  # Their own alerts say what is left unprotected.
+  - source_matchers: [alertname=~"Resilienced(NodeDown|GroupDown)"]
+    target_matchers: [alertname=~"Resilienced(Explained|LinkUnprotected)"]
+    equal: [network]
+
+  # During a partition, lesser findings are noise.
   - source_matchers: [alertname="ResiliencedPartitioned"]
     target_matchers: [alertname=~"ResiliencedLinkUnprotected|ResiliencedFailoverCostHigh"]
     equal: [network]

@@ -1,7 +1,7 @@
 # Alerts about the network drop the instance label, so that two replicas page once.
 # None fires for a bridge that the design has, or for a link in maintenance.
 groups:
-  # Delete this group if the daemon pushes to Alertmanager itself (outputs.alertmanager), which sends these three.
+  # Delete this group if the daemon pushes to Alertmanager itself (outputs.alertmanager), which sends these.
   - name: resilienced-outages
     rules:
       - alert: ResiliencedPartitioned
@@ -35,6 +35,44 @@ groups:
           summary: "{{ $labels.link }} has no replacement left; nodes at risk: {{ $value }}"
           runbook: docs/runbook.md#resiliencedlinkunprotected
 
+      # This pages nobody. alertmanager.yml has it hold back the alerts above: a link's, or with no link, the partition's.
+      - alert: ResiliencedExplained
+        expr: max without (instance) (resilienced_link_explained or resilienced_partition_explained) > 0
+        labels: {severity: none}
+        annotations:
+          summary: A node or group that is down explains {{ or $labels.link "the partition" }}
+          runbook: docs/runbook.md#resiliencedexplained
+
+      - alert: ResiliencedNodeDown
+        expr: max without (instance) (resilienced_node_down or resilienced_node_returning)
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $of := printf "{job=%q,network=%q,kind='node',name=%q}" $labels.job $labels.network $labels.node -}}
+            {{ with print "resilienced_incident_links_down" $of | query -}}
+            {{ $labels.node }} is down or isolated ({{ . | first | value }} links down);
+            other nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
+            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
+            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
+            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
+            {{- else }}node {{ $labels.node }} is coming back{{ end }}
+          runbook: docs/runbook.md#resiliencednodedown
+
+      - alert: ResiliencedGroupDown
+        expr: max without (instance) (resilienced_group_down or resilienced_group_returning)
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $of := printf "{job=%q,network=%q,kind='group',name=%q}" $labels.job $labels.network $labels.group -}}
+            {{ with print "resilienced_incident_links_down" $of | query -}}
+            group {{ $labels.group }} is down ({{ . | first | value }} links down);
+            nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
+            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
+            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
+            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
+            {{- else }}group {{ $labels.group }} is coming back{{ end }}
+          runbook: docs/runbook.md#resiliencedgroupdown
+
   - name: resilienced-network
     rules:
       # Weights have no fixed unit, so "high" is more than 5% of the whole tree. Put your own figure here.
@@ -57,9 +95,12 @@ groups:
           summary: "{{ $labels.link }} is flapping, and held down"
           runbook: docs/runbook.md#resiliencedlinkflapping
 
-      # Links that nothing ever polls are unconfirmed too, but raise no alert.
+      # Links that nothing ever polls are unconfirmed too, but raise no alert. Nodes that are cut off have paged already.
       - alert: ResiliencedNodesSilent
-        expr: max without (instance) (resilienced_nodes_silent) > 0
+        expr: >-
+          max without (instance) (
+            resilienced_nodes_silent unless resilienced_nodes_silent == resilienced_nodes_silent_and_cut_off
+          ) > 0
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -247,3 +247,69 @@ tests:
             exp_annotations:
               summary: "resilienced cannot be scraped"
               runbook: docs/runbook.md#resiliencedabsent
+
+  # A node dies, and then some of its links come back. Its silence to polls is no news.
+  - interval: 1m
+    input_series:
+      - {series: 'resilienced_node_down{instance="one",node="fra"}', values: _x10 1x9 stale}
+      - {series: 'resilienced_node_down{instance="two",node="fra"}', values: _x10 1x9 stale}
+      - {series: 'resilienced_node_returning{instance="one",node="fra"}', values: _x20 1 stale}
+      - {series: 'resilienced_incident_links_down{instance="one",kind="node",name="fra"}', values: _x10 5x9 stale}
+      - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="node",name="fra"}', values: _x10 2x9 stale}
+      - {series: 'resilienced_incident_links_promoted{instance="one",kind="node",name="fra"}', values: _x10 1x9 stale}
+      - {series: 'resilienced_incident_added_cost{instance="one",kind="node",name="fra"}', values: _x10 -60x9 stale}
+      - {series: 'resilienced_incident_links_unprotected{instance="one",kind="node",name="fra"}', values: _x10 3x9 stale}
+      - {series: 'resilienced_link_explained{instance="one",link="x"}', values: _x10 1x10 stale}
+      - {series: 'resilienced_partition_explained{instance="one"}', values: 0x9 1x9 0x5}
+      - {series: 'resilienced_nodes_silent{instance="one"}', values: 0x9 3x9 0x5}
+      - {series: 'resilienced_nodes_silent_and_cut_off{instance="one"}', values: 0x9 3x9 0x5}
+    alert_rule_test:
+      - {alertname: ResiliencedNodeDown, eval_time: 9m, exp_alerts: []}
+      - {alertname: ResiliencedExplained, eval_time: 9m, exp_alerts: []}
+      - alertname: ResiliencedNodeDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, node: fra}
+            exp_annotations:
+              summary: >-
+                fra is down or isolated (5 links down); other nodes cut off: 2; links that took over: 1 (tree weight -60);
+                links left unprotected: 3
+              runbook: docs/runbook.md#resiliencednodedown
+      - alertname: ResiliencedExplained
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: none, link: x}
+            exp_annotations:
+              summary: A node or group that is down explains x
+              runbook: docs/runbook.md#resiliencedexplained
+          - exp_labels: {severity: none}
+            exp_annotations:
+              summary: A node or group that is down explains the partition
+              runbook: docs/runbook.md#resiliencedexplained
+      - {alertname: ResiliencedNodesSilent, eval_time: 19m, exp_alerts: []}
+      - alertname: ResiliencedNodeDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical, node: fra}
+            exp_annotations: {summary: node fra is coming back, runbook: docs/runbook.md#resiliencednodedown}
+      - {alertname: ResiliencedNodeDown, eval_time: 21m, exp_alerts: []}
+
+  - interval: 1m
+    input_series:
+      - {series: 'resilienced_group_down{instance="one",group="duct"}', values: _x10 1x9}
+      - {series: 'resilienced_incident_links_down{instance="one",kind="group",name="duct"}', values: _x10 2x9}
+      - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="group",name="duct"}', values: _x10 0x9}
+      - {series: 'resilienced_incident_links_promoted{instance="one",kind="group",name="duct"}', values: _x10 1x9}
+      - {series: 'resilienced_incident_added_cost{instance="one",kind="group",name="duct"}', values: _x10 40x9}
+      - {series: 'resilienced_incident_links_unprotected{instance="one",kind="group",name="duct"}', values: _x10 0x9}
+    alert_rule_test:
+      - {alertname: ResiliencedGroupDown, eval_time: 9m, exp_alerts: []}
+      - alertname: ResiliencedGroupDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, group: duct}
+            exp_annotations:
+              summary: >-
+                group duct is down (2 links down); nodes cut off: 0; links that took over: 1 (tree weight +40);
+                links left unprotected: 0
+              runbook: docs/runbook.md#resiliencedgroupdown

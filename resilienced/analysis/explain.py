@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilienced.analysis.snapshot import first_nodes, stand_in
+from resilienced.analysis.snapshot import doubt, first_nodes, stand_in
 from resilienced.documents.links import Explanation, Role
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
@@ -59,5 +59,6 @@ def _role(topology: Topology, table: Table, link: int, path: Ints) -> Role:
         "replacement": topology.ids[replacement],
         "cost_increase": weights.difference(replacement, link),
         "weight_max": weights[replacement],
-        "shared_groups": topology.shared_groups(link, replacement),
+        "shared_groups": [],
+        **doubt(topology, table, link, replacement),
     }

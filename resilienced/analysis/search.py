@@ -2,18 +2,22 @@
 
 from itertools import islice
 
-from resilienced.documents.answers import NameKind, Search
-from resilienced.documents.values import MOST_NAMED
-from resilienced.topology.columns import Names
+from resilienced.documents.answers import Search
+from resilienced.documents.values import MOST_NAMED, NameKind
 from resilienced.topology.model import Topology
+
+_KINDS: tuple[NameKind, ...] = ("node", "group", "link")
+_MOST_COUNTED = 1000
 
 
 def search(topology: Topology, text: str) -> Search:
     """Exact names come first, then nodes whose descriptions contain `text`, then names that do."""
-    names_of: dict[NameKind, Names] = {"node": topology.nodes, "group": topology.group_names, "link": topology.ids}
-    matches = [(kind, at) for kind, names in names_of.items() if (at := names.find(text)) >= 0]
-    matches += [("node", at) for at in islice(topology.node_descriptions.search(text), MOST_NAMED)]
-    for kind, names in names_of.items():
-        matches += [(kind, at) for at in islice(names.search(text), MOST_NAMED)]
+    matches = [(kind, at) for kind in _KINDS if (at := topology.names_of(kind).find(text)) >= 0]
+    matches += [("node", at) for at in islice(topology.node_descriptions.search(text), _MOST_COUNTED)]
+    for kind in _KINDS:
+        matches += [(kind, at) for at in islice(topology.names_of(kind).search(text), _MOST_COUNTED)]
     distinct = list(dict.fromkeys(matches))
-    return {"found": [{"kind": kind, "name": names_of[kind][at]} for kind, at in distinct[:MOST_NAMED]]}
+    return {
+        "found": [{"kind": kind, "name": topology.names_of(kind)[at]} for kind, at in distinct[:MOST_NAMED]],
+        "found_count": len(distinct),
+    }

@@ -1,6 +1,6 @@
 """The network at one instant, for work that must not delay a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilienced.documents.analysis import Summary
-from resilienced.documents.links import Notes, Outage, StandIn, TreeLink
+from resilienced.documents.incidents import WholeDrain
+from resilienced.documents.links import Doubt, Notes, Outage, StandIn, TreeLink
 from resilienced.documents.status import Drift, LinkCounts
 from resilienced.documents.values import MOST_NAMED
 from resilienced.kernel.solver import Ints, Mask
@@ -40,6 +41,11 @@ def first_nodes(topology: Topology, nodes: Indices, most: int = MOST_NAMED) -> l
     return topology.nodes.take(np.sort(np.partition(nodes, most)[:most] if len(nodes) > most else nodes))
 
 
+def first_links(topology: Topology, links: Indices, most: int = MOST_NAMED) -> list[str]:
+    """The first of some links, by id."""
+    return topology.ids.take(links[np.argsort(topology.id_rank[links])[:most]])
+
+
 class Polled(NamedTuple):
     confirmed: Mask
     """The links whose state a poll has lately given."""
@@ -68,6 +74,7 @@ class Snapshot:
         seq: int = 0,
         polled: Polled | None = None,
         survey: Survey | None = None,
+        drains: Sequence[WholeDrain] = (),
     ) -> None:
         self.topology = topology
         self.state = topology.state if state is None else state
@@ -78,6 +85,7 @@ class Snapshot:
         self.polled = polled
         """None if no poll has been heard."""
         self.survey = survey or Survey()
+        self.drains = drains
 
     @property
     def n_unconfirmed(self) -> int:
@@ -105,6 +113,12 @@ class Snapshot:
         return links[np.lexsort((self.topology.id_rank[links].astype(np.int64), *falling))]
 
     @cached_property
+    def costly(self) -> Indices:
+        """Those of `vital` whose replacement costs more than they do."""
+        differences = self.topology.weights.difference_keys(self.vital, self.table.replacement[self.vital])
+        return self.vital[: np.count_nonzero(np.any(differences, axis=0))]
+
+    @cached_property
     def tree_units(self) -> int:
         return self.topology.weights.total_units(self.table.in_tree)
 
@@ -128,21 +142,34 @@ class Snapshot:
         return cut_off_nodes(self.planned, self.table)
 
     @cached_property
+    def roots(self) -> Ints:
+        """For each node, one node of the piece that it is in."""
+        return self.table.roots()
+
+    @cached_property
     def still_reached(self) -> list[str]:
         """The nodes cut off that the routers can reach all the same."""
-        nodes = [self.topology.nodes.find(name) for name in self.survey.still_reached]
+        return self.among_cut_off(self.survey.still_reached)
+
+    def among_cut_off(self, names: Iterable[str]) -> list[str]:
+        nodes = [self.topology.nodes.find(name) for name in names]
         return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
 
     @cached_property
     def cut_off_by_maintenance(self) -> Indices:
-        """The nodes that would be parted from most of their network even with no link down."""
+        """The nodes, not drained themselves, that would be parted from most of their network with no link down."""
         if self.planned.n_components == 1 or MAINTENANCE not in self.state:
             return np.empty(0, np.int32)
-        return cut_off_nodes(intact_table(self.topology), self.planned)
+        gone = np.zeros(len(self.topology.nodes), np.bool_)
+        gone[self.drained_nodes] = True
+        return cut_off_nodes(intact_table(self.topology), self.planned, gone)
+
+    @property
+    def drained_nodes(self) -> list[int]:
+        return [self.topology.node(drain["name"]) for drain in self.drains if drain["kind"] == "node"]
 
     def outside_largest_component(self) -> Indices:
-        roots = self.table.roots()
-        return np.flatnonzero(outside_largest_piece(np.zeros_like(roots), roots))
+        return np.flatnonzero(outside_largest_piece(np.zeros_like(self.roots), self.roots))
 
     def summary(self) -> Summary:
         return {
@@ -185,8 +212,7 @@ class Snapshot:
         links = np.flatnonzero(self.state != UP if state is None else self.state == state)
         if not len(links):
             return links
-        roots = self.table.roots()
-        joined = roots[self.topology.a[links]] == roots[self.topology.b[links]]
+        joined = self.roots[self.topology.a[links]] == self.roots[self.topology.b[links]]
         return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
 
     def outages(self, most: int, state: int | None = None) -> list[Outage]:
@@ -216,8 +242,25 @@ def stand_in(topology: Topology, table: Table, link: int) -> StandIn:
         return {"effect": "partitioned", "replacement": None, "cost_increase": None}
     if last == link:
         return {"effect": "spare_lost", "replacement": None, "cost_increase": None}
-    increase = topology.weights.difference(last, link)
-    return {"effect": "replaced", "replacement": topology.ids[last], "cost_increase": increase}
+    return {
+        "effect": "replaced",
+        "replacement": topology.ids[last],
+        "cost_increase": topology.weights.difference(last, link),
+        **doubt(topology, table, link, last),
+    }
+
+
+def doubt(topology: Topology, table: Table, link: int, replacement: int) -> Doubt:
+    """Empty unless a link shares a group with its replacement. One of the two is in the tree."""
+    if not (shared := topology.shared_groups(link, replacement)):
+        return {}
+    in_tree = link if table.in_tree[link] else replacement
+    diverse = table.first_across(in_tree, topology.group_numbers(link), topology.group_start, topology.groups)
+    return {
+        "shared_groups": shared,
+        "diverse_replacement": topology.ids[diverse] if diverse >= 0 else None,
+        "diverse_cost_increase": topology.weights.difference(diverse, link) if diverse >= 0 else None,
+    }
 
 
 def cut_off_nodes(before: Table, after: Table, gone: Mask | None = None) -> Indices:

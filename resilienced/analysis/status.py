@@ -2,23 +2,28 @@
 
 import numpy as np
 
-from resilienced.analysis.snapshot import Snapshot, first_nodes
+from resilienced.analysis.causes import causes_of
+from resilienced.analysis.effects import some_nodes
+from resilienced.analysis.incidents import incidents_of, title
+from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
 from resilienced.documents.status import Condition, LinkCounts, NetworkStatus
+from resilienced.documents.values import MOST_LISTED
 from resilienced.documents.wording import describe_outage, describe_still_reached
 from resilienced.support.text import count, listing
 from resilienced.topology.columns import Indices
 
-MOST_LISTED = 100
-
 
 def network_status(snapshot: Snapshot) -> NetworkStatus:
-    links = snapshot.count_states()
-    condition = _condition(snapshot, links)
+    links, incidents = snapshot.count_states(), incidents_of(snapshot)
     return {
         "name": snapshot.topology.name,
         "seq": snapshot.seq,
-        "condition": condition,
-        "headline": _headline(snapshot, links, condition),
+        "condition": _condition(snapshot, links),
+        "headline": headline(snapshot),
+        "incidents": list(incidents[:MOST_LISTED]),
+        "incidents_count": len(incidents),
+        "drains": list(snapshot.drains[:MOST_LISTED]),
+        "drains_count": len(snapshot.drains),
         "summary": snapshot.summary(),
         "links": links,
         "out": [{**outage, "message": describe_outage(outage)} for outage in snapshot.outages(MOST_LISTED)],
@@ -41,8 +46,7 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
 def _first_unconfirmed(snapshot: Snapshot) -> list[str]:
     if not snapshot.polled:
         return []
-    links = np.flatnonzero(~snapshot.polled.confirmed)
-    return snapshot.topology.ids.take(links[np.argsort(snapshot.topology.id_rank[links])[:MOST_LISTED]])
+    return first_links(snapshot.topology, np.flatnonzero(~snapshot.polled.confirmed), MOST_LISTED)
 
 
 def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
@@ -53,34 +57,56 @@ def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
     return "whole"
 
 
-def _headline(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> str:
-    def first_few(nodes: Indices) -> str:
-        return listing(snapshot.topology.in_words(first_nodes(snapshot.topology, nodes, 3)), len(nodes))
+def headline(snapshot: Snapshot) -> str:
+    """The worst incident in full, the next few by name, and then whatever else should be known."""
+    links, causes = snapshot.count_states(), causes_of(snapshot)
+    condition = _condition(snapshot, links)
+    verdict, remarks = _verdict(snapshot, condition), _remarks(snapshot, links, condition)
+    if not links["down"]:
+        return f"{verdict}: {', '.join(remarks)}"
+    sentences = [incidents_of(snapshot)[0]["message"]]
+    if len(others := causes.worst_first[1:]):
+        titles = [title(snapshot, causes.named(cause)) for cause in others[:2].tolist()]
+        if len(others) > len(titles):
+            titles.append(count(len(others) - len(titles), "more incident"))
+        sentences += [f"Also: {'; '.join(titles)}", f"In all: {', '.join(_totals(snapshot, links) + remarks)}"]
+    elif remarks:
+        sentences.append(f"Also: {', '.join(remarks)}")
+    return f"{verdict}: {'. '.join(sentences)}"
 
-    cut_off, isolated, exposed = snapshot.cut_off, snapshot.cut_off_by_maintenance, snapshot.newly_unprotected
-    reasons = []
-    if len(cut_off):
+
+def _first_few(snapshot: Snapshot, nodes: Indices) -> str:
+    return some_nodes(snapshot.topology, first_nodes(snapshot.topology, nodes), len(nodes))
+
+
+def _totals(snapshot: Snapshot, links: LinkCounts) -> list[str]:
+    totals = [f"{count(links['down'], 'link')} down"]
+    if len(cut_off := snapshot.cut_off):
         reached = describe_still_reached(snapshot.topology.in_words(snapshot.still_reached))
-        reasons.append(f"{count(len(cut_off), 'node')} cut off ({first_few(cut_off)}{reached})")
-    if links["down"]:
-        reasons.append(f"{count(links['down'], 'link')} down")
-    if len(exposed):
-        reasons.append(f"{count(len(exposed), 'link')} newly unprotected")
+        totals.insert(0, f"{count(len(cut_off), 'node')} cut off ({_first_few(snapshot, cut_off)}{reached})")
+    if len(exposed := snapshot.newly_unprotected):
+        totals.append(f"{count(len(exposed), 'link')} newly unprotected")
+    return totals
+
+
+def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> list[str]:
+    remarks = []
     if silent := snapshot.silent:
-        reasons.append(f"{count(len(silent), 'node')} not answering polls ({listing(silent, most=3)})")
+        remarks.append(f"{count(len(silent), 'node')} not answering polls ({listing(silent, most=3)})")
     if snapshot.n_unconfirmed and (snapshot.polled or condition == "whole"):
-        reasons.append(f"{count(snapshot.n_unconfirmed, 'link')} unconfirmed")
-    if not reasons and condition == "whole":
-        reasons.append("no link is down")
+        remarks.append(f"{count(snapshot.n_unconfirmed, 'link')} unconfirmed")
+    if not remarks and condition == "whole":
+        remarks.append("no link is down")
     if links["maintenance"]:
-        reasons.append(f"{count(links['maintenance'], 'link')} in maintenance")
+        drained = listing([f"{drain['kind']} {drain['name']}" for drain in snapshot.drains], most=3)
+        remarks.append(f"{count(links['maintenance'], 'link')} in maintenance" + (drained and f" ({drained})"))
     if drift := snapshot.survey.drift:
-        reasons.append(f"{count(len(drift), 'difference')} from the routers")
-    if len(isolated):
-        reasons.append(f"{count(len(isolated), 'node')} cut off by maintenance ({first_few(isolated)})")
-    elif snapshot.planned.n_components > 1:
-        reasons.append(f"{snapshot.planned.n_components:,} separate parts as planned")
-    return f"{_verdict(snapshot, condition)}: {', '.join(reasons)}"
+        remarks.append(f"{count(len(drift), 'difference')} from the routers")
+    if len(isolated := snapshot.cut_off_by_maintenance):
+        remarks.append(f"{count(len(isolated), 'node')} cut off by maintenance ({_first_few(snapshot, isolated)})")
+    elif (n_parts := snapshot.planned.n_components - len(snapshot.drained_nodes)) > 1:
+        remarks.append(f"{n_parts:,} separate parts as planned")
+    return remarks
 
 
 def _verdict(snapshot: Snapshot, condition: Condition) -> str:

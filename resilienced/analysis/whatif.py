@@ -16,12 +16,12 @@ from resilienced.topology.model import DOWN, UP, Topology
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
     """The network with some things failed. A failed node stays in it, with no links."""
-    return _without(before, _involved(before.topology, links, nodes, groups))
+    return without(before, _involved(before.topology, links, nodes, groups))
 
 
-def _without(before: Snapshot, links: Mask) -> Snapshot:
+def without(before: Snapshot, links: Mask) -> Snapshot:
     state = np.where(links & (before.state == UP), np.uint8(DOWN), before.state)
-    return Snapshot(before.topology, state, polled=before.polled)
+    return Snapshot(before.topology, state, polled=before.polled, drains=before.drains)
 
 
 def _involved(topology: Topology, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Mask:
@@ -48,7 +48,7 @@ def what_if(
 
     topology = before.topology
     is_involved = _involved(topology, links, nodes, groups)
-    after = _without(before, is_involved)
+    after = without(before, is_involved)
     involved = np.flatnonzero(is_involved)
     failed = np.flatnonzero(after.state != before.state)
     promoted = np.flatnonzero(after.table.in_tree & ~before.table.in_tree)

@@ -25,6 +25,7 @@ from resilienced.cli import (
     status,
     watch,
     what_if,
+    wholes,
 )
 from resilienced.kernel import kernel_kind
 from resilienced.support.errors import InputError, NotFound, Refused
@@ -59,6 +60,8 @@ def commands() -> None:
 
 for module in (analyze, check, diff, explain_line, history, import_, link, reload, run, status, watch, what_if):
     commands.add_command(module.command)
+commands.add_command(wholes.node)
+commands.add_command(wholes.group)
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal, TypedDict, cast
 from urllib.parse import quote
 
 import click
@@ -12,11 +12,15 @@ from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
 from resilienced.documents.analysis import WhatIf
 from resilienced.documents.answers import History, Reloaded
+from resilienced.documents.incidents import DrainAnswer, IncidentNews, UndrainAnswer, Whole
 from resilienced.documents.links import Link
 from resilienced.documents.reports import Gap, LinkReport, Report
 from resilienced.documents.status import Status
+from resilienced.documents.values import NameKind, WholeKind
 
 _SLOW_ANSWER_S = 600
+Terms = TypedDict("Terms", {"for": float | None, "reason": str, "force": bool})
+"""What a drain is asked with."""
 
 
 class Client:
@@ -27,17 +31,28 @@ class Client:
         return cast(Status, self._connection.call("/api/v1/status"))
 
     def link(self, link_id: str) -> Link:
-        return cast(Link, self._connection.call(_link_path(link_id)))
+        return cast(Link, self._connection.call(_path("link", link_id)))
 
     def report_event(self, link_id: str, state: Literal["up", "down"]) -> LinkReport:
         return cast(LinkReport, self._connection.call("/api/v1/events", {"link": link_id, "state": state}))
 
-    def drain(self, link_id: str, for_s: float | None, reason: str, force: bool) -> LinkReport:
-        body = {"for": for_s, "reason": reason, "force": force}
-        return cast(LinkReport, self._connection.call(f"{_link_path(link_id)}/drain", body))
+    def drain(self, link_id: str, terms: Terms) -> LinkReport:
+        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", terms))
+
+    def dry_run(self, kind: NameKind, name: str, terms: Terms) -> DrainAnswer:
+        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**terms, "dry_run": True}))
+
+    def whole(self, kind: WholeKind, name: str) -> Whole:
+        return cast(Whole, self._connection.call(_path(kind, name)))
+
+    def drain_whole(self, kind: WholeKind, name: str, terms: Terms) -> DrainAnswer:
+        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", terms, timeout_s=_SLOW_ANSWER_S))
+
+    def undrain_whole(self, kind: WholeKind, name: str) -> UndrainAnswer:
+        return cast(UndrainAnswer, self._connection.call(f"{_path(kind, name)}/undrain", {}, timeout_s=_SLOW_ANSWER_S))
 
     def undrain(self, link_id: str) -> LinkReport:
-        return cast(LinkReport, self._connection.call(f"{_link_path(link_id)}/undrain", {}))
+        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/undrain", {}))
 
     def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None) -> WhatIf:
         query = {"link": links, "node": nodes, "group": groups, "limit": most}
@@ -55,13 +70,13 @@ class Client:
     def reports_at(self, seq: int) -> list[Report]:
         return self.history(after=seq - 1, before=seq + 1)
 
-    def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | None]]:
+    def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | IncidentNews | None]]:
         """Each event with its id, after ("", None) for the connection itself."""
-        return self._connection.events("/api/v1/stream", last_id)
+        return self._connection.events("/api/v1/stream?incidents=true", last_id)
 
 
-def _link_path(link_id: str) -> str:
-    return "/api/v1/links/" + quote(link_id, safe="", errors="replace")
+def _path(kind: NameKind, name: str) -> str:
+    return f"/api/v1/{kind}s/" + quote(name, safe="", errors="replace")
 
 
 def with_client(function: Callable[..., None]) -> Callable[..., None]:

@@ -1,14 +1,12 @@
-from collections.abc import Callable
-
 import click
 
-from resilienced.cli.client import Client, with_client
-from resilienced.cli.display import format_option, print_json, print_report, say
+from resilienced.cli.client import Client, Terms
+from resilienced.cli.display import print_json, print_report, say
+from resilienced.cli.draining import print_drain, subcommand_of, warn_if_unstored, with_terms
 from resilienced.documents.links import Link
 from resilienced.documents.reports import LinkReport
-from resilienced.documents.wording import describe_notes, describe_outage, describe_replacement
-from resilienced.support.errors import InputError
-from resilienced.support.text import count, listing, parse_duration
+from resilienced.documents.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
+from resilienced.support.text import count, listing
 
 
 @click.group("link")
@@ -16,18 +14,12 @@ def command() -> None:
     """Report, drain or explain one link."""
 
 
-def _subcommand(function: Callable[..., None]) -> click.Command:
-    """A command under `link` that takes an id, a format and a daemon."""
-    function = with_client(function)
-    function = format_option()(function)
-    function = click.argument("link_id", metavar="ID")(function)
-    return command.command()(function)
+_subcommand = subcommand_of(command, "link_id", "ID")
 
 
 def _print_answer(client: Client, report: LinkReport, form: str) -> None:
     print_report(report, form, timed=False)
-    if report.get("stored") is False:
-        click.echo("the daemon could not store this, so a restart would lose it; see `resilienced status`", err=True)
+    warn_if_unstored(report)
     if form != "json" and report["outcome"] != "unchanged":
         for sequel in client.reports_at(report["seq"]):
             if sequel["kind"] == "protection":
@@ -47,16 +39,13 @@ def up(client: Client, link_id: str, form: str) -> None:
 
 
 @_subcommand
-@click.option("--for", "duration", metavar="DURATION", help="End the drain after this long, such as 2h.")
-@click.option("--reason", default="", help="Shown in the status.")
-@click.option("--force", is_flag=True, help="Drain it even if that partitions the network.")
-def drain(client: Client, link_id: str, form: str, duration: str | None, reason: str, force: bool) -> None:
+@with_terms
+def drain(client: Client, link_id: str, form: str, terms: Terms, dry_run: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
-    try:
-        for_s = None if duration is None else parse_duration(duration)
-    except ValueError as error:
-        raise InputError(f"--for: {error}") from None
-    _print_answer(client, client.drain(link_id, for_s, reason, force), form)
+    if dry_run:
+        print_drain(client.dry_run("link", link_id, terms), form)
+    else:
+        _print_answer(client, client.drain(link_id, terms), form)
 
 
 @_subcommand
@@ -114,9 +103,8 @@ def _role(link: Link) -> dict[str, str]:
             "At risk": at_risk,
             "Margin": "in the tree at any weight",
         }
-    shared = f", but shares {', '.join(link['shared_groups'])} with it" if link["shared_groups"] else ""
     return {
         "Role": "in the tree",
-        "Replacement": describe_replacement(link["replacement"], link["cost_increase"]) + shared,
+        "Replacement": describe_replacement(link["replacement"], link["cost_increase"]) + describe_doubt(link),
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

@@ -1,9 +1,9 @@
 import click
 
 from resilienced.cli.client import Client, with_client
-from resilienced.cli.display import format_option, print_json, print_table, say
+from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_table, say
 from resilienced.documents.status import Health, OutputHealth, SourceHealth, Status
-from resilienced.documents.wording import describe_notes, describe_summary
+from resilienced.documents.wording import describe_drain, describe_notes, describe_summary
 from resilienced.support.text import listing
 
 _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
@@ -21,12 +21,8 @@ def command(client: Client, form: str) -> None:
     say(status["headline"], _colour(status), bold=True)
     say(f"{status['name'] or status['reload']['file']}: {describe_summary(status['summary'])}")
     _print_daemon(status)
-    print_table(
-        "Out of service",
-        ["Link and effect", "Why"],
-        ([row["message"], describe_notes(row)] for row in status["out"]),
-        status["links"]["down"] + status["links"]["maintenance"],
-    )
+    _print_incidents(status)
+    _print_out(status)
     reached = status.get("still_reached", ())
     cut_off = ([f"{name}, which the routers still reach" if name in reached else name] for name in status["cut_off"])
     print_table("Cut off", ["Node"], cut_off, status["cut_off_count"])
@@ -73,6 +69,38 @@ def command(client: Client, form: str) -> None:
         f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
         ["Time", "Sender", ">Times", "Line"],
         ([row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())),
+    )
+
+
+def _print_incidents(status: Status) -> None:
+    incidents = status.get("incidents", [])
+    if incidents:
+        say()
+        say("Incidents", bold=True)
+    for incident in incidents[:FIRST_ROWS]:
+        say(f"  {incident['message']}", "yellow" if incident["kind"] == "link" and not incident["cut_off"] else "red")
+        if incident["kind"] != "link":
+            since = f" since {incident['since']}" if incident["since"] else ""
+            say(f"    down{since}: {listing(incident['links'], incident['links_count'], most=5)}")
+    if (more := status.get("incidents_count", 0) - FIRST_ROWS) > 0:
+        say(f"  ... and {more:,} more")
+
+
+def _print_out(status: Status) -> None:
+    """The links of a node or a group that is down or drained are folded under it."""
+    print_table(
+        "Drained nodes and groups",
+        ["Name", ">Links", "Why"],
+        ([f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in status.get("drains", ())),
+        status.get("drains_count", 0),
+    )
+    folded = {link for each in status.get("incidents", ()) if each["kind"] != "link" for link in each["links"]}
+    folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
+    print_table(
+        "Other links out of service" if folded else "Out of service",
+        ["Link and effect", "Why"],
+        ([row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded),
+        status["links"]["down"] + status["links"]["maintenance"] - len(folded),
     )
 
 

@@ -1,3 +1,4 @@
+import json
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,7 +7,8 @@ import click
 
 from resilienced.cli.client import Client, with_client
 from resilienced.cli.connection import Unreachable
-from resilienced.cli.display import format_option, print_report
+from resilienced.cli.display import format_option, print_report, say
+from resilienced.documents.incidents import IncidentNews, is_of_a_whole
 from resilienced.documents.reports import Gap, Report
 from resilienced.documents.status import Status
 from resilienced.support.text import printable
@@ -29,7 +31,7 @@ class _Follower:
             return self._last in self._client.reports_at(self._last["seq"])
         return status["store"]["path"] is not None
 
-    def follow(self) -> Iterator[Report | Gap | None]:
+    def follow(self) -> Iterator[Report | Gap | IncidentNews | None]:
         """Reports until the connection fails, after None for the connection itself."""
         status = self._client.status()
         restarted = status["started"] != self._started
@@ -39,24 +41,38 @@ class _Follower:
             yield _FORGOTTEN
         self._started = status["started"]
         for event_id, report in self._client.stream(self._last_id):
-            if report and report["kind"] != "gap":
+            if report and report["kind"] != "gap" and report["kind"] != "incident":
                 self._last_id, self._last = event_id, report
                 if report["time"] <= self._old_until and report["time"] < self._started:
                     continue  # A restored backup has reports that were printed long ago.
             yield report
 
 
+def _print_news(news: IncidentNews, form: str, with_news: bool) -> None:
+    """Programs that read JSON get nothing but reports unless they ask."""
+    if form == "json" and with_news:
+        click.echo(json.dumps(news))
+    elif form != "json" and (with_news or is_of_a_whole(news)):
+        say(f"{news['time']} {news['message']}", "red" if news["incidents"] else "green", bold=True)
+
+
 @click.command("watch")
 @format_option()
+@click.option("--incidents", "with_news", is_flag=True, help="Print incidents in JSON too, and those of single links.")
 @with_client
-def command(client: Client, form: str) -> None:
-    """Print reports as they happen, and carry on across a restart of the daemon."""
+def command(client: Client, form: str, with_news: bool) -> None:
+    """Print reports and incidents as they happen, and carry on across a restart of the daemon."""
     follower, connected = _Follower(client), True
+    status = client.status()
+    if form != "json" and any(with_news or each["kind"] != "link" for each in status.get("incidents", ())):
+        say(status["headline"], "red", bold=True)
     with suppress(KeyboardInterrupt):
         while True:
             try:
                 for report in follower.follow():
-                    if report:
+                    if report and report["kind"] == "incident":
+                        _print_news(report, form, with_news)
+                    elif report:
                         print_report(report, form)
                     else:
                         connected = True

@@ -6,6 +6,7 @@ from resilienced.daemon.config import Config
 from resilienced.outputs.alertmanager import AlertmanagerPush
 from resilienced.outputs.delivery import Output
 from resilienced.outputs.webhook import Webhook
+from resilienced.outputs.webhook_incidents import IncidentWebhook
 from resilienced.sources.alertmanager import AlertmanagerWebhook
 from resilienced.sources.intake import Source
 from resilienced.sources.link_state import LinkState
@@ -41,8 +42,9 @@ class Adapters:
         self.outputs: list[Output] = []
         if config.outputs.alertmanager:
             self.outputs.append(AlertmanagerPush(config.outputs.alertmanager))
-        self.webhook = Webhook(config.outputs.webhook) if config.outputs.webhook else None
-        if self.webhook:
+        self.webhook: Webhook | IncidentWebhook | None = None
+        if settings := config.outputs.webhook:
+            self.webhook = IncidentWebhook(settings) if settings.mode == "incidents" else Webhook(settings)
             self.outputs.append(self.webhook)
 
 

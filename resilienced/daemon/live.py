@@ -9,6 +9,7 @@ from resilienced.analysis.snapshot import Snapshot, Survey
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.store import Store
 from resilienced.documents.reports import LinkReport, ReloadReport, Report, StateChange, TopologyChange
+from resilienced.monitor.drains import Whole
 from resilienced.monitor.evidence import Observation
 from resilienced.monitor.ledger import Damping
 from resilienced.monitor.monitor import Monitor
@@ -134,6 +135,19 @@ class LiveNetwork:
         self._measure(report, started_s)
         self._follow_up_soon()
         return report
+
+    def drain_whole(self, whole: Whole, until_s: float | None, reason: str) -> None:
+        with self._fuse:
+            self._count(self.monitor.drain_whole(whole, self.now(), until_s, reason))
+
+    def undrain_whole(self, whole: Whole) -> None:
+        with self._fuse:
+            self._count(self.monitor.undrain_whole(whole, self.now()))
+
+    def _count(self, reports: list[LinkReport]) -> None:
+        for report in reports:
+            self._metrics.count_event(report)
+        self._follow_up_soon()
 
     def tick(self) -> None:
         with self._fuse:

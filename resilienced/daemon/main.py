@@ -14,7 +14,7 @@ from typing import Any
 import structlog
 
 from resilienced import __version__
-from resilienced.analysis.status import network_status
+from resilienced.analysis.status import headline
 from resilienced.daemon import systemd
 from resilienced.daemon.adapters import Adapters
 from resilienced.daemon.config import Config
@@ -23,11 +23,14 @@ from resilienced.daemon.live import LiveNetwork
 from resilienced.daemon.reloader import Reloader
 from resilienced.daemon.store import Store
 from resilienced.daemon.supervision import supervise_output, supervise_source
-from resilienced.documents.status import NetworkStatus
+from resilienced.documents.analysis import Summary
+from resilienced.documents.incidents import IncidentNews, is_of_a_whole
 from resilienced.monitor.ledger import Damping
 from resilienced.outputs.log import ReportLog, Sink, start_logging
 from resilienced.outputs.metrics import Metrics
-from resilienced.outputs.webhook import BOOKMARK
+from resilienced.outputs.news import Newsroom, Told
+from resilienced.outputs.webhook import Webhook
+from resilienced.outputs.webhook_incidents import IncidentWebhook
 from resilienced.sources.intake import Intake
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
@@ -38,6 +41,7 @@ from resilienced.web.service import Service
 # The loop gives up the GIL at each system call, and waits this long to get it back from a busy thread.
 _GIL_SWITCH_INTERVAL_S = 0.00005
 _TICK_S = 0.5
+_SETTLE_S = 1
 log = structlog.get_logger()
 
 
@@ -93,7 +97,9 @@ class Daemon:
         )
         self._server = Server(service, config.http, adapters.access)
 
+        self._newsroom = Newsroom(_SETTLE_S, self._tell_of_incidents)
         self._network.subscribe(ReportLog(sink))
+        self._network.subscribe(self._newsroom)
         self._network.subscribe(self._server.stream)
         for output in adapters.outputs:
             self._network.subscribe(output)
@@ -127,8 +133,9 @@ class Daemon:
     async def _start(self, hang_up: asyncio.Event) -> None:
         if self._adapters.webhook:
             await self._adapters.webhook.resume(self._store)
-        else:
-            self._store.remember(BOOKMARK, None)  # One that is added later starts from then.
+        for kind in (Webhook, IncidentWebhook):
+            if not isinstance(self._adapters.webhook, kind):
+                self._store.remember(kind.MEMORY, None)  # One that is added later starts from then.
         await self._reloader.load()
         for intake in self._intakes:
             self._spawn(supervise_source(self._adapters.sources[intake.name], intake))
@@ -138,6 +145,7 @@ class Daemon:
         for work in (
             self._reloader.watch(),
             self._reloader.keep_copy(),
+            self._newsroom.run(self._network.snapshot),
             self._tick(),
             self._keep_store(),
             self._tell_systemd(),
@@ -145,10 +153,11 @@ class Daemon:
             self._spawn(work)
         gc.collect()
         gc.freeze()  # Later collections would otherwise pause for every object of every library.
-        status = await asyncio.to_thread(network_status, self._network.snapshot())
+        snapshot = self._network.snapshot()
+        summary, status = await asyncio.to_thread(lambda: (snapshot.summary(), headline(snapshot)))
         self._ready.set()
-        self._log_start(status)
-        systemd.notify(ready=1, status=status["headline"])
+        self._log_start(summary, status)
+        systemd.notify(ready=1, status=status)
         while True:
             await hang_up.wait()
             hang_up.clear()
@@ -156,10 +165,10 @@ class Daemon:
             await self._reloader.reload_quietly()
             systemd.notify(ready=1)
 
-    def _log_start(self, status: NetworkStatus) -> None:
+    def _log_start(self, summary: Summary, status: str) -> None:
         scheme = "https" if self._config.http.tls else "http"
         url = f"{scheme}://{HostPort(*self._socket.getsockname()[:2])}"
-        summary, kernel = status["summary"], self._diagnostics.kernel
+        kernel = self._diagnostics.kernel
         if kernel != "compiled":
             log.warning(
                 "kernel_interpreted",
@@ -170,8 +179,13 @@ class Daemon:
         size = ", ".join(
             [count(summary["nodes"], "node"), count(summary["links"], "link"), count(summary["bridges"], "bridge")]
         )
-        message = f"resilienced {__version__} is ready at {url} with {size}. {status['headline']}"
+        message = f"resilienced {__version__} is ready at {url} with {size}. {status}"
         log.info("ready", message=message, url=url, version=__version__, kernel=kernel, **summary)
+
+    def _tell_of_incidents(self, news: IncidentNews, _told: Told) -> None:
+        self._server.stream.tell(news)
+        if is_of_a_whole(news):
+            (log.error if news["incidents"] else log.info)("incident", message=news["message"], as_of_seq=news["seq"])
 
     async def _tick(self) -> None:
         """The watchdog is fed from here, so that systemd restarts a loop that has stalled."""
@@ -193,8 +207,8 @@ class Daemon:
             version, file_loads = self._network.monitor.version, self._reloader.health()["successful"]
             if told != (version, file_loads):
                 told = version, file_loads
-                status = await asyncio.to_thread(network_status, self._network.snapshot())
+                status = await asyncio.to_thread(headline, self._network.snapshot())
                 warning = "" if file_loads else "; the topology file does not load"
-                systemd.notify(status=status["headline"] + warning)
+                systemd.notify(status=status + warning)
             await asyncio.sleep(1)
         await asyncio.Event().wait()

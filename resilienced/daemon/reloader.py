@@ -75,7 +75,7 @@ class Reloader:
         copy, ledger = await self._read_copy(), self._store.ledger
         if copy and copy.digest == self._digest:
             return topology
-        return await _parse_copy(copy) if copy and (ledger.out or ledger.absent) else None
+        return await _parse_copy(copy) if copy and (ledger.out or ledger.absent or ledger.drains) else None
 
     async def _start_from_copy(self, error: InputError) -> None:
         """A copy of some other file will not do: the path may be mistyped."""

@@ -9,14 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from resilienced.daemon.state_format import DAMAGE, load_absent, load_record
+from resilienced.daemon.state_format import DAMAGE, load_absent, load_drains, load_record
 from resilienced.documents.reports import Report, link_of, position_of, seq_at
+from resilienced.monitor.drains import Drain
 from resilienced.monitor.ledger import Record
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 
 SCHEMA_VERSION = 2
-ABSENT, SEQ = "absent", "seq"
+ABSENT, DRAINS, SEQ = "absent", "drains", "seq"
 """Keys of `facts`. The `seq` is there as well as in the history, in case that is damaged."""
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS links (id TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID",
@@ -41,6 +42,7 @@ class Contents:
     schema: int = SCHEMA_VERSION
     records: dict[str, Record] = field(default_factory=dict)
     absent: list[tuple[str, Record]] = field(default_factory=list)
+    drains: list[Drain] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     seq: int = 0
     damage: str = ""
@@ -139,16 +141,21 @@ def _read_links(db: sqlite3.Connection, contents: Contents) -> None:
 def _read_facts(db: sqlite3.Connection, contents: Contents) -> None:
     if contents.schema < 2:
         return
+    has_all_links, contents.has_all_links = contents.has_all_links, False  # Until the drains are read, or known absent.
     for key, text in db.execute("SELECT CAST(key AS BLOB), CAST(value AS BLOB) FROM facts"):
         try:
             if key == ABSENT.encode():
                 contents.absent = load_absent(text, contents.schema)
+            elif key == DRAINS.encode():
+                contents.drains = load_drains(text)
             elif key == SEQ.encode():
                 contents.seq = int(text)
             else:
                 contents.facts[key.decode()] = json.loads(text)
         except DAMAGE:
             contents.damage = "a stored fact is unreadable"
+            has_all_links &= key != DRAINS.encode()
+    contents.has_all_links = has_all_links
 
 
 def _read_seq(db: sqlite3.Connection, contents: Contents) -> None:

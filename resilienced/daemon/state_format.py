@@ -1,8 +1,10 @@
-"""A link's record as it is stored: JSON, whose shape goes with the database's schema."""
+"""Links' records and drains as they are stored: JSON, whose shape goes with the database's schema."""
 
 import json
-from typing import Any
+from typing import Any, get_args
 
+from resilienced.documents.values import WholeKind
+from resilienced.monitor.drains import Drain
 from resilienced.monitor.evidence import End, Loss, Reading
 from resilienced.monitor.ledger import Record
 
@@ -45,6 +47,20 @@ def load_record(stored: Any, schema: int) -> Record:
 
 def load_absent(text: str, schema: int) -> list[tuple[str, Record]]:
     return [(str(link_id), load_record(stored, schema)) for link_id, stored in json.loads(text)]
+
+
+def dump_drain(drain: Drain) -> list[Any]:
+    return [drain.kind, drain.name, drain.until_s, drain.reason, drain.touched_s, drain.absent]
+
+
+def load_drains(text: str) -> list[Drain]:
+    drains = []
+    for kind, name, until_s, reason, touched_s, absent in json.loads(text):
+        if kind not in get_args(WholeKind):
+            raise ValueError(kind)
+        until_s = None if until_s is None else float(until_s)
+        drains.append(Drain(kind, str(name), until_s, str(reason), float(touched_s), bool(absent)))
+    return drains
 
 
 def _load_end(node: str, port: str, readings: Any, losses: Any, cleared_s: float) -> End:

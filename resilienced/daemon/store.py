@@ -21,8 +21,8 @@ import structlog
 
 from resilienced.daemon import state_file
 from resilienced.daemon.state_dir import LAST_GOOD, DirectoryLock
-from resilienced.daemon.state_file import ABSENT, SCHEMA_VERSION, SEQ, Changes, Contents
-from resilienced.daemon.state_format import dump_record
+from resilienced.daemon.state_file import ABSENT, DRAINS, SCHEMA_VERSION, SEQ, Changes, Contents
+from resilienced.daemon.state_format import dump_drain, dump_record
 from resilienced.documents.reports import Report, first_position, link_of, position_of, seq_at
 from resilienced.documents.status import StoreHealth
 from resilienced.monitor.ledger import Ledger
@@ -57,7 +57,7 @@ class Store:
         self._lock = DirectoryLock(directory) if directory else None
         contents = self._read(self._path) if self._path else Contents()
         self.ledger = Ledger(
-            dict(sorted(contents.records.items(), key=lambda item: item[1].touched_s)), contents.absent
+            dict(sorted(contents.records.items(), key=lambda item: item[1].touched_s)), contents.absent, contents.drains
         )
         self.seq, self._facts = contents.seq, contents.facts
         self._must_build = bool(self._path and not self._path.exists())
@@ -123,15 +123,17 @@ class Store:
         ledger, records = self.ledger, self.ledger.records
         if self._must_build or self._must_migrate:
             ledger.unsaved.update(records)
-            ledger.absent_is_unsaved = True
+            ledger.absent_is_unsaved = ledger.drains_are_unsaved = True
             self._unsaved_facts.update(self._facts)
         links = [(key, encode(dump_record(records[key])) if key in records else None) for key in ledger.unsaved]
         facts = [(key, None if self._facts[key] is None else encode(self._facts[key])) for key in self._unsaved_facts]
         if ledger.absent_is_unsaved:
             facts.append((ABSENT, encode([[link_id, dump_record(record)] for link_id, record in ledger.absent])))
+        if ledger.drains_are_unsaved:
+            facts.append((DRAINS, encode(list(map(dump_drain, ledger.drains.values()))) if ledger.drains else None))
         changes = Changes(links, facts, list(self._reports))
         ledger.unsaved.clear()
-        ledger.absent_is_unsaved = False
+        ledger.absent_is_unsaved = ledger.drains_are_unsaved = False
         self._unsaved_facts.clear()
         self._reports.clear()
         return changes
@@ -139,6 +141,7 @@ class Store:
     def _put_back(self, changes: Changes, error: Exception) -> None:
         self.ledger.unsaved.update(link_id for link_id, _ in changes.links)
         self.ledger.absent_is_unsaved |= any(key == ABSENT for key, _ in changes.facts)
+        self.ledger.drains_are_unsaved |= any(key == DRAINS for key, _ in changes.facts)
         self._unsaved_facts.update(key for key, _ in changes.facts if key in self._facts)
         self._reports = deque([*changes.reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
         self._failed(error)
@@ -155,7 +158,14 @@ class Store:
         """Commit what is waiting, if that can be done at once, and say whether nothing is left."""
         if self._busy.locked() or self.error or not self._db:
             return False
-        if self.ledger.unsaved or self._reports or self._unsaved_facts or self.ledger.absent_is_unsaved:
+        ledger = self.ledger
+        if (
+            ledger.unsaved
+            or self._reports
+            or self._unsaved_facts
+            or ledger.absent_is_unsaved
+            or ledger.drains_are_unsaved
+        ):
             changes = self._take_changes()
             try:
                 state_file.write(self._db, changes)

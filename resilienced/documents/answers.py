@@ -1,18 +1,17 @@
 """The HTTP API's other answers."""
 
-from typing import Literal, NotRequired
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
 from resilienced.documents.analysis import PartitioningGroup
 from resilienced.documents.links import TreeLink
 from resilienced.documents.reports import Acknowledgement, ReloadReport, Report
+from resilienced.documents.values import NameKind
 
 API_HEADER = "Resilienced-API"
 """The header by which a client knows an answer for a daemon's. It holds the API's version."""
 API_VERSION = "1"
-
-NameKind = Literal["node", "group", "link"]
 
 
 class Error(TypedDict):
@@ -56,6 +55,8 @@ class Match(TypedDict):
 
 class Search(TypedDict):
     found: list[Match]
+    found_count: int
+    """Counting stops at 1,000 of each kind."""
 
 
 class LegendEntry(TypedDict):
@@ -67,8 +68,14 @@ class Ranking(TypedDict):
     """The first few rows of the analysis."""
 
     bridges: list[TreeLink]
+    bridges_count: int
+    new_bridges_count: int
+    """How many are bridges only because links are out. They come first."""
     vital: list[TreeLink]
+    """Links whose replacement costs no more are left out."""
+    vital_count: int
     groups: list[PartitioningGroup]
+    groups_count: int
 
 
 class Map(TypedDict):

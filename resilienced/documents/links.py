@@ -4,7 +4,7 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from resilienced.documents.values import Layer, State, Time
+from resilienced.documents.values import Layer, NameKind, State, Time
 
 Effect = Literal["replaced", "partitioned", "spare_lost"]
 
@@ -12,6 +12,13 @@ Effect = Literal["replaced", "partitioned", "spare_lost"]
 class Drained(TypedDict):
     until: Time | None
     reason: str
+
+
+class DrainOf(Drained):
+    """A drain, with what it was asked of."""
+
+    kind: NameKind
+    name: str
 
 
 class Notes(TypedDict, total=False):
@@ -22,6 +29,9 @@ class Notes(TypedDict, total=False):
     since: Time
     layers: list[Layer]
     drain: Drained
+    """Of several, the one that lasts longest."""
+    drains: list[DrainOf]
+    """All of them, if a node or a group that the link belongs to is drained."""
 
 
 class Ends(TypedDict):
@@ -39,7 +49,15 @@ class TreeLink(Ends):
     nodes_at_risk: int
 
 
-class StandIn(TypedDict):
+class Doubt(TypedDict, total=False):
+    """The groups that a link shares with its replacement, and the cheapest replacement that is in none of its own."""
+
+    shared_groups: list[str]
+    diverse_replacement: str | None
+    diverse_cost_increase: float | None
+
+
+class StandIn(Doubt):
     effect: Effect
     replacement: str | None
     cost_increase: float | None
@@ -51,7 +69,7 @@ class Outage(Ends, StandIn, Notes):
     state: State
 
 
-class Role(TypedDict):
+class Role(Doubt):
     replacement: str | None
     cost_increase: float | None
     nodes_at_risk: int
@@ -59,7 +77,6 @@ class Role(TypedDict):
     weight_min: float | None
     weight_max: float | None
     role: Literal["tree", "bridge", "spare", "out"]
-    shared_groups: NotRequired[list[str]]
     replaces: NotRequired[int]
     effect: NotRequired[Effect]
 

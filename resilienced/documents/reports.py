@@ -4,8 +4,8 @@ from typing import Literal, NotRequired, get_args
 
 from typing_extensions import TypedDict
 
-from resilienced.documents.links import Drained
-from resilienced.documents.values import Layer, State, Time
+from resilienced.documents.links import Doubt, Drained
+from resilienced.documents.values import Layer, State, Time, WholeKind
 
 Outcome = Literal[
     "replaced", "partitioned", "spare_lost", "restored", "rejoined", "spare_restored", "still_out", "unchanged"
@@ -18,7 +18,7 @@ class Acknowledgement(TypedDict):
     """Present only in a reply, and only if a restart would lose this."""
 
 
-class TreeChange(TypedDict):
+class TreeChange(Doubt):
     outcome: Outcome
     replacement: str | None
     cost_increase: float | None
@@ -72,11 +72,14 @@ class ProtectionReport(ProtectionChange):
 class StateMoved(TypedDict):
     link: str
     to: str
+    kind: NotRequired[WholeKind]
+    """Present if `link` names a node or a group that is drained."""
 
 
 class StateLost(TypedDict):
     link: str
     reason: str
+    kind: NotRequired[WholeKind]
 
 
 class StateChange(TypedDict, total=False):

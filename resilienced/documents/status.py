@@ -5,6 +5,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from resilienced.documents.analysis import Summary
+from resilienced.documents.incidents import Incident, WholeDrain
 from resilienced.documents.links import Outage, TreeLink
 from resilienced.documents.values import Time
 
@@ -35,6 +36,10 @@ class NetworkStatus(TypedDict):
     seq: int
     condition: Condition
     headline: str
+    incidents: list[Incident]
+    incidents_count: int
+    drains: list[WholeDrain]
+    drains_count: int
     summary: Summary
     links: LinkCounts
     out: list[DescribedOutage]

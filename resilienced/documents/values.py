@@ -4,6 +4,10 @@ from typing import Annotated, Any, Literal
 
 MOST_NAMED = 20
 """Where a report cuts its lists of names."""
+MOST_LISTED = 100
+"""Where the status does."""
+MOST_LINKS_OF_ONE = 1000
+"""Where the links of one node or group are cut."""
 
 
 class _DateTime:
@@ -16,3 +20,6 @@ class _DateTime:
 Time = Annotated[str, _DateTime()]
 State = Literal["up", "down", "maintenance"]
 Layer = Literal["port", "adjacency"]
+NameKind = Literal["node", "group", "link"]
+WholeKind = Literal["node", "group"]
+"""What fails, or is drained, with all its links."""

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 
 from resilienced.documents.analysis import Summary
-from resilienced.documents.links import Link, Notes, Outage, TreeLink
+from resilienced.documents.links import Doubt, Drained, Link, Notes, Outage, TreeLink
 from resilienced.documents.reports import (
     LinkReport,
     Outcome,
     ProtectionChange,
     ProtectionReport,
     StateChange,
+    StateLost,
+    StateMoved,
     TopologyChange,
 )
 from resilienced.support.text import count, listing, signed
@@ -40,6 +42,19 @@ def describe_most_vital(row: TreeLink) -> str:
     return f"Most vital link: {row['link']}, replaced by {replacement}"
 
 
+def describe_doubt(doubt: Doubt) -> str:
+    """To follow the name of a replacement."""
+    if not doubt.get("shared_groups"):
+        return ""
+    shares = f", but shares {listing(doubt['shared_groups'], most=3)} with it"
+    if "diverse_replacement" not in doubt:  # From an older daemon.
+        return shares
+    if doubt["diverse_replacement"] is None:
+        return f"{shares}, and no replacement is free of its groups"
+    diverse = describe_replacement(doubt["diverse_replacement"], doubt["diverse_cost_increase"])
+    return f"{shares}; the cheapest that shares no group is {diverse}"
+
+
 def _takeover(link_id: str | None, cost_increase: float) -> str:
     return f"{link_id} replaces it at {signed(cost_increase)}"
 
@@ -57,7 +72,7 @@ def describe_link(report: LinkReport, in_words: Callable[[list[str]], list[str]]
     if outcome == "unchanged":
         return f"{link} is still {state}"
     if report["cost_increase"] is not None:
-        effect = _takeover(report["replacement"], report["cost_increase"])
+        effect = _takeover(report["replacement"], report["cost_increase"]) + describe_doubt(report)
     elif outcome == "partitioned":
         names = listing(in_words(report["cut_off"]), report["nodes_cut_off"])
         effect = f"nothing replaces it, and {count(report['nodes_cut_off'], 'node')} cut off: {names}"
@@ -84,10 +99,13 @@ def describe_protection(report: ProtectionReport) -> str:
 
 
 def describe_state_change(change: StateChange) -> list[str]:
+    def named(each: StateMoved | StateLost) -> str:
+        return f"{each['kind']} {each['link']}" if "kind" in each else each["link"]
+
     clauses = []
-    if moved := [f"{each['link']} to {each['to']}" for each in change.get("state_moved", [])]:
+    if moved := [f"{named(each)} to {each['to']}" for each in change.get("state_moved", [])]:
         clauses.append(f"state followed {listing(moved, change['state_moved_count'], most=5)}")
-    if lost := [f"{each['link']} ({each['reason']})" for each in change.get("state_lost", [])]:
+    if lost := [f"{named(each)} ({each['reason']})" for each in change.get("state_lost", [])]:
         clauses.append(f"state could not follow {listing(lost, change['state_lost_count'], most=5)}")
     return clauses
 
@@ -122,7 +140,7 @@ def describe_outage(outage: Outage | Link) -> str:
     else:
         state = "down"
     if outage["cost_increase"] is not None:
-        effect = _takeover(outage["replacement"], outage["cost_increase"])
+        effect = _takeover(outage["replacement"], outage["cost_increase"]) + describe_doubt(outage)
     elif outage["effect"] == "partitioned":
         effect = "nothing replaces it"
     else:
@@ -135,12 +153,24 @@ def describe_still_reached(names: list[str]) -> str:
     return f", though the routers still reach {listing(names, most=3)}" if names else ""
 
 
+def describe_drain(drain: Drained) -> str:
+    until = f"drained until {drain['until'] or 'undrained'}"
+    return f"{until} ({drain['reason']})" if drain["reason"] else until
+
+
+def describe_refusal(what: str, cut_off: list[str], total: int) -> str:
+    nodes = f"{count(total, 'node')} ({listing(cut_off, total)})"
+    return f"draining {what} would cut off {nodes}; restore another path first, or force it"
+
+
 def describe_notes(notes: Notes) -> str:
     """Why a link is out."""
     reasons = []
-    if drain := notes.get("drain"):
-        until = f"until {drain['until']}" if drain["until"] else "until undrained"
-        reasons.append(f"drained {until} ({drain['reason']})" if drain["reason"] else f"drained {until}")
+    for drain in notes.get("drains", ()):
+        whose = "" if drain["kind"] == "link" else f"{drain['kind']} {drain['name']} is "
+        reasons.append(whose + describe_drain(drain))
+    if "drain" in notes and not reasons:
+        reasons.append(describe_drain(notes["drain"]))
     if notes.get("down_at"):
         what = "no adjacency" if notes.get("layers") == ["adjacency"] else "down"
         reasons.append(f"{what} at {' and '.join(notes['down_at'])} since {notes['since']}")

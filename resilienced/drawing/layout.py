@@ -1,10 +1,12 @@
 """Where to draw each node. Only the topology counts, never link state, so nothing moves during an outage."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from resilienced.drawing.tiers import find_tiers, order_rows
 from resilienced.topology.columns import Indices
 
 Points = NDArray[np.floating[Any]]
@@ -15,18 +17,43 @@ _MOST_STRETCH = 1.4
 _GOLDEN_ANGLE = 2.399963
 
 
-def place(lat: Points, lon: Points, a: Indices, b: Indices) -> tuple[Points, int]:
-    """A point for each node within WIDTH by the height returned: geographic if half the nodes have coordinates."""
+class Layout(NamedTuple):
+    points: Points
+    """For each node, within WIDTH by `height`."""
+    height: int
+    rows: Sequence[Indices] = ()
+    """The tiers of a fabric, from the top."""
+
+
+def place(lat: Points, lon: Points, a: Indices, b: Indices, names: Sequence[str]) -> Layout:
+    """Geographic if half the nodes have coordinates, else in rows if there are tiers, and else by hop counts."""
     known = ~np.isnan(lat)
-    geographic = 2 * known.sum() >= len(lat) and np.ptp(lat[known]) + np.ptp(lon[known]) > 0
-    points = _by_coordinates(lat, lon, known, a, b) if geographic else _by_distances(len(lat), a, b)
+    if 2 * known.sum() >= len(lat) and np.ptp(lat[known]) + np.ptp(lon[known]) > 0:
+        return _fit(_by_coordinates(lat, lon, known, a, b))
+    hops = _hops(len(lat), a, b)
+    if (tiers := find_tiers(hops)) is not None:
+        return _in_rows(order_rows(tiers, hops == 1, names))
+    return _fit(_by_distances(hops))
+
+
+def _in_rows(rows: list[Indices]) -> Layout:
+    """The bottom margin has room for slanted names."""
+    points = np.empty((sum(map(len, rows)), 2))
+    top, bottom = 80, min(80 + 420 * (len(rows) - 1), MOST_HEIGHT - 150)
+    for row, y in zip(rows, np.linspace(top, bottom, len(rows)), strict=True):
+        points[row, 0] = _MARGIN + (WIDTH - 3 * _MARGIN) * (np.arange(len(row)) + 0.5) / len(row)
+        points[row, 1] = y
+    return Layout(points, bottom + 150, rows)
+
+
+def _fit(points: Points) -> Layout:
     points -= points.min(0)
     extent = np.maximum(points.max(0), 1e-9)
     filling = np.array([WIDTH - 2 * _MARGIN, MOST_HEIGHT - 2 * _MARGIN]) / extent
     scale = np.minimum(filling, _MOST_STRETCH * filling.min())
     height = max(int(extent[1] * scale[1]) + 2 * _MARGIN, LEAST_HEIGHT)
     points = points * scale + (np.array([WIDTH, height]) - extent * scale) / 2
-    return np.clip(_spread(points, height), 12, [WIDTH - 12, height - 12]), height
+    return Layout(np.clip(_spread(points, height), 12, [WIDTH - 12, height - 12]), height)
 
 
 def _around(n_points: int) -> Points:
@@ -62,14 +89,14 @@ def _close_oceans(values: Points) -> Points:
     return closed
 
 
-def _hops(n_nodes: int, a: Indices, b: Indices) -> Points:
+def _hops(n_nodes: int, a: Indices, b: Indices) -> NDArray[np.int16]:
+    """It is `n_nodes` between nodes that nothing joins."""
     hops = np.full((n_nodes, n_nodes), n_nodes, np.int16)
     hops[a, b] = hops[b, a] = 1
     np.fill_diagonal(hops, 0)
     for via in range(n_nodes):
         np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
-    apart = hops == n_nodes
-    return np.where(apart, 0.75 * hops[~apart].max() + 1, hops).astype(np.float32)
+    return hops
 
 
 def _separations(points: Points) -> Points:
@@ -77,9 +104,11 @@ def _separations(points: Points) -> Points:
     return np.asarray(np.sqrt(np.square(x[:, None] - x) + np.square(y[:, None] - y) + np.float32(1e-9)))
 
 
-def _by_distances(n_nodes: int, a: Indices, b: Indices) -> Points:
+def _by_distances(counts: NDArray[np.int16]) -> Points:
     """Stress majorisation: distances on the page follow hop counts. It starts from classical scaling."""
-    hops = _hops(n_nodes, a, b)
+    n_nodes = len(counts)
+    apart = counts == n_nodes
+    hops = np.where(apart, 0.75 * counts[~apart].max() + 1, counts).astype(np.float32)
     squares = np.square(hops, dtype=np.float64)
     values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares)
     main = [n_nodes - 1, max(n_nodes - 2, 0)]

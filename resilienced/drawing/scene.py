@@ -1,4 +1,4 @@
-"""Which part of the network to draw, and where its nodes and their labels go."""
+"""Which part of the network to draw, and where its nodes go."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,18 +6,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from resilienced.analysis.causes import causes_of
 from resilienced.analysis.snapshot import Snapshot, intact_table
-from resilienced.documents.answers import NameKind
-from resilienced.drawing.layout import Points, place
+from resilienced.documents.values import NameKind
+from resilienced.drawing.layout import Layout, place
 from resilienced.kernel.solver import Mask
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 
 MOST_NODES, MOST_LINKS = 1200, 3000
 NEIGHBOURHOOD_NODES, NEIGHBOURHOOD_LINKS = 120, 500
-LABEL_CHARACTERS = 24
-CHARACTER_WIDTH, _LINE_HEIGHT = 7.4, 17
-_MOST_ZOOM = 40
 
 
 class Focus(NamedTuple):
@@ -29,10 +27,10 @@ class Focus(NamedTuple):
 class Scene:
     nodes: Indices
     links: Indices
-    points: Points
-    height: int
-    label_zooms: Points
-    """For each node, the zoom from which its label clears those of better connected nodes."""
+    a: Indices
+    b: Indices
+    """The ends of `links`, as positions in `nodes`."""
+    layout: Layout
 
 
 _known: WeakKeyDictionary[Topology, dict[tuple[int, ...], Scene]] = WeakKeyDictionary()
@@ -51,21 +49,21 @@ def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
         everything = np.arange(len(topology.nodes)), np.arange(len(topology.ids))
         nodes, links = everything if whole else _neighbourhood(snapshot, seeds)
         a, b = np.searchsorted(nodes, topology.a[links]), np.searchsorted(nodes, topology.b[links])
-        points, height = place(topology.lat[nodes], topology.lon[nodes], a, b)
-        degree = np.bincount(np.concatenate([a, b]), minlength=len(nodes))
-        widths = np.array([min(len(name), LABEL_CHARACTERS) for name in topology.nodes.take(nodes)])
+        layout = place(topology.lat[nodes], topology.lon[nodes], a, b, topology.nodes.take(nodes))
         scenes.clear()
-        scenes[seeds] = Scene(nodes, links, points, height, _label_zooms(points, widths * CHARACTER_WIDTH, degree))
+        scenes[seeds] = Scene(nodes, links, a, b, layout)
     return scenes[seeds]
 
 
 def _seeds(snapshot: Snapshot, focus: Focus | None) -> tuple[int, ...]:
-    """The nodes to draw around: the selection's, or else those of the worst link that is out, or at risk."""
-    topology, table = snapshot.topology, snapshot.table
+    """The nodes to draw around: the selection's, or else those of the worst incident, drain or risk."""
+    topology, table, causes = snapshot.topology, snapshot.table, causes_of(snapshot)
+    if not focus and len(causes.worst_first):
+        focus = Focus(*causes.named(causes.worst_first.item(0)))
     if focus and focus.kind == "node":
         return (topology.node(focus.name),)
     if focus and focus.kind == "group":
-        links = topology.group_members()[topology.groups == topology.group(focus.name)][:10].tolist()
+        links = topology.links_of("group", focus.name)[:10].tolist()
     else:
         link = topology.link(focus.name) if focus else _worst_link(snapshot)
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
@@ -92,16 +90,3 @@ def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices,
     links = np.flatnonzero((distance[topology.a] >= 0) & (distance[topology.b] >= 0))
     nearest = np.argsort(distance[topology.a[links]] + distance[topology.b[links]], kind="stable")
     return np.sort(queue), np.sort(links[nearest[:NEIGHBOURHOOD_LINKS]])
-
-
-def _label_zooms(points: Points, widths: Points, degree: Indices) -> Points:
-    zooms = np.zeros(len(points))
-    order = np.argsort(-degree, kind="stable")
-    for rank, node in enumerate(order.tolist()):
-        earlier = order[:rank]
-        dx, dy = np.maximum(np.abs(points[earlier] - points[node]), 1e-3).T
-        # Big networks get more air around each label, or the names would bury the links.
-        air = 1 + len(points) / 500
-        clear = air * np.minimum((widths[earlier] + widths[node] + 12) / 2 / dx, _LINE_HEIGHT / dy)
-        zooms[node] = min(clear[clear > zooms[earlier]].max(initial=0), _MOST_ZOOM)
-    return zooms

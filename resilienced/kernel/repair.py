@@ -25,6 +25,18 @@ else:
     from resilienced.kernel.native import Flags, Ints
 
 
+@cython.cfunc
+@cython.exceptval(check=False)
+def _has_any(items: Ints, first: cython.int, end: cython.int, sought: Ints) -> cython.bint:
+    i: cython.int
+    j: cython.int
+    for i in range(first, end):
+        for j in range(sought.shape[0]):
+            if items[i] == sought[j]:
+                return True
+    return False
+
+
 @cython.final
 @cython.cclass
 class Repairer:
@@ -134,18 +146,32 @@ class Repairer:
 
     def find_smaller_side(self, link: cython.int, if_equal: cython.int) -> int:
         """Find the nodes on the smaller side of a tree link; of equal sides, that of its end `if_equal`."""
-        lower: cython.int = self._lower(link)
-        excess: cython.int = 2 * self.size[lower] - self.tree_size(lower)
-        seed: cython.int = if_equal if excess == 0 else lower if excess < 0 else self.parent[lower]
+        n_nodes: cython.int = self._walk_smaller_side(link, if_equal)
         i: cython.int
-        across: cython.int = self.a[link] ^ self.b[link] ^ seed
-        self.piece[across] = 1
-        n_nodes: cython.int = self._walk(seed, 1, 0, -2)
-        self.piece[across] = 0
         for i in range(n_nodes):
             self.results[i] = self.walked[i]
             self.piece[self.walked[i]] = 0
         return n_nodes
+
+    def first_across(self, link: cython.int, avoided: Ints, group_start: Ints, groups: Ints) -> int:
+        """The first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
+        n_nodes: cython.int = self._walk_smaller_side(link, self.a[link])
+        first: cython.int = self.a.shape[0]
+        i: cython.int
+        at: cython.int
+        other: cython.int
+        for i in range(n_nodes):
+            for at in range(self.start[self.walked[i]], self.start[self.walked[i] + 1]):
+                other = self.links[at]
+                if other >= first:
+                    break
+                if self.piece[self.neighbours[at]] or not self.live[other]:
+                    continue
+                if not _has_any(groups, group_start[other], group_start[other + 1], avoided):
+                    first = other
+        for i in range(n_nodes):
+            self.piece[self.walked[i]] = 0
+        return first if first < self.a.shape[0] else -1
 
     def count_smaller_sides(self, links: Ints, counts: Ints) -> None:
         """Count the smaller side of each of some links of one tree."""
@@ -287,6 +313,18 @@ class Repairer:
                     self.walked[end] = self.neighbours[at]
                     end += 1
         return end
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _walk_smaller_side(self, link: cython.int, if_equal: cython.int) -> cython.int:
+        lower: cython.int = self._lower(link)
+        excess: cython.int = 2 * self.size[lower] - self.tree_size(lower)
+        seed: cython.int = if_equal if excess == 0 else lower if excess < 0 else self.parent[lower]
+        across: cython.int = self.a[link] ^ self.b[link] ^ seed
+        self.piece[across] = 1
+        n_nodes: cython.int = self._walk(seed, 1, 0, -2)
+        self.piece[across] = 0
+        return n_nodes
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -10,6 +10,8 @@ from resilienced.kernel import adjacency, forest, repair, solver
 from resilienced.kernel.solver import Ints, Mask, flags
 
 NO_LINKS: Ints = np.empty(0, np.int32)
+_MOST_REPAIRS = 100
+"""With more links than this to bring up, building a table afresh is the safer bet."""
 
 
 class Table:
@@ -52,6 +54,17 @@ class Table:
             setattr(twin, name, getattr(self, name).copy())
         vars(twin).pop("_repairer", None)
         twin._asking = Lock()
+        return twin
+
+    def with_links(self, links: Ints) -> "Table":
+        """Another table, in which some links that are not live here are."""
+        if len(links) > _MOST_REPAIRS:
+            live = self.live.copy()
+            live[links] = True
+            return Table(self.n_nodes, self.a, self.b, live)
+        twin = self.copy()
+        for link in links.tolist():
+            twin.bring_up(link)
         return twin
 
     @cached_property
@@ -116,6 +129,11 @@ class Table:
                 return side
             other = self._results(self._repairer.find_smaller_side(link, self.b.item(link)))
             return side if side.min() > other.min() else other
+
+    def first_across(self, link: int, avoided: Ints, group_start: Ints, groups: Ints) -> int:
+        """The first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
+        with self._asking:
+            return self._repairer.first_across(link, avoided.data, group_start.data, groups.data)
 
     def count_smaller_sides(self, links: Ints) -> Ints:
         """The size of the smaller side of each of some links, all in one tree."""

@@ -2,6 +2,7 @@
 
 from resilienced.documents.reports import StateChange, StateLost, StateMoved
 from resilienced.documents.values import MOST_NAMED
+from resilienced.monitor.drains import Drain
 from resilienced.monitor.evidence import End
 from resilienced.monitor.ledger import Ledger, Record
 from resilienced.monitor.succession import Place, Spot, Succession, Successor
@@ -15,6 +16,7 @@ class Following:
 
     def run(self) -> StateChange:
         ledger = self._ledger
+        drains = [drain for whole in list(ledger.drains) if (drain := ledger.remove_drain(whole))]
         self._rename_witnesses()
         # All leave before any arrives, since one's new id may be another's old one.
         leaving = [(place, ledger.forget(place.link_id)) for place in ledger.places() if self._moves(place)]
@@ -30,12 +32,31 @@ class Following:
                 record.touched_s = self._now_s
                 ledger.keep_absent(place.link_id, record)
                 self._lose(place, f"it left the file while {'drained' if record.drained else 'down'}")
+        for drain in sorted(drains, key=lambda drain: drain.absent):
+            self._follow_drain(drain)
         change: StateChange = {}
         if self._moved:
             change |= {"state_moved": self._moved[:MOST_NAMED], "state_moved_count": len(self._moved)}
         if self._lost:
             change |= {"state_lost": self._lost[:MOST_NAMED], "state_lost_count": len(self._lost)}
         return change
+
+    def _follow_drain(self, drain: Drain) -> None:
+        """An absent one is known by its name alone."""
+        was_absent, name = drain.absent, None
+        if self._topology.names_of(drain.kind).find(drain.name) >= 0:
+            name = drain.name
+        elif not was_absent:
+            number = self._succession.node(drain.name) if drain.kind == "node" else self._succession.group(drain.name)
+            name = self._topology.names_of(drain.kind)[number] if number >= 0 else None
+        if name is None and not was_absent:
+            drain.touched_s = self._now_s
+            self._lost.append({"kind": drain.kind, "link": drain.name, "reason": "it left the file while drained"})
+        elif name is not None and name != drain.name:
+            self._moved.append({"kind": drain.kind, "link": drain.name, "to": name})
+        drain.name, drain.absent = name or drain.name, name is None
+        if drain.whole not in self._ledger.drains:
+            self._ledger.add_drain(drain, self._topology, self._now_s)
 
     def _rename_witnesses(self) -> None:
         def renamed(witness: str) -> str:

@@ -5,9 +5,11 @@ are. The rest matter little, and are replaced when their id is found to mean ano
 """
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
-from resilienced.documents.links import Notes
+from resilienced.documents.links import DrainOf, Notes
+from resilienced.monitor.drains import Drain, Whole, terms
 from resilienced.monitor.evidence import End, Observation
 from resilienced.monitor.succession import Place, Spot
 from resilienced.support.text import timestamp
@@ -35,6 +37,8 @@ class Record:
     drained: bool = False
     drain_until_s: float | None = None
     drain_reason: str = ""
+    drained_with: tuple[Drain, ...] = ()
+    """The drains of its nodes and groups, which the ledger stores apart."""
 
     @property
     def down(self) -> bool:
@@ -42,10 +46,10 @@ class Record:
 
     @property
     def out(self) -> bool:
-        return self.down or self.held or self.drained
+        return self.down or self.held or self.drained or bool(self.drained_with)
 
     def state(self, in_file: int) -> int:
-        if self.drained or in_file == MAINTENANCE:
+        if self.drained or self.drained_with or in_file == MAINTENANCE:
             return MAINTENANCE
         return DOWN if self.down or self.held or in_file == DOWN else UP
 
@@ -60,15 +64,21 @@ class Record:
     def place(self, link_id: str, absent: bool = False) -> Place:
         return Place(link_id, Spot(self.a.node, self.a.port), Spot(self.b.node, self.b.port), absent)
 
-    def notes(self) -> Notes:
+    def notes(self, link_id: str) -> Notes:
         down_at = [end.node for end in (self.a, self.b) if end.down]
         notes: Notes = {"down_at": down_at, "flapping": self.held}
         if down_at:
             notes["since"] = timestamp(self.changed_s)
             notes["layers"] = sorted(self.a.layers_down() | self.b.layers_down(), reverse=True)
-        if self.drained:
-            until = None if self.drain_until_s is None else timestamp(self.drain_until_s)
-            notes["drain"] = {"until": until, "reason": self.drain_reason}
+        if self.drained or self.drained_with:
+            drains = [(self.drain_until_s, self.drain_reason)] if self.drained else []
+            drains += [(drain.until_s, drain.reason) for drain in self.drained_with]
+            notes["drain"] = terms(*max(drains, key=lambda drain: inf if drain[0] is None else drain[0]))
+        if self.drained_with:
+            own: DrainOf = {"kind": "link", "name": link_id, **terms(self.drain_until_s, self.drain_reason)}
+            notes["drains"] = [own] if self.drained else []
+            for drain in self.drained_with:
+                notes["drains"].append({"kind": drain.kind, "name": drain.name, **terms(drain.until_s, drain.reason)})
         return notes
 
     def hear(self, seen: Observation, now_s: float) -> bool:
@@ -107,7 +117,10 @@ class Record:
 
 class Ledger:
     def __init__(
-        self, records: dict[str, Record] | None = None, absent: list[tuple[str, Record]] | None = None
+        self,
+        records: dict[str, Record] | None = None,
+        absent: list[tuple[str, Record]] | None = None,
+        drains: list[Drain] | None = None,
     ) -> None:
         self.records = records or {}
         """Least recently touched first."""
@@ -118,6 +131,8 @@ class Ledger:
         self.unsaved: set[str] = set()
         """Ids whose records were changed or forgotten, for whoever stores them."""
         self.absent_is_unsaved = False
+        self.drains: dict[Whole, Drain] = {drain.whole: drain for drain in drains or ()}
+        self.drains_are_unsaved = False
 
     def open(self, topology: Topology, link: int, link_id: str, now_s: float) -> Record:
         """A link's record, which is new if the last of that id was of other ports."""
@@ -166,9 +181,31 @@ class Ledger:
         self.absent_is_unsaved |= bool(taken)
         return [(record.place(link_id, absent=True), record) for link_id, record in taken]
 
+    def add_drain(self, drain: Drain, topology: Topology, now_s: float) -> None:
+        """Note the drain of a node or group, also in the record of each of its links."""
+        self.drains[drain.whole], self.drains_are_unsaved = drain, True
+        links = [] if drain.absent else topology.links_of(drain.kind, drain.name).tolist()
+        drain.link_ids = tuple(topology.ids.take(links))
+        for link, link_id in zip(links, drain.link_ids, strict=True):
+            record = self.open(topology, link, link_id, now_s)
+            record.drained_with = tuple(sorted((*record.drained_with, drain), key=lambda each: each.whole))
+            self.mark_changed(link_id)
+
+    def remove_drain(self, whole: Whole) -> Drain | None:
+        if drain := self.drains.pop(whole, None):
+            self.drains_are_unsaved = True
+            for link_id in drain.link_ids:
+                record = self.records[link_id]
+                record.drained_with = tuple(each for each in record.drained_with if each is not drain)
+                self.mark_changed(link_id)
+        return drain
+
     def shift(self, by_s: float) -> None:
         for record in (*self.records.values(), *(each for _, each in self.absent)):
             record.shift(by_s)
+        for drain in self.drains.values():
+            drain.shift(by_s)
+            self.drains_are_unsaved = True
         self.unsaved |= self.out
         self.absent_is_unsaved |= bool(self.absent)
 
@@ -179,6 +216,10 @@ class Ledger:
             if (ahead_s := self.records[link_id].touched_s - now_s) > 1:
                 self.records[link_id].shift(-ahead_s)
                 self.unsaved.add(link_id)
+                furthest_s = max(furthest_s, ahead_s)
+        for drain in self.drains.values():
+            if (ahead_s := drain.touched_s - now_s) > 1:
+                drain.shift(-ahead_s)
                 furthest_s = max(furthest_s, ahead_s)
         return furthest_s
 

@@ -5,12 +5,13 @@ An event is answered from the stored table and published first. The table is rep
 settles first, so no answer ever comes from a stale one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from resilienced.analysis.explain import explain
-from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
+from resilienced.analysis.snapshot import Snapshot, Survey, doubt, first_nodes
+from resilienced.documents.incidents import WholeDrain
 from resilienced.documents.links import Link, Notes
 from resilienced.documents.reports import (
     Circumstances,
@@ -24,17 +25,18 @@ from resilienced.documents.reports import (
     TreeChange,
 )
 from resilienced.documents.values import MOST_NAMED, State
-from resilienced.documents.wording import describe_link, describe_protection
+from resilienced.documents.wording import describe_link, describe_protection, describe_refusal
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.monitor.confirmations import Confirmations
+from resilienced.monitor.drains import Drain, Whole, terms
 from resilienced.monitor.evidence import End, Observation
 from resilienced.monitor.following import Following
-from resilienced.monitor.ledger import Damping, Ledger, Record
+from resilienced.monitor.ledger import FORGET_AFTER_S, Damping, Ledger, Record
 from resilienced.monitor.preparing import Legacy, Prepared
 from resilienced.monitor.segments import weigh_losses
 from resilienced.support.errors import Refused
-from resilienced.support.text import count, listing, quote, timestamp
+from resilienced.support.text import listing, quote, timestamp
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP
 
@@ -115,11 +117,20 @@ class Monitor:
         if self._snapshot is None:
             notes, polled = self._current_notes(), self._confirmations.copy_out(self._state)
             state, table = self._state.copy(), self.table.copy()
-            self._snapshot = Snapshot(self.topology, state, table, notes, self.seq, polled, self._survey)
+            self._snapshot = Snapshot(
+                self.topology, state, table, notes, self.seq, polled, self._survey, self._drains()
+            )
         return self._snapshot
 
+    def _drains(self) -> list[WholeDrain]:
+        return [
+            {"kind": kind, "name": name, **terms(drain.until_s, drain.reason), "links_count": len(drain.link_ids)}
+            for (kind, name), drain in sorted(self.ledger.drains.items())
+            if not drain.absent
+        ]
+
     def notes(self, link_id: str) -> Notes:
-        return self.ledger.records[link_id].notes() if link_id in self.ledger.out else {}
+        return self.ledger.records[link_id].notes(link_id) if link_id in self.ledger.out else {}
 
     def explain(self, link: int) -> Link:
         explanation = explain(self.topology, self.table, link)
@@ -174,7 +185,7 @@ class Monitor:
     def _note_change(self, record: Record, was_down: bool, now_s: float, counts: bool) -> None:
         if record.down != was_down:
             record.changed_s = now_s
-            if counts and not was_down and not record.drained:
+            if counts and not was_down and not (record.drained or record.drained_with):
                 record.count_down(now_s, self._damping)
 
     def _weigh_losses(self, link: int) -> list[tuple[int, bool]]:
@@ -195,11 +206,8 @@ class Monitor:
     def drain(self, link: int, now_s: float, for_s: float | None, reason: str, force: bool) -> LinkReport:
         if self.table.is_bridge(link) and not force:
             side = self._table.smaller_side(link)
-            names = listing(self.topology.in_words(first_nodes(self.topology, side)), len(side))
-            raise Refused(
-                f"draining {quote(self.topology.ids[link])} would cut off {count(len(side), 'node')} ({names}); "
-                "restore another path first, or force it"
-            )
+            names = self.topology.in_words(first_nodes(self.topology, side))
+            raise Refused(describe_refusal(quote(self.topology.ids[link]), names, len(side)))
         link_id, record = self._open(link, now_s)
         record.drained, record.drain_reason = True, reason
         record.drain_until_s = None if for_s is None else now_s + for_s
@@ -210,10 +218,33 @@ class Monitor:
         record.drained, record.drain_until_s, record.drain_reason = False, None, ""
         return self._report(link, link_id, source, now_s, record_changed=True)
 
+    def drain_whole(self, whole: Whole, now_s: float, until_s: float | None, reason: str) -> list[LinkReport]:
+        """Whether it may be drained is for the caller to ask, since that takes time."""
+        drain = Drain(*whole, until_s, reason, now_s)
+        self.ledger.remove_drain(whole)
+        self.ledger.add_drain(drain, self.topology, now_s)
+        # Dearest first, so that no report names a replacement that is about to be drained too.
+        return self._report_all(drain.link_ids[::-1], "api", now_s)
+
+    def undrain_whole(self, whole: Whole, now_s: float, source: str = "api") -> list[LinkReport]:
+        drain = self.ledger.remove_drain(whole)
+        return self._report_all(drain.link_ids, source, now_s) if drain else []
+
+    def _report_all(self, link_ids: Sequence[str], source: str, now_s: float) -> list[LinkReport]:
+        self._changed()
+        return [self._report(self.topology.link(each), each, source, now_s, record_changed=True) for each in link_ids]
+
     def tick(self, now_s: float) -> None:
         """End the drains, holds and confirmations that have run their time."""
         if self._confirmations.lapse(now_s):
             self._changed()
+        is_time_to_store = now_s // _KEEP_TIME_S != self._ticked_s // _KEEP_TIME_S
+        for whole, drain in list(self.ledger.drains.items()):
+            is_forgotten = drain.absent and now_s - drain.touched_s >= FORGET_AFTER_S
+            if is_forgotten or (drain.until_s is not None and now_s >= drain.until_s):
+                self.undrain_whole(whole, now_s, "timer")
+            elif is_time_to_store and drain.until_s is not None and not drain.absent:
+                drain.touched_s, self.ledger.drains_are_unsaved = now_s, True
         for link_id in sorted(self.ledger.timed):
             record = self.ledger.records[link_id]
             drain_over = record.drain_until_s is not None and now_s >= record.drain_until_s
@@ -223,7 +254,7 @@ class Monitor:
                 self._report(self.topology.link(link_id), link_id, "timer", now_s, record_changed=True)
             if drain_over:
                 self.undrain(self.topology.link(link_id), now_s, "timer")
-            if now_s // _KEEP_TIME_S != self._ticked_s // _KEEP_TIME_S:
+            if is_time_to_store:
                 self.ledger.touch(link_id, now_s)
         self._ticked_s = now_s
         self.ledger.expire(now_s)
@@ -321,12 +352,14 @@ class Monitor:
             return self._partition(table.smaller_side(link))
         increase = weights.units(replacement) - weights.units(link)
         self._tree_units += increase
-        return {
+        change: TreeChange = {
             "outcome": "replaced",
             "replacement": self.topology.ids[replacement],
             "cost_increase": weights.number(increase),
             "nodes_cut_off": 0,
         }
+        change.update(doubt(self.topology, table, link, replacement))  # type: ignore[typeddict-item]
+        return change
 
     def _look_up_return(self, link: int) -> TreeChange:
         last, weights = self._table.last_on_cycle(link), self.topology.weights
@@ -346,7 +379,7 @@ class Monitor:
             circumstances["layer"] = "adjacency"
         if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
             circumstances["planned"] = True
-        if record.drained:
+        if record.drained or record.drained_with:
             circumstances["drain"] = self.notes(link_id)["drain"]
         return circumstances
 
@@ -358,6 +391,8 @@ class Monitor:
             return ""
         if self.topology.state.item(link) != UP:
             return ", because the topology file says so"
+        if record.drained_with:
+            return f", with {listing([' '.join(drain.whole) for drain in record.drained_with])}"
         if record.a.down != record.b.down:
             return f" at {record.a.node if record.a.down else record.b.node}"
         return ""

@@ -221,6 +221,21 @@ class Succession:
             self._renamed[name] = self._find_renamed(name, [name, *aliases], links)
         return self._renamed[name]
 
+    def group(self, name: str) -> int:
+        """The one new group that has just the links of a group that is gone."""
+        old, new = self.old, self.new
+        if not old or old.group_names.find(name) < 0:
+            return NOWHERE
+        links = sorted(
+            {self.find(Place.of(old, link)).link for link in old.links_of("group", name).tolist()} - {NOWHERE}
+        )
+        heirs = {
+            new.group(heir)
+            for heir in (new.groups_of(links[0]) if links else ())
+            if old.group_names.find(heir) < 0 and new.links_of("group", heir).tolist() == links
+        }
+        return _only(heirs, NOWHERE)
+
     def _find_renamed(self, name: str, names: list[str], links: list[_Known]) -> int:
         """The new node that answers to one of a lost node's names, or else has most of its links."""
         for each in names:

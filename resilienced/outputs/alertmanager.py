@@ -7,30 +7,27 @@ Times are kept on the monotonic clock, and told by each Alertmanager's own.
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, NamedTuple, TypedDict
 
 import aiohttp
 from pydantic import Field
 
-from resilienced.analysis.snapshot import Snapshot, first_nodes
-from resilienced.documents.links import Ends
+from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.reports import Report
-from resilienced.documents.wording import describe_outage, describe_still_reached
+from resilienced.outputs.alerts import LISTED_AS, Problem, problems
 from resilienced.outputs.delivery import Delivery
-from resilienced.outputs.listed import Listed
+from resilienced.outputs.listed import Chooser, Chosen
 from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
 from resilienced.support.remote import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
-from resilienced.support.text import count, listing, printable, timestamp
-from resilienced.topology.model import DOWN
+from resilienced.support.text import printable, timestamp
 
 WORST_LINKS, MOST_LINK_ALERTS = 200, 1000
-"""The worst links get an alert of each kind, and those that have one keep it, up to the second number."""
-_DOWN, _UNPROTECTED = "ResiliencedLinkDown", "ResiliencedLinkUnprotected"
+"""The worst get an alert of each kind, and those that have one keep it, up to the second number."""
 _REPEAT_RESOLVED_S = 300
-_MOST_RESOLVED = 2 * MOST_LINK_ALERTS + 1
+_MOST_RESOLVED = 5 * MOST_LINK_ALERTS + 2
 _LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
 
 Labels = frozenset[tuple[str, str]]
@@ -44,12 +41,6 @@ class AlertmanagerSettings(RemoteSettings):
     """Added to each alert. Give replicas the same ones."""
     resend: Seconds = 60
     """How often to repeat what is still true. An alert lapses after four of these."""
-
-
-class _Problem(NamedTuple):
-    labels: dict[str, str]
-    summary: str
-    description: str
 
 
 class _Alert(NamedTuple):
@@ -67,30 +58,6 @@ class _PostedAlert(TypedDict):
     endsAt: str
 
 
-def _problems(snapshot: Snapshot, listed: dict[str, Listed]) -> Iterator[_Problem]:
-    topology, exposed = snapshot.topology, snapshot.newly_unprotected
-    n_down = snapshot.count_states()["down"]
-    context = [f"{count(n_down, 'link')} down."]
-    if len(exposed):
-        context.append(f"Now unprotected: {listing(topology.ids.take(exposed[:10]), len(exposed))}.")
-    if len(cut_off := snapshot.cut_off):
-        names = listing(topology.in_words(first_nodes(topology, cut_off)), len(cut_off))
-        summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
-        summary += describe_still_reached(topology.in_words(snapshot.still_reached))
-        yield _Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
-        context.append(f"{summary}.")
-    for outage in map(snapshot.outage, listed[_DOWN].choose(topology, snapshot.out(DOWN)).tolist()):
-        summary = describe_outage(outage)
-        yield _Problem(_about(_DOWN, outage), summary, " ".join([f"{summary}.", *context]))
-    for row in snapshot.rows(listed[_UNPROTECTED].choose(topology, exposed)):
-        summary = f"{row['link']} has no replacement left; losing it cuts off {count(row['nodes_at_risk'], 'node')}"
-        yield _Problem(_about(_UNPROTECTED, row), summary, " ".join(context))
-
-
-def _about(name: str, row: Ends) -> dict[str, str]:
-    return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
-
-
 class AlertmanagerPush:
     def __init__(self, settings: AlertmanagerSettings) -> None:
         settings.credentials()
@@ -100,7 +67,7 @@ class AlertmanagerPush:
             for number, url in enumerate(settings.urls, 1)
         ]
         self._alerts: dict[Labels, _Alert] = {}
-        self._listed = {name: Listed(WORST_LINKS, MOST_LINK_ALERTS) for name in (_DOWN, _UNPROTECTED)}
+        self._chooser = Chooser(WORST_LINKS, MOST_LINK_ALERTS)
         self._inherited: set[Labels] = set()
         self._changed = asyncio.Event()
 
@@ -117,34 +84,38 @@ class AlertmanagerPush:
                 started_s = time.monotonic()
                 snapshot = take_snapshot()
                 self._inherit()
-                problems = await asyncio.to_thread(list, _problems(snapshot, self._listed))
-                self._update(problems, snapshot.topology.name)
+                chosen = await asyncio.to_thread(self._chooser.choose, snapshot, started_s)
+                self._update(await asyncio.to_thread(problems, snapshot, chosen), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
-                await self._wait_for_change(take_snapshot, snapshot)
+                await self._wait_for_change(take_snapshot, snapshot, chosen)
 
-    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot) -> None:
-        """During a partition, what the routers reach can change with no report."""
+    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Chosen) -> None:
+        """Two things change with no report: what the routers reach in a partition, and the time left to return."""
         while not self._changed.is_set():
+            may_change = len(last.cut_off) or chosen.returning
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if len(last.cut_off) else None)
-            if not self._changed.is_set() and take_snapshot().survey.still_reached != last.survey.still_reached:
+                await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
+            if self._changed.is_set() or chosen.returning:
+                return
+            if take_snapshot().survey.still_reached != last.survey.still_reached:
                 return
 
     def _inherit(self) -> None:
-        """A link whose alert was firing before we started keeps it, though it is not among the worst."""
+        """Whatever had an alert before we started keeps it, though it is not among the worst."""
         for labels in map(dict, self._inherited):
-            if listed := self._listed.get(labels.get("alertname", "")):
-                listed.ids |= {labels.get("link", "")}
+            if labels.get("alertname") in LISTED_AS:
+                what, label = LISTED_AS[labels["alertname"]]
+                self._chooser.listed[what].names |= {labels.get(label, "")}
         self._inherited.clear()
 
-    def _update(self, problems: list[_Problem], network_name: str) -> None:
+    def _update(self, found: list[Problem], network_name: str) -> None:
         now_s = time.monotonic()
         common = ({"network": network_name} if network_name else {}) | self._settings.labels
         current = {}
-        for labels, summary, description in problems:
+        for labels, summary, description in found:
             key = frozenset((common | labels).items())
             before = self._alerts.pop(key, None)
             started_s = before.started_s if before and before.ended_s is None else now_s

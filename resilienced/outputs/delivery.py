@@ -70,6 +70,11 @@ class Delivery:
             log.info("output_health", message=f"output {self.name}: works again", output=self.name)
         self.error = error
 
+    def drop(self, message: str) -> None:
+        self.n_dropped += 1
+        if self.n_dropped.bit_count() == 1:  # The 1st, 2nd, 4th, 8th and so on.
+            log.error("output_dropped", message=message)
+
     def health(self) -> OutputHealth:
         return {
             "name": self.name,

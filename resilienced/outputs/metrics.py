@@ -1,5 +1,6 @@
 """Prometheus metrics: the counters and histograms that events add to, and the text of a scrape."""
 
+import time
 from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -9,8 +10,8 @@ from pydantic import Field
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.reports import OUTCOMES, LinkReport
 from resilienced.documents.status import Health
-from resilienced.outputs.listed import Listed
-from resilienced.outputs.series import ALERTED, health_series, network_series, risk_series
+from resilienced.outputs.listed import Chooser
+from resilienced.outputs.series import health_series, incident_series, network_series, risk_series
 from resilienced.support.settings import Section
 
 _BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
@@ -24,7 +25,7 @@ class MetricsSettings(Section):
 class Metrics:
     def __init__(self, settings: MetricsSettings, sources: Iterable[str]) -> None:
         self._most = settings.max_series
-        self._listed = {name: Listed(self._most, self._most) for name in ALERTED}
+        self._chooser = Chooser(self._most, self._most)
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
         events = Counter(
@@ -46,8 +47,10 @@ class Metrics:
 
     def render(self, snapshot: Snapshot, health: Health) -> bytes:
         """The text of a scrape. This is slow on a large network, so call it in a thread."""
+        chosen = self._chooser.choose(snapshot, time.monotonic())
         families = [
-            *network_series(snapshot, self._most, self._listed),
+            *network_series(snapshot, self._most, chosen),
+            *incident_series(snapshot, chosen),
             *risk_series(snapshot, self._most),
             *health_series(health),
         ]

@@ -1,19 +1,21 @@
 """The metrics that are made afresh for each scrape, from a snapshot and the daemon's health, so none can go stale."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 from prometheus_client.core import Metric
 
+from resilienced.analysis.causes import causes_of
+from resilienced.analysis.incidents import incident
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
+from resilienced.documents.incidents import Incident
 from resilienced.documents.links import Ends, Outage, TreeLink
 from resilienced.documents.status import Health, OutputHealth, SourceHealth
-from resilienced.outputs.listed import Listed
-from resilienced.topology.model import DOWN, MAINTENANCE, STATES
+from resilienced.documents.values import NameKind
+from resilienced.outputs.listed import Chosen
+from resilienced.topology.model import MAINTENANCE, STATES
 
-ALERTED = ("down", "exposed")
-"""The lists whose series raise alerts."""
 Labels = dict[str, str]
 Sample = tuple[Labels, float | None]
 """One with no value is left out."""
@@ -52,15 +54,17 @@ def _cost_increases(rows: Iterable[TreeLink | Outage]) -> list[Sample]:
     ]
 
 
-def network_series(snapshot: Snapshot, most: int, listed: Mapping[str, Listed]) -> Iterator[Metric]:
-    """`listed` has an entry for each of ALERTED."""
+def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Metric]:
     vital, bridges, exposed = snapshot.vital, snapshot.bridges, snapshot.newly_unprotected
-    topology, links = snapshot.topology, snapshot.count_states()
-    down = [snapshot.outage(link) for link in listed["down"].choose(topology, snapshot.out(DOWN)).tolist()]
+    links = snapshot.count_states()
+    down = [snapshot.outage(link) for link in chosen.down.tolist()]
     yield _single("nodes", "Nodes in the topology.", len(snapshot.topology.nodes))
     yield _series("links", "Links, by state.", [({"state": state}, links[state]) for state in STATES])
     yield _single("links_unconfirmed", "Links whose state no poll has lately given.", snapshot.n_unconfirmed)
     yield _single("nodes_silent", "Nodes that have stopped answering polls.", len(snapshot.silent))
+    yield _single(
+        "nodes_silent_and_cut_off", "Those of them that are cut off.", len(snapshot.among_cut_off(snapshot.silent))
+    )
     yield _series(
         "node_silent", "1 while the node answers no polls.", [({"node": node}, 1) for node in snapshot.silent[:most]]
     )
@@ -93,7 +97,7 @@ def network_series(snapshot: Snapshot, most: int, listed: Mapping[str, Listed]) 
     yield _series(
         "newly_unprotected_nodes_at_risk",
         "Nodes cut off if the newly unprotected link fails.",
-        _nodes_at_risk(snapshot.rows(listed["exposed"].choose(topology, exposed))),
+        _nodes_at_risk(snapshot.rows(chosen.exposed)),
     )
     yield _series("link_down", "1 while the link is down.", _flags(down))
     yield _series(
@@ -106,6 +110,46 @@ def network_series(snapshot: Snapshot, most: int, listed: Mapping[str, Listed]) 
     )
     yield _series(
         "link_maintenance", "1 while the link is in maintenance.", _flags(snapshot.outages(most, MAINTENANCE))
+    )
+
+
+def incident_series(snapshot: Snapshot, chosen: Chosen) -> Iterator[Metric]:
+    incidents = [incident(snapshot, cause) for cause in chosen.wholes.values()]
+
+    def each(value_of: Callable[[Incident], float]) -> list[Sample]:
+        return [({"kind": row["kind"], "name": row["name"]}, value_of(row)) for row in incidents]
+
+    kinds: tuple[NameKind, ...] = ("node", "group", "link")
+    yield _series(
+        "incidents", "Incidents, by kind.", [({"kind": kind}, len(causes_of(snapshot).of_kind(kind))) for kind in kinds]
+    )
+    for kind in ("node", "group"):
+        yield _series(
+            f"{kind}_down",
+            f"1 while the {kind} is an incident.",
+            [({kind: cause.name}, 1) for cause in chosen.wholes if cause.kind == kind],
+        )
+        yield _series(
+            f"{kind}_returning",
+            f"1 while the links of a {kind} that was down are coming back.",
+            [({kind: cause.name}, 1) for cause in chosen.returning if cause.kind == kind],
+        )
+    yield _series("incident_links_down", "Its links that are down.", each(lambda row: row["links_count"]))
+    yield _series("incident_nodes_cut_off", "Other nodes that it cuts off.", each(lambda row: row["cut_off_count"]))
+    yield _series("incident_links_promoted", "Links that took over.", each(lambda row: row["promoted_count"]))
+    yield _series("incident_added_cost", "What it does to the tree's weight.", each(lambda row: row["added_cost"]))
+    yield _series(
+        "incident_links_unprotected", "Links that it leaves as bridges.", each(lambda row: row["unprotected_count"])
+    )
+    yield _series(
+        "link_explained",
+        "1 while the link is down with its node or group.",
+        [({"link": link_id}, 1) for link_id in snapshot.topology.ids.take(chosen.explained)],
+    )
+    yield _single(
+        "partition_explained",
+        "1 if nodes and groups that are down explain all who are cut off.",
+        chosen.partition_is_explained,
     )
 
 

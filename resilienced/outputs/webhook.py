@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, Self
+
+from pydantic import model_validator
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.reports import (
@@ -23,12 +25,10 @@ from resilienced.documents.reports import (
 from resilienced.outputs.delivery import Delivery, log
 from resilienced.support.errors import Refused
 from resilienced.support.remote import RemoteSettings
-from resilienced.support.settings import Url, redact
+from resilienced.support.settings import Seconds, Url, redact
 from resilienced.support.text import count, printable
 
 MAX_QUEUED = 1000
-BOOKMARK = "webhook"
-"""The key under which the `seq` of the last report that needs no more posting is stored."""
 # Chat services read `text` as markup, in which <...> can mention a whole channel.
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
@@ -38,6 +38,16 @@ class WebhookSettings(RemoteSettings):
     """Where to post."""
     maintenance: bool = False
     """Whether to post drains and their ends as well."""
+    mode: Literal["reports", "incidents"] = "reports"
+    """Whether to post each report, or the incidents once a burst of reports has settled."""
+    settle: Seconds = 2
+    """With incidents: how long a burst must have been quiet."""
+
+    @model_validator(mode="after")
+    def _settles_only_incidents(self) -> Self:
+        if "settle" in self.model_fields_set and self.mode != "incidents":
+            raise ValueError("settle applies to incidents alone; add mode: incidents, or remove it")
+        return self
 
 
 class Journal(Protocol):
@@ -63,9 +73,9 @@ class _Queued:
     def as_post(self) -> Post:
         report, protection = self.report, self.protection
         if report["kind"] == "reload":
-            return ReloadPost(**report, text=_for_chat(report["message"]))
+            return ReloadPost(**report, text=for_chat(report["message"]))
         if not protection:
-            return LinkPost(**report, text=_for_chat(report["message"]))
+            return LinkPost(**report, text=for_chat(report["message"]))
         message = f"{report['message']}; {protection['message']}"
         post: LinkAndProtectionPost = {
             **report,
@@ -74,16 +84,19 @@ class _Queued:
             "unprotected_count": protection["unprotected_count"],
             "protected": protection["protected"],
             "protected_count": protection["protected_count"],
-            "text": _for_chat(message),
+            "text": for_chat(message),
         }
         return post
 
 
-def _for_chat(message: str) -> str:
+def for_chat(message: str) -> str:
     return printable(message).translate(_ESCAPES)
 
 
 class Webhook:
+    MEMORY = "webhook"
+    """The key under which the `seq` of the last report that needs no more posting is stored."""
+
     def __init__(self, settings: WebhookSettings) -> None:
         settings.credentials()
         self._settings = settings
@@ -95,8 +108,8 @@ class Webhook:
     async def resume(self, journal: Journal) -> None:
         """Queue what was not delivered before the last stop. Call this before any report is published."""
         self._journal = journal
-        if (seq := journal.recall(BOOKMARK)) is None or seq > journal.seq:
-            journal.remember(BOOKMARK, journal.seq)
+        if (seq := journal.recall(self.MEMORY)) is None or seq > journal.seq:
+            journal.remember(self.MEMORY, journal.seq)
             return
         after, n_missing = last_position(seq), journal.seq - seq
         with suppress(Refused):
@@ -121,9 +134,7 @@ class Webhook:
             return
         if len(self._queue) >= MAX_QUEUED:
             self._queue.popleft()
-            self.deliveries[0].n_dropped += 1
-            if self.deliveries[0].n_dropped.bit_count() == 1:  # The 1st, 2nd, 4th, 8th and so on.
-                log.error("output_dropped", message="the webhook is too far behind; dropping its oldest reports")
+            self.deliveries[0].drop("the webhook is too far behind; dropping its oldest reports")
         self._queue.append(_Queued(report))
         self._waiting.set()
 
@@ -147,7 +158,7 @@ class Webhook:
                     await asyncio.sleep(0)  # The repair is due first, and may add to the newest report.
                     self._sending = self._sending or self._queue.popleft()
                     if await self.deliveries[0].post(session, self._sending.as_post()):
-                        self._journal.remember(BOOKMARK, self._sending.report["seq"])
+                        self._journal.remember(self.MEMORY, self._sending.report["seq"])
                         self._sending = None
-                self._journal.remember(BOOKMARK, self._journal.seq)
+                self._journal.remember(self.MEMORY, self._journal.seq)
                 await self._waiting.wait()

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.documents.values import State
+from resilienced.documents.values import NameKind, State
 from resilienced.kernel.solver import Ints
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote, suggest
@@ -78,9 +78,8 @@ class Topology:
 
     def _links_meant(self, text: str) -> str:
         """A remedy for an id that names nodes. The nearest spelling would often be another circuit."""
-        if (node := self.nodes.find(text)) >= 0:
-            links = np.flatnonzero((self.a == node) | (self.b == node))
-            return f"that is a node, and its links are {self._quoted(links) or 'none'}"
+        if self.nodes.find(text) >= 0:
+            return f"that is a node, and its links are {self._quoted(self.links_of('node', text)) or 'none'}"
         for dash in islice(re.finditer("-+", text), 20):
             a, b = self.nodes.find(text[: dash.start()]), self.nodes.find(text[dash.end() :])
             if a >= 0 and b >= 0:
@@ -150,10 +149,28 @@ class Topology:
             f"segment {name}" if self.segments and self.nodes.find(name) in self.segments else name for name in names
         ]
 
+    def links_of(self, kind: NameKind, name: str) -> Ints:
+        """The links of a node or a group, or a link alone, cheapest first."""
+        if kind == "link":
+            return np.array([self.link(name)], np.int32)
+        if kind == "group":
+            places = np.flatnonzero(self.groups == self.group(name))
+            return np.unique(np.searchsorted(self.group_start, places, "right") - 1).astype(np.int32)
+        node = self.node(name)
+        return np.flatnonzero((self.a == node) | (self.b == node)).astype(np.int32)
+
+    def names_of(self, kind: NameKind) -> Names:
+        return {"node": self.nodes, "group": self.group_names, "link": self.ids}[kind]
+
+    def group_numbers(self, link: int) -> Ints:
+        return self.groups[self.group_start[link] : self.group_start[link + 1]]
+
     def groups_of(self, link: int) -> list[str]:
-        return self.group_names.take(self.groups[self.group_start[link] : self.group_start[link + 1]])
+        return self.group_names.take(self.group_numbers(link))
 
     def shared_groups(self, one: int, other: int) -> list[str]:
+        if self.group_start.item(one) == self.group_start.item(one + 1):  # Every failover asks.
+            return []
         return sorted(set(self.groups_of(one)) & set(self.groups_of(other)))
 
     def group_members(self) -> Ints:

@@ -10,33 +10,33 @@ from resilienced.analysis.search import search
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
 from resilienced.analysis.whatif import damage, what_if
-from resilienced.documents.answers import History, Map, NameKind, Probe
+from resilienced.documents.answers import History, Map, Probe
 from resilienced.documents.reports import Acknowledgement, LinkReport, first_position, last_position
 from resilienced.documents.status import Status
+from resilienced.documents.values import NameKind
 from resilienced.drawing.picture import map_document
 from resilienced.drawing.scene import Focus
 from resilienced.monitor.evidence import Observation
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
-from resilienced.support.text import quote
-from resilienced.web.bodies import Drain, Event, check_batch
-from resilienced.web.replies import HEADERS, LargeReplies, Problem, read_body, reply, whole_number
+from resilienced.web.bodies import Event, check_batch
+from resilienced.web.parts import Parts
+from resilienced.web.replies import (
+    HEADERS,
+    LargeReplies,
+    Problem,
+    flag_if_unstored,
+    read_body,
+    refuse_other_parameters,
+    reply,
+    whole_number,
+)
 from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 MAX_HISTORY_PAGE = 1000
 _KINDS: tuple[NameKind, ...] = ("link", "node", "group")
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
-
-
-def _refuse_other_parameters(request: web.Request, *known: str) -> None:
-    """A misspelt parameter must not pass for an answer to the question that was meant."""
-    if not request.query_string:  # Parsing even an empty one shows in the time of an event.
-        return
-    for name in request.query:
-        if name not in known:
-            remedy = f"use {', '.join(known)}" if known else "this route reads its JSON body alone"
-            raise Problem(400, f"unknown parameter {quote(name)}; {remedy}")
 
 
 def _limit(request: web.Request) -> int | None:
@@ -54,10 +54,6 @@ def _focus(request: web.Request) -> Focus | None:
         if f"around-{kind}" in request.query:
             return Focus(kind, request.query[f"around-{kind}"])
     return None
-
-
-def _flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
-    return answer if stored else {**answer, "stored": False}
 
 
 class Api:
@@ -80,9 +76,7 @@ class Api:
             web.get("/api/v1/search", self.search),
             web.get("/api/v1/history", self.history),
             web.get("/api/v1/stream", self._stream.serve, allow_head=False),
-            web.post("/api/v1/links/{id:[^/]+}/drain", self.drain),
-            web.post("/api/v1/links/{id:[^/]+}/undrain", self.undrain),
-            web.get("/api/v1/links/{id:[^/]+}", self.link),
+            *Parts(self._service, self._large).routes(),
         ]
 
     async def healthy(self, _request: web.Request) -> web.Response:
@@ -104,7 +98,7 @@ class Api:
         return web.Response(body=text, headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
 
     async def events(self, request: web.Request) -> web.StreamResponse:
-        _refuse_other_parameters(request)
+        refuse_other_parameters(request)
         network = self._service.network
         body = (await read_body(request)).removeprefix(codecs.BOM_UTF8).lstrip()
         if body.startswith(b"["):
@@ -129,33 +123,18 @@ class Api:
                 await asyncio.sleep(0)
         stored = await self._service.store.save()
         text = await asyncio.to_thread(
-            lambda: ",\n".join(encode(_flag_if_unstored(report, stored)) for report in reports)
+            lambda: ",\n".join(encode(flag_if_unstored(report, stored)) for report in reports)
         )
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
     async def _acknowledge(self, answer: Acknowledgement) -> web.Response:
-        return reply(_flag_if_unstored(answer, stored=await self._service.store.save()))
+        return reply(flag_if_unstored(answer, stored=await self._service.store.save()))
 
     async def alerts(self, request: web.Request) -> web.Response:
         return await self._acknowledge(await self._service.alert_receiver.receive(await read_body(request)))
 
-    async def drain(self, request: web.Request) -> web.Response:
-        _refuse_other_parameters(request)
-        drain = Drain.model_validate_json(await read_body(request) or b"{}")
-        report = self._service.network.drain(self._link(request), drain.duration, drain.reason, drain.force)
-        return await self._acknowledge(report)
-
-    async def undrain(self, request: web.Request) -> web.Response:
-        return await self._acknowledge(self._service.network.undrain(self._link(request)))
-
-    def _link(self, request: web.Request) -> int:
-        return self._service.network.monitor.topology.link(request.match_info["id"])
-
     def _snapshot(self) -> Snapshot:
         return self._service.network.monitor.snapshot()
-
-    async def link(self, request: web.Request) -> web.Response:
-        return reply(self._service.network.monitor.explain(self._link(request)))
 
     async def status(self, _request: web.Request) -> web.Response:
         network = await asyncio.to_thread(network_status, self._snapshot())
@@ -163,18 +142,18 @@ class Api:
         return reply(status)
 
     async def analysis(self, request: web.Request) -> web.StreamResponse:
-        _refuse_other_parameters(request, "limit")
+        refuse_other_parameters(request, "limit")
         snapshot, most = self._snapshot(), _limit(request)
         return await self._large.stream(request, lambda: analysis(snapshot, most))
 
     async def what_if(self, request: web.Request) -> web.StreamResponse:
-        _refuse_other_parameters(request, *_KINDS, "limit")
+        refuse_other_parameters(request, *_KINDS, "limit")
         snapshot, most = self._snapshot(), _limit(request)
         links, nodes, groups = _failures(request)
         return await self._large.stream(request, lambda: what_if(snapshot, links, nodes, groups, most))
 
     async def map(self, request: web.Request) -> web.StreamResponse:
-        _refuse_other_parameters(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
+        refuse_other_parameters(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
         snapshot, focus = self._snapshot(), _focus(request)
         links, nodes, groups = _failures(request)
 
@@ -185,12 +164,12 @@ class Api:
         return await self._large.stream(request, draw)
 
     async def search(self, request: web.Request) -> web.StreamResponse:
-        _refuse_other_parameters(request, "q")
+        refuse_other_parameters(request, "q")
         topology, text = self._service.network.monitor.topology, request.query.get("q", "")
         return await self._large.stream(request, lambda: search(topology, text))
 
     async def history(self, request: web.Request) -> web.Response:
-        _refuse_other_parameters(request, "link", "after", "before", "limit")
+        refuse_other_parameters(request, "link", "after", "before", "limit")
         after = whole_number(request.query.get("after"), "after")
         before = whole_number(request.query.get("before"), "before")
         most = whole_number(request.query.get("limit", "100"), "limit", MAX_HISTORY_PAGE) or 0

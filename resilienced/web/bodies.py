@@ -46,6 +46,7 @@ class Drain(BaseModel):
     duration: Seconds | None = Field(None, alias="for")
     reason: str = Field("", max_length=500)
     force: bool = False
+    dry_run: bool = False
 
 
 _BATCH = TypeAdapter(Annotated[list[Event], Field(max_length=MAX_BATCH, fail_fast=True)])

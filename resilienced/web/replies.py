@@ -9,6 +9,7 @@ from aiohttp import web
 from pydantic import ValidationError
 
 from resilienced.documents.answers import API_HEADER, API_VERSION, Error
+from resilienced.documents.reports import Acknowledgement
 from resilienced.support.jsontext import encode
 from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote
@@ -60,6 +61,20 @@ async def read_body(request: web.Request) -> bytes:
         raise Problem(408, f"the body did not arrive within {BODY_TIMEOUT_S} s; send it whole") from None
     except web.RequestPayloadError:
         raise Problem(400, "the body cannot be read; send it plain, with its true length") from None
+
+
+def refuse_other_parameters(request: web.Request, *known: str) -> None:
+    """A misspelt parameter must not pass for an answer to the question that was meant."""
+    if not request.query_string:  # Parsing even an empty one shows in the time of an event.
+        return
+    for name in request.query:
+        if name not in known:
+            remedy = f"use {', '.join(known)}" if known else "this route reads its JSON body alone"
+            raise Problem(400, f"unknown parameter {quote(name)}; {remedy}")
+
+
+def flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
+    return answer if stored else {**answer, "stored": False}
 
 
 def whole_number(text: str | None, name: str, most: int = 2**60) -> int | None:

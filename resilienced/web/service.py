@@ -7,6 +7,7 @@ from typing import Protocol
 from resilienced.documents.answers import AlertCounts, Reloaded
 from resilienced.documents.reports import LinkReport, Report
 from resilienced.documents.status import Health
+from resilienced.monitor.drains import Whole
 from resilienced.monitor.evidence import Observation
 from resilienced.monitor.monitor import Monitor
 
@@ -24,6 +25,12 @@ class Network(Protocol):
     def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport: ...
 
     def undrain(self, link: int) -> LinkReport: ...
+
+    def drain_whole(self, whole: Whole, until_s: float | None, reason: str) -> None: ...
+
+    def undrain_whole(self, whole: Whole) -> None: ...
+
+    def now(self) -> float: ...
 
 
 class Store(Protocol):

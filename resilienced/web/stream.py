@@ -12,9 +12,11 @@ from itertools import takewhile
 
 from aiohttp import web
 
+from resilienced.documents.incidents import IncidentNews
 from resilienced.documents.reports import Gap, Report, first_position, last_position, position_of, seq_at
 from resilienced.support.errors import Refused
 from resilienced.support.jsontext import encode
+from resilienced.support.text import quote
 from resilienced.web.replies import HEADERS, Problem, send
 from resilienced.web.service import Service
 
@@ -47,6 +49,11 @@ class Stream:
         self._recent: deque[Report] = deque(maxlen=_RING)
         self._wakers: set[asyncio.Event] = set()
         self._closed = False
+        self._news: IncidentNews | None = None
+
+    def tell(self, news: IncidentNews) -> None:
+        self._news = news
+        self._wake()
 
     def publish(self, report: Report) -> None:
         self._recent.append(report)
@@ -63,6 +70,9 @@ class Stream:
     async def serve(self, request: web.Request) -> web.StreamResponse:
         if len(self._wakers) >= self._max_clients:
             raise Problem(503, f"the stream has its {self._max_clients} clients; close one, or raise http.max_streams")
+        if request.query.get("incidents", "false") not in ("true", "false"):
+            raise Problem(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
+        wants_news, told = request.query.get("incidents") == "true", self._news
         monitor = self._service.network.monitor
         monitor.settle()
         last, gap = last_position(monitor.seq), b""
@@ -83,6 +93,10 @@ class Stream:
             await send(request, response, f"retry: 1000\nid: {_id_at(last)}\n\n".encode() + gap)
             while not self._closed:
                 wake.clear()
+                if wants_news and self._news and told is not self._news and self._news["seq"] <= seq_at(last):
+                    told = self._news
+                    await send(request, response, f"event: incident\ndata: {encode(told)}\n\n".encode())
+                    continue
                 if reports := await self._after(last):
                     lost = reports[0]["seq"] > seq_at(last) + 1
                     gap = _gap("some reports are no longer in the history") if lost else b""

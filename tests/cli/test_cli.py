@@ -63,7 +63,8 @@ def test_link_commands(start):
     assert refused.returncode == 1 and "would cut off 2 nodes (lis, mad)" in refused.stderr
     assert "maintenance" in daemon.cli("link", "drain", "ams-fra", "--for", "1h30m", "--reason", "splice").stdout
     status = daemon.cli("status").stdout
-    assert status.startswith("Degraded: 1 link down, 2 links newly unprotected, 1 link in") and "(splice)" in status
+    assert status.startswith("Degraded: bcn-mad is down; mad-par replaces it at +650; 2 links left unprotected")
+    assert "Also: 1 link in maintenance\n" in status and "(splice)" in status
     assert [daemon.cli("link", "drain", "ams-fra", "--for", bad).returncode for bad in ("soon", "")] == [2, 2]
     assert "back in the tree" in daemon.cli("link", "undrain", "ams-fra").stdout
     assert "protected again: bcn-mrs, mad-par" in daemon.cli("link", "up", "bcn-mad").stdout

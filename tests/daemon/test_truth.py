@@ -32,7 +32,8 @@ def test_a_poll_of_ports_heals_no_lost_adjacency_and_a_silent_router_shows(start
             daemon.stop(9)
             daemon.start()
             wait_for(lambda: daemon.metric("events_total", source="prometheus", outcome="unchanged") > 6)
-            assert daemon.status()["headline"].startswith("Partitioned: 1 node cut off (r2)")
+            expected = "Partitioned: far is down (adjacency lost); nothing replaces it; 1 node cut off (r2)"
+            assert daemon.status()["headline"] == expected
             assert "no adjacency at r1 since" in daemon.cli("link", "show", "far").stdout
             with socket.create_connection(("127.0.0.1", syslog)) as sock:
                 sock.sendall(OSPF.format("Loading -> Full (LoadingDone)").encode())

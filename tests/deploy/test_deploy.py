@@ -63,9 +63,6 @@ def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):
         with socket.create_connection(("127.0.0.1", syslog)) as sock:
             sock.sendall(b"<1>1: dub: %LINK-3-UPDOWN: Interface Gi0/1, changed state to down\n")
         wait_for(lambda: query(condition) == ["2"])
-        for panel in dashboard["panels"]:
-            for target in panel.get("targets", ()):
-                wait_for(lambda target=target: query(target["expr"]))
 
         def summaries():
             return {alert["annotations"]["summary"] for alert in request(port, "/api/v1/alerts")[1]["data"]["alerts"]}
@@ -79,5 +76,17 @@ def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):
             "The replacement for bcn-mad costs 650 more",
         }
         wait_for(lambda: summaries() == expected)
+        for link in ("ams-fra", "bru-fra", "bud-vie", "bud-waw"):
+            daemon.event(link)
+        expected = {
+            "bud is down or isolated (2 links down); other nodes cut off: 0; links that took over: 0 "
+            "(tree weight -240); links left unprotected: 1",
+            "group rhine-duct is down (2 links down); nodes cut off: 0; links that took over: 1 (tree weight +70); "
+            "links left unprotected: 0",
+        }
+        wait_for(lambda: summaries() > expected)
+        for panel in dashboard["panels"]:
+            for target in panel.get("targets", ()):
+                wait_for(lambda target=target: query(target["expr"]))
     exported = set(re.findall(r"^# TYPE (\w+)", daemon.call("/metrics"), re.MULTILINE))
     assert set(re.findall(r"resilienced_\w+", RULES.read_text())) <= exported

@@ -5,7 +5,7 @@ import yaml
 from harness import ROOT
 from pydantic import TypeAdapter
 
-from resilienced.documents import analysis, answers, links, reports, status
+from resilienced.documents import analysis, answers, incidents, links, reports, status
 
 API = yaml.safe_load((ROOT / "schemas/openapi.yaml").read_text())
 
@@ -19,6 +19,11 @@ NAMED = {
     "Analysis": [analysis.Analysis, analysis.WhatIf],
     "Link": [links.Link, status.DescribedOutage],
     "Status": [status.Status],
+    "Effects": [incidents.Effects],
+    "Incident": [incidents.Incident],
+    "IncidentNews": [incidents.IncidentNews, incidents.IncidentPost],
+    "DrainAnswer": [incidents.DrainAnswer],
+    "Whole": [incidents.Whole],
 }
 NAME_OF = {kind.__name__: name for name, kinds in NAMED.items() for kind in kinds}
 ANSWERS = {
@@ -34,9 +39,16 @@ ANSWERS = {
     "/api/v1/search": answers.Search,
     "/api/v1/history": answers.History,
     "/api/v1/links/{id}": links.Link,
-    "/api/v1/links/{id}/drain": reports.LinkReport,
+    "/api/v1/links/{id}/drain": reports.LinkReport | incidents.DrainAnswer,
     "/api/v1/links/{id}/undrain": reports.LinkReport,
+    "/api/v1/link": links.Link,
 }
+for wholes in ("/api/v1/nodes/{name}", "/api/v1/groups/{name}"):
+    ANSWERS |= {
+        wholes: incidents.Whole,
+        f"{wholes}/drain": incidents.DrainAnswer,
+        f"{wholes}/undrain": incidents.UndrainAnswer,
+    }
 
 
 def facts(schema, definitions, place=""):

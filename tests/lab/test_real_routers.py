@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import sys
 from contextlib import ExitStack
 
+import peers
 import pytest
 import yaml
 from harness import need, wait_for
@@ -52,7 +54,7 @@ def watch(tmp_path):
     """Starts a daemon on what the routers now have. OSPF is read by SNMP, and IS-IS by a command."""
     daemons = []
 
-    def watch(lab, routers=("r1",), **sources):
+    def watch(lab, routers=("r1",), outputs=None, **sources):
         await_links(lab, 13)
         if lab.protocol == "ospf":
             flags = f"snmp://{lab.routers['r1'].management}", "--community-file", lab.workdir / "community"
@@ -62,7 +64,7 @@ def watch(tmp_path):
         way = by_snmp if lab.protocol == "ospf" else by_command
         # Only the database's showing a link gone and back may raise it here, never the passing of time.
         sources["link_state"] = {"interval": INTERVAL_S, "grace": "1h", "routers": [way(lab, each) for each in routers]}
-        daemons.append(daemon := Watched(lab, tmp_path, text, sources=sources))
+        daemons.append(daemon := Watched(lab, tmp_path, text, sources=sources, outputs=outputs or {}))
         daemon.start().agrees()
         return daemon
 
@@ -195,6 +197,63 @@ def test_a_dead_router(lab, watch):
     finally:
         lab.revive("r3")
     daemon.agrees()
+
+
+PAGER = """
+import sys
+from http.server import BaseHTTPRequestHandler, HTTPServer
+class Pager(BaseHTTPRequestHandler):
+    def do_POST(self):
+        with open(sys.argv[1] + self.path, "ab") as file:
+            file.write(self.rfile.read(int(self.headers["Content-Length"])).strip() + b"\\n")
+        self.send_response(200)
+        self.end_headers()
+HTTPServer(("127.0.0.1", 8000), Pager).serve_forever()
+"""
+
+
+def test_a_dead_router_pages_once_by_every_way(lab, watch, tmp_path):
+    def posts(way):
+        return [json.loads(line) for line in (tmp_path / way).read_text().split("\n")[:-1]]
+
+    def pages(*expected):
+        for way in ("rules", "push"):
+            wait_for(lambda way=way: len(posts(way)) >= len(expected), 90)
+            assert list(map(peers.page_in_words, posts(way))) == list(expected), way
+
+    def spawn(*command):
+        stack.callback((process := lab.spawn(NOC, *command)).wait)
+        stack.callback(process.kill)
+
+    with ExitStack() as stack:
+        spawn(sys.executable, "-c", PAGER, tmp_path)
+        for way, port in (("rules", 9093), ("push", 9094)):
+            (tmp_path / way).touch()
+            (config := tmp_path / f"{way}.yml").write_text(peers.shipped_routes(f"http://127.0.0.1:8000/{way}", "15s"))
+            places = f"--storage.path={tmp_path}/{port}", f"--web.listen-address=127.0.0.1:{port}"
+            spawn(need("prometheus-alertmanager"), f"--config.file={config}", *places, "--cluster.listen-address=")
+        daemon = watch(lab, outputs={"alertmanager": {"urls": "http://127.0.0.1:9094"}})
+        timing = {"global": {"scrape_interval": "500ms", "evaluation_interval": "500ms"}}
+        (config := tmp_path / "prometheus.yml").write_text(json.dumps(peers.alerting(daemon.port, 9093) | timing))
+        spawn(need("prometheus"), f"--config.file={config}", f"--storage.tsdb.path={tmp_path}/tsdb")
+        lab.kill("r3")
+        try:
+            daemon.agrees(daemon.links_at("r3"))
+            [incident] = daemon.status()["incidents"]
+            assert incident["kind"] == "node" and set(incident["links"]) == daemon.links_at("r3")
+            pages(f"firing NodeDown {incident['name']}")
+        finally:
+            lab.revive("r3")
+        daemon.agrees()
+        pages(f"firing NodeDown {incident['name']}", f"resolved NodeDown {incident['name']}")
+        # Whatever else was due comes before the page for a later failure.
+        lab.fail("r1-r2b")
+        stack.callback(lab.restore, "r1-r2b")
+        pages(
+            f"firing NodeDown {incident['name']}",
+            f"resolved NodeDown {incident['name']}",
+            f"firing LinkDown {daemon.link_of('r1-r2b')}",
+        )
 
 
 def designated(lab):

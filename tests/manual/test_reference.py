@@ -70,10 +70,17 @@ def test_real_answers_fit_openapi(start):
             for path in ("status", "analysis", "what-if?node=fra", "history", "map", "search?q=a")
         ],
         ("/api/v1/links/osl-sto/undrain", {}),
+        ("/api/v1/links/ams-fra/drain", {"dry_run": True}),
+        ("/api/v1/groups/zealand-duct/drain", {"force": True}),
+        ("/api/v1/nodes/vie/drain", {"for": "1h", "force": True}),
+        ("/api/v1/events", [{"link": link, "state": "down"} for link in ("ams-fra", "bru-fra")]),
+        *[(f"/api/v1/{path}", None) for path in ("nodes/vie", "groups/rhine-duct", "link?id=bud-vie", "status")],
+        ("/api/v1/nodes/vie/undrain", {}),
         ("/-/ready", None),
     ]:
         status, answer = daemon.request(path, body)
         route = re.sub(r"(?<=links/)[^/]+", "{id}", path.split("?")[0])
+        route = re.sub(r"(nodes|groups)/[^/]+", r"\1/{name}", route)
         operation = API["paths"][route]["get" if body is None else "post"]
         response = operation["responses"]["200"] if status == 200 else API["components"]["responses"]["Error"]
         expected = response["content"]["application/json"]["schema"] | {"components": API["components"]}
@@ -125,7 +132,8 @@ def test_every_metric_alert_and_flag_is_documented(start):
     assert set(re.findall(r"^\| `(\w+)", doc("metrics"), re.MULTILINE)) == set(names)
     alerts = re.findall(r"alert: (\w+)", (ROOT / "deploy/prometheus/alerts.yml").read_text())
     assert re.findall(r"^## (Resilienced\w+)", doc("runbook"), re.MULTILINE) == alerts
-    every = [*commands.commands.values(), *commands.commands["link"].commands.values()]
+    every = [*commands.commands.values()]
+    every += [command for kind in ("link", "node", "group") for command in commands.commands[kind].commands.values()]
     flags = {flag for command in every for option in command.params for flag in option.opts if flag.startswith("--")}
     assert [flag for flag in flags if flag not in doc("cli") + doc("import")] == []
 

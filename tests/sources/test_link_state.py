@@ -195,8 +195,8 @@ def test_a_link_that_the_file_lacks_shows_everywhere_until_an_update(watch, tmp_
         assert (daemon.metric("topology_drift"), daemon.metric("nodes_still_reached")) == (1, 1)
         printed = daemon.cli("status").stdout
         assert printed.startswith(
-            "Partitioned: 1 node cut off (r3, though the routers still reach r3), 1 link down, "
-            "1 difference from the routers\n"
+            "Partitioned: r2--r3@10.0.2.0 is down (adjacency lost); nothing replaces it; "
+            "1 node cut off (r3, though the routers still reach r3). Also: 1 difference from the routers\n"
         )
         assert message in printed and message in daemon.log("topology_drift")[0]["message"]
         wait_for(lambda: "1 node cut off: r3, though the routers still reach r3" in json.dumps(alerts.posts[-1]))
@@ -208,7 +208,7 @@ def test_a_link_that_the_file_lacks_shows_everywhere_until_an_update(watch, tmp_
         assert cli("import", "--config", daemon.config, "--update", daemon.topology).returncode == 0
         wait_for(lambda: not daemon.status()["drift"])
         daemon.poll()
-        assert daemon.status()["headline"] == "Degraded: 1 link down, 2 links newly unprotected"
+        assert daemon.status()["condition"] == "degraded" and daemon.status()["unprotected_count"] == 2
 
 
 def test_a_database_from_before_a_failure_does_not_say_that_the_nodes_are_reached(watch):

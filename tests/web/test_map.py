@@ -45,7 +45,7 @@ def test_a_failure_appears_with_no_reload_and_a_restart_is_survived(start, page)
     expect(page.locator("h1")).to_have_text("Whole as far as is known: 31 links unconfirmed")
     page.evaluate("window.sameLoad = true")
     daemon.event("ams-fra")
-    expect(page.locator("h1")).to_have_text("Degraded: 1 link down")
+    expect(page.locator("h1")).to_contain_text("Degraded: ams-fra is down; bru-fra replaces it at +20, but shares")
     for link, kind in (("ams-fra", "down"), ("bru-fra", "promoted"), ("dub-lon", "bridge"), ("bcn-mrs", "vital")):
         expect(drawn(page, link)).to_have_class(has(kind))
     expect(page.locator("#reports")).to_contain_text("bru-fra replaces it at +20")
@@ -54,7 +54,9 @@ def test_a_failure_appears_with_no_reload_and_a_restart_is_survived(start, page)
     daemon.stop(9)
     expect(page.locator("#stale")).to_contain_text("STALE")
     daemon.start().event("dub-lon")
-    expect(page.locator("h1")).to_contain_text("Partitioned: 1 node cut off (dub)")
+    expect(page.locator("h1")).to_contain_text(
+        "Partitioned: dub-lon is down; nothing replaces it; 1 node cut off (dub)"
+    )
     expect(page.locator("#stale")).to_be_hidden()
     daemon.topology.write_text("links: [")
     expect(page.locator("#problems")).to_contain_text("does not load")
@@ -214,3 +216,77 @@ def test_drift_shows_with_no_report_and_as_text(start, page, write):
     database.write_text(network.isis(name=lambda router: "<b>r3</b>" if router == 3 else f"r{router}"))
     expect(page.locator("h1")).to_have_text("Whole: no link is down, 2 differences from the routers")
     expect(page.locator("#drift")).to_contain_text("a link from r2 to <b>r3</b>, at cost 5, is not in the topology")
+
+
+COVERED = """() => {
+    const boxes = (selector) => [...document.querySelectorAll(selector)].map((each) => each.getBoundingClientRect());
+    const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 3
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
+    const labels = boxes("#map .node text:not(.crowded):not([transform])");
+    const earlier = (at) => [...boxes("#map .badge"), ...labels.slice(0, at)];
+    return labels.filter((label, at) => earlier(at).some((other) => overlap(label, other))).length;
+}"""
+
+
+def test_a_dead_spine_is_one_card_with_its_links_folded(start, page):
+    links = {
+        f"leaf-{n}:ethernet-1/4{s}--spine-{s}:Ethernet{n}/1": (f"leaf-{n}", f"spine-{s}", 1)
+        for s in range(4)
+        for n in range(32)
+    }
+    daemon = start(twin.as_yaml(links))
+    page.goto(daemon.url)
+    daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in links if "spine-0" in link])
+    expect(page.locator("#incidents h3")).to_have_text(["spine-0 is down or isolated"])
+    expect(page.locator("#map .dead")).to_have_count(1)
+    expect(page.locator("#map .named text:visible")).to_have_count(33)
+    assert "nothing replaces" not in page.locator("aside").inner_text()
+    expect(page.locator("#vital")).to_be_hidden()
+    page.get_by_text("32 links down", exact=True).click()
+    daemon.call("/api/v1/nodes/leaf-5/drain", {"reason": "optics"})
+    expect(page.locator("#drains")).to_have_text("node leaf-5, 4 links (optics)drained")
+    expect(page.locator("#incidents details a:visible")).to_have_count(31)
+    page.locator("#incidents details").get_by_text("leaf-7…spine-0").click()
+    expect(page.locator("#selection h3")).to_have_text("leaf-7:ethernet-1/40--spine-0:Ethernet7/1")
+
+
+def test_on_a_crowded_map_what_is_down_or_selected_is_named_and_no_mark_covers_a_name(start, page):
+    grid = {f"{x}-{y}{way}": (f"site-{x}-{y}", f"site-{x + dx}-{y + dy}", 1 + (7 * x + 3 * y) % 5)
+            for x in range(18) for y in range(18) for way, dx, dy in (("e", 1, 0), ("s", 0, 1))}  # fmt: skip
+    daemon = start(twin.as_yaml(grid))
+    for link in ("9-9e", "9-9s", "8-9e", "9-8s", "11-10e"):
+        daemon.event(link)
+    page.goto(daemon.url)
+    ends = [f"site-{place}" for place in ("9-9", "10-9", "9-10", "8-9", "9-8", "11-10", "12-10")]
+    for node in ends:
+        expect(page.locator(f'#map [data-node="{node}"] text')).to_be_visible()
+    expect(page.locator("#fit")).to_have_class("offered")
+    assert page.evaluate(COVERED) == 0
+    page.goto(f"{daemon.url}/#link=3-3e")
+    expect(drawn(page, "3-3e")).to_have_class(has("chosen"))
+    page.locator("#fit").click()
+    expect(page.locator("#fit")).not_to_have_class("offered")
+    for node in (*ends, "site-3-3", "site-4-3"):
+        expect(page.locator(f'#map [data-node="{node}"] text')).to_be_visible()
+    assert page.evaluate(COVERED) == 0
+
+
+def test_lists_count_what_they_leave_out_and_put_new_bridges_first(start, page):
+    links = {f"stub{n}": (f"s{n}", f"s{n + 1}", 1) for n in range(30)}
+    daemon = start(twin.as_yaml(links | {"one": ("s0", "x", 1), "two": ("s0", "x", 1)}))
+    daemon.event("one")
+    page.goto(daemon.url)
+    expect(page.locator("#bridges li").first).to_contain_text("newtwo")
+    expect(page.locator("#bridges li").last).to_have_text("and 25 more")
+    page.locator("#search").fill("stub")
+    expect(page.locator("#found li").last).to_have_text("and 10 more")
+
+
+def test_dots_are_ids_too_and_a_name_cannot_turn_the_text_around(start, page):
+    daemon = start(twin.as_yaml({".": ("a", "b\u202e", 1), "..": ("a", "b\u202e", 2)}))
+    for link, role in ((".", "In the tree"), ("..", "A spare")):
+        page.goto(f"{daemon.url}/#link={link}")
+        expect(page.locator("#selection")).to_contain_text(role)
+    daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in (".", "..")])
+    expect(page.locator("#incidents")).to_contain_text("b\\u202e")
+    assert "\u202e" not in page.locator("body").text_content() + page.title()

@@ -1,11 +1,12 @@
 // Keeps the page true: any report leads to fetching everything again, so the page holds no state of its own.
 
 import { Refusal, follow, get, hasToken, setToken } from "./api.js";
+import { showReports } from "./incidents.js";
 import * as panels from "./panels.js";
 import { failures, selecting, selection } from "./place.js";
 import * as view from "./view.js";
+import { byId, clock } from "./words.js";
 
-const { byId } = panels;
 const LEAST_GAP_MS = 200;
 let connected = false;
 let lastTrue = null;
@@ -15,7 +16,7 @@ let shownAddress = null;
 let drawn = { svg: "", state: null };
 
 // A drain can be given a new reason or end, and a confirmation can lapse, with no report.
-const stateOf = (status) => JSON.stringify([status.seq, status.out, status.unconfirmed, status.unconfirmed_count, status.silent]);
+const stateOf = (status) => JSON.stringify([status.seq, status.out, status.drains, status.unconfirmed, status.unconfirmed_count, status.silent]);
 
 // A name in the address may have left the topology.
 function unlessUnknown(promise) {
@@ -31,7 +32,7 @@ function marksFor({ kind, name }, details) {
 async function load() {
   const [address, chosen, failed] = [location.hash, selection(), failures()];
   const ask = (query) => unlessUnknown(get("what-if", [...query, ["limit", 200]]));
-  const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get(`links/${encodeURIComponent(name)}`)) : ask([[kind, name]]));
+  const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get("link", { id: name })) : ask([[kind, name]]));
   const [status, history, details, outcome] = await Promise.all([
     get("status"),
     get("history", { limit: 10 }),
@@ -49,10 +50,11 @@ async function load() {
   panels.showLegend(picture.legend);
   panels.showStatus(status);
   panels.showRanking(picture.ranking, pretended.length > 0);
-  panels.showReports(history.reports);
+  showReports(history.reports, status);
   panels.showWhatIf(failed, outcome);
   panels.showSelection(chosen, details);
   if (address !== shownAddress) picture.note ? view.fit() : view.reveal();
+  if (!chosen && !picture.note) view.showTrouble();
   shownAddress = address;
 }
 
@@ -62,7 +64,7 @@ function setStale(error) {
   byId("sign-in-why").textContent = hasToken() ? "That token was refused. Token:" : "This daemon needs a token:";
   document.body.classList.toggle("stale", Boolean(error));
   const cause = error instanceof Refusal ? `The daemon refuses: ${error.message}.` : "The daemon cannot be reached.";
-  const since = lastTrue ? `This picture is STALE: it was last true at ${panels.clock(lastTrue)} UTC. ` : "";
+  const since = lastTrue ? `This picture is STALE: it was last true at ${clock(lastTrue)} UTC. ` : "";
   panels.banner("stale", error && (since || !locked) ? `${since}${cause} Trying again…` : []);
   if (error) [document.title, drawn.state] = ["Stale · resilienced", null];
   else lastTrue = Date.now();
@@ -94,7 +96,7 @@ async function checkHealth() {
 async function search() {
   const q = byId("search").value.trim();
   const answer = q ? await get("search", { q }).catch(setStale) : null;
-  if (q === byId("search").value.trim()) panels.showFound(answer?.found);
+  if (q === byId("search").value.trim()) panels.showFound(answer);
 }
 
 function clearSearch() {

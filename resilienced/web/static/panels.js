@@ -1,42 +1,15 @@
-// The words around the picture. Names are only ever inserted as text.
+// The words around the picture.
 
+import { effect, showOut } from "./incidents.js";
 import { failing, selecting } from "./place.js";
 import { parseSvg } from "./view.js";
+import { MOST_NAMED, byId, clock, count, figure, fill, make, more, names, printable, row, rows, sentence, signed, to } from "./words.js";
 
-const MOST_NAMED = 12;
-export const byId = (id) => document.getElementById(id);
-const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-const signed = (number) => (number < 0 ? `${number}` : `+${number}`);
-export const clock = (time) => new Date(time).toISOString().slice(11, 19);
-
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.flat(Infinity));
-  return element;
-}
-
-const to = (kind, name) => make("a", { href: selecting(kind, name) }, name);
-const row = (left, right, className = "") => make("li", { className }, make("span", {}, left), right ? make("span", {}, right) : []);
-
-function names(kind, list, total = list.length) {
-  const shown = list.slice(0, MOST_NAMED).map((name, at) => [at ? ", " : "", to(kind, name)]);
-  return [shown, total > shown.length ? ` and ${(total - shown.length).toLocaleString("en")} more` : ""];
-}
-
-// Leaves what has not changed alone, so that keyboard focus survives a refresh.
-function fill(id, ...children) {
-  const fresh = make("div", {}, children);
-  if (byId(id).innerHTML !== fresh.innerHTML) byId(id).replaceChildren(...fresh.childNodes);
-}
+const MOST_COUNTED = 1000; // By a search, of each kind.
 
 export function banner(id, ...content) {
   byId(id).hidden = content.flat().length === 0;
   fill(id, content);
-}
-
-function effect(link) {
-  if (link.replacement !== null) return ["replaced by ", to("link", link.replacement), ` at ${signed(link.cost_increase)}`];
-  return link.effect === "partitioned" ? "nothing replaces it" : "the tree does not need it";
 }
 
 function mood(status) {
@@ -55,18 +28,19 @@ function showUnconfirmed(status) {
 }
 
 function showDrift(status) {
-  const more = status.drift_count - MOST_NAMED;
   const kinds = { new_link: "new link", new_node: "new node", metric: "cost" };
-  const rows = status.drift.slice(0, MOST_NAMED).map((drift) => row(drift.message, kinds[drift.kind]));
+  const drifts = rows(status.drift, status.drift_count, MOST_NAMED, (drift) => row(drift.message, kinds[drift.kind]));
   const reached = ["Cut off here, but the routers still reach: ", names("node", status.still_reached, status.still_reached_count)];
-  fill("drift", status.still_reached_count ? row(reached, "", "bad") : [], rows, more > 0 ? row(`and ${more} more`) : []);
+  fill("drift", status.still_reached_count ? row(reached, "", "bad") : [], drifts);
 }
 
 export function showStatus(status) {
   const { summary, reload, store } = status;
   document.querySelector("header").className = mood(status);
-  document.title = `${status.headline.split(":")[0]} · ${status.name || "resilienced"}`;
-  fill("headline", status.headline);
+  document.title = printable(`${status.incidents[0]?.title ?? status.headline.split(":")[0]} · ${status.name || "resilienced"}`);
+  // What is down comes large, and the rest of the sentence under it.
+  const [, lead, rest] = status.headline.match(status.incidents.length ? /^(.*?; |.*)(.*)$/s : /^(.*)()$/s);
+  fill("headline", sentence(lead), rest ? make("small", {}, sentence(rest)) : []);
   const sizes = [count(summary.nodes, "node"), count(summary.links, "link"), count(summary.bridges, "bridge")];
   fill("summary", [status.name, ...sizes, `tree weight ${summary.tree_weight}`].filter(Boolean).join(" · "));
   const parts = [...status.sources, ...status.outputs];
@@ -79,41 +53,38 @@ export function showStatus(status) {
   ];
   banner("problems", problems.map((problem) => `${problem} `));
 
-  const state = (link) => (link.state === "maintenance" ? "drained" : link.flapping ? "flapping" : link.layers?.[0] === "adjacency" ? "no adjacency" : "down");
-  const more = status.links.down + status.links.maintenance - MOST_NAMED;
-  const out = status.out.slice(0, MOST_NAMED).map((link) => row([to("link", link.link), ": ", effect(link)], state(link)));
-  fill("out", out, more > 0 ? row(`and ${more} more`) : []);
+  showOut(status);
   showDrift(status);
   showUnconfirmed(status);
+  const few = (list, makeRow) => rows(list, list.length, 3, makeRow);
   const heard = (part) => ("last_heard" in part ? (part.last_heard ? `heard ${clock(part.last_heard)} UTC` : "nothing heard") : "ok");
   fill(
     "health",
     parts.map((part) => (part.healthy ? row(part.name, heard(part)) : row(part.name, part.error, "bad"))),
-    status.link_state_notes.slice(0, 3).map((note) => row(`link_state: ${note}`)),
-    status.unmatched.slice(0, 3).map((event) => row(`Unmatched: ${event.reason}`, clock(event.time))),
-    status.not_understood.slice(0, 3).map((event) => row(`Not understood: ${event.line}`, clock(event.time))),
+    few(status.link_state_notes, (note) => row(`link_state: ${note}`)),
+    few(status.unmatched, (event) => row(`Unmatched: ${event.reason}`, clock(event.time))),
+    few(status.not_understood, (event) => row(`Not understood: ${event.line}`, clock(event.time))),
   );
 }
 
 export function showRanking(ranking, pretended) {
   for (const id of ["bridges", "vital", "groups"]) byId(id).parentElement.classList.toggle("pretended", pretended);
-  fill("bridges", ranking.bridges.map((link) => row(to("link", link.link), `${count(link.nodes_at_risk, "node")} at risk`)));
-  fill("vital", ranking.vital.map((link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase))));
-  fill("groups", ranking.groups.map((group) => row(to("group", group.group), `${count(group.nodes_cut_off, "node")} at risk`)));
-}
-
-export function showReports(reports) {
-  const today = new Date().toISOString().slice(0, 10);
-  const when = (time) => (time.startsWith(today) ? `${clock(time)} UTC` : time.slice(0, 10));
-  fill("reports", reports.toReversed().map((report) => row(report.message, when(report.time))));
+  const ranked = (id, makeRow) => fill(id, rows(ranking[id], ranking[`${id}_count`], MOST_NAMED, makeRow));
+  const age = (at) => (at < ranking.new_bridges_count ? make("span", { className: "new" }, "new") : []);
+  ranked("bridges", (link, at) => row([age(at), to("link", link.link)], `${count(link.nodes_at_risk, "node")} at risk`));
+  ranked("vital", (link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase)));
+  ranked("groups", (group) => row(to("group", group.group), `${count(group.nodes_cut_off, "node")} at risk`));
 }
 
 export function showLegend(legend) {
   fill("legend", legend.map((item) => make("li", {}, parseSvg(item.svg), item.label)));
 }
 
-export function showFound(found) {
-  fill("found", found?.map(({ kind, name }) => row(to(kind, name), kind)) ?? [], found?.length === 0 ? row("Nothing found") : []);
+export function showFound(answer) {
+  if (!answer) return fill("found");
+  const { found, found_count: total } = answer;
+  const rest = total < MOST_COUNTED ? more(total, found.length) : row(`and at least ${figure(total - found.length)} more`, "", "more");
+  fill("found", found.map(({ kind, name }) => row(to(kind, name), kind)), total ? rest : row("Nothing found"));
 }
 
 function consequences(result) {
@@ -133,9 +104,8 @@ export function showWhatIf(failures, result) {
 
 function aboutLink(link) {
   const end = (side) => [link.segments.includes(link[side]) ? "segment " : "", to("node", link[side]), link[`${side}_port`] ? ` ${link[`${side}_port`]}` : ""];
-  const shared = link.shared_groups?.length ? [", but both are in ", names("group", link.shared_groups)] : "";
   const roles = {
-    tree: () => ["In the tree. If it fails, it is ", effect(link), shared, "."],
+    tree: () => ["In the tree. If it fails, it is ", effect(link), "."],
     bridge: () => [`A bridge. If it fails, ${count(link.nodes_at_risk, "node")} would be cut off: `, names("node", link.at_risk, link.nodes_at_risk)],
     spare: () => `A spare, and the replacement for ${count(link.replaces, "link")}.`,
     out: () => [link.state === "down" ? "Down: " : "Drained: ", effect(link), link.drain?.reason ? ` (${link.drain.reason})` : "."],
@@ -154,9 +124,11 @@ export function showSelection(selection, details) {
   byId("selection").hidden = !selection;
   if (!selection) return;
   const { kind, name } = selection;
-  const aboutOthers = () => [["Links: ", names("link", details.involved, details.involved_count)], `If it failed. ${details.message}.`, ...consequences(details)];
+  const isOut = kind === "link" ? details.role === "out" : details.failed_count === 0;
+  const ifItFailed = () => (isOut ? ["None of them is up."] : [`If it failed. ${details.message}.`, ...consequences(details)]);
+  const aboutOthers = () => [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()];
   const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details) : aboutOthers();
-  const canFail = !details.error && details.role !== "out";
+  const canFail = !details.error && !isOut;
   const actions = [canFail ? make("a", { href: failing(kind, name) }, "What if this fails") : [], make("a", { href: selecting() }, "Close")];
   fill("selection", make("h3", {}, name), lines.map((line) => make("p", {}, line)), make("p", { className: "actions" }, actions));
 }

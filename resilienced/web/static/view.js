@@ -12,6 +12,7 @@ let drawnScale = 0;
 let dragged = 0;
 let drawnView = { ...view };
 let rest = 0;
+let steered = false; // Whether a person has moved the view, which is then theirs.
 
 export const parseSvg = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
 const scale = () => view.zoom * Math.min(map.clientWidth / frame.width, map.clientHeight / frame.height);
@@ -23,6 +24,7 @@ function draw() {
   const pixels = scale();
   const [width, height] = [map.clientWidth / pixels, map.clientHeight / pixels];
   svg.setAttribute("viewBox", [view.x * frame.width - width / 2, view.y * frame.height - height / 2, width, height].join(" "));
+  document.getElementById("fit").classList.toggle("offered", view.zoom > 1);
   if (pixels === drawnScale) return;
   drawnScale = pixels;
   // On a wall screen, marks and names grow with the picture; zooming in does not grow them further.
@@ -48,6 +50,7 @@ export function show(text) {
 }
 
 function pan(dx, dy) {
+  steered = true;
   const within = (fraction) => Math.min(Math.max(fraction, 0), 1);
   view.x = within(view.x - dx / scale() / frame.width);
   view.y = within(view.y - dy / scale() / frame.height);
@@ -66,6 +69,19 @@ function zoom(factor, at) {
 export function fit() {
   view = { x: 0.5, y: 0.5, zoom: 1 };
   redraw();
+}
+
+// An outage is a speck on a crowded map, so the view closes in on all that it touches, and goes back when it is over.
+export function showTrouble() {
+  if (steered || !map.querySelector(".dense")) return;
+  const touched = map.querySelector(".link.down") ? map.querySelectorAll(".link:is(.down, .promoted, .exposed) .reach") : [];
+  const boxes = [...touched].map((line) => line.getBBox());
+  const [left, top] = ["x", "y"].map((edge) => Math.min(...boxes.map((box) => box[edge])));
+  const [right, bottom] = [["x", "width"], ["y", "height"]].map(([edge, size]) => Math.max(...boxes.map((box) => box[edge] + box[size])));
+  const zoom = Math.min(0.7 * Math.min(frame.width / (right - left), frame.height / (bottom - top)), 4);
+  const isCloser = boxes.length > 0 && zoom > 1.3;
+  view = isCloser ? { x: (left + right) / 2 / frame.width, y: (top + bottom) / 2 / frame.height, zoom } : { x: 0.5, y: 0.5, zoom: 1 };
+  draw();
 }
 
 const nameOf = (element, key) => decodeURIComponent(element.dataset[key]);
@@ -134,7 +150,10 @@ const KEYS = {
   "+": () => zoom(1.5),
   "=": () => zoom(1.5),
   "-": () => zoom(1 / 1.5),
-  0: fit,
+  0: () => {
+    fit();
+    steered = true;
+  },
 };
 document.addEventListener("keydown", (event) => {
   if (event.target.closest("input, aside") || event.ctrlKey || event.metaKey || event.altKey || !KEYS[event.key]) return;

@@ -1,0 +1,58 @@
+"""What being without some links does, in figures and in words. Incidents and drains both say it."""
+
+import numpy as np
+
+from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
+from resilienced.documents.incidents import Effects
+from resilienced.documents.values import MOST_NAMED
+from resilienced.kernel.table import NO_LINKS, Table
+from resilienced.support.text import count, listing, signed
+from resilienced.topology.columns import Indices
+from resilienced.topology.model import Topology
+
+_MOST_CHARACTERS = 60
+"""Ids that are longer than this together would bury a sentence, so they are only counted."""
+
+
+def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
+    topology, table = after.topology, after.table
+    promoted = np.flatnonzero(table.in_tree & ~before.in_tree)
+    demoted = np.flatnonzero(before.in_tree & ~table.in_tree)
+    unprotected = after.bridges[~before.in_tree[after.bridges] | (before.replacement[after.bridges] >= 0)]
+    at_risk = table.smaller_side(unprotected.item(0)) if len(unprotected) else NO_LINKS
+    weights = topology.weights
+    return {
+        "promoted": first_links(topology, promoted),
+        "promoted_count": len(promoted),
+        "added_cost": weights.number(weights.total_units(promoted) - weights.total_units(demoted)),
+        "cut_off": first_nodes(topology, cut_off),
+        "cut_off_count": len(cut_off),
+        "unprotected": topology.ids.take(unprotected[:MOST_NAMED]),
+        "unprotected_count": len(unprotected),
+        "at_risk": first_nodes(topology, at_risk),
+        "at_risk_count": len(at_risk),
+    }
+
+
+def some_nodes(topology: Topology, names: list[str], total: int) -> str:
+    return listing(topology.in_words(names[:3]), total)
+
+
+def describe_takeover(effects: Effects, would: bool = False) -> str:
+    links, total = effects["promoted"], effects["promoted_count"]
+    if not total:
+        return "no link would take over" if would else "no link has taken over"
+    which = count(total, "link")
+    if total == 1 or (total <= 3 and sum(map(len, links)) <= _MOST_CHARACTERS):
+        which = " and ".join(filter(None, [", ".join(links[:-1]), links[-1]]))
+    return f"{which} {'would take' if would else 'took'} over (tree weight {signed(effects['added_cost'])})"
+
+
+def describe_exposure(topology: Topology, effects: Effects, would: bool = False) -> str:
+    """What one more failure would cut off."""
+    if not (total := effects["unprotected_count"]):
+        return "no link would be left unprotected" if would else "no link is left unprotected"
+    n_nodes = effects["at_risk_count"]
+    nodes = f"{count(n_nodes, 'node')} ({some_nodes(topology, effects['at_risk'], n_nodes)})"
+    left = f"{count(total, 'link')} {'would be ' if would else ''}left unprotected"
+    return f"{left}, and losing {effects['unprotected'][0]} next would cut off {nodes}"

@@ -1,0 +1,111 @@
+"""Tell of incidents once a burst of reports has settled."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from hashlib import sha256
+from typing import NamedTuple
+
+from resilienced.analysis.causes import Cause, causes_of
+from resilienced.analysis.incidents import incidents_of
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.analysis.status import headline
+from resilienced.documents.incidents import IncidentNews, Named
+from resilienced.documents.reports import Report
+from resilienced.documents.values import MOST_LISTED, MOST_NAMED, NameKind
+from resilienced.support.text import listing, timestamp
+from resilienced.topology.model import DOWN
+
+_LONGEST_WAIT_S = 9
+"""With time to work it out, that is news every 10 s."""
+
+
+class Told(NamedTuple):
+    """What was last said. It is stored as JSON."""
+
+    digest: str
+    incidents: list[tuple[NameKind, str, list[str]]]
+    """Each with some of its links."""
+
+
+def _told(snapshot: Snapshot) -> Told:
+    """Times and wording are left out, since their changing is no news."""
+    incidents = incidents_of(snapshot)
+    listed = list(incidents[:MOST_LISTED])
+    facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
+    digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
+    return Told(digest, [(row["kind"], row["name"], row["links"][:MOST_NAMED]) for row in listed])
+
+
+def _ended(snapshot: Snapshot, before: Told) -> list[Named]:
+    """An incident whose links are all still down has not ended, even if a larger one now explains them."""
+    topology, causes = snapshot.topology, causes_of(snapshot)
+    ended: list[Named] = []
+    for kind, name, link_ids in before.incidents:
+        down = [link for link in map(topology.ids.find, link_ids) if link >= 0 and snapshot.state[link] == DOWN]
+        if len(down) < len(link_ids) and all(causes.named(causes.owner(link)) != Cause(kind, name) for link in down):
+            ended.append({"kind": kind, "name": name})
+    return ended
+
+
+def _news(snapshot: Snapshot, before: Told, settled: bool) -> IncidentNews:
+    incidents, ended = incidents_of(snapshot), _ended(snapshot, before)
+    sentences = [headline(snapshot)]
+    if ended:
+        sentences.insert(
+            0, f"Incident over: {listing([' '.join((each['kind'], each['name'])) for each in ended], most=5)}"
+        )
+    if not settled:
+        sentences.append("Reports are still coming in")
+    return {
+        "kind": "incident",
+        "seq": snapshot.seq,
+        "time": timestamp(time.time()),
+        "settled": settled,
+        "incidents": list(incidents[:MOST_LISTED]),
+        "incidents_count": len(incidents),
+        "ended": ended,
+        "message": ". ".join(sentences),
+    }
+
+
+class Newsroom:
+    def __init__(self, settle_s: float, tell: Callable[[IncidentNews, Told], None], maintenance: bool = False) -> None:
+        """With `maintenance`, a drain is news even if it changes no incident."""
+        self._settle_s, self._tell, self._maintenance = settle_s, tell, maintenance
+        self.told = Told("", [])
+        self._heard = asyncio.Event()
+        self._heard.set()  # The stored state may differ from what was last told.
+        self._first_s = self._last_s = time.monotonic()
+        self._has_planned = self._has_unplanned = False
+
+    def publish(self, report: Report) -> None:
+        self._last_s = time.monotonic()
+        if not self._heard.is_set():
+            self._first_s = self._last_s
+            self._heard.set()
+        if report["kind"] == "link":
+            if "planned" in report:
+                self._has_planned = True
+            else:
+                self._has_unplanned = True
+
+    async def run(self, take_snapshot: Callable[[], Snapshot]) -> None:
+        while True:
+            await self._heard.wait()
+            due_s = min(self._last_s + self._settle_s, self._first_s + _LONGEST_WAIT_S)
+            if due_s > time.monotonic():
+                await asyncio.sleep(due_s - time.monotonic())
+                continue  # More may have been heard.
+            snapshot, now_s = take_snapshot(), time.monotonic()
+            settled = now_s >= self._last_s + self._settle_s
+            is_due = (self._has_unplanned and not settled) or (self._has_planned and self._maintenance)
+            self._first_s, self._has_planned, self._has_unplanned = now_s, False, False
+            if settled:
+                self._heard.clear()
+            told = await asyncio.to_thread(_told, snapshot)
+            if is_due or told.digest != self.told.digest:
+                news = await asyncio.to_thread(_news, snapshot, self.told, settled)
+                self.told = told
+                self._tell(news, told)

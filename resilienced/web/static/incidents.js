@@ -1,0 +1,89 @@
+// What is out of service: incidents and drains, each with its links folded under it.
+
+import { MOST_NAMED, count, fill, make, names, row, rows, sentence, signed, to, when } from "./words.js";
+
+const FEW = 3;
+
+export function effect(link) {
+  if (link.replacement === null) return link.effect === "partitioned" ? "nothing replaces it" : "the tree does not need it";
+  return ["replaced by ", to("link", link.replacement), ` at ${signed(link.cost_increase)}`, doubt(link)];
+}
+
+function doubt(link) {
+  if (!link.shared_groups?.length) return "";
+  const diverse = link.diverse_replacement;
+  const otherwise = diverse === null ? "no replacement is free of its groups" : [to("link", diverse), ` at ${signed(link.diverse_cost_increase)} shares none`];
+  return [", but both are in ", names("group", link.shared_groups), "; ", otherwise];
+}
+
+const fact = (label, ...content) => make("p", {}, make("span", { className: "label" }, `${label} `), content);
+const stateOf = (link) => (link.flapping ? "flapping" : link.layers?.[0] === "adjacency" ? "no adjacency" : "down");
+
+function folded({ kind, name }, summary, links, total) {
+  const list = make("ul", {}, rows(links, total, 100, (link) => row(to("link", link))));
+  return make("details", { id: `folded-${kind}-${encodeURIComponent(name)}` }, make("summary", {}, summary), list);
+}
+
+function exposure(incident) {
+  if (!incident.unprotected_count) return [];
+  const lost = ["losing ", to("link", incident.unprotected[0]), " cuts off ", names("node", incident.at_risk, incident.at_risk_count, FEW)];
+  return [fact("Unprotected:", names("link", incident.unprotected, incident.unprotected_count, FEW)), fact("Next:", lost)];
+}
+
+function card(incident, out) {
+  const { kind, name, title, since } = incident;
+  const at = kind === "link" ? 0 : title.indexOf(name, title.match(/^(group|segment) (?!is )/)?.[0].length);
+  const link = kind === "link" && out.get(name);
+  const heading = make("h3", {}, title.slice(0, at), to(kind, name), link ? `: ${stateOf(link)}` : title.slice(at + name.length));
+  const cutOff = incident.cut_off_count ? fact("Cut off:", names("node", incident.cut_off, incident.cut_off_count, 6)) : [];
+  const tookOver = fact("Took over:", names("link", incident.promoted, incident.promoted_count, FEW), ` (tree weight ${signed(incident.added_cost)})`);
+  const lines =
+    kind === "link"
+      ? [make("p", {}, link ? effect(link) : sentence(incident.message)), cutOff, exposure(incident)]
+      : [
+          incident.alternatives.map((other) => fact("Or else:", `${other.kind} `, to(other.kind, other.name), " is down")),
+          incident.cut_off_count ? cutOff : fact("Cut off:", kind === "node" ? "no other node" : "no node"),
+          incident.promoted_count ? tookOver : [],
+          incident.unprotected_count ? exposure(incident) : fact("Unprotected:", "no further link"),
+          folded(incident, `${count(incident.links_count, "link")} down`, incident.links, incident.links_count),
+        ];
+  const className = kind === "link" && !incident.cut_off_count ? "incident" : "incident grave";
+  return make("li", { className }, since ? make("time", {}, when(since)) : [], heading, lines);
+}
+
+function showDrains(status) {
+  const until = (drain) => (drain?.until ? `until ${when(drain.until)}` : "drained");
+  const why = (drain) => (drain?.reason ? ` (${drain.reason})` : "");
+  const inMaintenance = status.out.filter((link) => link.state === "maintenance");
+  const own = inMaintenance.filter((link) => (link.drains?.[0].kind ?? "link") === "link");
+  fill(
+    "drains",
+    rows(status.drains, status.drains_count, MOST_NAMED, (drain) =>
+      row([`${drain.kind} `, to(drain.kind, drain.name), `, ${count(drain.links_count, "link")}`, why(drain)], until(drain)),
+    ),
+    rows(own, own.length + status.links.maintenance - inMaintenance.length, MOST_NAMED, (link) =>
+      row([to("link", link.link), ": ", effect(link), why(link.drain)], until(link.drain)),
+    ),
+  );
+}
+
+export function showOut(status) {
+  const out = new Map(status.out.map((link) => [link.link, link]));
+  fill("incidents", rows(status.incidents, status.incidents_count, MOST_NAMED, (incident) => card(incident, out)));
+  showDrains(status);
+}
+
+// A link's report names a replacement that may have failed a moment later, so those of an incident are folded too.
+export function showReports(reports, status) {
+  const wholes = status.incidents.filter(({ kind }) => kind !== "link");
+  const isFolded = (report) => wholes.some(({ links }) => links.includes(report.link ?? report.cause));
+  const line = (report) => row(sentence(report.message), when(report.time));
+  const [hidden, shown] = [true, false].map((side) => reports.filter((report) => isFolded(report) === side).toReversed());
+  const summary = make("summary", {}, `${count(hidden.length, "report")} on the links of incidents`);
+  fill(
+    "reports",
+    shown.map(line),
+    hidden.length ? make("li", {}, make("details", { id: "folded-reports" }, summary, make("ul", {}, hidden.map(line)))) : [],
+    reports[0]?.seq > 1 ? row(`and ${count(reports[0].seq - 1, "earlier report")}: see resilienced history`, "", "more") : [],
+  );
+}
