@@ -5,7 +5,7 @@ import os
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-MODULES = ["ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency"]
+MODULES = ["ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency", "dijkstra"]
 
 extensions = cythonize(
     [

@@ -2,6 +2,7 @@
 #
 # An invented European backbone. Weights are route lengths in kilometres.
 name: europe
+routing: shortest-path # Routers here follow these weights, so reports say where the traffic goes.
 
 nodes:
   ams: {lat: 52.37, lon: 4.90, description: Amsterdam, aliases: [ams-r1.example.net, 192.0.2.1]}

@@ -3,6 +3,7 @@
 A network here is a list of nodes and a dict of links, {id: (a, b, weight)}.
 """
 
+import heapq
 import json
 from fractions import Fraction
 
@@ -189,3 +190,43 @@ def doubt(live, groups, link, replacement):
 def random_groups(rng, links):
     names = [f"g{number}" for number in range(1 + len(links) // 3)]
     return {link: rng.sample(names, rng.randint(0, min(2, len(names)))) for link in links}
+
+
+def routing_costs(links, a_metric=None, b_metric=None, segments=()):
+    """{(link, the node that it is left from): its cost}"""
+    return {
+        (link, node): 0 if node in segments else Fraction(str((metrics or {}).get(link, value)))
+        for link, (a, b, value) in links.items()
+        for node, metrics in ((a, a_metric), (b, b_metric))
+    }
+
+
+def hops_from(links, node):
+    return [(link, b if a == node else a) for link, (a, b, _) in links.items() if node in (a, b)]
+
+
+def distances(links, costs, source):
+    """Plain Dijkstra."""
+    settled, queue = {}, [(0, source)]
+    while queue:
+        distance, node = heapq.heappop(queue)
+        if node not in settled:
+            settled[node] = distance
+            for link, other in hops_from(links, node):
+                heapq.heappush(queue, (distance + costs[link, node], other))
+    return settled
+
+
+def shortest_paths(links, costs, source, target):
+    """The least cost or None, and every path at that cost that passes no node twice, as (links, nodes between)."""
+    distance = distances(links, costs, source)
+
+    def onward(passed, taken):
+        if passed[-1] == target:
+            yield taken, passed[1:-1]
+            return
+        for link, other in hops_from(links, passed[-1]):
+            if other not in passed and distance[passed[-1]] + costs[link, passed[-1]] == distance[other]:
+                yield from onward([*passed, other], [*taken, link])
+
+    return distance.get(target), list(onward([source], []))

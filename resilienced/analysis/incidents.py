@@ -90,7 +90,7 @@ def _about_a_whole(snapshot: Snapshot, cause: Cause, result: Effects, reached: l
 def _about_a_link(snapshot: Snapshot, link: int, result: Effects, reached: list[str]) -> list[str]:
     """A link's failure is everyday news, so what it does not do goes unsaid."""
     outage = snapshot.outage(link)
-    clauses = [describe_outage(outage)]
+    clauses = [describe_outage(outage, snapshot.topology.in_words)]
     if result["cut_off"]:
         clauses.append(_cut_off(snapshot, result, "node", reached))
     if result["promoted"] and outage["effect"] == "partitioned":

@@ -1,5 +1,6 @@
 """The analysis, which the library, the command line and the API all give."""
 
+from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.analysis import Analysis
@@ -17,7 +18,7 @@ def analyze(topology: Topology) -> Analysis:
 def analysis(snapshot: Snapshot, most: int | None = None) -> Analysis:
     """The document with lazy lists, each cut at `most` rows."""
     risks = risks_of(snapshot)
-    return {
+    document: Analysis = {
         "summary": snapshot.summary(),
         "tree": snapshot.rows()[:most],
         "shared_risk_replacements": risks.shared_rows()[:most],
@@ -31,3 +32,9 @@ def analysis(snapshot: Snapshot, most: int | None = None) -> Analysis:
             "busiest_spares": len(risks.spares),
         },
     }
+    if ranking := ranking_of(snapshot):
+        if ranking.omitted:
+            document["detours_omitted"] = ranking.omitted
+        else:
+            document["detours"], document["detours_count"] = ranking.rows()[:most], len(ranking.ends)
+    return document

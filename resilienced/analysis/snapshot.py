@@ -8,9 +8,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from resilienced.analysis.routing import Router
 from resilienced.documents.analysis import Summary
 from resilienced.documents.incidents import WholeDrain
 from resilienced.documents.links import Doubt, Notes, Outage, StandIn, TreeLink
+from resilienced.documents.paths import Detours
 from resilienced.documents.status import Drift, LinkCounts
 from resilienced.documents.values import MOST_NAMED
 from resilienced.kernel.solver import Ints, Mask
@@ -229,7 +231,20 @@ class Snapshot:
             "state": STATES[self.state.item(link)],
             **stand_in(self.topology, self.table, link),
             **self.notes.get(link_id, Notes()),
+            **self.detours(link, is_urgent=True),
         }
+
+    @cached_property
+    def router(self) -> Router:
+        """For a topology that has `routing`."""
+        return Router(self.topology, self.table)
+
+    def detours(self, link: int, is_urgent: bool) -> Detours:
+        """The ways round a link, whether it is out already or not. Empty without routing."""
+        if not self.topology.routing:
+            return {}
+        parts = self.table.is_bridge(link) or self.roots[self.topology.a[link]] != self.roots[self.topology.b[link]]
+        return self.router.detours(link, parts, is_urgent)
 
 
 def stand_in(topology: Topology, table: Table, link: int) -> StandIn:

@@ -17,6 +17,7 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
     links, incidents = snapshot.count_states(), incidents_of(snapshot)
     return {
         "name": snapshot.topology.name,
+        "routing": snapshot.topology.routing or None,
         "seq": snapshot.seq,
         "condition": _condition(snapshot, links),
         "headline": headline(snapshot),
@@ -26,7 +27,10 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
         "drains_count": len(snapshot.drains),
         "summary": snapshot.summary(),
         "links": links,
-        "out": [{**outage, "message": describe_outage(outage)} for outage in snapshot.outages(MOST_LISTED)],
+        "out": [
+            {**outage, "message": describe_outage(outage, snapshot.topology.in_words)}
+            for outage in snapshot.outages(MOST_LISTED)
+        ],
         "cut_off": first_nodes(snapshot.topology, snapshot.cut_off, MOST_LISTED),
         "cut_off_count": len(snapshot.cut_off),
         "unprotected": list(snapshot.rows(snapshot.newly_unprotected[:MOST_LISTED])),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from resilienced.analysis.detours import detours_of_failed
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.snapshot import Snapshot, cut_off_nodes
 from resilienced.documents.analysis import WhatIf
@@ -16,6 +17,8 @@ from resilienced.topology.model import DOWN, UP, Topology
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
     """The network with some things failed. A failed node stays in it, with no links."""
+    if not (links or nodes or groups):
+        return before
     return without(before, _involved(before.topology, links, nodes, groups))
 
 
@@ -55,8 +58,8 @@ def what_if(
     cut_off = cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))
     unprotected = after.bridges[~before.table.bridges()[after.bridges]]
     added_cost = topology.weights.number(after.tree_units - before.tree_units)
-    return {
-        **analysis(after, most),
+    document: WhatIf = {
+        **analysis(after, most),  # type: ignore[typeddict-item]
         "added_cost": added_cost,
         "involved": named(topology.ids, involved),
         "involved_count": len(involved),
@@ -70,6 +73,9 @@ def what_if(
         "unprotected_count": len(unprotected),
         "message": _describe(before, len(failed), len(promoted), len(cut_off), added_cost),
     }
+    if topology.routing:
+        document["failed_detours"] = detours_of_failed(before, after, failed)[: None if most is None else 2 * most]
+    return document
 
 
 def _describe(before: Snapshot, n_failed: int, n_promoted: int, n_cut_off: int, added_cost: float) -> str:

@@ -20,6 +20,7 @@ from resilienced.cli import (
     history,
     import_,
     link,
+    path,
     reload,
     run,
     status,
@@ -58,7 +59,7 @@ def commands() -> None:
     """Know the replacement for every link of a network's minimum spanning tree, before it fails."""
 
 
-for module in (analyze, check, diff, explain_line, history, import_, link, reload, run, status, watch, what_if):
+for module in (analyze, check, diff, explain_line, history, import_, link, path, reload, run, status, watch, what_if):
     commands.add_command(module.command)
 commands.add_command(wholes.node)
 commands.add_command(wholes.group)

@@ -8,6 +8,7 @@ import click
 
 from resilienced.cli.display import FIRST_ROWS, format_option, print_table, say
 from resilienced.cli.files import FILE, load
+from resilienced.cli.on_paper import print_detours
 from resilienced.documents.analysis import Analysis, SharedRisk
 from resilienced.documents.links import TreeLink
 from resilienced.documents.wording import describe_most_vital, describe_replacement, describe_summary
@@ -42,7 +43,9 @@ def command(file: Path, form: str, everything: bool) -> None:
     else:
         most = None if everything else FIRST_ROWS
         _print_table(snapshot, name, most)
-        _print_risks(analysis(snapshot, most))
+        document = analysis(snapshot, most)
+        _print_ranked_detours(document)
+        _print_risks(document)
 
 
 def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
@@ -70,6 +73,14 @@ def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
         len(snapshot.vital),
         _MORE,
     )
+
+
+def _print_ranked_detours(analysis: Analysis) -> None:
+    title = "Detours, costliest first: where the traffic between a link's ends goes without it"
+    print_detours(title, analysis.get("detours", ()), analysis.get("detours_count", 0), _MORE)
+    if omitted := analysis.get("detours_omitted"):
+        say()
+        say(omitted[0].upper() + omitted[1:], "yellow")
 
 
 def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> None:

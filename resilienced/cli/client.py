@@ -14,6 +14,7 @@ from resilienced.documents.analysis import WhatIf
 from resilienced.documents.answers import History, Reloaded
 from resilienced.documents.incidents import DrainAnswer, IncidentNews, UndrainAnswer, Whole
 from resilienced.documents.links import Link
+from resilienced.documents.paths import PathAnswer
 from resilienced.documents.reports import Gap, LinkReport, Report
 from resilienced.documents.status import Status
 from resilienced.documents.values import NameKind, WholeKind
@@ -57,6 +58,12 @@ class Client:
     def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None) -> WhatIf:
         query = {"link": links, "node": nodes, "group": groups, "limit": most}
         return cast(WhatIf, self._connection.call("/api/v1/what-if", query=query, timeout_s=_SLOW_ANSWER_S))
+
+    def path(
+        self, source: str, target: str, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]
+    ) -> PathAnswer:
+        query = {"from": source, "to": target, "link": links, "node": nodes, "group": groups}
+        return cast(PathAnswer, self._connection.call("/api/v1/path", query=query, timeout_s=_SLOW_ANSWER_S))
 
     def reload(self) -> Reloaded:
         return cast(Reloaded, self._connection.call("/-/reload", {}, timeout_s=_SLOW_ANSWER_S))

@@ -4,6 +4,7 @@ from resilienced.cli.client import Client, Terms
 from resilienced.cli.display import print_json, print_report, say
 from resilienced.cli.draining import print_drain, subcommand_of, warn_if_unstored, with_terms
 from resilienced.documents.links import Link
+from resilienced.documents.paths import Detour, describe_cost, describe_way
 from resilienced.documents.reports import LinkReport
 from resilienced.documents.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
 from resilienced.support.text import count, listing
@@ -56,7 +57,7 @@ def undrain(client: Client, link_id: str, form: str) -> None:
 
 @_subcommand
 def show(client: Client, link_id: str, form: str) -> None:
-    """Explain a link: its replacement, the path that closes, and how far its weight can move."""
+    """Explain a link: its replacement, the path that closes, its detours, and how far its weight can move."""
     link = client.link(link_id)
     if form == "json":
         print_json(link)
@@ -74,6 +75,15 @@ def show(client: Client, link_id: str, form: str) -> None:
     for label, value in facts.items():
         if value != "":
             say(f"  {label:<12} {value}")
+    for row in link.get("detour", ()):
+        say(f"  {'Detour':<12} from {row['from']} to {row['to']}: {_detour(row)}")
+
+
+def _detour(row: Detour) -> str:
+    if row["path"] is None:
+        return "there is none"
+    unused = "" if row["carried"] else ", since this link is no shortest way"
+    return f"{describe_way(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], most=50)}"
 
 
 def _state(link: Link) -> str:
@@ -105,6 +115,8 @@ def _role(link: Link) -> dict[str, str]:
         }
     return {
         "Role": "in the tree",
-        "Replacement": describe_replacement(link["replacement"], link["cost_increase"]) + describe_doubt(link),
+        "Replacement": "; ".join(
+            [describe_replacement(link["replacement"], link["cost_increase"]), *describe_doubt(link)]
+        ),
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

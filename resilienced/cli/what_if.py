@@ -1,30 +1,24 @@
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
-from resilienced.cli.client import Client, with_client
-from resilienced.cli.display import format_option, print_json, print_names, say
-from resilienced.cli.files import FILE, load
+from resilienced.cli.client import Client
+from resilienced.cli.display import print_json, print_names, say
+from resilienced.cli.files import load
+from resilienced.cli.on_paper import on_paper, print_detours, refuse_both
 from resilienced.documents.values import MOST_NAMED
 from resilienced.support.text import signed
 
 
 @click.command("what-if")
-@click.argument("file", type=FILE, required=False)
-@click.option("--link", "links", metavar="ID", multiple=True, help="A link to fail; repeatable.")
-@click.option("--node", "nodes", metavar="NAME", multiple=True, help="A node to fail; repeatable.")
-@click.option("--group", "groups", metavar="NAME", multiple=True, help="A shared-risk group to fail; repeatable.")
-@format_option()
-@with_client
+@on_paper
 def command(
     client: Client, file: Path | None, links: list[str], nodes: list[str], groups: list[str], form: str
 ) -> None:
     """Fail things on paper: in FILE, or without one, in a daemon's live network. Nothing changes."""
     if not (links or nodes or groups):
         raise click.UsageError("name something to fail, with --link, --node or --group")
-    if file and click.get_current_context().get_parameter_source("url") == ParameterSource.COMMANDLINE:
-        raise click.UsageError("give FILE or --url, not both")
+    refuse_both(file)
     most = None if form == "json" else MOST_NAMED
     if file:
         from resilienced.analysis.whatif import what_if
@@ -42,3 +36,8 @@ def command(
     print_names("Cut off", result["cut_off"], result["cut_off_count"])
     print_names("Left unprotected", result["unprotected"], result["unprotected_count"])
     say(f"  {'Tree weight':<20} {result['summary']['tree_weight']} ({signed(result['added_cost'])})")
+    rows = [row for row in result.get("failed_detours", ()) if row["cost"] is not None]
+    is_cut_short = len(rows) == len(result.get("failed_detours", ())) and len(rows) < 2 * result["failed_count"]
+    print_detours("Where the traffic between their ends would go", rows, 0)
+    if rows and is_cut_short:
+        say(f"  ... and {result['failed_count'] - len(rows) // 2:,} more links; --format json lists them")

@@ -6,6 +6,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from resilienced.documents.links import TreeLink
+from resilienced.documents.paths import LinkDetour
 
 
 class Summary(TypedDict):
@@ -63,6 +64,11 @@ class Analysis(TypedDict):
     partitioning_nodes: Sequence[PartitioningNode]
     busiest_spares: Sequence[BusySpare]
     risk_counts: RiskCounts
+    detours: NotRequired[Sequence[LinkDetour]]
+    """Under routing: each link's worse detour, largest increase first."""
+    detours_count: NotRequired[int]
+    detours_omitted: NotRequired[str]
+    """In their place, why they were left out."""
 
 
 class WhatIf(Analysis):
@@ -79,6 +85,8 @@ class WhatIf(Analysis):
     cut_off_count: int
     unprotected: Sequence[str]
     unprotected_count: int
+    failed_detours: NotRequired[Sequence[LinkDetour]]
+    """Under routing: both detours of each failed link."""
     message: str
 
 

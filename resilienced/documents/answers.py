@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 from resilienced.documents.analysis import PartitioningGroup
 from resilienced.documents.links import TreeLink
+from resilienced.documents.paths import LinkDetour
 from resilienced.documents.reports import Acknowledgement, ReloadReport, Report
 from resilienced.documents.values import NameKind
 
@@ -76,6 +77,10 @@ class Ranking(TypedDict):
     vital_count: int
     groups: list[PartitioningGroup]
     groups_count: int
+    detours: list[LinkDetour]
+    """Those that add nothing are left out."""
+    detours_count: int
+    detours_omitted: str | None
 
 
 class Map(TypedDict):

@@ -4,6 +4,7 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from resilienced.documents.paths import Detours
 from resilienced.documents.values import Layer, NameKind, State, Time
 
 Effect = Literal["replaced", "partitioned", "spare_lost"]
@@ -63,7 +64,7 @@ class StandIn(Doubt):
     cost_increase: float | None
 
 
-class Outage(Ends, StandIn, Notes):
+class Outage(Ends, StandIn, Notes, Detours):
     """A link that is out, and what that does to the network now."""
 
     state: State
@@ -93,11 +94,13 @@ class Explanation(Ends, Role):
     """Those of its two nodes that are segments."""
 
 
-class Link(Explanation, Notes):
+class LinkInTree(Explanation, Notes):
+    state: State
+    confirmed: bool
+
+
+class Link(LinkInTree, Detours):
     """One link's part in the network, and the weights between which it keeps that part.
 
     A tree link has `shared_groups`, a spare has `replaces`, and a link that is out has `effect`.
     """
-
-    state: State
-    confirmed: bool

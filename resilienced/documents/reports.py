@@ -5,6 +5,7 @@ from typing import Literal, NotRequired, get_args
 from typing_extensions import TypedDict
 
 from resilienced.documents.links import Doubt, Drained
+from resilienced.documents.paths import Detours
 from resilienced.documents.values import Layer, State, Time, WholeKind
 
 Outcome = Literal[
@@ -27,7 +28,7 @@ class TreeChange(Doubt):
     displaced: NotRequired[str]
 
 
-class Circumstances(Acknowledgement, total=False):
+class Circumstances(Acknowledgement, Detours, total=False):
     """What a link report has only when it applies."""
 
     flapping: bool

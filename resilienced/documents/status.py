@@ -33,6 +33,7 @@ class Drift(TypedDict):
 
 class NetworkStatus(TypedDict):
     name: str
+    routing: str | None
     seq: int
     condition: Condition
     headline: str

@@ -1,9 +1,8 @@
 """Documents in words."""
 
-from collections.abc import Callable
-
 from resilienced.documents.analysis import Summary
-from resilienced.documents.links import Doubt, Drained, Link, Notes, Outage, TreeLink
+from resilienced.documents.links import Drained, Link, Notes, Outage, TreeLink
+from resilienced.documents.paths import InWords, describe_detours
 from resilienced.documents.reports import (
     LinkReport,
     Outcome,
@@ -42,25 +41,24 @@ def describe_most_vital(row: TreeLink) -> str:
     return f"Most vital link: {row['link']}, replaced by {replacement}"
 
 
-def describe_doubt(doubt: Doubt) -> str:
-    """To follow the name of a replacement."""
-    if not doubt.get("shared_groups"):
-        return ""
-    shares = f", but shares {listing(doubt['shared_groups'], most=3)} with it"
-    if "diverse_replacement" not in doubt:  # From an older daemon.
-        return shares
-    if doubt["diverse_replacement"] is None:
-        return f"{shares}, and no replacement is free of its groups"
-    diverse = describe_replacement(doubt["diverse_replacement"], doubt["diverse_cost_increase"])
-    return f"{shares}; the cheapest that shares no group is {diverse}"
+def describe_doubt(link: LinkReport | Outage | Link) -> list[str]:
+    """A clause, if its replacement shares a group with it."""
+    if not link.get("shared_groups"):
+        return []
+    shares = f"{link['replacement']} shares {listing(link['shared_groups'], most=3)} with it"
+    if "diverse_replacement" not in link:  # From an older daemon.
+        return [shares]
+    if link["diverse_replacement"] is None:
+        return [f"{shares}, and no replacement is free of its groups"]
+    diverse = describe_replacement(link["diverse_replacement"], link["diverse_cost_increase"])
+    return [f"{shares}, and the cheapest that shares no group is {diverse}"]
 
 
 def _takeover(link_id: str | None, cost_increase: float) -> str:
     return f"{link_id} replaces it at {signed(cost_increase)}"
 
 
-def describe_link(report: LinkReport, in_words: Callable[[list[str]], list[str]]) -> str:
-    """`in_words` is `Topology.in_words`."""
+def describe_link(report: LinkReport, in_words: InWords) -> str:
     link, outcome = report["link"], report["outcome"]
     state: str = "in maintenance" if report["state"] == "maintenance" else report["state"]
     if report.get("flapping"):
@@ -72,7 +70,7 @@ def describe_link(report: LinkReport, in_words: Callable[[list[str]], list[str]]
     if outcome == "unchanged":
         return f"{link} is still {state}"
     if report["cost_increase"] is not None:
-        effect = _takeover(report["replacement"], report["cost_increase"]) + describe_doubt(report)
+        effect = _takeover(report["replacement"], report["cost_increase"])
     elif outcome == "partitioned":
         names = listing(in_words(report["cut_off"]), report["nodes_cut_off"])
         effect = f"nothing replaces it, and {count(report['nodes_cut_off'], 'node')} cut off: {names}"
@@ -80,7 +78,7 @@ def describe_link(report: LinkReport, in_words: Callable[[list[str]], list[str]]
         effect = f"it is back in the tree, and {report['displaced']} is a spare"
     else:
         effect = _PLAIN_EFFECTS[outcome]
-    return f"{link} is {state}; {effect}"
+    return "; ".join([f"{link} is {state}", effect, *describe_detours(report, in_words), *describe_doubt(report)])
 
 
 def _protection_clauses(change: ProtectionChange) -> list[str]:
@@ -129,7 +127,7 @@ def describe_reload(change: TopologyChange) -> str:
     return f"topology reloaded: {'; '.join(clauses) or 'the links are the same'}"
 
 
-def describe_outage(outage: Outage | Link) -> str:
+def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
     """A link that is out, and what that does to the network now."""
     if outage["state"] == "maintenance":
         state = "in maintenance"
@@ -140,12 +138,14 @@ def describe_outage(outage: Outage | Link) -> str:
     else:
         state = "down"
     if outage["cost_increase"] is not None:
-        effect = _takeover(outage["replacement"], outage["cost_increase"]) + describe_doubt(outage)
+        effect = _takeover(outage["replacement"], outage["cost_increase"])
     elif outage["effect"] == "partitioned":
         effect = "nothing replaces it"
     else:
         effect = "the tree does not need it"
-    return f"{outage['link']} is {state}; {effect}"
+    return "; ".join(
+        [f"{outage['link']} is {state}", effect, *describe_detours(outage, in_words), *describe_doubt(outage)]
+    )
 
 
 def describe_still_reached(names: list[str]) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot, intact_table
 from resilienced.documents.answers import Map, Ranking
@@ -31,6 +32,7 @@ def _ranking(snapshot: Snapshot) -> Ranking:
     is_designed = intact_table(snapshot.topology).bridges()[snapshot.bridges]
     bridges = np.concatenate([snapshot.bridges[~is_designed], snapshot.bridges[is_designed]])
     vital, groups = snapshot.costly, risks_of(snapshot).group_rows()
+    detours = ranking_of(snapshot)
     return {
         "bridges": list(snapshot.rows(bridges[:_RANKED])),
         "bridges_count": len(bridges),
@@ -39,6 +41,9 @@ def _ranking(snapshot: Snapshot) -> Ranking:
         "vital_count": len(vital),
         "groups": list(groups[:_RANKED]),
         "groups_count": len(groups),
+        "detours": list(detours.rows()[: min(_RANKED, detours.n_costly)]) if detours else [],
+        "detours_count": detours.n_costly if detours else 0,
+        "detours_omitted": detours.omitted if detours else None,
     }
 
 

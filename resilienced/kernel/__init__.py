@@ -1,7 +1,7 @@
 """Arrays in, arrays out.
 
 Past `ordering`, links are numbered in (weight, id) order, so "cheaper" means "lower number" and no
-loop ever sees a weight. The modules named in setup.py are Cython in pure-Python mode. They trust
+loop but the search for paths sees a cost. The modules named in setup.py are Cython in pure-Python mode. They trust
 their arguments and run without bounds checks; `edges` and `table` check and allocate for them.
 
 Link i joins ends[2 * i] and ends[2 * i + 1]. `native` names the fields of the other packed arrays.
@@ -12,7 +12,7 @@ from typing import Literal
 
 KernelKind = Literal["compiled", "interpreted"]
 
-LOOPS = ("ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency")
+LOOPS = ("ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency", "dijkstra")
 
 
 def kernel_kind() -> KernelKind:

@@ -1,6 +1,7 @@
 # What the compiled loops see in place of native.py.
 
 ctypedef int[::1] Ints
+ctypedef long long[::1] Longs
 ctypedef unsigned short[::1] Shorts
 ctypedef unsigned char[::1] Flags
 ctypedef unsigned long long[::1] Words
@@ -33,3 +34,9 @@ cdef enum:
     UNSIGNED = 0
     SIGNED = 1
     FLOAT = 2
+
+    FORWARD = 0
+    BACKWARD = 1
+
+    NO_WAY = -1
+    OVER_BUDGET = -2

@@ -3,7 +3,7 @@
 The loops are handed memoryviews, whose items are Python integers and whose bounds are checked.
 """
 
-Ints = Shorts = Flags = Words = ConstWords = memoryview
+Ints = Longs = Shorts = Flags = Words = ConstWords = memoryview
 
 # A rooted forest keeps each node's fields side by side, so that one cache line serves them all.
 NODE_FIELDS = 3
@@ -26,6 +26,12 @@ SLOT_BITS = 6
 UNSIGNED = 0
 SIGNED = 1
 FLOAT = 2
+
+# The two sides of a search for a path, and what it gives in place of a cost.
+FORWARD = 0
+BACKWARD = 1
+NO_WAY = -1
+OVER_BUDGET = -2
 
 
 def highest_bit(word: int) -> int:

@@ -5,8 +5,9 @@ from functools import cached_property
 from threading import Lock
 
 import numpy as np
+from numpy.typing import NDArray
 
-from resilienced.kernel import adjacency, forest, repair, solver
+from resilienced.kernel import adjacency, dijkstra, forest, repair, solver
 from resilienced.kernel.solver import Ints, Mask, flags
 
 NO_LINKS: Ints = np.empty(0, np.int32)
@@ -141,6 +142,11 @@ class Table:
         if len(links):
             self._repairer.count_smaller_sides(links.data, counts.data)
         return counts
+
+    def searcher(self, costs: NDArray[np.longlong]) -> dijkstra.Searcher:
+        """For paths over whichever links are live. `costs` has two items for each of `adjacency`'s links."""
+        start, links, neighbours = self.adjacency
+        return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(self.live), costs.data)
 
     def roots(self) -> Ints:
         """The root of each node's tree."""

@@ -12,7 +12,7 @@ import numpy as np
 from resilienced.analysis.explain import explain
 from resilienced.analysis.snapshot import Snapshot, Survey, doubt, first_nodes
 from resilienced.documents.incidents import WholeDrain
-from resilienced.documents.links import Link, Notes
+from resilienced.documents.links import LinkInTree, Notes
 from resilienced.documents.reports import (
     Circumstances,
     LinkReport,
@@ -76,7 +76,7 @@ class Monitor:
         """Switch to a topology, catching up with whatever happened while it was being prepared."""
         self.settle()
         topology = self.topology = prepared.succession.new
-        self._table, self._tree_units = prepared.table, prepared.tree_units
+        self._table, self._tree_units, self._router = prepared.table, prepared.tree_units, prepared.router
         self._changed()
         change = Following(self.ledger, prepared.succession, now_s).run()
         self._confirmations.renumber(prepared.heirs, len(topology.ids), prepared.polled_nodes)
@@ -132,7 +132,7 @@ class Monitor:
     def notes(self, link_id: str) -> Notes:
         return self.ledger.records[link_id].notes(link_id) if link_id in self.ledger.out else {}
 
-    def explain(self, link: int) -> Link:
+    def explain(self, link: int) -> LinkInTree:
         explanation = explain(self.topology, self.table, link)
         confirmed = self._confirmations.covers(link, self._state.item(link))
         return {**explanation, "state": self.state(link), **self.notes(explanation["link"]), "confirmed": confirmed}
@@ -311,6 +311,9 @@ class Monitor:
             **self._circumstances(link_id, record, before, state),
             "message": "",
         }
+        if self._router and before == UP != state:
+            parts = change["outcome"] == "partitioned"
+            report.update(self._router.detours(link, parts, is_urgent=True))  # type: ignore[typeddict-item]
         report["message"] = describe_link(report, self.topology.in_words) + self._postscript(
             link, record, before, state
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from resilienced.analysis.routing import Router
 from resilienced.analysis.snapshot import build_table
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
@@ -30,6 +31,7 @@ class Prepared(NamedTuple):
     """By old number, the new one of each link that was confirmed; -1 for the rest, and for one that has other ports."""
     polled_nodes: dict[str, str]
     """Their new names, by their old ones."""
+    router: Router | None
 
 
 def prepare(topology: Topology, legacy: Legacy) -> Prepared:
@@ -47,4 +49,5 @@ def prepare(topology: Topology, legacy: Legacy) -> Prepared:
         if (successor := succession.find(Place.of(old, was))).is_same_circuit:
             heirs[was] = successor.link
     nodes = {name: topology.nodes[node] for name in legacy.polled_nodes if (node := succession.node(name)) >= 0}
-    return Prepared(succession, table, topology.weights.total_units(table.in_tree), heirs, nodes)
+    router = Router(topology, table) if topology.routing else None
+    return Prepared(succession, table, topology.weights.total_units(table.in_tree), heirs, nodes, router)

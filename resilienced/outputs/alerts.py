@@ -57,7 +57,7 @@ def _symptoms(snapshot: Snapshot, chosen: Chosen) -> Iterator[Problem]:
         yield Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
         context.append(f"{summary}.")
     for outage in map(snapshot.outage, chosen.down.tolist()):
-        summary = describe_outage(outage)
+        summary = describe_outage(outage, topology.in_words)
         yield Problem(_about(_DOWN, outage), summary, " ".join([f"{summary}.", *context]))
     for row in snapshot.rows(chosen.exposed):
         summary = f"{row['link']} has no replacement left; losing it cuts off {count(row['nodes_at_risk'], 'node')}"

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from prometheus_client.core import Metric
 
 from resilienced.analysis.causes import causes_of
+from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.incidents import incident
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.incidents import Incident
 from resilienced.documents.links import Ends, Outage, TreeLink
+from resilienced.documents.paths import Route
 from resilienced.documents.status import Health, OutputHealth, SourceHealth
 from resilienced.documents.values import NameKind
 from resilienced.outputs.listed import Chosen
@@ -103,6 +105,7 @@ def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Me
     yield _series(
         "failover_cost_increase", "Cost increase of the link that stands in for a down one.", _cost_increases(down)
     )
+    yield from _detour_series(snapshot, most, down)
     yield _series(
         "link_flapping",
         "1 while the link is held down for flapping.",
@@ -110,6 +113,35 @@ def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Me
     )
     yield _series(
         "link_maintenance", "1 while the link is in maintenance.", _flags(snapshot.outages(most, MAINTENANCE))
+    )
+
+
+def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterator[Metric]:
+    """They have no samples without routing."""
+
+    def labels(link_id: str, route: Route) -> Labels:
+        return {"link": link_id, "from": route["from"], "to": route["to"]}
+
+    ranking = ranking_of(snapshot)
+    ranked = ranking.rows()[: min(most, ranking.n_costly)] if ranking else ()
+    taken = [
+        (labels(outage["link"], row), row) for outage in down for row in outage.get("detour", ()) if row["carried"]
+    ]
+    yield _single(
+        "detours_ranked", "0 if the network is too large to rank its detours.", not ranking.omitted if ranking else None
+    )
+    yield _series(
+        "detour_cost_increase",
+        "What traffic between the link's ends would cost more without it.",
+        [(labels(row["link"], row), row["cost_increase"]) for row in ranked],
+    )
+    yield _series(
+        "failover_detour_cost",
+        "What traffic between a down link's ends now costs.",
+        [(its, row["cost"]) for its, row in taken],
+    )
+    yield _series(
+        "failover_detour_cost_before", "What it cost with the link.", [(its, row["cost_before"]) for its, row in taken]
     )
 
 

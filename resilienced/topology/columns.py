@@ -170,6 +170,17 @@ class Weights:
     def total_units(self, links: NDArray[Any]) -> int:
         return sum(int(limb[links].sum()) * _LIMB**power for power, limb in enumerate(self.limbs))
 
+    def coarse_units(self, most: int) -> tuple[NDArray[np.int64], bool]:
+        """Each weight in a unit so large that none passes `most`, and whether that took rounding up.
+
+        Negative ones, which are never routing costs, become 0.
+        """
+        if len(self.limbs) == 1 and self.limbs[0].max(initial=0) <= most:
+            return np.maximum(self.limbs[0], 0), False
+        units = [max(self.units(at), 0) for at in range(len(self.limbs[0]))]
+        unit = 10 ** len(str(max(units) // most)) if max(units) > most else 1
+        return np.array([-(-each // unit) for each in units], np.int64), unit > 1
+
     def number(self, units: int) -> Number:
         """The number to print: whole if it can be, otherwise rounded once, to the nearest float."""
         whole, rest = divmod(units, self._units_in_one)

@@ -5,12 +5,13 @@ import codecs
 
 from aiohttp import web
 
+from resilienced.analysis.detours import path
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.search import search
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
 from resilienced.analysis.whatif import damage, what_if
-from resilienced.documents.answers import History, Map, Probe
+from resilienced.documents.answers import History, Probe
 from resilienced.documents.reports import Acknowledgement, LinkReport, first_position, last_position
 from resilienced.documents.status import Status
 from resilienced.documents.values import NameKind
@@ -72,6 +73,7 @@ class Api:
             web.get("/api/v1/status", self.status),
             web.get("/api/v1/analysis", self.analysis),
             web.get("/api/v1/what-if", self.what_if),
+            web.get("/api/v1/path", self.path),
             web.get("/api/v1/map", self.map),
             web.get("/api/v1/search", self.search),
             web.get("/api/v1/history", self.history),
@@ -152,16 +154,18 @@ class Api:
         links, nodes, groups = _failures(request)
         return await self._large.stream(request, lambda: what_if(snapshot, links, nodes, groups, most))
 
+    async def path(self, request: web.Request) -> web.StreamResponse:
+        refuse_other_parameters(request, "from", "to", *_KINDS)
+        if any(len(request.query.getall(name, [])) != 1 for name in ("from", "to")):
+            raise Problem(400, "a path has two ends; give from and to, once each")
+        snapshot, failures, ends = self._snapshot(), _failures(request), (request.query["from"], request.query["to"])
+        return await self._large.stream(request, lambda: path(snapshot, damage(snapshot, *failures), *ends))
+
     async def map(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
         snapshot, focus = self._snapshot(), _focus(request)
-        links, nodes, groups = _failures(request)
-
-        def draw() -> Map:
-            shown = damage(snapshot, links, nodes, groups) if links or nodes or groups else snapshot
-            return map_document(shown, focus)
-
-        return await self._large.stream(request, draw)
+        failures = _failures(request)
+        return await self._large.stream(request, lambda: map_document(damage(snapshot, *failures), focus))
 
     async def search(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "q")

@@ -7,6 +7,7 @@ from aiohttp import web
 
 from resilienced.analysis.wholes import after_undrain, explain_whole, plan_drain
 from resilienced.documents.incidents import DrainAnswer
+from resilienced.documents.links import Link
 from resilienced.documents.reports import Acknowledgement
 from resilienced.documents.values import NameKind, WholeKind
 from resilienced.monitor.drains import terms
@@ -57,14 +58,23 @@ class Parts:
         return routes
 
     async def link(self, request: web.Request) -> web.Response:
-        return reply(self._service.network.monitor.explain(self._link(request.match_info["id"])))
+        return await self._explain(request.match_info["id"])
 
     async def link_by_query(self, request: web.Request) -> web.Response:
         """Browsers and proxies take the ids . and .. out of a path, however they are encoded."""
         refuse_other_parameters(request, "id")
         if "id" not in request.query:
             raise Problem(400, "no link is named; add ?id=")
-        return reply(self._service.network.monitor.explain(self._link(request.query["id"])))
+        return await self._explain(request.query["id"])
+
+    async def _explain(self, link_id: str) -> web.Response:
+        monitor, link = self._service.network.monitor, self._link(link_id)
+        explanation = monitor.explain(link)
+        if not monitor.topology.routing:
+            return reply(explanation)
+        detours = await asyncio.to_thread(monitor.snapshot().detours, link, is_urgent=False)
+        whole: Link = {**explanation, **detours}
+        return reply(whole)
 
     async def drain_link(self, request: web.Request) -> web.Response:
         drain, link_id = await _read_drain(request), request.match_info["id"]

@@ -1,5 +1,6 @@
 // What is out of service: incidents and drains, each with its links folded under it.
 
+import { aboutDetours } from "./paths.js";
 import { MOST_NAMED, count, fill, make, names, row, rows, sentence, signed, to, when } from "./words.js";
 
 const FEW = 3;
@@ -39,7 +40,7 @@ function card(incident, out) {
   const tookOver = fact("Took over:", names("link", incident.promoted, incident.promoted_count, FEW), ` (tree weight ${signed(incident.added_cost)})`);
   const lines =
     kind === "link"
-      ? [make("p", {}, link ? effect(link) : sentence(incident.message)), cutOff, exposure(incident)]
+      ? [make("p", {}, link ? effect(link) : sentence(incident.message)), link ? aboutDetours(link, true).map((line) => make("p", {}, line)) : [], cutOff, exposure(incident)]
       : [
           incident.alternatives.map((other) => fact("Or else:", `${other.kind} `, to(other.kind, other.name), " is down")),
           incident.cut_off_count ? cutOff : fact("Cut off:", kind === "node" ? "no other node" : "no node"),

@@ -3,7 +3,8 @@
 import { Refusal, follow, get, hasToken, setToken } from "./api.js";
 import { showReports } from "./incidents.js";
 import * as panels from "./panels.js";
-import { failures, selecting, selection } from "./place.js";
+import { showPath } from "./paths.js";
+import { failures, pathEnds, picking, selecting, selection } from "./place.js";
 import * as view from "./view.js";
 import { byId, clock } from "./words.js";
 
@@ -18,43 +19,57 @@ let drawn = { svg: "", state: null };
 // A drain can be given a new reason or end, and a confirmation can lapse, with no report.
 const stateOf = (status) => JSON.stringify([status.seq, status.out, status.drains, status.unconfirmed, status.unconfirmed_count, status.silent]);
 
-// A name in the address may have left the topology.
+// A name in the address may have left the topology, and so may its routing.
 function unlessUnknown(promise) {
-  return promise.catch((error) => (error.status === 404 ? { error: error.message } : Promise.reject(error)));
+  return promise.catch((error) => ([404, 409].includes(error.status) ? { error: error.message } : Promise.reject(error)));
 }
 
 function marksFor({ kind, name }, details) {
   const node = { chosen: kind === "node" ? [name] : [], risked: details.cut_off ?? details.at_risk };
   if (kind !== "link") return { node, link: { related: details.involved, closing: details.promoted } };
-  return { node, link: { chosen: [name], closing: [details.replacement], related: details.path } };
+  return { node, link: { chosen: [name], closing: [details.replacement], related: details.path, route: details.detour?.flatMap((row) => row.path ?? []) } };
+}
+
+function withPath(marks, now, pretended) {
+  const picked = Object.values(pathEnds()).filter((name) => name !== null);
+  if (!picked.length) return marks;
+  const node = { ...marks?.node, picked, stop: [...(now?.via ?? []), ...(pretended?.via ?? [])] };
+  if (!now || now.error) return { node, link: marks?.link };
+  const isBoth = pretended && !pretended.error;
+  return { node, link: { ...marks?.link, route: (isBoth ? pretended : now).path, former: isBoth ? now.path : [] } };
 }
 
 async function load() {
   const [address, chosen, failed] = [location.hash, selection(), failures()];
   const ask = (query) => unlessUnknown(get("what-if", [...query, ["limit", 200]]));
   const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get("link", { id: name })) : ask([[kind, name]]));
-  const [status, history, details, outcome] = await Promise.all([
+  const ends = Object.entries(pathEnds()).filter(([, name]) => name !== null);
+  const trace = (query) => ends.length === 2 && unlessUnknown(get("path", [...ends, ...query]));
+  const [status, history, details, outcome, path, pretendedPath] = await Promise.all([
     get("status"),
     get("history", { limit: 10 }),
     chosen && explain(chosen),
     failed.length ? ask(failed) : null,
+    trace([]) || null,
+    (failed.length && trace(failed)) || null,
   ]);
   const pretended = outcome?.error ? [] : failed;
-  const [kind, name] = chosen && !details.error ? [chosen.kind, chosen.name] : (pretended.at(-1) ?? []);
+  const [kind, name] = chosen && !details.error ? [chosen.kind, chosen.name] : (pretended.at(-1) ?? (path && !path.error ? ["node", path.from] : []));
   const picture = await get("map", kind ? [...pretended, [`around-${kind}`, name]] : []);
 
   if (picture.svg !== drawn.svg) view.show(picture.svg);
   drawn = { svg: picture.svg, state: stateOf(status) };
   byId("note").textContent = picture.note && `${picture.note} Select or search to move.`;
-  view.mark(chosen && !details.error ? marksFor(chosen, details) : null);
+  view.mark(withPath(chosen && !details.error ? marksFor(chosen, details) : null, path, pretendedPath));
   panels.showLegend(picture.legend);
   panels.showStatus(status);
   panels.showRanking(picture.ranking, pretended.length > 0);
   showReports(history.reports, status);
   panels.showWhatIf(failed, outcome);
-  panels.showSelection(chosen, details);
+  panels.showSelection(chosen, details, status.routing !== null);
+  showPath(path, pretendedPath);
   if (address !== shownAddress) picture.note ? view.fit() : view.reveal();
-  if (!chosen && !picture.note) view.showTrouble();
+  if (!chosen && !ends.length && !picture.note) view.showTrouble();
   shownAddress = address;
 }
 
@@ -135,7 +150,10 @@ window.addEventListener("hashchange", () => {
   clearSearch();
   refresh();
 });
-view.onPick((kind, name) => (location.hash = selecting(kind, name)));
+view.onPick((kind, name) => {
+  const open = Object.entries(pathEnds()).filter(([, end]) => end === null);
+  location.hash = kind === "node" && open.length === 1 ? picking(open[0][0], name) : selecting(kind, name);
+});
 
 follow({
   changed() {

@@ -1,7 +1,8 @@
 // The words around the picture.
 
 import { effect, showOut } from "./incidents.js";
-import { failing, selecting } from "./place.js";
+import { aboutDetours } from "./paths.js";
+import { failing, picking, selecting, unpretending } from "./place.js";
 import { parseSvg } from "./view.js";
 import { MOST_NAMED, byId, clock, count, figure, fill, make, more, names, printable, row, rows, sentence, signed, to } from "./words.js";
 
@@ -68,11 +69,13 @@ export function showStatus(status) {
 }
 
 export function showRanking(ranking, pretended) {
-  for (const id of ["bridges", "vital", "groups"]) byId(id).parentElement.classList.toggle("pretended", pretended);
+  for (const id of ["bridges", "vital", "detours", "groups"]) byId(id).parentElement.classList.toggle("pretended", pretended);
   const ranked = (id, makeRow) => fill(id, rows(ranking[id], ranking[`${id}_count`], MOST_NAMED, makeRow));
   const age = (at) => (at < ranking.new_bridges_count ? make("span", { className: "new" }, "new") : []);
   ranked("bridges", (link, at) => row([age(at), to("link", link.link)], `${count(link.nodes_at_risk, "node")} at risk`));
   ranked("vital", (link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase)));
+  const detour = (link) => row([to("link", link.link), ": ", link.via.length ? ["by ", names("node", link.via, link.via.length, 3)] : names("link", link.path)], signed(link.cost_increase));
+  ranking.detours_omitted ? fill("detours", row(ranking.detours_omitted, "", "more")) : ranked("detours", detour);
   ranked("groups", (group) => row(to("group", group.group), `${count(group.nodes_cut_off, "node")} at risk`));
 }
 
@@ -97,9 +100,11 @@ function consequences(result) {
 export function showWhatIf(failures, result) {
   document.body.classList.toggle("pretending", failures.length > 0);
   const question = `What if ${failures.map(([, name]) => name).join(" and ")} failed?`;
-  const back = make("a", { href: "#" }, "Back to the live network");
+  const back = make("a", { href: unpretending() }, "Back to the live network");
   banner("pretending", failures.length ? [`${question} ${result.error ?? result.message}. This is not real.`, back] : []);
-  fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : []);
+  const rounds = result?.failed_detours?.filter((each) => each.cost !== null && each.carried) ?? [];
+  const round = (each) => row(["Traffic from ", to("node", each.from), " to ", to("node", each.to), `: ${each.cost} instead of ${each.cost_before}`]);
+  fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : [], rows(rounds, rounds.length, 6, round));
 }
 
 function aboutLink(link) {
@@ -113,6 +118,7 @@ function aboutLink(link) {
   return [
     [end("a"), " to ", end("b"), `, weight ${link.weight}`],
     roles[link.role](),
+    ...aboutDetours(link, link.role === "out", true),
     ...(link.confirmed ? [] : ["No poll confirms its state."]),
     ...(link.path.length ? [[`The cycle runs over ${count(link.path_length, "tree link")}: `, names("link", link.path, link.path_length)]] : []),
     ...(link.groups.length ? [["Groups: ", names("group", link.groups)]] : []),
@@ -120,7 +126,7 @@ function aboutLink(link) {
   ];
 }
 
-export function showSelection(selection, details) {
+export function showSelection(selection, details, isRouted) {
   byId("selection").hidden = !selection;
   if (!selection) return;
   const { kind, name } = selection;
@@ -128,7 +134,9 @@ export function showSelection(selection, details) {
   const ifItFailed = () => (isOut ? ["None of them is up."] : [`If it failed. ${details.message}.`, ...consequences(details)]);
   const aboutOthers = () => [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()];
   const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details) : aboutOthers();
+  const isEnd = kind === "node" && isRouted && !details.error;
+  const picks = isEnd ? ["from", "to"].map((end) => make("a", { href: picking(end, name) }, `Path ${end} here`)) : [];
   const canFail = !details.error && !isOut;
-  const actions = [canFail ? make("a", { href: failing(kind, name) }, "What if this fails") : [], make("a", { href: selecting() }, "Close")];
+  const actions = [canFail ? make("a", { href: failing(kind, name) }, "What if this fails") : [], picks, make("a", { href: selecting() }, "Close")];
   fill("selection", make("h3", {}, name), lines.map((line) => make("p", {}, line)), make("p", { className: "actions" }, actions));
 }

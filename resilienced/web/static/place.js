@@ -1,5 +1,5 @@
-// The selection and the pretended failures live in the address, so that any view can be linked to:
-// #link=ams-fra&fail-group=rhine-duct
+// The selection, the ends of a path and the pretended failures live in the address, so that any view can be linked to:
+// #link=ams-fra&from=lon&to=vie&fail-group=rhine-duct
 
 const KINDS = ["link", "node", "group"];
 const current = () => new URLSearchParams(location.hash.slice(1));
@@ -21,5 +21,21 @@ export function selecting(kind, name) {
 export function failing(kind, name) {
   const address = new URLSearchParams(selecting().slice(1));
   if (!address.has(`fail-${kind}`, name)) address.append(`fail-${kind}`, name);
+  return `#${address}`;
+}
+
+export const pathEnds = () => ({ from: current().get("from"), to: current().get("to") });
+
+// Picks one end of the path, or with no end, forgets both.
+export function picking(end, name) {
+  const address = new URLSearchParams(end ? selecting().slice(1) : location.hash.slice(1));
+  if (end) address.set(end, name);
+  else ["from", "to"].forEach((each) => address.delete(each));
+  return `#${address}`;
+}
+
+export function unpretending() {
+  const address = current();
+  KINDS.forEach((kind) => address.delete(`fail-${kind}`));
   return `#${address}`;
 }

@@ -90,7 +90,7 @@ const nameOf = (element, key) => decodeURIComponent(element.dataset[key]);
 export function mark(marks) {
   map.classList.toggle("selecting", marks !== null);
   for (const kind of ["link", "node"]) {
-    const classes = ["chosen", "closing", "related", "risked"].map((name) => [name, new Set(marks?.[kind]?.[name])]);
+    const classes = ["chosen", "closing", "related", "risked", "route", "former", "picked", "stop"].map((name) => [name, new Set(marks?.[kind]?.[name])]);
     for (const element of map.querySelectorAll(`.${kind}`)) {
       for (const [name, members] of classes) element.classList.toggle(name, members.has(nameOf(element, kind)));
     }

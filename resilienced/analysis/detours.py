@@ -1,0 +1,107 @@
+"""Questions about where traffic goes: between two nodes, round what fails, and round every link."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from resilienced.analysis.routing import Router, Way
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.documents.paths import LinkDetour, PathAnswer, describe_cost, describe_way
+from resilienced.kernel.native import NO_WAY
+from resilienced.kernel.table import NO_LINKS
+from resilienced.support.errors import Refused
+from resilienced.support.lazy import LazyRows
+from resilienced.topology.columns import Indices
+from resilienced.topology.model import SHORTEST_PATH, Topology
+
+MOST_RANKED, RANKING_STEPS = 50_000, 10**8
+NOT_ROUTED = (
+    f'the topology does not say how traffic is routed; if it follows these costs, add "routing: {SHORTEST_PATH}"'
+)
+
+
+class Ranking:
+    """The live links that are no bridges, by what their worse detour adds."""
+
+    def __init__(self, snapshot: Snapshot, router: Router) -> None:
+        topology, table = snapshot.topology, snapshot.table
+        self._topology, self._router = topology, router
+        self.ends: Indices = NO_LINKS
+        """The end that each one's worse detour starts from."""
+        self.n_costly = 0
+        self.omitted: str | None = None
+        """Why there is no ranking, if there is none."""
+        if len(topology.ids) > MOST_RANKED:
+            self.omitted = (
+                f"detours are not ranked past {MOST_RANKED:,} links; ask for one link's with `link show` or `path`"
+            )
+            return
+        links = np.flatnonzero(table.live & ~table.bridges()).astype(np.int32)
+        if (increases := router.increases(links, RANKING_STEPS)) is None:
+            self.omitted = "these detours are too long to rank them all; ask for one link's with `link show` or `path`"
+            return
+        worst = increases.max(1, initial=0)
+        self.ends = (2 * links + (increases[:, 1] > increases[:, 0]))[np.lexsort((topology.id_rank[links], -worst))]
+        self.n_costly = int(np.count_nonzero(worst))
+
+    def rows(self) -> Sequence[LinkDetour]:
+        return LazyRows(self._row, self.ends.data)
+
+    def _row(self, end: int) -> LinkDetour:
+        way = self._router.way_round(end)
+        return _link_detour(self._topology, self._router, end, way, self._router.cost_with(end, way))
+
+
+_known: WeakKeyDictionary[Snapshot, Ranking] = WeakKeyDictionary()
+
+
+def ranking_of(snapshot: Snapshot) -> Ranking | None:
+    """None without routing."""
+    if snapshot.topology.routing and snapshot not in _known:
+        # With a router of its own, the long search keeps nobody waiting for the snapshot's.
+        _known[snapshot] = Ranking(snapshot, Router(snapshot.topology, snapshot.table))
+    return _known.get(snapshot)
+
+
+def _link_detour(topology: Topology, router: Router, end: int, way: Way, cost_before: int) -> LinkDetour:
+    increase = router.number(way.cost - cost_before) if way.cost >= 0 else None
+    return {"link": topology.ids[end // 2], **router.detour(end, way, cost_before), "cost_increase": increase}
+
+
+def _way(snapshot: Snapshot, source: int, target: int) -> Way:
+    is_joined = snapshot.roots[source] == snapshot.roots[target]
+    return snapshot.router.way(source, target) if is_joined else Way(NO_WAY, 0, [], [])
+
+
+def detours_of_failed(before: Snapshot, after: Snapshot, failed: Indices) -> Sequence[LinkDetour]:
+    """Two rows for each link, from end a first. Links that have a way round come first."""
+    topology = before.topology
+
+    def row(end: int) -> LinkDetour:
+        nodes = topology.node_at(end), topology.node_at(end ^ 1)
+        return _link_detour(topology, after.router, end, _way(after, *nodes), _way(before, *nodes).cost)
+
+    parts = after.roots[topology.a[failed]] != after.roots[topology.b[failed]]
+    links = failed[np.lexsort((topology.id_rank[failed], parts))]
+    return LazyRows(row, (2 * links[:, None] + [0, 1]).ravel().data)
+
+
+def path(before: Snapshot, after: Snapshot, source_name: str, target_name: str) -> PathAnswer:
+    """`after` is `before` with some things failed on paper, or the same."""
+    topology = before.topology
+    if not topology.routing:
+        raise Refused(NOT_ROUTED)
+    source, target = topology.node(source_name), topology.node(target_name)
+    way = _way(after, source, target)
+    route = after.router.route(source, target, way, way.cost if after is before else _way(before, source, target).cost)
+    ends = "from {} to {}".format(*topology.in_words([source_name, target_name]))
+    if source == target:
+        message = f"traffic {ends} crosses no link"
+    elif route["cost"] is None:
+        message = f"there {'is' if route['cost_before'] is None else 'would be'} no way {ends}"
+    elif after is before:
+        message = f"traffic {ends} goes {describe_way(route, topology.in_words)}, at {route['cost']}"
+    else:
+        message = f"traffic {ends} would go {describe_way(route, topology.in_words)}, {describe_cost(route)}"
+    return {**route, "message": message}

@@ -1,0 +1,132 @@
+"""Shortest paths by the routers' costs, over the live links of one table."""
+
+from threading import Lock
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilienced.documents.paths import Detour, Detours, Route
+from resilienced.kernel.native import NO_WAY, OVER_BUDGET
+from resilienced.kernel.solver import Ints
+from resilienced.kernel.table import Table
+from resilienced.topology.columns import Number
+from resilienced.topology.model import Topology
+
+REPORT_STEPS, REPORT_HOPS = 50_000, 1000
+"""The limits of a search that a report waits for. A step is one look at one link."""
+_STEPS_TO_COUNT = 10**7
+_MOST_COST = 2**61
+
+Longs = NDArray[np.longlong]
+
+
+class Way(NamedTuple):
+    cost: int
+    """In the units of the topology's metrics; NO_WAY or OVER_BUDGET if there is none."""
+    n_equal: int
+    links: list[int]
+    nodes: list[int]
+    """Each link's further end."""
+
+
+class Costs:
+    """The cost of leaving by each end, as the kernel takes it."""
+
+    def __init__(self, topology: Topology, table: Table) -> None:
+        self.exact = topology.metrics or topology.weights
+        self._ends_an_item = 1 if topology.metrics else 2
+        self._is_free = np.isin(topology.end_nodes(), list(topology.segments))
+        units, self.are_rounded = self.exact.coarse_units(_MOST_COST // max(len(topology.nodes), 1))
+        self.by_end: Longs = np.where(self._is_free, 0, np.repeat(units, self._ends_an_item))
+        self.are_even = np.array_equal(self.by_end[::2], self.by_end[1::2])
+        _, links, neighbours = table.adjacency
+        leaving = 2 * links + (topology.a[links] == neighbours)
+        self.by_neighbour = (
+            np.column_stack([self.by_end[leaving], self.by_end[leaving ^ 1]]).ravel().astype(np.longlong)
+        )
+
+    def of_end(self, end: int) -> int:
+        return 0 if self._is_free[end] else self.exact.units(end // self._ends_an_item)
+
+
+_costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
+
+
+class Router:
+    """It follows its table's changes. Any thread may ask."""
+
+    def __init__(self, topology: Topology, table: Table) -> None:
+        if topology not in _costs:
+            _costs[topology] = Costs(topology, table)
+        self._topology, self.costs = topology, _costs[topology]
+        self._searcher = table.searcher(self.costs.by_neighbour)
+        self._enough = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
+        self._asking = Lock()
+
+    def way(self, source: int, target: int, without: int = -1, is_urgent: bool = False) -> Way:
+        with self._asking:
+            budget = REPORT_STEPS if is_urgent else self._enough
+            cost, n_equal, links, nodes = self._searcher.find(source, target, without, budget, is_urgent)
+        if is_urgent and cost >= 0 and (n_equal == OVER_BUDGET or len(links) > REPORT_HOPS):
+            cost = OVER_BUDGET
+        elif cost >= 0 and self.costs.are_rounded:
+            ends = (2 * link + (self._topology.a.item(link) == node) for link, node in zip(links, nodes, strict=True))
+            cost = sum(map(self.costs.of_end, ends))
+        return Way(cost, n_equal, links, nodes)
+
+    def number(self, cost: int) -> Number | None:
+        return None if cost < 0 else self.costs.exact.number(cost)
+
+    def route(self, source: int, target: int, way: Way, cost_before: int) -> Route:
+        nodes, has_way = self._topology.nodes, way.cost >= 0
+        return {
+            "from": nodes[source],
+            "to": nodes[target],
+            "cost_before": self.number(cost_before),
+            "cost": self.number(way.cost),
+            "path": self._topology.ids.take(way.links) if has_way else None,
+            "via": nodes.take(way.nodes[:-1]) if has_way else None,
+            "equal_paths": None if way.n_equal == OVER_BUDGET else way.n_equal,
+        }
+
+    def way_round(self, end: int, is_urgent: bool = False) -> Way:
+        """From one end of a link to its other, without it."""
+        return self.way(self._topology.node_at(end), self._topology.node_at(end ^ 1), end // 2, is_urgent)
+
+    def cost_with(self, end: int, way_round: Way) -> int:
+        own = self.costs.of_end(end)
+        return own if way_round.cost < 0 else min(own, way_round.cost)
+
+    def detour(self, end: int, way: Way, cost_before: int) -> Detour:
+        route = self.route(self._topology.node_at(end), self._topology.node_at(end ^ 1), way, cost_before)
+        return {**route, "carried": self.costs.of_end(end) == cost_before}
+
+    def detours(self, link: int, parts: bool, is_urgent: bool) -> Detours:
+        """`parts` says that nothing else joins its ends, which spares the search."""
+        there = back = Way(NO_WAY, 0, [], [])
+        if not parts:
+            there = back = self.way_round(2 * link, is_urgent)
+            if self.costs.are_even and not self.costs.are_rounded:
+                back = Way(
+                    there.cost, there.n_equal, there.links[::-1], [*there.nodes[-2::-1], self._topology.a.item(link)]
+                )
+            elif there.cost != OVER_BUDGET:
+                back = self.way_round(2 * link + 1, is_urgent)
+        if back.cost == OVER_BUDGET:
+            return {"detour_omitted": True}
+        ways = (2 * link, there), (2 * link + 1, back)
+        return {"detour": [self.detour(end, way, self.cost_with(end, way)) for end, way in ways]}
+
+    def increases(self, links: Ints, budget: int) -> Longs | None:
+        """What each end's detour adds, for some links that are no bridges. None if that takes more than `budget`."""
+        a, b = self._topology.a[links], self._topology.b[links]
+        searches = [(a, b)] if self.costs.are_even else [(a, b), (b, a)]
+        around = np.empty((len(searches), len(links)), np.longlong)
+        with self._asking:
+            for (sources, targets), costs in zip(searches, around, strict=True):
+                if not self._searcher.cost_around(links.data, sources.data, targets.data, costs.data, budget):
+                    return None
+        increases: Longs = np.maximum(around.T - self.costs.by_end.reshape(-1, 2)[links], 0)
+        return increases

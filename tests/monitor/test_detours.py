@@ -1,0 +1,206 @@
+"""Detours and paths, against plain Dijkstra."""
+
+import json
+import random
+from math import comb
+
+import pytest
+import twin
+from bench import Bench
+from harness import EXAMPLE
+
+from resilienced.analysis import detours, routing
+from resilienced.analysis.overview import analysis
+from resilienced.analysis.whatif import damage, what_if
+from resilienced.monitor.ledger import Damping
+from resilienced.support.errors import Refused
+from resilienced.support.lazy import realise
+
+ROUTED = "routing: shortest-path\n"
+COSTS = [[1], [0, 1], [0, 0, 0, 1, 2], [1, 2, 3], [0.1, 0.2, 0.3], range(1000)]
+
+
+def routed(links, segments=(), **extras):
+    nodes = json.dumps({node: {"kind": "segment"} if node in segments else {} for node in twin.nodes_of(links)})
+    return Bench(f"{ROUTED}nodes: {nodes}\n{twin.as_yaml(links, **extras)}", Damping(downs=0))
+
+
+def random_network(seed):
+    """Ties, zeros, uneven metrics, segments, parallel links and separate parts all come up."""
+    rng = random.Random(seed)
+    choices = COSTS[seed % len(COSTS)]
+    shape = twin.random_links(rng, *rng.choice([(4, 7), (8, 13), (12, 17)]))
+    segments = rng.sample(sorted(twin.nodes_of(shape)), rng.choice([0, 0, 1]))
+    links = {link: (a, b, rng.choice(choices)) for link, (a, b, _) in shape.items()}
+    share = rng.choice([0, 0.5])
+    metrics = {
+        key: {
+            link: rng.choice(choices)
+            for link, ends in links.items()
+            if rng.random() < share and ends[at] not in segments
+        }
+        for at, key in enumerate(("a_metric", "b_metric"))
+    }
+    return rng, links, twin.routing_costs(links, **metrics, segments=segments), routed(links, segments, **metrics)
+
+
+def check(row, costs, before, after, source, target):
+    was, (cost, paths) = (
+        twin.distances(before, costs, source).get(target),
+        twin.shortest_paths(after, costs, source, target),
+    )
+    numbers = [None if each is None else twin.number(each) for each in (was, cost)]
+    assert [row[key] for key in ("from", "to", "cost_before", "cost", "equal_paths")] == [
+        source,
+        target,
+        *numbers,
+        len(paths),
+    ]
+    assert (row["path"], row["via"]) in (paths or [(None, None)])
+    return None if cost is None else cost - was
+
+
+def check_both(rows, costs, links, live, link):
+    a, b, _ = links[link]
+    with_it = live | {link: links[link]}
+    for row, (source, target) in zip(rows, ((a, b), (b, a)), strict=True):
+        check(row, costs, with_it, twin.without(live, [link]), source, target)
+        assert row["carried"] == (
+            [link] in [path for path, _ in twin.shortest_paths(with_it, costs, source, target)[1]]
+        )
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_reports_the_status_and_each_link(kernel, seed):
+    rng, links, costs, bench = random_network(seed)
+    live = dict(links)
+    for _ in range(16):
+        link = rng.choice(list(links))
+        if link in live:
+            del live[link]
+            report = bench.see(link, "down") if rng.random() < 0.8 else bench.drain(link)
+            check_both(report["detour"], costs, links, live, link)
+        else:
+            live[link] = links[link]
+            reports = bench.monitor.undrain(bench.link(link), bench.now_s), bench.see(link, "up")
+            assert not any("detour" in report for report in reports)
+    for row in bench.status()["out"]:
+        check_both(row["detour"], costs, links, live, row["link"])
+    for link in links:
+        check_both(bench.monitor.snapshot().detours(bench.link(link), False)["detour"], costs, links, live, link)
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_the_ranking_paths_and_what_if(kernel, seed):
+    rng, links, costs, bench = random_network(seed)
+    bench.see(gone := rng.choice(list(links)), "down")
+    live, snapshot, nodes = twin.without(links, [gone]), bench.monitor.snapshot(), sorted(twin.nodes_of(links))
+    ranked = []
+    for row in analysis(snapshot)["detours"]:
+        link, rest = row["link"], twin.without(live, [row["link"]])
+        increase = check(row, costs, live, rest, row["from"], row["to"])
+        back = twin.distances(rest, costs, row["to"])[row["from"]] - twin.distances(live, costs, row["to"])[row["from"]]
+        assert {row["from"], row["to"]} == set(links[link][:2]) and back <= increase
+        assert row["cost_increase"] == twin.number(increase)
+        ranked.append((-increase, link))
+    assert ranked == sorted(ranked) and {link for _, link in ranked} == live.keys() - twin.bridges(live)
+
+    failures = rng.sample(list(links), 2), rng.sample(nodes, rng.randint(0, 1)), []
+    after = {
+        link: ends for link, ends in live.items() if link not in failures[0] and not set(ends[:2]) & set(failures[1])
+    }
+    for source in nodes:
+        target = rng.choice(nodes)
+        check(detours.path(snapshot, damage(snapshot, *failures), source, target), costs, live, after, source, target)
+    rows = realise(what_if(snapshot, *failures))["failed_detours"]
+    assert sorted(row["link"] for row in rows) == sorted([*(live.keys() - after.keys())] * 2)
+    for row in rows:
+        check(row, costs, live, after, row["from"], row["to"])
+
+
+def test_costs_with_more_digits_than_the_search_has_are_summed_exactly():
+    rng = random.Random(1)
+    links = {
+        link: (a, b, rng.random() * 10 ** rng.randint(-4, 4))
+        for link, (a, b, _) in twin.random_links(rng, 12, 30).items()
+    }
+    bench, costs = routed(links), twin.routing_costs(links)
+    assert bench.monitor.snapshot().router.costs.are_rounded
+    for link in links:
+        check_both(bench.see(link, "down")["detour"], costs, links, twin.without(links, [link]), link)
+        bench.see(link, "up")
+
+
+def test_the_words():
+    def said(bench, link):
+        return bench.see(link, "down")["message"].partition("; ")[2]
+
+    assert said(Bench(EXAMPLE.read_text()), "ams-fra").startswith(
+        "bru-fra replaces it at +20; traffic from ams to fra now goes by bru, at 670 instead of 440; "
+    )
+    assert said(Bench(EXAMPLE.read_text()), "ams-lon-1").endswith("now goes by link ams-lon-2, at 590 instead of 420")
+    assert said(Bench(EXAMPLE.read_text()), "ams-lon-2").endswith(
+        "unchanged; it carried no traffic between ams and lon"
+    )
+    assert "traffic" not in said(Bench(EXAMPLE.read_text()), "dub-lon")
+    links = {
+        "ab": ("a", "b", 2),
+        "al": ("a", "lan", 2),
+        "bl": ("b", "lan", 1),
+        "ac": ("a", "c", 1),
+        "cb": ("c", "b", 1),
+    }
+    assert said(routed(links, ["lan"]), "ab").endswith(
+        "traffic from a to b now goes by c (one of 2 equal paths), at 2 as before; it carried no traffic from b to a"
+    )
+    assert "traffic from segment lan to b now goes by a, at 2 instead of 0" in said(
+        routed(twin.without(links, ["ac", "cb"]), ["lan"]), "bl"
+    )
+
+
+def test_a_report_does_not_wait_for_a_long_search(monkeypatch):
+    bench = routed({f"l{n}": (f"n{n}", f"n{(n + 1) % 40}", 1) for n in range(40)})
+    for limit, most in (("REPORT_STEPS", 60), ("REPORT_HOPS", 38)):
+        with monkeypatch.context() as patched:
+            patched.setattr(routing, limit, most)
+            report = bench.see("l0", "down")
+            assert "detour" not in report and report["detour_omitted"] and "`link show` gives it" in report["message"]
+            assert bench.status()["out"][0]["detour_omitted"]
+            assert bench.monitor.snapshot().detours(bench.link("l0"), False)["detour"][0]["cost"] == 39
+            bench.see("l0", "up")
+    assert bench.see("l0", "down")["detour"][1]["cost"] == 39
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"), [("MOST_RANKED", "not ranked past 30 links"), ("RANKING_STEPS", "too long")]
+)
+def test_a_ranking_that_is_left_out_says_so(monkeypatch, limit, words):
+    monkeypatch.setattr(detours, limit, 30)
+    document = analysis(Bench(EXAMPLE.read_text()).monitor.snapshot())
+    assert "detours" not in document and words in document["detours_omitted"]
+
+
+def test_equal_paths_are_counted_as_far_as_they_can_be():
+    def equal_paths(links, source, target):
+        snapshot = routed(links).monitor.snapshot()
+        answer = detours.path(snapshot, snapshot, source, target)
+        assert answer["path"]
+        return answer["equal_paths"]
+
+    grid = {
+        f"{x},{y},{dx}": (f"{x},{y}", f"{x + dx},{y + 1 - dx}", 1)
+        for x in range(41)
+        for y in range(41)
+        for dx in (0, 1)
+    }
+    assert (equal_paths(grid, "0,0", "20,20"), equal_paths(grid, "0,0", "40,40")) == (comb(40, 20), 10**15)
+    assert equal_paths({f"{a},{b}": (f"n{a}", f"n{b}", 0) for a in range(16) for b in range(a)}, "n0", "n1") is None
+
+
+def test_without_routing_nothing_is_said_of_traffic():
+    bench = Bench(EXAMPLE.read_text().replace("routing:", "#"))
+    report, snapshot = bench.see("ams-fra", "down"), bench.monitor.snapshot()
+    said = json.dumps([report, bench.status(), realise(what_if(snapshot, ["ber-ham"], [], []))])
+    assert "detour" not in said and "traffic" not in said
+    with pytest.raises(Refused, match="routing: shortest-path"):
+        detours.path(snapshot, snapshot, "ams", "fra")
