@@ -109,6 +109,18 @@ paths:
         - &fail-group {name: group, in: query, schema: *names}
         - *limit
       responses: {"200": *analysis, default: *error}
+  /api/v1/path:
+    get:
+      summary: The way that traffic takes between two nodes, with some things failed; 409 without routing
+      parameters:
+        - {name: from, in: query, required: true, schema: *string}
+        - {name: to, in: query, required: true, schema: *string}
+        - *fail-link
+        - *fail-node
+        - *fail-group
+      responses:
+        "200": {description: The way., content: {application/json: {schema: &route {$ref: "#/components/schemas/Route"}}}}
+        default: *error
   /api/v1/map:
     get:
       summary: The picture of the network, with some things failed if any are named
@@ -139,6 +151,9 @@ paths:
                       new_bridges_count: *integer
                       vital: *tree
                       vital_count: *integer
+                      detours: &routes {type: array, items: *route}
+                      detours_count: *integer
+                      detours_omitted: &maybe-string {type: [string, "null"]}
                       groups_count: *integer
                       groups: &groups
                         type: array
@@ -300,11 +315,13 @@ components:
         b: *string
         state: &state {enum: [up, down, maintenance]}
         outcome: {enum: [replaced, partitioned, spare_lost, restored, rejoined, spare_restored, still_out, unchanged]}
-        replacement: &maybe-string {type: [string, "null"]}
+        replacement: *maybe-string
         cost_increase: &maybe-number {type: [number, "null"]}
         shared_groups: *names
         diverse_replacement: *maybe-string
         diverse_cost_increase: *maybe-number
+        detour: *routes
+        detour_omitted: *boolean
         displaced: *string
         nodes_cut_off: *integer
         cut_off: *names
@@ -394,7 +411,11 @@ components:
           properties:
             {shared_risk_replacements: *integer, partitioning_groups: *integer, partitioning_nodes: *integer,
              busiest_spares: *integer}
+        detours: *routes
+        detours_count: *integer
+        detours_omitted: *string
         added_cost: *number
+        failed_detours: *routes
         message: *string
         involved: *names
         involved_count: *integer
@@ -426,6 +447,8 @@ components:
         shared_groups: *names
         diverse_replacement: *maybe-string
         diverse_cost_increase: *maybe-number
+        detour: *routes
+        detour_omitted: *boolean
         replaces: *integer
         nodes_at_risk: *integer
         at_risk: *names
@@ -446,6 +469,22 @@ components:
           items:
             type: object
             properties: {kind: &kind {enum: [node, group, link]}, name: *string, until: *maybe-time, reason: *string}
+        message: *string
+    Route:
+      type: object
+      required: [from, to, cost_before, cost, path, equal_paths]
+      description: A detour has carried; in the analysis, also link and cost_increase. A path has message.
+      properties:
+        from: *string
+        to: *string
+        cost_before: *maybe-number
+        cost: *maybe-number
+        path: &maybe-names {type: [array, "null"], items: *string}
+        via: *maybe-names
+        equal_paths: {type: [integer, "null"]}
+        carried: *boolean
+        link: *string
+        cost_increase: *maybe-number
         message: *string
     Effects:
       type: object
@@ -472,7 +511,7 @@ components:
         since: *maybe-time
         links: *names
         links_count: *integer
-        alternatives: &named {type: array, items: {type: object, properties: {kind: *kind, name: *string}}}
+        alternatives: {type: array, items: {type: object, properties: {kind: *kind, name: *string}}}
     IncidentNews:
       type: object
       description: An event of the stream, and with text, a post of the webhook.
@@ -484,7 +523,9 @@ components:
         settled: *boolean
         incidents: &incidents {type: array, items: &incident {$ref: "#/components/schemas/Incident"}}
         incidents_count: *integer
-        ended: *named
+        ended:
+          type: array
+          items: {type: object, properties: {kind: *kind, name: *string, how: {enum: [recovered, drained, removed]}}}
         message: *string
         text: *string
     DrainAnswer:
@@ -510,7 +551,9 @@ components:
         state: {enum: [up, degraded, down, cut_off, maintenance]}
         description: *string
         aliases: *names
-        links: {type: array, items: {type: object, properties: {link: *string, a: *string, b: *string, state: *state}}}
+        links:
+          type: array
+          items: {type: object, properties: {link: *string, a: *string, b: *string, state: *state, heard_down: *boolean}}
         links_count: *integer
         unconfirmed_count: *integer
         drain: {anyOf: [*drain, {type: "null"}]}
@@ -521,6 +564,7 @@ components:
       required: [condition, headline, seq]
       properties:
         name: *string
+        routing: *maybe-string
         seq: *integer
         condition: {enum: [whole, degraded, partitioned]}
         headline: *string

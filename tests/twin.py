@@ -168,11 +168,13 @@ def bridges(links):
     return {link for link, replacement in replacements(links).items() if replacement is None}
 
 
-def effects(before, after):
+def effects(before, after, lost):
+    """Bridges among the `lost` nodes come last."""
+    unprotected = [row["link"] for row in table(after) if row["link"] in bridges(after) - bridges(before)]
     return {
         "promoted": sorted(forest(after) - forest(before)),
         "added_cost": number(total(after) - total(before)),
-        "unprotected": [row["link"] for row in table(after) if row["link"] in bridges(after) - bridges(before)],
+        "unprotected": sorted(unprotected, key=lambda link: after[link][0] in lost),
     }
 
 

@@ -4,6 +4,49 @@ groups:
   # Delete this group if the daemon pushes to Alertmanager itself (outputs.alertmanager), which sends these.
   - name: resilienced-outages
     rules:
+      # Those that inhibit come first: an Alertmanager that has just started does not wait for them.
+      - alert: ResiliencedNodeDown
+        expr: max without (instance) (resilienced_node_down or resilienced_node_lingering)
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $of := printf "{job=%q,network=%q,kind='node',name=%q}" $labels.job $labels.network $labels.node -}}
+            {{ with print "resilienced_incident_links_down" $of | query -}}
+            {{ $labels.node }} is down or isolated
+            {{- range print "max by (alternative) (resilienced_incident_alternative" $of ")" | query -}}
+            , or else {{ .Labels.alternative }} is down{{ end }} ({{ . | first | value }} links down);
+            other nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
+            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
+            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
+            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
+            {{- else }}node {{ $labels.node }} still has links down{{ end }}
+          runbook: docs/runbook.md#resiliencednodedown
+
+      - alert: ResiliencedGroupDown
+        expr: max without (instance) (resilienced_group_down or resilienced_group_lingering)
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $of := printf "{job=%q,network=%q,kind='group',name=%q}" $labels.job $labels.network $labels.group -}}
+            {{ with print "resilienced_incident_links_down" $of | query -}}
+            group {{ $labels.group }} is down
+            {{- range print "max by (alternative) (resilienced_incident_alternative" $of ")" | query -}}
+            , or else {{ .Labels.alternative }} is down{{ end }} ({{ . | first | value }} links down);
+            nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
+            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
+            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
+            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
+            {{- else }}group {{ $labels.group }} still has links down{{ end }}
+          runbook: docs/runbook.md#resiliencedgroupdown
+
+      # This pages nobody. alertmanager.yml has it hold back an alert below: a link's, or with no link, the partition's.
+      - alert: ResiliencedExplained
+        expr: max without (instance) (resilienced_link_explained or resilienced_partition_explained) > 0
+        labels: {severity: none}
+        annotations:
+          summary: A node or group that is down explains {{ or $labels.link "the partition" }}
+          runbook: docs/runbook.md#resiliencedexplained
+
       - alert: ResiliencedPartitioned
         expr: max without (instance) (resilienced_nodes_cut_off) > 0
         labels: {severity: critical}
@@ -39,44 +82,6 @@ groups:
         annotations:
           summary: "{{ $labels.link }} has no replacement left; nodes at risk: {{ $value }}"
           runbook: docs/runbook.md#resiliencedlinkunprotected
-
-      # This pages nobody. alertmanager.yml has it hold back the alerts above: a link's, or with no link, the partition's.
-      - alert: ResiliencedExplained
-        expr: max without (instance) (resilienced_link_explained or resilienced_partition_explained) > 0
-        labels: {severity: none}
-        annotations:
-          summary: A node or group that is down explains {{ or $labels.link "the partition" }}
-          runbook: docs/runbook.md#resiliencedexplained
-
-      - alert: ResiliencedNodeDown
-        expr: max without (instance) (resilienced_node_down or resilienced_node_returning)
-        labels: {severity: critical}
-        annotations:
-          summary: >-
-            {{ $of := printf "{job=%q,network=%q,kind='node',name=%q}" $labels.job $labels.network $labels.node -}}
-            {{ with print "resilienced_incident_links_down" $of | query -}}
-            {{ $labels.node }} is down or isolated ({{ . | first | value }} links down);
-            other nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
-            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
-            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
-            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
-            {{- else }}node {{ $labels.node }} is coming back{{ end }}
-          runbook: docs/runbook.md#resiliencednodedown
-
-      - alert: ResiliencedGroupDown
-        expr: max without (instance) (resilienced_group_down or resilienced_group_returning)
-        labels: {severity: critical}
-        annotations:
-          summary: >-
-            {{ $of := printf "{job=%q,network=%q,kind='group',name=%q}" $labels.job $labels.network $labels.group -}}
-            {{ with print "resilienced_incident_links_down" $of | query -}}
-            group {{ $labels.group }} is down ({{ . | first | value }} links down);
-            nodes cut off: {{ print "resilienced_incident_nodes_cut_off" $of | query | first | value }};
-            links that took over: {{ print "resilienced_incident_links_promoted" $of | query | first | value }}
-            (tree weight {{ print "resilienced_incident_added_cost" $of | query | first | value | printf "%+.10g" }});
-            links left unprotected: {{ print "resilienced_incident_links_unprotected" $of | query | first | value }}
-            {{- else }}group {{ $labels.group }} is coming back{{ end }}
-          runbook: docs/runbook.md#resiliencedgroupdown
 
   - name: resilienced-network
     rules:

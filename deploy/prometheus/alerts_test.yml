@@ -253,7 +253,7 @@ tests:
     input_series:
       - {series: 'resilienced_node_down{instance="one",node="fra"}', values: _x10 1x9 stale}
       - {series: 'resilienced_node_down{instance="two",node="fra"}', values: _x10 1x9 stale}
-      - {series: 'resilienced_node_returning{instance="one",node="fra"}', values: _x20 1 stale}
+      - {series: 'resilienced_node_lingering{instance="one",node="fra"}', values: _x20 1 stale}
       - {series: 'resilienced_incident_links_down{instance="one",kind="node",name="fra"}', values: _x10 5x9 stale}
       - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="node",name="fra"}', values: _x10 2x9 stale}
       - {series: 'resilienced_incident_links_promoted{instance="one",kind="node",name="fra"}', values: _x10 1x9 stale}
@@ -291,13 +291,15 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: {severity: critical, node: fra}
-            exp_annotations: {summary: node fra is coming back, runbook: docs/runbook.md#resiliencednodedown}
+            exp_annotations: {summary: node fra still has links down, runbook: docs/runbook.md#resiliencednodedown}
       - {alertname: ResiliencedNodeDown, eval_time: 21m, exp_alerts: []}
 
   - interval: 1m
     input_series:
       - {series: 'resilienced_group_down{instance="one",group="duct"}', values: _x10 1x9}
       - {series: 'resilienced_incident_links_down{instance="one",kind="group",name="duct"}', values: _x10 2x9}
+      - series: resilienced_incident_alternative{instance="one",kind="group",name="duct",alternative="group card"}
+        values: _x10 1x9
       - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="group",name="duct"}', values: _x10 0x9}
       - {series: 'resilienced_incident_links_promoted{instance="one",kind="group",name="duct"}', values: _x10 1x9}
       - {series: 'resilienced_incident_added_cost{instance="one",kind="group",name="duct"}', values: _x10 40x9}
@@ -310,6 +312,6 @@ tests:
           - exp_labels: {severity: critical, group: duct}
             exp_annotations:
               summary: >-
-                group duct is down (2 links down); nodes cut off: 0; links that took over: 1 (tree weight +40);
-                links left unprotected: 0
+                group duct is down, or else group card is down (2 links down); nodes cut off: 0;
+                links that took over: 1 (tree weight +40); links left unprotected: 0
               runbook: docs/runbook.md#resiliencedgroupdown

@@ -1,6 +1,7 @@
 """Questions about where traffic goes: between two nodes, round what fails, and round every link."""
 
 from collections.abc import Sequence
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +14,7 @@ from resilienced.kernel.table import NO_LINKS
 from resilienced.support.errors import Refused
 from resilienced.support.lazy import LazyRows
 from resilienced.topology.columns import Indices
-from resilienced.topology.model import SHORTEST_PATH, Topology
+from resilienced.topology.model import SHORTEST_PATH
 
 MOST_RANKED, RANKING_STEPS = 50_000, 10**8
 NOT_ROUTED = (
@@ -24,9 +25,8 @@ NOT_ROUTED = (
 class Ranking:
     """The live links that are no bridges, by what their worse detour adds."""
 
-    def __init__(self, snapshot: Snapshot, router: Router) -> None:
+    def __init__(self, snapshot: Snapshot) -> None:
         topology, table = snapshot.topology, snapshot.table
-        self._topology, self._router = topology, router
         self.ends: Indices = NO_LINKS
         """The end that each one's worse detour starts from."""
         self.n_costly = 0
@@ -37,8 +37,9 @@ class Ranking:
                 f"detours are not ranked past {MOST_RANKED:,} links; ask for one link's with `link show` or `path`"
             )
             return
+        self._router = Router(topology, table, is_for_all=True)  # Its own, so that it keeps no other search waiting.
         links = np.flatnonzero(table.live & ~table.bridges()).astype(np.int32)
-        if (increases := router.increases(links, RANKING_STEPS)) is None:
+        if (increases := self._router.increases(links, RANKING_STEPS)) is None:
             self.omitted = "these detours are too long to rank them all; ask for one link's with `link show` or `path`"
             return
         worst = increases.max(1, initial=0)
@@ -49,8 +50,7 @@ class Ranking:
         return LazyRows(self._row, self.ends.data)
 
     def _row(self, end: int) -> LinkDetour:
-        way = self._router.way_round(end)
-        return _link_detour(self._topology, self._router, end, way, self._router.cost_with(end, way))
+        return _link_detour(self._router, end, self._router.way_round(end))
 
 
 _known: WeakKeyDictionary[Snapshot, Ranking] = WeakKeyDictionary()
@@ -59,14 +59,16 @@ _known: WeakKeyDictionary[Snapshot, Ranking] = WeakKeyDictionary()
 def ranking_of(snapshot: Snapshot) -> Ranking | None:
     """None without routing."""
     if snapshot.topology.routing and snapshot not in _known:
-        # With a router of its own, the long search keeps nobody waiting for the snapshot's.
-        _known[snapshot] = Ranking(snapshot, Router(snapshot.topology, snapshot.table))
+        _known[snapshot] = Ranking(snapshot)
     return _known.get(snapshot)
 
 
-def _link_detour(topology: Topology, router: Router, end: int, way: Way, cost_before: int) -> LinkDetour:
-    increase = router.number(way.cost - cost_before) if way.cost >= 0 else None
-    return {"link": topology.ids[end // 2], **router.detour(end, way, cost_before), "cost_increase": increase}
+def _link_detour(router: Router, end: int, way: Way, cost_before: int | None = None) -> LinkDetour:
+    added = way.cost - (router.costs.of_end(end) if cost_before is None else cost_before)
+    row = cast(LinkDetour, router.detour(end, way, cost_before))
+    row["link"] = router.link_id(end // 2)
+    row["cost_increase"] = router.costs.exact.number(max(added, 0)) if way.cost >= 0 else None
+    return row
 
 
 def _way(snapshot: Snapshot, source: int, target: int) -> Way:
@@ -80,7 +82,7 @@ def detours_of_failed(before: Snapshot, after: Snapshot, failed: Indices) -> Seq
 
     def row(end: int) -> LinkDetour:
         nodes = topology.node_at(end), topology.node_at(end ^ 1)
-        return _link_detour(topology, after.router, end, _way(after, *nodes), _way(before, *nodes).cost)
+        return _link_detour(after.router, end, _way(after, *nodes), _way(before, *nodes).cost)
 
     parts = after.roots[topology.a[failed]] != after.roots[topology.b[failed]]
     links = failed[np.lexsort((topology.id_rank[failed], parts))]

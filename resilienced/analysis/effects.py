@@ -19,7 +19,9 @@ def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
     promoted = np.flatnonzero(table.in_tree & ~before.in_tree)
     demoted = np.flatnonzero(before.in_tree & ~table.in_tree)
     unprotected = after.bridges[~before.in_tree[after.bridges] | (before.replacement[after.bridges] >= 0)]
-    at_risk = table.smaller_side(unprotected.item(0)) if len(unprotected) else NO_LINKS
+    is_beyond = np.isin(topology.a[unprotected], after.cut_off)
+    unprotected = np.concatenate([unprotected[~is_beyond], unprotected[is_beyond]])
+    at_risk = NO_LINKS if is_beyond.all() else table.smaller_side(unprotected.item(0))
     weights = topology.weights
     return {
         "promoted": first_links(topology, promoted),
@@ -51,8 +53,10 @@ def describe_takeover(effects: Effects, would: bool = False) -> str:
 def describe_exposure(topology: Topology, effects: Effects, would: bool = False) -> str:
     """What one more failure would cut off."""
     if not (total := effects["unprotected_count"]):
-        return "no link would be left unprotected" if would else "no link is left unprotected"
+        return f"no further link {'would be' if would else 'is'} left unprotected"
     n_nodes = effects["at_risk_count"]
     nodes = f"{count(n_nodes, 'node')} ({some_nodes(topology, effects['at_risk'], n_nodes)})"
     left = f"{count(total, 'link')} {'would be ' if would else ''}left unprotected"
+    if not n_nodes:
+        return f"{left} among the nodes cut off"
     return f"{left}, and losing {effects['unprotected'][0]} next would cut off {nodes}"

@@ -1,7 +1,8 @@
 """Shortest paths by the routers' costs, over the live links of one table."""
 
+from collections.abc import Callable
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +12,6 @@ from resilienced.documents.paths import Detour, Detours, Route
 from resilienced.kernel.native import NO_WAY, OVER_BUDGET
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import Table
-from resilienced.topology.columns import Number
 from resilienced.topology.model import Topology
 
 REPORT_STEPS, REPORT_HOPS = 50_000, 1000
@@ -37,10 +37,13 @@ class Costs:
     def __init__(self, topology: Topology, table: Table) -> None:
         self.exact = topology.metrics or topology.weights
         self._ends_an_item = 1 if topology.metrics else 2
-        self._is_free = np.isin(topology.end_nodes(), list(topology.segments))
+        self.node_at = topology.end_nodes().data
         units, self.are_rounded = self.exact.coarse_units(_MOST_COST // max(len(topology.nodes), 1))
-        self.by_end: Longs = np.where(self._is_free, 0, np.repeat(units, self._ends_an_item))
-        self.are_even = np.array_equal(self.by_end[::2], self.by_end[1::2])
+        self.by_end: Longs = np.repeat(units, self._ends_an_item)
+        self.by_end[np.isin(self.node_at, list(topology.segments))] = 0
+        is_exact = not (self.are_rounded and topology.metrics)
+        self.are_even = is_exact and np.array_equal(self.by_end[::2], self.by_end[1::2])
+        """Whether every way costs the same there and back."""
         _, links, neighbours = table.adjacency
         leaving = 2 * links + (topology.a[links] == neighbours)
         self.by_neighbour = (
@@ -48,7 +51,8 @@ class Costs:
         )
 
     def of_end(self, end: int) -> int:
-        return 0 if self._is_free[end] else self.exact.units(end // self._ends_an_item)
+        cost: int = self.by_end.item(end)
+        return self.exact.units(end // self._ends_an_item) if cost and self.are_rounded else cost
 
 
 _costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
@@ -57,10 +61,13 @@ _costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
 class Router:
     """It follows its table's changes. Any thread may ask."""
 
-    def __init__(self, topology: Topology, table: Table) -> None:
+    def __init__(self, topology: Topology, table: Table, is_for_all: bool = False) -> None:
+        """`is_for_all` says that rows for most links will be asked of it, so their names are best made at once."""
         if topology not in _costs:
             _costs[topology] = Costs(topology, table)
         self._topology, self.costs = topology, _costs[topology]
+        self.link_id: Callable[[int], str] = (list(topology.ids) if is_for_all else topology.ids).__getitem__
+        self._node_name: Callable[[int], str] = (list(topology.nodes) if is_for_all else topology.nodes).__getitem__
         self._searcher = table.searcher(self.costs.by_neighbour)
         self._enough = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
         self._asking = Lock()
@@ -72,52 +79,49 @@ class Router:
         if is_urgent and cost >= 0 and (n_equal == OVER_BUDGET or len(links) > REPORT_HOPS):
             cost = OVER_BUDGET
         elif cost >= 0 and self.costs.are_rounded:
-            ends = (2 * link + (self._topology.a.item(link) == node) for link, node in zip(links, nodes, strict=True))
+            ends = (2 * link + (self.costs.node_at[2 * link] == node) for link, node in zip(links, nodes, strict=True))
             cost = sum(map(self.costs.of_end, ends))
         return Way(cost, n_equal, links, nodes)
 
-    def number(self, cost: int) -> Number | None:
-        return None if cost < 0 else self.costs.exact.number(cost)
-
     def route(self, source: int, target: int, way: Way, cost_before: int) -> Route:
-        nodes, has_way = self._topology.nodes, way.cost >= 0
+        has_way = way.cost >= 0
         return {
-            "from": nodes[source],
-            "to": nodes[target],
-            "cost_before": self.number(cost_before),
-            "cost": self.number(way.cost),
-            "path": self._topology.ids.take(way.links) if has_way else None,
-            "via": nodes.take(way.nodes[:-1]) if has_way else None,
+            "from": self._node_name(source),
+            "to": self._node_name(target),
+            "cost_before": self.costs.exact.number(cost_before) if cost_before >= 0 else None,
+            "cost": self.costs.exact.number(way.cost) if has_way else None,
+            "path": list(map(self.link_id, way.links)) if has_way else None,
+            "via": list(map(self._node_name, way.nodes[:-1])) if has_way else None,
             "equal_paths": None if way.n_equal == OVER_BUDGET else way.n_equal,
         }
 
     def way_round(self, end: int, is_urgent: bool = False) -> Way:
         """From one end of a link to its other, without it."""
-        return self.way(self._topology.node_at(end), self._topology.node_at(end ^ 1), end // 2, is_urgent)
+        return self.way(self.costs.node_at[end], self.costs.node_at[end ^ 1], end // 2, is_urgent)
 
-    def cost_with(self, end: int, way_round: Way) -> int:
+    def detour(self, end: int, way: Way, cost_before: int | None = None) -> Detour:
+        """`cost_before` is needed only if more was lost than this link."""
         own = self.costs.of_end(end)
-        return own if way_round.cost < 0 else min(own, way_round.cost)
-
-    def detour(self, end: int, way: Way, cost_before: int) -> Detour:
-        route = self.route(self._topology.node_at(end), self._topology.node_at(end ^ 1), way, cost_before)
-        return {**route, "carried": self.costs.of_end(end) == cost_before}
+        if cost_before is None:
+            cost_before = way.cost if 0 <= way.cost < own else own
+        row = cast(Detour, self.route(self.costs.node_at[end], self.costs.node_at[end ^ 1], way, cost_before))
+        row["carried"] = own == cost_before
+        return row
 
     def detours(self, link: int, parts: bool, is_urgent: bool) -> Detours:
         """`parts` says that nothing else joins its ends, which spares the search."""
         there = back = Way(NO_WAY, 0, [], [])
         if not parts:
             there = back = self.way_round(2 * link, is_urgent)
-            if self.costs.are_even and not self.costs.are_rounded:
+            if self.costs.are_even:
                 back = Way(
-                    there.cost, there.n_equal, there.links[::-1], [*there.nodes[-2::-1], self._topology.a.item(link)]
+                    there.cost, there.n_equal, there.links[::-1], [*there.nodes[-2::-1], self.costs.node_at[2 * link]]
                 )
             elif there.cost != OVER_BUDGET:
                 back = self.way_round(2 * link + 1, is_urgent)
         if back.cost == OVER_BUDGET:
             return {"detour_omitted": True}
-        ways = (2 * link, there), (2 * link + 1, back)
-        return {"detour": [self.detour(end, way, self.cost_with(end, way)) for end, way in ways]}
+        return {"detour": [self.detour(2 * link, there), self.detour(2 * link + 1, back)]}
 
     def increases(self, links: Ints, budget: int) -> Longs | None:
         """What each end's detour adds, for some links that are no bridges. None if that takes more than `budget`."""

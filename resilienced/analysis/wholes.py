@@ -28,13 +28,22 @@ from resilienced.support.text import count, listing, quote
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 
-def _if_lost(snapshot: Snapshot, kind: NameKind, name: str) -> Effects:
-    topology = snapshot.topology
+def _is_out(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> bool:
+    """A dead node can have links that pass for up, since nobody is left to tell of them."""
+    has_no_live_link = bool(len(links)) and UP not in snapshot.state[links]
+    return has_no_live_link or (kind == "node" and causes_of(snapshot).is_candidate(kind, name))
+
+
+def _loss(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> Effects:
+    """What losing it would do. If it is out already, that would be nothing, so this is what its being out does."""
+    topology, before = snapshot.topology, snapshot.table
+    if _is_out(snapshot, kind, name, links):
+        before = before.with_links(links[snapshot.state[links] != UP])
     is_lost = np.zeros(len(topology.ids), np.bool_)
-    is_lost[topology.links_of(kind, name)] = True
+    is_lost[links] = True
     gone = np.arange(len(topology.nodes)) == (topology.node(name) if kind == "node" else -1)
     after = without(snapshot, is_lost)
-    return effects(snapshot.table, after, cut_off_nodes(snapshot.table, after.table, gone))
+    return effects(before, after, cut_off_nodes(before, after.table, gone))
 
 
 def _describe_loss(topology: Topology, result: Effects, would: bool) -> str:
@@ -50,17 +59,20 @@ def plan_drain(
 ) -> DrainAnswer:
     """The answer to a drain that is yet to be made."""
     topology = snapshot.topology
-    links, result = topology.links_of(kind, name), _if_lost(snapshot, kind, name)
+    links = topology.links_of(kind, name)
+    result, is_out = _loss(snapshot, kind, name, links), _is_out(snapshot, kind, name, links)
     refusal = None
-    if result["cut_off"] and not force:
+    if result["cut_off"] and not force and not is_out:
         what = quote(name) if kind == "link" else f"{kind} {quote(name)}"
         refusal = describe_refusal(what, topology.in_words(result["cut_off"]), result["cut_off_count"])
     subject = name if kind == "link" else f"{kind} {name} ({count(len(links), 'link')})"
     opening = f"{subject} {'would be' if dry_run else 'is'} {describe_drain(drain)}"
+    if is_out:
+        opening += ", and was out already"
     plan: DrainPlan = {
         "kind": kind,
         "name": name,
-        "message": f"{opening}; {_describe_loss(topology, result, would=dry_run)}",
+        "message": f"{opening}; {_describe_loss(topology, result, would=dry_run and not is_out)}",
         "dry_run": dry_run,
         "refusal": refusal,
         "drain": drain,
@@ -94,20 +106,18 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
     links = topology.links_of(kind, name)
     node = topology.node(name) if kind == "node" else None
     drain = next((each for each in snapshot.drains if (each["kind"], each["name"]) == (kind, name)), None)
-    its_incident, if_lost = _incident_of(snapshot, Cause(kind, name), links), _if_lost(snapshot, kind, name)
+    is_out, if_lost = _is_out(snapshot, kind, name, links), _loss(snapshot, kind, name, links)
+    its_incident = _incident_of(snapshot, Cause(kind, name), links) if is_out else None
     states = snapshot.state[links]
     state: WholeState = "degraded" if DOWN in states else "up"
     if drain or (len(links) and (states == MAINTENANCE).all()):
         state = "maintenance"
-    elif its_incident:
+    elif is_out:
         state = "down"
-    elif node is not None and node in snapshot.cut_off:
+    elif node is not None and (node in snapshot.cut_off or node in snapshot.cut_off_by_maintenance):
         state = "cut_off"
-    elif DOWN in states and UP not in states:
-        state = "down"
-    message = f"{kind} {name} has no live link"
-    if UP in states:
-        message = f"if {kind} {name} were lost: {_describe_loss(topology, if_lost, would=True)}"
+    opening = f"{kind} {name} is out" if is_out else f"if {kind} {name} were lost"
+    message = f"{opening}: {_describe_loss(topology, if_lost, would=not is_out)}"
     order = np.lexsort((topology.id_rank[links], states, states == UP))
     return {
         "kind": kind,
@@ -128,9 +138,17 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
 def _incident_of(snapshot: Snapshot, whole: Cause, links: Ints) -> Incident | None:
     causes = causes_of(snapshot)
     owners = {causes.owner(link) for link in links[snapshot.state[links] == DOWN].tolist()}
-    return next((incident(snapshot, cause) for cause in owners if causes.named(cause) == whole), None)
+    own = [cause for cause in owners if causes.named(cause) == whole]
+    return incident(snapshot, min(own or owners)) if own or len(owners) == 1 else None
 
 
 def _member(snapshot: Snapshot, link: int) -> Member:
     a, b = snapshot.topology.ends(link)
-    return {"link": snapshot.topology.ids[link], "a": a, "b": b, "state": STATES[snapshot.state.item(link)]}
+    heard_down = bool(snapshot.notes.get(snapshot.topology.ids[link], {}).get("down_at"))
+    return {
+        "link": snapshot.topology.ids[link],
+        "a": a,
+        "b": b,
+        "state": STATES[snapshot.state.item(link)],
+        "heard_down": heard_down,
+    }

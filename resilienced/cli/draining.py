@@ -13,6 +13,7 @@ from resilienced.documents.reports import Acknowledgement
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.text import parse_duration
 
+_FEW = 5
 Function = Callable[..., None]
 
 
@@ -62,6 +63,6 @@ def print_drain(answer: DrainAnswer, form: str) -> None:
 
 
 def print_effects(effects: Effects) -> None:
-    print_names("Taking over", effects["promoted"], effects["promoted_count"])
+    print_names("Taking over", effects["promoted"][:_FEW], effects["promoted_count"])
     print_names("Cut off", effects["cut_off"], effects["cut_off_count"])
-    print_names("Left unprotected", effects["unprotected"], effects["unprotected_count"])
+    print_names("Left unprotected", effects["unprotected"][:_FEW], effects["unprotected_count"])

@@ -5,7 +5,7 @@ import click
 from resilienced.cli.client import Client, Terms
 from resilienced.cli.display import print_json, print_table, say
 from resilienced.cli.draining import print_drain, print_effects, subcommand_of, warn_if_unstored, with_terms
-from resilienced.documents.incidents import Whole
+from resilienced.documents.incidents import Member, Whole
 from resilienced.documents.values import WholeKind
 from resilienced.documents.wording import describe_drain
 from resilienced.support.text import count
@@ -60,10 +60,13 @@ def _print_whole(whole: Whole) -> None:
             say(f"  {label:<20} {value}")
     say()
     say(whole["message"], "red" if incident else None, bold=True)
-    if incident or any(link["state"] == "up" for link in whole["links"]):
-        print_effects(incident or whole["if_lost"])
-    rows = ([link["link"], link["a"], link["b"], link["state"]] for link in whole["links"])
+    print_effects(incident or whole["if_lost"])
+    rows = ([link["link"], link["a"], link["b"], _state(link)] for link in whole["links"])
     print_table("Links", ["Link", "From", "To", "State"], rows, whole["links_count"])
+
+
+def _state(link: Member) -> str:
+    return "maintenance, and down" if link["state"] == "maintenance" and link["heard_down"] else link["state"]
 
 
 node, group = _commands("node"), _commands("group")

@@ -8,6 +8,7 @@ from resilienced.documents.links import Drained, Ends
 from resilienced.documents.reports import Acknowledgement
 from resilienced.documents.values import NameKind, State, Time, WholeKind
 
+Ending = Literal["recovered", "drained", "removed"]
 WholeState = Literal["up", "degraded", "down", "cut_off", "maintenance"]
 
 
@@ -31,7 +32,7 @@ class Effects(TypedDict):
     """The links left as bridges, worst first."""
     unprotected_count: int
     at_risk: list[str]
-    """The nodes that losing the first of those would cut off."""
+    """The nodes that losing the first of those would cut off; none if it lies among nodes that are cut off already."""
     at_risk_count: int
 
 
@@ -48,6 +49,10 @@ class Incident(Named, Effects):
     message: str
 
 
+class Ended(Named):
+    how: Ending
+
+
 class IncidentNews(TypedDict):
     """The incidents as they stand after some change."""
 
@@ -58,7 +63,7 @@ class IncidentNews(TypedDict):
     """False while reports are still coming in."""
     incidents: list[Incident]
     incidents_count: int
-    ended: list[Named]
+    ended: list[Ended]
     message: str
 
 
@@ -103,6 +108,8 @@ class UndrainAnswer(Acknowledgement):
 
 class Member(Ends):
     state: State
+    heard_down: bool
+    """A link in maintenance can be that too."""
 
 
 class Whole(TypedDict):
@@ -119,8 +126,9 @@ class Whole(TypedDict):
     unconfirmed_count: int
     drain: Drained | None
     incident: Incident | None
+    """Its own, or the one that it is out by."""
     if_lost: Effects
-    """What losing its live links would do."""
+    """What losing it would do; or if it is out already, what that does."""
     message: str
 
 

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import numpy as np
 
 from resilienced.analysis.causes import causes_of
+from resilienced.analysis.incidents import incidents_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing import glyphs
 from resilienced.drawing.labels import MARK_RADIUS, SLANT, Label, Sheet
@@ -51,6 +52,21 @@ def _unconfirmed(snapshot: Snapshot, links: Indices) -> Mask:
     return unconfirmed
 
 
+def _surely_dead(snapshot: Snapshot) -> list[int]:
+    """Where a group would explain the same links, they keep their own marks."""
+    causes = causes_of(snapshot)
+    nodes: list[int] = causes.dead_nodes.tolist()
+    return [node for node in nodes[:MOST_NAMES_FORCED] if not causes.alternatives(node)] + nodes[MOST_NAMES_FORCED:]
+
+
+def _told_of(snapshot: Snapshot) -> list[int]:
+    """The live links that the headline speaks of."""
+    worst = incidents_of(snapshot)[:1]
+    return [
+        snapshot.topology.link(link) for each in worst for link in (*each["unprotected"][:1], *each["promoted"][:3])
+    ]
+
+
 def _dot_radius(n_nodes: int) -> float:
     if n_nodes > 400:
         return 2.2
@@ -88,20 +104,21 @@ class Figure:
         self._kinds, self._curves = _kinds(snapshot, scene.links), _curves(scene)
         self._n_of_kind = Counter(self._kinds)
         self._is_doubted = _unconfirmed(snapshot, scene.links)
-        self._is_dead = np.isin(scene.nodes, causes_of(snapshot).dead_nodes)
+        self._is_dead = np.isin(scene.nodes, _surely_dead(snapshot))
+        self._told_of = _told_of(snapshot)
         self._is_drained = np.isin(scene.nodes, snapshot.drained_nodes)
         self._is_lost = np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance))
         is_whole = self._is_dead | self._is_drained
         self._is_folded = (is_whole[scene.a] | is_whole[scene.b]) & (snapshot.state[scene.links] != UP)
         self._radius = _dot_radius(len(scene.nodes))
         radii = np.select([is_whole, self._is_lost], [MARK_RADIUS + 1, 7], self._radius)
-        self._needed = self._needed_names(focus)
+        self._firm, self._needed = self._needed_names(focus)
         self._sheet = Sheet(scene.layout, snapshot.topology.nodes.take(scene.nodes), radii)
         self._marks: dict[int, Points] = {}
         self._arrange()
 
-    def _needed_names(self, focus: Focus | None) -> Indices:
-        """The nodes whose names show at any zoom, most needed first."""
+    def _needed_names(self, focus: Focus | None) -> tuple[Indices, Indices]:
+        """The nodes whose names show at any zoom, most needed first: in a crowded row, and wherever else."""
         scene, topology = self._scene, self._snapshot.topology
 
         def ends(links: Mask) -> Indices:
@@ -109,22 +126,24 @@ class Figure:
 
         is_down = self._snapshot.state[scene.links] == DOWN
         chosen = topology.node(focus.name) if focus and focus.kind == "node" else -1
-        chosen_links = topology.links_of(*focus) if focus else NO_LINKS
-        needed = [
+        is_chosen = np.isin(scene.links, topology.links_of(*focus) if focus else NO_LINKS)
+        firm = [
             np.flatnonzero(self._is_dead | self._is_drained | (scene.nodes == chosen)),
             ends(is_down & ~self._is_folded),
-            ends(np.isin(scene.links, chosen_links)),
-            ends(is_down),
+            ends(is_chosen & (chosen < 0)),
             np.flatnonzero(self._is_lost)[:_CROWD],
         ]
-        return np.array(list(dict.fromkeys(np.concatenate(needed).tolist()))[:MOST_NAMES_FORCED], np.int32)
+        needed = [*firm, ends(is_down | is_chosen), ends(np.isin(scene.links, self._told_of))]
+        return np.concatenate(firm), np.array(
+            list(dict.fromkeys(np.concatenate(needed).tolist()))[:MOST_NAMES_FORCED], np.int32
+        )
 
     def _arrange(self) -> None:
         """What is placed first gets the best place."""
         scene, sheet = self._scene, self._sheet
         urgent = [link for kind in ("down", "drained") for link, its in enumerate(self._kinds) if its == kind]
         sheet.keep_clear(self._needed if len(scene.nodes) > 100 else np.arange(len(scene.nodes)))
-        sheet.slant_crowded_rows(self._needed)
+        sheet.slant_crowded_rows(self._firm)
         self._mark(urgent, is_needed=True)
         for node in self._needed.tolist():
             if node not in sheet.labels:
@@ -145,6 +164,8 @@ class Figure:
 
     def _is_one_of_many(self, link: int) -> bool:
         kind = self._kinds[link]
+        if kind == "exposed" and self._scene.links[link] in self._told_of:
+            return False
         return bool(self._is_folded[link]) or (kind in ("promoted", "exposed") and self._n_of_kind[kind] > _CROWD)
 
     def _glyph(self, link: int) -> str | None:
@@ -183,7 +204,7 @@ class Figure:
             node = self._scene.nodes.item(at)
             name, description = topology.nodes[node], topology.node_descriptions[node][:200]
             title = f"{name} ({description})" if description else name
-            dot, classes = f'<circle class="dot" r="{self._radius}"/>', ["node"]
+            dot, classes = f'<circle class="dot" r="{max(self._radius, 4 * (at in needed))}"/>', ["node"]
             if self._is_lost[at]:
                 dot, classes = glyphs.CUT_OFF, [*classes, "lost"]
             if node in topology.segments:

@@ -1,5 +1,7 @@
 """Where names and marks go, so that neither covers the other. Both keep their size when the page zooms."""
 
+import re
+from collections import Counter
 from math import cos, radians, sin
 from typing import Literal, NamedTuple
 from unicodedata import east_asian_width
@@ -10,7 +12,7 @@ from resilienced.drawing.layout import WIDTH, Layout, Points
 from resilienced.support.text import printable
 from resilienced.topology.columns import Indices
 
-MOST_CHARACTERS = 24
+MOST_CHARACTERS, _MOST_EVER = 24, 64
 SLANT = 60
 """Degrees by which the names of a crowded row are turned."""
 MARK_RADIUS = 11
@@ -36,10 +38,15 @@ class Label(NamedTuple):
     """Whether it needs a line to its node."""
 
 
-def shorten(name: str) -> str:
-    """Names tend to differ at either end, so the middle goes."""
-    name, half = printable(name), MOST_CHARACTERS // 2
-    return name if len(name) <= MOST_CHARACTERS else f"{name[: half - 1]}…{name[-half:]}"
+def shorten(names: list[str]) -> list[str]:
+    """A long name loses its domain, and then its middle, unless that would make it look like another."""
+    half = MOST_CHARACTERS // 2
+    texts = list(map(printable, names))
+    for pattern, rest in ((r"([\w-]+)(\.[\w-]+){2,}", r"\1"), (rf"(.{{{half - 1}}}).*(.{{{half}}})", r"\1…\2")):
+        shorter = [re.sub(f"^{pattern}$", rest, text) if len(text) > MOST_CHARACTERS else text for text in texts]
+        n_alike = Counter(shorter)
+        texts = [short if n_alike[short] == 1 else text for short, text in zip(shorter, texts, strict=True)]
+    return [text if len(text) <= _MOST_EVER else text[:_MOST_EVER] + "…" for text in texts]
 
 
 def _width(text: str, is_bold: bool) -> float:
@@ -59,7 +66,7 @@ class Sheet:
 
     def __init__(self, layout: Layout, names: list[str], radii: Points) -> None:
         self._layout, self._radii = layout, radii
-        self._texts = list(map(shorten, names))
+        self._texts = shorten(names)
         self._boxes = np.empty((0, 7))
         self.labels: dict[int, Label] = {}
         # Big networks get more air around each label, or the names would bury the links.
@@ -92,23 +99,20 @@ class Sheet:
     def slant_crowded_rows(self, needed: Indices) -> None:
         """In such a row, every name has the one place, so the row is thinned out until the page zooms in."""
         direction = np.array([cos(radians(SLANT)), sin(radians(SLANT))])
-        is_needed = np.isin(np.arange(len(self._texts)), needed)
         for row in self._layout.rows:
             gap = np.ptp(self._layout.points[row, 0]) / max(len(row) - 1, 1)
             if len(row) < 2 or gap >= max(_width(self._texts[node], is_bold=True) for node in row):
                 continue
             zoom = _LINE_HEIGHT / direction[1] / gap
+            firm = np.flatnonzero(np.isin(row, needed))
             for at, node in enumerate(row.tolist()):
-                reach = int(zoom)
-                is_free = at % (reach + 1) == 0 and not is_needed[row[max(at - reach, 0) : at + reach + 1]].any()
-                length = _width(self._texts[node], is_bold=is_needed[node])
-                offset = direction * (self._radii[node] + 3 + length / 2)
+                # Every second name shows at half the zoom, every fourth at a quarter, and so on.
+                room = np.abs(firm - at).min(initial=at & -at or len(row))
+                length = _width(self._texts[node], is_bold=True)
                 x, y = (direction * (self._radii[node] + 4)).tolist()
-                label = Label(
-                    self._texts[node], x, y, "start", 0 if is_needed[node] or is_free else zoom, is_slanted=True
-                )
-                self.labels[node] = label
-                self._take(self._layout.points[node], offset, direction * length / 2 + 4, label.zoom)
+                self.labels[node] = Label(self._texts[node], x, y, "start", zoom / room if room else 0, is_slanted=True)
+                offset = direction * (self._radii[node] + 3 + length / 2)
+                self._take(self._layout.points[node], offset, direction * length / 2 + 4, self.labels[node].zoom)
 
     def _offsets(self, node: int, half: Points, further: tuple[int, ...]) -> Points:
         """Places around a node, nearest first, and each inside the picture."""

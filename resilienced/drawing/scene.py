@@ -80,13 +80,15 @@ def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices,
     start, _, neighbours = snapshot.table.adjacency
     hops = dict.fromkeys(seeds, 0)
     queue = list(seeds)
-    for node in queue:
-        for other in neighbours[start[node] : start[node + 1]][:NEIGHBOURHOOD_NODES].tolist():
-            if other not in hops and len(hops) < NEIGHBOURHOOD_NODES:
-                hops[other] = hops[node] + 1
-                queue.append(other)
+    for most in (NEIGHBOURHOOD_NODES // 4, NEIGHBOURHOOD_NODES):  # A hub's neighbours must leave room for theirs.
+        for node in queue:
+            for other in neighbours[start[node] : start[node + 1]][:most].tolist():
+                if other not in hops and len(hops) < NEIGHBOURHOOD_NODES:
+                    hops[other] = hops[node] + 1
+                    queue.append(other)
     distance = np.full(len(topology.nodes), -1, np.int32)
     distance[queue] = list(hops.values())
     links = np.flatnonzero((distance[topology.a] >= 0) & (distance[topology.b] >= 0))
-    nearest = np.argsort(distance[topology.a[links]] + distance[topology.b[links]], kind="stable")
+    is_spare = snapshot.table.live[links] & ~snapshot.table.in_tree[links]
+    nearest = np.lexsort((distance[topology.a[links]] + distance[topology.b[links]], is_spare))
     return np.sort(queue), np.sort(links[nearest[:NEIGHBOURHOOD_LINKS]])

@@ -390,12 +390,12 @@ class Monitor:
         """What a report's message should say that its fields do not."""
         if before == DOWN and state == MAINTENANCE and self._table.last_on_cycle(link) < 0:
             return ", and the network stays split there, with no alert while the drain lasts"
+        if record.drained_with:
+            return f" (drained with {listing([' '.join(drain.whole) for drain in record.drained_with])})"
         if state != before:
             return ""
         if self.topology.state.item(link) != UP:
             return ", because the topology file says so"
-        if record.drained_with:
-            return f", with {listing([' '.join(drain.whole) for drain in record.drained_with])}"
         if record.a.down != record.b.down:
             return f" at {record.a.node if record.a.down else record.b.node}"
         return ""

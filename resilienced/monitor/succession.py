@@ -222,7 +222,7 @@ class Succession:
         return self._renamed[name]
 
     def group(self, name: str) -> int:
-        """The one new group that has just the links of a group that is gone."""
+        """The one new group that has all the links of a group that is gone."""
         old, new = self.old, self.new
         if not old or old.group_names.find(name) < 0:
             return NOWHERE
@@ -232,7 +232,7 @@ class Succession:
         heirs = {
             new.group(heir)
             for heir in (new.groups_of(links[0]) if links else ())
-            if old.group_names.find(heir) < 0 and new.links_of("group", heir).tolist() == links
+            if old.group_names.find(heir) < 0 and np.isin(links, new.links_of("group", heir)).all()
         }
         return _only(heirs, NOWHERE)
 

@@ -93,12 +93,12 @@ class AlertmanagerPush:
                 await self._wait_for_change(take_snapshot, snapshot, chosen)
 
     async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Chosen) -> None:
-        """Two things change with no report: what the routers reach in a partition, and the time left to return."""
+        """Two things change with no report: what the routers reach in a partition, and how long an alert lingers."""
         while not self._changed.is_set():
-            may_change = len(last.cut_off) or chosen.returning
+            may_change = len(last.cut_off) or chosen.lingering
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
-            if self._changed.is_set() or chosen.returning:
+            if self._changed.is_set() or chosen.lingering:
                 return
             if take_snapshot().survey.still_reached != last.survey.still_reached:
                 return

@@ -34,8 +34,8 @@ def _causes(snapshot: Snapshot, chosen: Chosen) -> Iterator[Problem]:
     for cause, number in chosen.wholes.items():
         row = incident(snapshot, number)
         yield Problem(_about_whole(cause), row["message"], f"Down: {listing(row['links'], row['links_count'])}.")
-    for cause, n_down in chosen.returning.items():
-        summary = f"{cause.kind} {cause.name} is coming back, with {count(n_down, 'link')} still down"
+    for cause, n_down in chosen.lingering.items():
+        summary = f"{cause.kind} {cause.name} still has {count(n_down, 'link')} down"
         yield Problem(_about_whole(cause), summary, f"{summary}.")
     purpose = "This only keeps another alert from paging; see alertmanager.yml."
     if chosen.partition_is_explained:

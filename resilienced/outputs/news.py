@@ -7,26 +7,30 @@ from collections.abc import Callable
 from hashlib import sha256
 from typing import NamedTuple
 
-from resilienced.analysis.causes import Cause, causes_of
+from resilienced.analysis.causes import causes_of
 from resilienced.analysis.incidents import incidents_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import headline
-from resilienced.documents.incidents import IncidentNews, Named
+from resilienced.documents.incidents import Ended, Ending, IncidentNews
 from resilienced.documents.reports import Report
-from resilienced.documents.values import MOST_LISTED, MOST_NAMED, NameKind
+from resilienced.documents.values import MOST_LISTED, NameKind
 from resilienced.support.text import listing, timestamp
-from resilienced.topology.model import DOWN
+from resilienced.topology.model import DOWN, UP
 
 _LONGEST_WAIT_S = 9
 """With time to work it out, that is news every 10 s."""
+_ENDINGS: dict[Ending, str] = {
+    "recovered": "Incident over",
+    "drained": "Now in maintenance",
+    "removed": "No longer in the topology by that name",
+}
 
 
 class Told(NamedTuple):
     """What was last said. It is stored as JSON."""
 
     digest: str
-    incidents: list[tuple[NameKind, str, list[str]]]
-    """Each with some of its links."""
+    incidents: list[tuple[NameKind, str]]
 
 
 def _told(snapshot: Snapshot) -> Told:
@@ -35,27 +39,33 @@ def _told(snapshot: Snapshot) -> Told:
     listed = list(incidents[:MOST_LISTED])
     facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
     digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
-    return Told(digest, [(row["kind"], row["name"], row["links"][:MOST_NAMED]) for row in listed])
+    return Told(digest, [(row["kind"], row["name"]) for row in listed])
 
 
-def _ended(snapshot: Snapshot, before: Told) -> list[Named]:
-    """An incident whose links are all still down has not ended, even if a larger one now explains them."""
-    topology, causes = snapshot.topology, causes_of(snapshot)
-    ended: list[Named] = []
-    for kind, name, link_ids in before.incidents:
-        down = [link for link in map(topology.ids.find, link_ids) if link >= 0 and snapshot.state[link] == DOWN]
-        if len(down) < len(link_ids) and all(causes.named(causes.owner(link)) != Cause(kind, name) for link in down):
-            ended.append({"kind": kind, "name": name})
-    return ended
+def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
+    """What is still down has not ended, even if a larger incident now explains it."""
+    if snapshot.topology.names_of(kind).find(name) < 0:
+        return "removed"
+    states = snapshot.state[snapshot.topology.links_of(kind, name)]
+    is_down = DOWN in states if kind == "link" else causes_of(snapshot).is_candidate(kind, name)
+    if is_down:
+        return None
+    return "recovered" if UP in states else "drained"
 
 
 def _news(snapshot: Snapshot, before: Told, settled: bool) -> IncidentNews:
-    incidents, ended = incidents_of(snapshot), _ended(snapshot, before)
-    sentences = [headline(snapshot)]
-    if ended:
-        sentences.insert(
-            0, f"Incident over: {listing([' '.join((each['kind'], each['name'])) for each in ended], most=5)}"
-        )
+    incidents = incidents_of(snapshot)
+    ended: list[Ended] = [
+        {"kind": kind, "name": name, "how": how}
+        for kind, name in before.incidents
+        if (how := _ending(snapshot, kind, name))
+    ]
+    sentences = [
+        f"{words}: {listing(names, most=5)}"
+        for how, words in _ENDINGS.items()
+        if (names := [f"{each['kind']} {each['name']}" for each in ended if each["how"] == how])
+    ]
+    sentences.append(headline(snapshot))
     if not settled:
         sentences.append("Reports are still coming in")
     return {
@@ -79,6 +89,7 @@ class Newsroom:
         self._heard.set()  # The stored state may differ from what was last told.
         self._first_s = self._last_s = time.monotonic()
         self._has_planned = self._has_unplanned = False
+        self._owes_the_last_word = False
 
     def publish(self, report: Report) -> None:
         self._last_s = time.monotonic()
@@ -101,11 +112,12 @@ class Newsroom:
             snapshot, now_s = take_snapshot(), time.monotonic()
             settled = now_s >= self._last_s + self._settle_s
             is_due = (self._has_unplanned and not settled) or (self._has_planned and self._maintenance)
+            is_due |= settled and self._owes_the_last_word
             self._first_s, self._has_planned, self._has_unplanned = now_s, False, False
             if settled:
                 self._heard.clear()
             told = await asyncio.to_thread(_told, snapshot)
             if is_due or told.digest != self.told.digest:
                 news = await asyncio.to_thread(_news, snapshot, self.told, settled)
-                self.told = told
+                self.told, self._owes_the_last_word = told, not settled
                 self._tell(news, told)

@@ -162,9 +162,9 @@ def incident_series(snapshot: Snapshot, chosen: Chosen) -> Iterator[Metric]:
             [({kind: cause.name}, 1) for cause in chosen.wholes if cause.kind == kind],
         )
         yield _series(
-            f"{kind}_returning",
-            f"1 while the links of a {kind} that was down are coming back.",
-            [({kind: cause.name}, 1) for cause in chosen.returning if cause.kind == kind],
+            f"{kind}_lingering",
+            f"1 while the {kind} is no longer an incident, and its alert goes on.",
+            [({kind: cause.name}, 1) for cause in chosen.lingering if cause.kind == kind],
         )
     yield _series("incident_links_down", "Its links that are down.", each(lambda row: row["links_count"]))
     yield _series("incident_nodes_cut_off", "Other nodes that it cuts off.", each(lambda row: row["cut_off_count"]))
@@ -172,6 +172,15 @@ def incident_series(snapshot: Snapshot, chosen: Chosen) -> Iterator[Metric]:
     yield _series("incident_added_cost", "What it does to the tree's weight.", each(lambda row: row["added_cost"]))
     yield _series(
         "incident_links_unprotected", "Links that it leaves as bridges.", each(lambda row: row["unprotected_count"])
+    )
+    yield _series(
+        "incident_alternative",
+        "1 if the failure of another node or group would look the same.",
+        [
+            ({"kind": row["kind"], "name": row["name"], "alternative": f"{other['kind']} {other['name']}"}, 1)
+            for row in incidents
+            for other in row["alternatives"][:1]
+        ],
     )
     yield _series(
         "link_explained",

@@ -162,6 +162,9 @@ class Weights:
         self.limbs = [limb[order] for limb in self.limbs]
 
     def units(self, link: int | np.integer[Any]) -> int:
+        if len(self.limbs) == 1:
+            only: int = self.limbs[0].item(link)
+            return only
         total = 0
         for limb in reversed(self.limbs):
             total = total * _LIMB + limb.item(link)
@@ -183,6 +186,8 @@ class Weights:
 
     def number(self, units: int) -> Number:
         """The number to print: whole if it can be, otherwise rounded once, to the nearest float."""
+        if self._units_in_one == 1:
+            return units
         whole, rest = divmod(units, self._units_in_one)
         return units / self._units_in_one if rest and abs(whole) < 2**53 else whole
 

@@ -91,6 +91,8 @@ class Topology:
         return listing([quote(link_id) for link_id in self.ids.take(links[:10])], len(links))
 
     def node(self, name: str) -> int:
+        if self.nodes.find(name) < 0 and (node := self.node_named(name)) is not None:
+            raise NotFound(f"no node {quote(name)}; did you mean {quote(self.nodes[node])}?")
         return _find(self.nodes, name, "node", "use its name from the topology")
 
     def node_named(self, *hosts: str) -> int | None:

@@ -56,14 +56,18 @@ def test_exit_statuses(write):
 def test_link_commands(start):
     daemon = start()
     assert daemon.cli("link", "down", "bcn-mad").stdout.splitlines() == [
-        "bcn-mad is down; mad-par replaces it at +650",
+        "bcn-mad is down; mad-par replaces it at +650; traffic from bcn to mad now goes by mrs, par, "
+        "at 2550 instead of 620",
         "now unprotected: mad-par, bcn-mrs",
     ]
     refused = daemon.cli("link", "drain", "mad-par")
     assert refused.returncode == 1 and "would cut off 2 nodes (lis, mad)" in refused.stderr
     assert "maintenance" in daemon.cli("link", "drain", "ams-fra", "--for", "1h30m", "--reason", "splice").stdout
     status = daemon.cli("status").stdout
-    assert status.startswith("Degraded: bcn-mad is down; mad-par replaces it at +650; 2 links left unprotected")
+    assert (
+        status.startswith("Degraded: bcn-mad is down; mad-par replaces it at +650;")
+        and "2 links left unprotected" in status
+    )
     assert "Also: 1 link in maintenance\n" in status and "(splice)" in status
     assert [daemon.cli("link", "drain", "ams-fra", "--for", bad).returncode for bad in ("soon", "")] == [2, 2]
     assert "back in the tree" in daemon.cli("link", "undrain", "ams-fra").stdout

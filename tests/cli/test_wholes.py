@@ -115,3 +115,15 @@ def test_names_that_are_dots_or_have_slashes(start):
     for kind, name in (("link", "."), ("link", ".."), ("node", ".."), ("node", "a/b"), ("group", ".")):
         shown = json.loads(daemon.cli(kind, "show", name, "--format", "json").stdout)
         assert shown["link" if kind == "link" else "name"] == name
+
+
+def test_what_is_out_already_says_what_that_does(start):
+    daemon = start()
+    set_all(daemon, ["ams-lon-1", "ams-lon-2", "lon-par", "cph-ham", "ber-cph"], "down")
+    assert "cph is down or isolated, or else group zealand-duct" in daemon.cli("group", "show", "zealand-duct").stdout
+    for _ in range(2):  # Nobody is left to tell of dub-lon, which is no reason to refuse.
+        assert "and was out already; 1 node cut off (dub)" in daemon.cli("node", "drain", "lon").stdout
+    assert "maintenance, and down" in daemon.cli("node", "show", "lon").stdout
+    daemon.call("/api/v1/nodes/cph/drain", {})
+    assert daemon.call("/api/v1/nodes/osl")["state"] == "cut_off"
+    assert 'did you mean "fra"?' in daemon.cli("node", "show", "fra-r1.example.net").stderr

@@ -5,7 +5,7 @@ import yaml
 from harness import ROOT
 from pydantic import TypeAdapter
 
-from resilienced.documents import analysis, answers, incidents, links, reports, status
+from resilienced.documents import analysis, answers, incidents, links, paths, reports, status
 
 API = yaml.safe_load((ROOT / "schemas/openapi.yaml").read_text())
 
@@ -19,6 +19,7 @@ NAMED = {
     "Analysis": [analysis.Analysis, analysis.WhatIf],
     "Link": [links.Link, status.DescribedOutage],
     "Status": [status.Status],
+    "Route": [paths.Route, paths.Detour, paths.LinkDetour, paths.PathAnswer],
     "Effects": [incidents.Effects],
     "Incident": [incidents.Incident],
     "IncidentNews": [incidents.IncidentNews, incidents.IncidentPost],
@@ -35,6 +36,7 @@ ANSWERS = {
     "/api/v1/status": status.Status,
     "/api/v1/analysis": analysis.Analysis,
     "/api/v1/what-if": analysis.WhatIf,
+    "/api/v1/path": paths.PathAnswer,
     "/api/v1/map": answers.Map,
     "/api/v1/search": answers.Search,
     "/api/v1/history": answers.History,

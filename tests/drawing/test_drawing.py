@@ -6,6 +6,7 @@ import pytest
 import twin
 from harness import EXAMPLE, cli
 
+from resilienced.drawing.labels import shorten
 from resilienced.drawing.layout import WIDTH, place
 
 
@@ -88,3 +89,10 @@ def test_fabrics_are_drawn_in_rows_and_other_networks_are_not(pairs, tiers):
 
 def test_a_row_is_in_the_order_that_people_count():
     assert rows_of(clos(4, 12)[1:])[1] == [f"leaf{n}" for n in range(12)]
+
+
+def test_shortened_names_stay_apart():
+    hosts = [f"eu-central-fra1-spine0{n}.prod.example.net" for n in (1, 2)]
+    assert shorten(hosts) == ["eu-central-fra1-spine01", "eu-central-fra1-spine02"]
+    alike = [f"the first building, room {n}, on the top floor" for n in (1, 2)]
+    assert shorten(alike) == alike and shorten(alike[:1]) == ["the first b…he top floor"]

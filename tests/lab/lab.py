@@ -10,6 +10,7 @@ namespaces, so every daemon uses its default paths. Only processes started here 
 
 import contextlib
 import itertools
+import json
 import os
 import shutil
 import signal
@@ -156,6 +157,30 @@ class Lab:
 
     def vtysh(self, router, *commands):
         return self.run(router, "vtysh", *(word for command in commands for word in ("-c", command)))
+
+    # Asking
+
+    def next_hops(self, router, address):
+        """The kernel's, as (the port left by, the next router or None on the last link); none if it is its own."""
+        routes = json.loads(self.run(router, "ip", "-j", "route", "get", "fibmatch", address, check=False) or "[]")
+        for hop in (hop for route in routes for hop in route.get("nexthops", [route])):
+            for port in (port for port in self.routers[router].ports if port.name == hop.get("dev")):
+                peers = (
+                    peer.router
+                    for peer in self.ports[port.link]
+                    if peer.address.partition("/")[0] == hop.get("gateway")
+                )
+                yield port, next(peers, None)
+
+    def paths(self, router, address, _passed=()):
+        """Every way that the kernels forward by, hop by hop."""
+        if self.routers[router].loopback == address:
+            return [[]]
+        return [
+            [(port, peer), *rest]
+            for port, peer in (() if router in _passed else self.next_hops(router, address))
+            for rest in (self.paths(peer, address, (*_passed, router)) if peer else [[]])
+        ]
 
     # Changing
 

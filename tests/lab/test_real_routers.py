@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from contextlib import ExitStack
+from ipaddress import ip_interface
 
 import peers
 import pytest
@@ -129,6 +130,69 @@ def test_a_failure_is_heard_within_a_poll_of_the_routers_noticing(lab, watch, li
         lab.restore(link)
     daemon.agrees()
     assert daemon.blamed() == {daemon.link_of(link)}
+
+
+def forwarded(lab, daemon, source, target):
+    """The kernels' ways from a router or the segment (None) to another, each as its cost and the daemon's link ids."""
+
+    def hop_links(port, peer):
+        routers = [port.router, peer] if port.broadcast else [None]
+        return [daemon.link_of(port.link, router) for router in routers if router or not port.broadcast]
+
+    if source is None:  # Whoever is on the segment can hand its traffic to any router there.
+        ways = [
+            (cost, [daemon.link_of("lan", port.router), *links])
+            for port in lab.ports["lan"]
+            if not port.failed
+            for cost, links in forwarded(lab, daemon, port.router, target)
+        ]
+        return [way for way in ways if way[0] == min(ways)[0]]
+    unused = str(ip_interface(lab.ports["lan"][0].address).network[-2])
+    return [
+        (sum(port.cost for port, _ in path), [link for hop in path for link in hop_links(*hop)])
+        for path in lab.paths(source, lab.routers[target].loopback if target else unused)
+    ]
+
+
+def test_every_detour_is_a_way_that_the_kernels_then_take(lab, watch):
+    def await_taken(row):
+        def is_taken():
+            ways[:] = forwarded(lab, daemon, router_of.get(row["from"]), router_of.get(row["to"]))
+            if row["cost"] is None:
+                return not ways
+            return (row["cost"], row["path"]) in ways and {cost for cost, _ in ways} == {row["cost"]}
+
+        ways = []
+        try:
+            wait_for(is_taken)
+        except AssertionError as error:
+            error.add_note(f"we say {row}, and the kernels {ways}")
+            raise
+
+    daemon = watch(lab)
+    nodes = yaml.safe_load(daemon.topology.read_text())["nodes"]
+    router_of = {
+        node: name
+        for node in nodes
+        for name, each in lab.routers.items()
+        if each.loopback in nodes[node].get("aliases", ())
+    }
+    failures = [(link.id, None) for link in EXAMPLE if isinstance(link, Link)] + [("lan", f"r{n}") for n in (5, 6, 7)]
+    for link, at in failures:
+        link_id = daemon.link_of(link, at)
+        # Without its designated router, a segment carries nothing until another is chosen, and the report says that.
+        is_designated = at and at == wait_for(lambda: designated(lab))
+        lab.fail(link, at=at)
+        try:
+            daemon.agrees([link_id])
+            *_, report = (each for each in daemon.reports("down") if each["link"] == link_id)
+            there, back = detour = daemon.link(link_id)["detour"]
+            assert is_designated or report["detour"] == detour
+            for row in (there, back):
+                await_taken(row)
+        finally:
+            lab.restore(link)
+        daemon.agrees()
 
 
 def test_a_failure_and_a_recovery_while_the_daemon_is_stopped(lab, watch):

@@ -76,6 +76,7 @@ def test_real_answers_fit_openapi(start):
         ("/api/v1/events", [{"link": link, "state": "down"} for link in ("ams-fra", "bru-fra")]),
         *[(f"/api/v1/{path}", None) for path in ("nodes/vie", "groups/rhine-duct", "link?id=bud-vie", "status")],
         ("/api/v1/nodes/vie/undrain", {}),
+        ("/api/v1/path?from=ams&to=mil&node=fra", None),
         ("/-/ready", None),
     ]:
         status, answer = daemon.request(path, body)

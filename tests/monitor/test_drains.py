@@ -25,7 +25,7 @@ def test_overlapping_drains_and_their_plans_equal_the_twin(seed):
     for link, (a, b, _) in links.items():
         for key in (("node", a), ("node", b), *(("group", group) for group in groups[link])):
             covered.setdefault(key, set()).add(link)
-    bench, ends_s, down = Bench(links, Damping(downs=0), groups=groups), {}, set()
+    bench, ends_s, down, drained = Bench(links, Damping(downs=0), groups=groups), {}, set(), set()
     for _ in range(60):
         live = twin.without(links, down.union(*map(covered.get, ends_s)))
         kind, name = key = rng.choice(sorted(covered))
@@ -33,9 +33,18 @@ def test_overlapping_drains_and_their_plans_equal_the_twin(seed):
         if action < 0.3:
             plan = plan_drain(bench.monitor.snapshot(), kind, name, {"until": None, "reason": ""}, False, True)
             after = twin.without(live, covered[key])
-            lost = twin.cut_off(twin.nodes_of(links), live, after, [name] if kind == "node" else [])
-            assert (twin.effects(live, after) | {"cut_off": lost}).items() <= plan.items()
-            assert bool(plan["refusal"]) == bool(lost) and set(plan["links"]) == covered[key]
+            nodes, planned = twin.nodes_of(links), twin.without(links, drained)
+            is_dead = (
+                kind == "node"
+                and len(covered[key] & down - drained) >= 2
+                and name in twin.cut_off(nodes, planned, live)
+            )
+            is_out = is_dead or after == live
+            before = live | {link: links[link] for link in covered[key]} if is_out else live
+            lost = twin.cut_off(nodes, before, after, [name] if kind == "node" else [])
+            expected = twin.effects(before, after, twin.cut_off(nodes, planned, after))
+            assert (expected | {"cut_off": lost}).items() <= plan.items()
+            assert bool(plan["refusal"]) == (bool(lost) and not is_out) and set(plan["links"]) == covered[key]
             for_s = rng.choice([5, 20, 10**6])
             reports = [bench.drain(name, for_s)] if kind == "link" else drain(bench, kind, name, for_s)
             assert not {report["replacement"] for report in reports} & covered[key]
@@ -68,7 +77,7 @@ def test_a_drained_node_is_no_trouble_and_its_links_say_why_they_are_out():
     )
     notes = bench.monitor.notes("ab")
     assert notes["drain"]["reason"] == "upgrade" and [each["name"] for each in notes["drains"]] == ["ab", "b"]
-    assert bench.monitor.undrain(bench.link("ab"), bench.now_s)["message"].endswith(", with node b")
+    assert bench.monitor.undrain(bench.link("ab"), bench.now_s)["message"].endswith(" (drained with node b)")
     for link in ("ab", "bc"):
         bench.see(link, "down")
     assert bench.status()["incidents"] == []
@@ -81,14 +90,14 @@ def test_a_drain_covers_new_links_and_follows_a_new_name():
     drain(bench, "node", "b")
     drain(bench, "group", "duct")
     edited = SQUARE | {"ab": ("a", "z", 1), "bc": ("z", "c", 2), "new": ("z", "d", 7)}
-    change = bench.reload(edited, groups={"cd": ["trench"]})
+    change = bench.reload(edited, groups={"cd": ["trench"], "new": ["trench"]})
     assert change["state_moved"] == [
         {"kind": "node", "link": "b", "to": "z"},
         {"kind": "group", "link": "duct", "to": "trench"},
     ]
     assert bench.out("maintenance") == {"ab", "bc", "new", "cd"}
     bench.monitor.undrain_whole(("node", "z"), bench.now_s)
-    assert bench.out("maintenance") == {"cd"}
+    assert bench.out("maintenance") == {"cd", "new"}
 
 
 @pytest.mark.parametrize(("away_s", "expected"), [(60, {"ab", "bc"}), (FORGET_AFTER_S, set())])

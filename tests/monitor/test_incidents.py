@@ -8,7 +8,7 @@ from harness import EXAMPLE
 
 from resilienced.analysis.snapshot import Survey
 from resilienced.monitor.ledger import Damping
-from resilienced.outputs.listed import RETURN_S, Chooser
+from resilienced.outputs.listed import GRACE_S, Chooser
 
 FRA = ["ams-fra", "bru-fra", "fra-par", "fra-prg", "fra-zrh"]
 
@@ -66,10 +66,9 @@ def test_incidents_equal_the_twin(seed):
         for _ in expected:
             joint |= {other for other in expected if any(behind[other] & behind[one] for one in joint)}
         mended = live | {link: links[link] for one in joint for link in expected[one]}
-        assert (twin.effects(mended, live) | {"cut_off": sorted(behind[key] - dead)}).items() <= each.items()
-        assert each["at_risk"] == (
-            sorted(twin.smaller_side(live, each["unprotected"][0])) if each["unprotected"] else []
-        )
+        assert (twin.effects(mended, live, lost) | {"cut_off": sorted(behind[key] - dead)}).items() <= each.items()
+        within_reach = [link for link in each["unprotected"] if links[link][0] not in lost]
+        assert each["at_risk"] == (sorted(twin.smaller_side(live, within_reach[0])) if within_reach else [])
     told = {key: {name for each in status["incidents"] for name in each[key]} for key in ("cut_off", "unprotected")}
     assert told == {"cut_off": lost - dead, "unprotected": {row["link"] for row in status["unprotected"]}}
     costs = [(each["cut_off_count"] + (each["kind"] == "node"), each["links_count"]) for each in status["incidents"]]
@@ -121,12 +120,12 @@ def test_a_doubtful_replacement_names_the_group_and_the_cheapest_free_link(kerne
 def test_the_words():
     bench = europe("ams-fra")
     assert bench.published[0]["message"].endswith(
-        "bru-fra replaces it at +20, but shares rhine-duct with it; the cheapest that shares no group is fra-prg at +70"
+        "; bru-fra shares rhine-duct with it, and the cheapest that shares no group is fra-prg at +70"
     )
     bench.see("bru-fra", "down")
     assert bench.status()["headline"] == (
         "Degraded: group rhine-duct is down (2 links down); it cuts off no node; fra-prg took over (tree weight +70); "
-        "no link is left unprotected"
+        "no further link is left unprotected"
     )
     bench = europe(*FRA, "dub-lon")
     assert bench.status()["headline"] == (
@@ -165,14 +164,14 @@ def test_a_node_with_more_links_than_are_repaired_one_by_one():
 def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
     def chosen():
         result = chooser.choose(bench.monitor.snapshot(), bench.now_s)
-        return set(bench.monitor.topology.ids.take(result.explained)), [cause.name for cause in result.returning]
+        return set(bench.monitor.topology.ids.take(result.explained)), [cause.name for cause in result.lingering]
 
     bench, chooser = europe(*FRA, "bcn-mad"), Chooser(50, 50)
     assert chosen() == (set(FRA), [])
     for n_up in (1, 2):
         bench.see(FRA[n_up - 1], "up")
         assert chosen() == (set(FRA[n_up:]), ["fra"])
-        bench.wait(RETURN_S - 2)
+        bench.wait(GRACE_S - 2)
         assert chosen() == (set(FRA[n_up:]), ["fra"])
     bench.wait(2)
     assert chosen() == chosen() == (set(), [])
@@ -185,3 +184,39 @@ def test_a_partition_is_explained_only_if_all_of_it_is():
     assert is_explained(*FRA) and is_explained(*FRA, "bcn-mad")
     assert not is_explained(*FRA, "dub-lon") and not is_explained("ams-fra", "bru-fra", "dub-lon")
     assert not is_explained("ams-fra", "bru-fra")
+
+
+def alerted(chooser, bench):
+    chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
+    return sorted(cause.name for cause in (*chosen.wholes, *chosen.lingering))
+
+
+@pytest.mark.parametrize(("age_s", "expected"), [(5, ["fra"]), (GRACE_S, ["fra", "rhine-duct"])])
+def test_an_alert_that_has_paged_does_not_end_when_a_larger_incident_takes_it_in(age_s, expected):
+    bench, chooser = europe(*FRA[:2]), Chooser(50, 50)
+    assert alerted(chooser, bench) == ["rhine-duct"]
+    bench.wait(age_s)
+    for link in FRA[2:]:
+        bench.see(link, "down")
+    assert alerted(chooser, bench) == expected
+    bench.reload(EXAMPLE.read_text())
+    bench.wait(1000)
+    assert alerted(chooser, bench) == expected
+
+
+def test_the_last_links_of_a_node_that_comes_back_are_not_taken_for_a_cut_duct_at_once():
+    bench, chooser = europe(*FRA), Chooser(50, 50)
+    assert alerted(chooser, bench) == ["fra"]
+    for link in FRA[2:]:
+        bench.see(link, "up")
+        assert alerted(chooser, bench) == ["fra"]
+    bench.wait(GRACE_S)
+    assert alerted(chooser, bench) == ["rhine-duct"]
+
+
+def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
+    bench, chooser = europe(*FRA), Chooser(3, 3)
+    chooser.choose(bench.monitor.snapshot(), bench.now_s)
+    bench.see("ams-lon-2", "down")
+    chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
+    assert len(chosen.down) == 3 and bench.link("ams-lon-2") in set(chosen.down) - set(chosen.explained)

@@ -105,15 +105,32 @@ def test_a_link_that_a_larger_incident_takes_in_has_not_ended(start):
     assert "1 link in maintenance" in hook.posts[2]["text"]
 
 
+def test_a_drain_or_a_new_name_does_not_pass_for_a_recovery(start):
+    with peers.web_server() as hook:
+        daemon = incident_hook(start, hook, settle="200ms")
+        set_all(daemon, [*HUB, "old"], "down")
+        wait_for(lambda: hook.posts)
+        daemon.topology.write_text(NETWORK.replace('"hub-', '"spoke-').replace('"old"', '"new"'))
+        wait_for(lambda: len(hook.posts) == 2)
+        daemon.call("/api/v1/nodes/hub/drain", {})
+        wait_for(lambda: len(hook.posts) == 3)
+    assert [post["ended"] for post in hook.posts[1:]] == [
+        [{"kind": "link", "name": "old", "how": "removed"}],
+        [{"kind": "node", "name": "hub", "how": "drained"}],
+    ]
+    assert not any("over:" in post["text"] for post in hook.posts)
+
+
 def test_a_burst_that_never_settles_is_posted_all_the_same(start):
     def flap():
         daemon.call("/api/v1/events", [{"link": "old", "state": state} for state in ("down", "up")])
         return len(hook.posts) == 2
 
     with peers.web_server() as hook:
-        daemon = incident_hook(start, hook, settle="1h")
+        daemon = incident_hook(start, hook, settle="3s")
         wait_for(flap, 40)
-    assert [post["settled"] for post in hook.posts] == [False, False]
+        wait_for(lambda: len(hook.posts) == 3)
+    assert [post["settled"] for post in hook.posts] == [False, False, True]
 
 
 def test_a_restart_repeats_no_post_and_loses_no_change(start):

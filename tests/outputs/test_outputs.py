@@ -30,7 +30,8 @@ def test_two_replicas_page_once_through_a_real_alertmanager(start, tmp_path):
             replica.event("bcn-mad")
         [page] = wait_for(lambda: pages("ResiliencedLinkDown", "firing"))
         assert page["annotations"]["description"] == (
-            "bcn-mad is down; mad-par replaces it at +650. 1 link down. Now unprotected: mad-par, bcn-mrs."
+            "bcn-mad is down; mad-par replaces it at +650; traffic from bcn to mad now goes by mrs, par, "
+            "at 2550 instead of 620. 1 link down. Now unprotected: mad-par, bcn-mrs."
         )
         active = {alert["labels"]["link"] for alert in request(port, "/api/v2/alerts")[1]}
         assert active == {"bcn-mad", "mad-par", "bcn-mrs"}
@@ -114,7 +115,8 @@ def test_the_webhook_is_retried_in_order_and_hides_its_url(start):
         wait_for(lambda: daemon.metric("output_failures_total") >= 2 and daemon.metric("output_healthy") == 0)
         hook.status = 200
         wait_for(lambda: len(hook.posts) == 2 and daemon.metric("output_healthy") == 1)
-    assert hook.posts[0]["text"] == "bcn-mad is down; mad-par replaces it at +650; now unprotected: mad-par, bcn-mrs"
+    assert hook.posts[0]["text"].startswith("bcn-mad is down; mad-par replaces it at +650; traffic")
+    assert hook.posts[0]["text"].endswith("instead of 620; now unprotected: mad-par, bcn-mrs")
     assert hook.posts[1]["cut_off"] == ["dub"]
     assert "secret" not in daemon.log_path.read_text() + daemon.call("/metrics")
 

@@ -45,7 +45,7 @@ def test_a_failure_appears_with_no_reload_and_a_restart_is_survived(start, page)
     expect(page.locator("h1")).to_have_text("Whole as far as is known: 31 links unconfirmed")
     page.evaluate("window.sameLoad = true")
     daemon.event("ams-fra")
-    expect(page.locator("h1")).to_contain_text("Degraded: ams-fra is down; bru-fra replaces it at +20, but shares")
+    expect(page.locator("h1")).to_contain_text("Degraded: ams-fra is down; bru-fra replaces it at +20; traffic from")
     for link, kind in (("ams-fra", "down"), ("bru-fra", "promoted"), ("dub-lon", "bridge"), ("bcn-mrs", "vital")):
         expect(drawn(page, link)).to_have_class(has(kind))
     expect(page.locator("#reports")).to_contain_text("bru-fra replaces it at +20")
@@ -239,15 +239,16 @@ def test_a_dead_spine_is_one_card_with_its_links_folded(start, page):
     daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in links if "spine-0" in link])
     expect(page.locator("#incidents h3")).to_have_text(["spine-0 is down or isolated"])
     expect(page.locator("#map .dead")).to_have_count(1)
-    expect(page.locator("#map .named text:visible")).to_have_count(33)
+    expect(page.locator("#map .named text:visible")).to_have_count(34)  # With the spine that took over.
     assert "nothing replaces" not in page.locator("aside").inner_text()
     expect(page.locator("#vital")).to_be_hidden()
     page.get_by_text("32 links down", exact=True).click()
     daemon.call("/api/v1/nodes/leaf-5/drain", {"reason": "optics"})
     expect(page.locator("#drains")).to_have_text("node leaf-5, 4 links (optics)drained")
     expect(page.locator("#incidents details a:visible")).to_have_count(31)
-    page.locator("#incidents details").get_by_text("leaf-7…spine-0").click()
+    page.locator("#incidents details").get_by_text("leaf-7:ethernet-1/40…spine-0").click()
     expect(page.locator("#selection h3")).to_have_text("leaf-7:ethernet-1/40--spine-0:Ethernet7/1")
+    expect(page.locator("#selection")).to_contain_text("Down with node spine-0")
 
 
 def test_on_a_crowded_map_what_is_down_or_selected_is_named_and_no_mark_covers_a_name(start, page):
@@ -290,3 +291,30 @@ def test_dots_are_ids_too_and_a_name_cannot_turn_the_text_around(start, page):
     daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in (".", "..")])
     expect(page.locator("#incidents")).to_contain_text("b\\u202e")
     assert "\u202e" not in page.locator("body").text_content() + page.title()
+
+
+def test_the_path_between_two_nodes_now_and_under_a_what_if(start, page):
+    daemon = start()
+    page.goto(f"{daemon.url}/#node=lon")
+    page.get_by_text("Path from here").click()
+    expect(page.locator("#path")).to_contain_text("Select the node at the other end")
+    page.locator('#map [data-node="vie"] .dot').click()
+    expect(page.locator("#path")).to_contain_text("Now: by ams, fra, prg, at 1670")
+    expect(drawn(page, "fra-prg")).to_have_class(has("route"))
+    page.locator("#path").get_by_text("fra", exact=True).click()
+    page.get_by_text("What if this fails").click()
+    expect(page.locator("#path")).to_contain_text("If that happened: by ams, ham, ber, prg, at 1840 instead of 1670")
+    expect(drawn(page, "fra-prg")).to_have_class(has("former"))
+    expect(drawn(page, "ber-prg")).to_have_class(has("route"))
+
+    page.goto(f"{daemon.url}/#link=ams-fra")
+    expect(page.locator("#selection")).to_contain_text("traffic from ams to fra goes by bru, at 670 instead of 440")
+    expect(drawn(page, "ams-bru")).to_have_class(has("route"))
+    expect(page.locator("#detours li").first).to_have_text("bcn-mrs: by mad, par+2170")
+    daemon.event("ams-fra")
+    expect(page.locator("#incidents")).to_contain_text("Traffic from ams to fra now goes by bru")
+
+    daemon.topology.write_text(daemon.topology.read_text().replace("routing:", "#"))
+    page.goto(f"{daemon.url}/#from=lon&to=vie")
+    expect(page.locator("#path")).to_contain_text("does not say how traffic is routed")
+    expect(page.locator("#detours")).to_be_hidden()

@@ -74,13 +74,14 @@ export function showOut(status) {
   showDrains(status);
 }
 
-// A link's report names a replacement that may have failed a moment later, so those of an incident are folded too.
+// A link's report names a replacement that may have failed a moment later, so those of a node or group are folded too.
 export function showReports(reports, status) {
   const wholes = status.incidents.filter(({ kind }) => kind !== "link");
-  const isFolded = (report) => wholes.some(({ links }) => links.includes(report.link ?? report.cause));
+  const drained = status.out.filter((link) => link.drains).map((link) => link.link);
+  const isFolded = (report) => [drained, ...wholes.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
   const line = (report) => row(sentence(report.message), when(report.time));
   const [hidden, shown] = [true, false].map((side) => reports.filter((report) => isFolded(report) === side).toReversed());
-  const summary = make("summary", {}, `${count(hidden.length, "report")} on the links of incidents`);
+  const summary = make("summary", {}, `${count(hidden.length, "report")} on the links of nodes and groups above`);
   fill(
     "reports",
     shown.map(line),

@@ -66,10 +66,13 @@ async function load() {
   panels.showRanking(picture.ranking, pretended.length > 0);
   showReports(history.reports, status);
   panels.showWhatIf(failed, outcome);
-  panels.showSelection(chosen, details, status.routing !== null);
+  panels.showSelection(chosen, details, status);
   showPath(path, pretendedPath);
-  if (address !== shownAddress) picture.note ? view.fit() : view.reveal();
-  if (!chosen && !ends.length && !picture.note) view.showTrouble();
+  if (address !== shownAddress) {
+    picture.note ? view.fit() : view.reveal();
+    if (chosen) byId("selection").scrollIntoView({ block: "nearest" });
+  }
+  if (!chosen && !ends.length && !picture.note) view.showTrouble(status.incidents.map(({ kind, name }) => `${kind} ${name}`));
   shownAddress = address;
 }
 

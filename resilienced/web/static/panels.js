@@ -40,7 +40,9 @@ export function showStatus(status) {
   document.querySelector("header").className = mood(status);
   document.title = printable(`${status.incidents[0]?.title ?? status.headline.split(":")[0]} · ${status.name || "resilienced"}`);
   // What is down comes large, and the rest of the sentence under it.
-  const [, lead, rest] = status.headline.match(status.incidents.length ? /^(.*?; |.*)(.*)$/s : /^(.*)()$/s);
+  const name = status.incidents[0]?.name;
+  const cut = name ? status.headline.indexOf("; ", status.headline.indexOf(name) + name.length) : -1;
+  const [lead, rest] = cut < 0 ? [status.headline, ""] : [status.headline.slice(0, cut + 2), status.headline.slice(cut + 2)];
   fill("headline", sentence(lead), rest ? make("small", {}, sentence(rest)) : []);
   const sizes = [count(summary.nodes, "node"), count(summary.links, "link"), count(summary.bridges, "bridge")];
   fill("summary", [status.name, ...sizes, `tree weight ${summary.tree_weight}`].filter(Boolean).join(" · "));
@@ -107,13 +109,13 @@ export function showWhatIf(failures, result) {
   fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : [], rows(rounds, rounds.length, 6, round));
 }
 
-function aboutLink(link) {
+function aboutLink(link, whole) {
   const end = (side) => [link.segments.includes(link[side]) ? "segment " : "", to("node", link[side]), link[`${side}_port`] ? ` ${link[`${side}_port`]}` : ""];
   const roles = {
     tree: () => ["In the tree. If it fails, it is ", effect(link), "."],
     bridge: () => [`A bridge. If it fails, ${count(link.nodes_at_risk, "node")} would be cut off: `, names("node", link.at_risk, link.nodes_at_risk)],
     spare: () => `A spare, and the replacement for ${count(link.replaces, "link")}.`,
-    out: () => [link.state === "down" ? "Down: " : "Drained: ", effect(link), link.drain?.reason ? ` (${link.drain.reason})` : "."],
+    out: () => [link.state === "down" ? "Down" : "Drained", whole ? [` with ${whole.kind} `, to(whole.kind, whole.name)] : [": ", effect(link)], link.drain?.reason ? ` (${link.drain.reason})` : "."],
   };
   return [
     [end("a"), " to ", end("b"), `, weight ${link.weight}`],
@@ -126,15 +128,17 @@ function aboutLink(link) {
   ];
 }
 
-export function showSelection(selection, details, isRouted) {
+export function showSelection(selection, details, status) {
   byId("selection").hidden = !selection;
   if (!selection) return;
   const { kind, name } = selection;
   const isOut = kind === "link" ? details.role === "out" : details.failed_count === 0;
   const ifItFailed = () => (isOut ? ["None of them is up."] : [`If it failed. ${details.message}.`, ...consequences(details)]);
-  const aboutOthers = () => [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()];
-  const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details) : aboutOthers();
-  const isEnd = kind === "node" && isRouted && !details.error;
+  const wholeOf = (link) => status.incidents.find((each) => each.kind !== "link" && each.links.includes(name)) ?? link.drains?.find((each) => each.kind !== "link");
+  const incident = status.incidents.find((each) => each.kind === kind && each.name === name);
+  const aboutOthers = () => (incident ? [[sentence(incident.message), "."]] : [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()]);
+  const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details, wholeOf(details)) : aboutOthers();
+  const isEnd = kind === "node" && status.routing && !details.error;
   const picks = isEnd ? ["from", "to"].map((end) => make("a", { href: picking(end, name) }, `Path ${end} here`)) : [];
   const canFail = !details.error && !isOut;
   const actions = [canFail ? make("a", { href: failing(kind, name) }, "What if this fails") : [], picks, make("a", { href: selecting() }, "Close")];

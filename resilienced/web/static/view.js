@@ -12,7 +12,8 @@ let drawnScale = 0;
 let dragged = 0;
 let drawnView = { ...view };
 let rest = 0;
-let steered = false; // Whether a person has moved the view, which is then theirs.
+let knownIncidents = new Set();
+let steered = false; // Whether a person has moved the view, which is then theirs until the next incident.
 
 export const parseSvg = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
 const scale = () => view.zoom * Math.min(map.clientWidth / frame.width, map.clientHeight / frame.height);
@@ -50,7 +51,6 @@ export function show(text) {
 }
 
 function pan(dx, dy) {
-  steered = true;
   const within = (fraction) => Math.min(Math.max(fraction, 0), 1);
   view.x = within(view.x - dx / scale() / frame.width);
   view.y = within(view.y - dy / scale() / frame.height);
@@ -72,7 +72,9 @@ export function fit() {
 }
 
 // An outage is a speck on a crowded map, so the view closes in on all that it touches, and goes back when it is over.
-export function showTrouble() {
+export function showTrouble(incidents) {
+  if (incidents.some((each) => !knownIncidents.has(each))) steered = false;
+  knownIncidents = new Set(incidents);
   if (steered || !map.querySelector(".dense")) return;
   const touched = map.querySelector(".link.down") ? map.querySelectorAll(".link:is(.down, .promoted, .exposed) .reach") : [];
   const boxes = [...touched].map((line) => line.getBBox());
@@ -100,7 +102,7 @@ export function mark(marks) {
 // Bring the selection into sight if it is outside, and closer if it is lost in a crowd.
 export function reveal() {
   draw();
-  const box = map.querySelector(".chosen")?.getBoundingClientRect();
+  const box = map.querySelector(".link.chosen, .chosen :is(.dot, .badge)")?.getBoundingClientRect();
   const sight = map.getBoundingClientRect();
   if (!box) return;
   const outside = box.right < sight.left || box.left > sight.right || box.bottom < sight.top || box.top > sight.bottom;
@@ -133,12 +135,14 @@ map.addEventListener("pointermove", (event) => {
   const gap = (one, two) => Math.hypot(one.x - two.x, one.y - two.y);
   pointers.set(event.pointerId, now);
   dragged += gap(now, before);
+  steered = true;
   if (other) zoom((gap(now, other) || 1) / (gap(before, other) || 1), other);
   else pan(now.x - before.x, now.y - before.y);
 });
 for (const name of ["pointerup", "pointercancel"]) map.addEventListener(name, (event) => pointers.delete(event.pointerId));
 map.addEventListener("wheel", (event) => {
   event.preventDefault();
+  steered = true;
   zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), { x: event.clientX, y: event.clientY });
 });
 
@@ -150,15 +154,18 @@ const KEYS = {
   "+": () => zoom(1.5),
   "=": () => zoom(1.5),
   "-": () => zoom(1 / 1.5),
-  0: () => {
-    fit();
-    steered = true;
-  },
+  0: fit,
 };
+
+function steer(key) {
+  steered = true;
+  KEYS[key]();
+}
+
 document.addEventListener("keydown", (event) => {
   if (event.target.closest("input, aside") || event.ctrlKey || event.metaKey || event.altKey || !KEYS[event.key]) return;
   event.preventDefault();
-  KEYS[event.key]();
+  steer(event.key);
 });
-for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["fit", "0"]]) document.getElementById(id).onclick = KEYS[key];
+for (const [id, key] of [["zoom-in", "+"], ["zoom-out", "-"], ["fit", "0"]]) document.getElementById(id).onclick = () => steer(key);
 new ResizeObserver(redraw).observe(map);

@@ -3,7 +3,9 @@
 import { selecting } from "./place.js";
 
 export const MOST_NAMED = 12;
-const MOST_CHARACTERS = 34;
+const MOST_CHARACTERS = 40;
+const MADE = /^([^:]+:.+)--([^:]+):.+$/;
+const shortened = new Map();
 const ACTIVE = /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
 
 export const byId = (id) => document.getElementById(id);
@@ -18,12 +20,15 @@ export function printable(text) {
   return text.replace(ACTIVE, (character) => spelt(character.charCodeAt(0)));
 }
 
-// An id that the daemon made of nodes and ports loses its ports first. Then the middle goes.
-function shorten(name) {
-  if (name.length <= MOST_CHARACTERS) return name;
-  const letters = [...name.replace(/^([^:]+):.*--([^:]+):.*?([,;.)]*)$/, "$1…$2$3")];
+// An id made of nodes and ports loses its second port, since one tells the link. Any other loses its middle.
+// What would then look like another id stays whole, and so does every name of a node or group.
+function shorten(id) {
+  if (id.length <= MOST_CHARACTERS) return id;
+  const letters = [...id];
   const half = MOST_CHARACTERS / 2;
-  return letters.length <= MOST_CHARACTERS ? letters.join("") : `${letters.slice(0, half - 1).join("")}…${letters.slice(-half).join("")}`;
+  const short = MADE.test(id) ? id.replace(MADE, "$1…$2") : `${letters.slice(0, half - 1).join("")}…${letters.slice(-half).join("")}`;
+  if (!shortened.has(short)) shortened.set(short, id);
+  return shortened.get(short) === id ? short : id;
 }
 
 export function make(tag, properties, ...children) {
@@ -33,8 +38,8 @@ export function make(tag, properties, ...children) {
 }
 
 // One of the daemon's sentences, with long ids shortened.
-export const sentence = (text) => make("span", { title: printable(text) }, text.replace(/\S+/g, shorten));
-export const to = (kind, name) => make("a", { href: selecting(kind, name), title: printable(name), dir: "ltr" }, shorten(name));
+export const sentence = (text) => make("span", { title: printable(text) }, text.replace(/\S*[^\s,;.)]/g, (word) => (MADE.test(word) ? shorten(word) : word)));
+export const to = (kind, name) => make("a", { href: selecting(kind, name), title: printable(name), dir: "ltr" }, kind === "link" ? shorten(name) : name);
 export const row = (left, right, className = "") => make("li", { className }, make("span", {}, left), right ? make("span", {}, right) : []);
 export const more = (total, shown) => (total > shown ? row(`and ${figure(total - shown)} more`, "", "more") : []);
 export const rows = (list, total, most, makeRow) => [list.slice(0, most).map(makeRow), more(total, Math.min(list.length, most))];
