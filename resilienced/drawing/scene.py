@@ -50,8 +50,9 @@ def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
         nodes, links = everything if whole else _neighbourhood(snapshot, seeds)
         a, b = np.searchsorted(nodes, topology.a[links]), np.searchsorted(nodes, topology.b[links])
         layout = place(topology.lat[nodes], topology.lon[nodes], a, b, topology.nodes.take(nodes))
+        drawn = np.argsort(links[: None if whole else NEIGHBOURHOOD_LINKS])  # The rest still shape the layout.
         scenes.clear()
-        scenes[seeds] = Scene(nodes, links, a, b, layout)
+        scenes[seeds] = Scene(nodes, links[drawn], a[drawn], b[drawn], layout)
     return scenes[seeds]
 
 
@@ -76,6 +77,7 @@ def _worst_link(snapshot: Snapshot) -> int:
 
 
 def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices, Indices]:
+    """The nearest nodes, and the links among them, most worth drawing first."""
     topology = snapshot.topology
     start, _, neighbours = snapshot.table.adjacency
     hops = dict.fromkeys(seeds, 0)
@@ -91,4 +93,4 @@ def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices,
     links = np.flatnonzero((distance[topology.a] >= 0) & (distance[topology.b] >= 0))
     is_spare = snapshot.table.live[links] & ~snapshot.table.in_tree[links]
     nearest = np.lexsort((distance[topology.a[links]] + distance[topology.b[links]], is_spare))
-    return np.sort(queue), np.sort(links[nearest[:NEIGHBOURHOOD_LINKS]])
+    return np.sort(queue), links[nearest]

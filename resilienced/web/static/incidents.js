@@ -81,7 +81,7 @@ export function showReports(reports, status) {
   const isFolded = (report) => [drained, ...wholes.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
   const line = (report) => row(sentence(report.message), when(report.time));
   const [hidden, shown] = [true, false].map((side) => reports.filter((report) => isFolded(report) === side).toReversed());
-  const summary = make("summary", {}, `${count(hidden.length, "report")} on the links of nodes and groups above`);
+  const summary = make("summary", {}, `${count(hidden.length, "report")} on the nodes and groups above`);
   fill(
     "reports",
     shown.map(line),
