@@ -44,8 +44,10 @@ class Causes:
             at, np.bincount(self._roots[self._cut_off], minlength=len(self._roots))[self._pieces], len(incidents)
         )
         n_lost += incidents < self._first_group
-        is_spare = ~snapshot.planned.in_tree[self._down[first]] & (incidents >= self._first_link)
-        self.worst_first: Indices = incidents[np.lexsort((is_spare, -n_links[owning[first]], -n_lost))]
+        is_link = incidents >= self._first_link
+        is_spare = is_link & ~snapshot.planned.in_tree[self._down[first]]
+        exposes = is_link & _would_cover_a_bridge(snapshot, self._down[first])
+        self.worst_first: Indices = incidents[np.lexsort((is_spare, ~exposes, -n_links[owning[first]], -n_lost))]
 
         pieces, numbers = np.unique(self._pieces, return_inverse=True)
         a, b = at.astype(np.int32), (len(incidents) + numbers).astype(np.int32)
@@ -139,6 +141,16 @@ def _candidates(snapshot: Snapshot, down: Ints) -> tuple[Indices, Ints]:
     links = np.concatenate([node_links[by_node], group_links[by_group], down])
     order = np.lexsort((links, causes))
     return causes[order].astype(np.int64), links[order]
+
+
+def _would_cover_a_bridge(snapshot: Snapshot, links: Ints) -> Mask:
+    topology, table = snapshot.topology, snapshot.table
+    if not len(snapshot.newly_unprotected):
+        return np.zeros(len(links), np.bool_)
+    protected = table.replacement >= 0
+    blocks = components(table.n_nodes, topology.a[protected], topology.b[protected])
+    covers: Mask = blocks[topology.a[links]] != blocks[topology.b[links]]
+    return covers
 
 
 def _has_two(numbers: Ints) -> Mask:

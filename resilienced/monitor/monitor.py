@@ -10,19 +10,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from resilienced.analysis.explain import explain
-from resilienced.analysis.snapshot import Snapshot, Survey, doubt, first_nodes
+from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
 from resilienced.documents.incidents import WholeDrain
 from resilienced.documents.links import LinkInTree, Notes
 from resilienced.documents.reports import (
     Circumstances,
     LinkReport,
-    Outcome,
     ProtectionReport,
     ReloadReport,
     Report,
     StateChange,
     TopologyChange,
-    TreeChange,
 )
 from resilienced.documents.values import MOST_NAMED, State
 from resilienced.documents.wording import describe_link, describe_protection, describe_refusal
@@ -33,6 +31,7 @@ from resilienced.monitor.drains import Drain, Whole, terms
 from resilienced.monitor.evidence import End, Observation
 from resilienced.monitor.following import Following
 from resilienced.monitor.ledger import FORGET_AFTER_S, Damping, Ledger, Record
+from resilienced.monitor.lookup import Lookup
 from resilienced.monitor.preparing import Legacy, Prepared
 from resilienced.monitor.segments import weigh_losses
 from resilienced.support.errors import Refused
@@ -76,7 +75,7 @@ class Monitor:
         """Switch to a topology, catching up with whatever happened while it was being prepared."""
         self.settle()
         topology = self.topology = prepared.succession.new
-        self._table, self._tree_units, self._router = prepared.table, prepared.tree_units, prepared.router
+        self._table, self._router = prepared.table, prepared.router
         self._changed()
         change = Following(self.ledger, prepared.succession, now_s).run()
         self._confirmations.renumber(prepared.heirs, len(topology.ids), prepared.polled_nodes)
@@ -93,8 +92,8 @@ class Monitor:
                 self._table.take_down(link)
             else:
                 self._table.bring_up(link)
-        if overtaken:
-            self._tree_units = topology.weights.total_units(self._table.in_tree)
+        tree_units = topology.weights.total_units(self._table.in_tree) if overtaken else prepared.tree_units
+        self._lookup = Lookup(topology, self._table, tree_units)
         return change
 
     @property
@@ -275,7 +274,7 @@ class Monitor:
             "time": timestamp(now_s),
             "kind": "reload",
             **change,
-            "tree_weight": self.topology.weights.number(self._tree_units),  # Events may have come since the change.
+            "tree_weight": self._lookup.tree_weight,  # Events may have come since the change.
         }
         self._publish(report)
         return report
@@ -296,7 +295,7 @@ class Monitor:
         self._state[link] = state
         if state != before:
             self.seq += 1
-        change = self._look_up(link, before, state)
+        change = self._lookup.change(link, before, state)
         report: LinkReport = {
             "seq": self.seq,
             "time": timestamp(now_s),
@@ -307,7 +306,7 @@ class Monitor:
             "b": record.b.node,
             "state": STATES[state],
             **change,
-            "tree_weight": self.topology.weights.number(self._tree_units),
+            "tree_weight": self._lookup.tree_weight,
             **self._circumstances(link_id, record, before, state),
             "message": "",
         }
@@ -322,57 +321,6 @@ class Monitor:
                 self._unsettled = link, report
             self._publish(report)
         return report
-
-    def _look_up(self, link: int, before: int, state: int) -> TreeChange:
-        """Read from the stored table what a change of state does to the tree, and keep the tree's weight true."""
-        if state == before:
-            return _without_replacement("unchanged")
-        if before == UP:
-            return self._look_up_loss(link)
-        if state == UP:
-            return self._look_up_return(link)
-        if state == DOWN and self._table.last_on_cycle(link) < 0:
-            return self._partition(self._smaller_piece(link))
-        return _without_replacement("still_out")
-
-    def _smaller_piece(self, link: int) -> Indices:
-        """Of the two pieces that a link would join, the smaller; of equals, the one without the first node."""
-        roots = self._table.roots()
-        pieces = [np.flatnonzero(roots == roots[ends[link]]) for ends in (self.topology.a, self.topology.b)]
-        return min(pieces, key=lambda piece: (len(piece), -piece[0]))
-
-    def _partition(self, cut_off: Indices) -> TreeChange:
-        names = first_nodes(self.topology, cut_off)
-        return {**_without_replacement("partitioned"), "nodes_cut_off": len(cut_off), "cut_off": names}
-
-    def _look_up_loss(self, link: int) -> TreeChange:
-        table, weights = self._table, self.topology.weights
-        if not table.in_tree[link]:
-            return _without_replacement("spare_lost")
-        replacement = table.replacement.item(link)
-        if replacement < 0:
-            self._tree_units -= weights.units(link)
-            return self._partition(table.smaller_side(link))
-        increase = weights.units(replacement) - weights.units(link)
-        self._tree_units += increase
-        change: TreeChange = {
-            "outcome": "replaced",
-            "replacement": self.topology.ids[replacement],
-            "cost_increase": weights.number(increase),
-            "nodes_cut_off": 0,
-        }
-        change.update(doubt(self.topology, table, link, replacement))  # type: ignore[typeddict-item]
-        return change
-
-    def _look_up_return(self, link: int) -> TreeChange:
-        last, weights = self._table.last_on_cycle(link), self.topology.weights
-        if last == link:
-            return _without_replacement("spare_restored")
-        if last < 0:
-            self._tree_units += weights.units(link)
-            return _without_replacement("rejoined")
-        self._tree_units += weights.units(link) - weights.units(last)
-        return {**_without_replacement("restored"), "displaced": self.topology.ids[last]}
 
     def _circumstances(self, link_id: str, record: Record, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
@@ -435,7 +383,3 @@ class Monitor:
         keys = rank.astype(np.int64) * 2**32 + self.topology.id_rank[links]
         first = np.argpartition(keys, MOST_NAMED)[:MOST_NAMED] if len(keys) > MOST_NAMED else np.arange(len(keys))
         return self.topology.ids.take(links[first[np.argsort(keys[first])]])
-
-
-def _without_replacement(outcome: Outcome) -> TreeChange:
-    return {"outcome": outcome, "replacement": None, "cost_increase": None, "nodes_cut_off": 0}

@@ -11,7 +11,8 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.reports import OUTCOMES, LinkReport
 from resilienced.documents.status import Health
 from resilienced.outputs.listed import Chooser
-from resilienced.outputs.series import health_series, incident_series, network_series, risk_series
+from resilienced.outputs.series import incident_series, network_series, risk_series
+from resilienced.outputs.series_health import health_series
 from resilienced.support.settings import Section
 
 _BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)

@@ -220,3 +220,7 @@ def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
     bench.see("ams-lon-2", "down")
     chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
     assert len(chosen.down) == 3 and bench.link("ams-lon-2") in set(chosen.down) - set(chosen.explained)
+
+
+def test_of_single_links_the_one_that_leaves_others_unprotected_is_worst_and_a_spare_least():
+    assert [name for _, name in found(europe("ams-lon-2", "bru-par", "bcn-mad"))] == ["bcn-mad", "bru-par", "ams-lon-2"]
