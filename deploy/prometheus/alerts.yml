@@ -68,11 +68,8 @@ groups:
             $labels.job $labels.network $labels.link | query -}}
             {{ . | first | label "replacement" }} replaces it at +{{ . | first | value }}
             {{- else }}no link has taken its place{{ end }}
-            {{- $of := printf "{job=%q,network=%q,link=%q}" $labels.job $labels.network $labels.link }}
-            {{- range print "max by (from, to) (resilienced_failover_detour_cost" $of ")" | query | sortByLabel "from" -}}
-            ; traffic from {{ .Labels.from }} to {{ .Labels.to }} now costs {{ .Value }} instead of
-            {{ printf "resilienced_failover_detour_cost_before{job=%q,network=%q,link=%q,from=%q}"
-            $labels.job $labels.network $labels.link .Labels.from | query | first | value }}{{ end }}
+            {{- with printf "resilienced_failover_detour_info{job=%q,network=%q,link=%q}"
+            $labels.job $labels.network $labels.link | query }}; {{ . | first | label "message" }}{{ end }}
           runbook: docs/runbook.md#resiliencedlinkdown
 
       - alert: ResiliencedLinkUnprotected

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.documents.values import NameKind, WholeKind
+from resilienced.documents.values import NameKind
 from resilienced.kernel.solver import Ints, Mask, components
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, UP
@@ -70,10 +70,9 @@ class Causes:
             return Cause("group", self._topology.group_names[cause - self._first_group])
         return Cause("node", self._topology.nodes[cause])
 
-    def is_candidate(self, kind: WholeKind, name: str) -> bool:
-        """Whether a node or a group counts as down, be it an incident or the consequence of one."""
-        cause = self._topology.node(name) if kind == "node" else self._first_group + self._topology.group(name)
-        return bool(len(self.links(cause)))
+    def is_down(self, name: str) -> bool:
+        """Whether a node counts as down, be it an incident or the consequence of one."""
+        return bool(len(self.links(self._topology.node(name))))
 
     def of_kind(self, kind: NameKind) -> Indices:
         """The incidents of one kind, worst first."""

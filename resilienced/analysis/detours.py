@@ -1,6 +1,7 @@
 """Questions about where traffic goes: between two nodes, round what fails, and round every link."""
 
 from collections.abc import Sequence
+from threading import Lock
 from typing import cast
 from weakref import WeakKeyDictionary
 
@@ -9,6 +10,7 @@ import numpy as np
 from resilienced.analysis.routing import Router, Way
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.paths import LinkDetour, PathAnswer, describe_cost, describe_way
+from resilienced.kernel import kernel_kind
 from resilienced.kernel.native import NO_WAY
 from resilienced.kernel.table import NO_LINKS
 from resilienced.support.errors import Refused
@@ -16,7 +18,9 @@ from resilienced.support.lazy import LazyRows
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import SHORTEST_PATH
 
-MOST_RANKED, RANKING_STEPS = 50_000, 10**8
+MOST_RANKED = 50_000
+RANKING_STEPS = 3 * 10**7 if kernel_kind() == "compiled" else 10**6
+"""About a second's work. A scrape waits for it."""
 NOT_ROUTED = (
     f'the topology does not say how traffic is routed; if it follows these costs, add "routing: {SHORTEST_PATH}"'
 )
@@ -40,7 +44,7 @@ class Ranking:
         self._router = Router(topology, table, is_for_all=True)  # Its own, so that it keeps no other search waiting.
         links = np.flatnonzero(table.live & ~table.bridges()).astype(np.int32)
         if (increases := self._router.increases(links, RANKING_STEPS)) is None:
-            self.omitted = "these detours are too long to rank them all; ask for one link's with `link show` or `path`"
+            self.omitted = "ranking these detours would take too long; ask for one link's with `link show` or `path`"
             return
         worst = increases.max(1, initial=0)
         self.ends = (2 * links + (increases[:, 1] > increases[:, 0]))[np.lexsort((topology.id_rank[links], -worst))]
@@ -54,13 +58,17 @@ class Ranking:
 
 
 _known: WeakKeyDictionary[Snapshot, Ranking] = WeakKeyDictionary()
+_ranking = Lock()
 
 
 def ranking_of(snapshot: Snapshot) -> Ranking | None:
     """None without routing."""
-    if snapshot.topology.routing and snapshot not in _known:
-        _known[snapshot] = Ranking(snapshot)
-    return _known.get(snapshot)
+    if not snapshot.topology.routing:
+        return None
+    with _ranking:  # Two scrapes and the map often ask at once.
+        if snapshot not in _known:
+            _known[snapshot] = Ranking(snapshot)
+        return _known[snapshot]
 
 
 def _link_detour(router: Router, end: int, way: Way, cost_before: int | None = None) -> LinkDetour:

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from resilienced.documents.paths import Detour, Detours, Route
 from resilienced.kernel.native import NO_WAY, OVER_BUDGET
-from resilienced.kernel.solver import Ints
+from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
 from resilienced.topology.model import Topology
 
 REPORT_STEPS, REPORT_HOPS = 50_000, 1000
 """The limits of a search that a report waits for. A step is one look at one link."""
-_STEPS_TO_COUNT = 10**7
+_STEPS_TO_COUNT = 10**6
 _MOST_COST = 2**61
 
 Longs = NDArray[np.longlong]
@@ -61,14 +61,17 @@ _costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
 class Router:
     """It follows its table's changes. Any thread may ask."""
 
-    def __init__(self, topology: Topology, table: Table, is_for_all: bool = False) -> None:
-        """`is_for_all` says that rows for most links will be asked of it, so their names are best made at once."""
+    def __init__(self, topology: Topology, table: Table, live: Mask | None = None, is_for_all: bool = False) -> None:
+        """`live` takes the place of the table's links.
+
+        `is_for_all` says that rows for most links will be asked of it, so their names are best made at once.
+        """
         if topology not in _costs:
             _costs[topology] = Costs(topology, table)
         self._topology, self.costs = topology, _costs[topology]
         self.link_id: Callable[[int], str] = (list(topology.ids) if is_for_all else topology.ids).__getitem__
         self._node_name: Callable[[int], str] = (list(topology.nodes) if is_for_all else topology.nodes).__getitem__
-        self._searcher = table.searcher(self.costs.by_neighbour)
+        self._searcher = table.searcher(self.costs.by_neighbour, table.live if live is None else live)
         self._enough = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
         self._asking = Lock()
 
@@ -76,7 +79,7 @@ class Router:
         with self._asking:
             budget = REPORT_STEPS if is_urgent else self._enough
             cost, n_equal, links, nodes = self._searcher.find(source, target, without, budget, is_urgent)
-        if is_urgent and cost >= 0 and (n_equal == OVER_BUDGET or len(links) > REPORT_HOPS):
+        if is_urgent and len(links) > REPORT_HOPS:
             cost = OVER_BUDGET
         elif cost >= 0 and self.costs.are_rounded:
             ends = (2 * link + (self.costs.node_at[2 * link] == node) for link, node in zip(links, nodes, strict=True))

@@ -31,7 +31,7 @@ from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 def _is_out(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> bool:
     """A dead node can have links that pass for up, since nobody is left to tell of them."""
     has_no_live_link = bool(len(links)) and UP not in snapshot.state[links]
-    return has_no_live_link or (kind == "node" and causes_of(snapshot).is_candidate(kind, name))
+    return has_no_live_link or (kind == "node" and causes_of(snapshot).is_down(name))
 
 
 def _loss(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> Effects:

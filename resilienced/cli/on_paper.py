@@ -38,8 +38,8 @@ def print_detours(title: str, rows: Iterable[LinkDetour], total: int, more: str 
     def cells(row: LinkDetour) -> list[object]:
         opening = [row["link"], row["from"], row["to"], row["cost_before"]]
         if row["cost_increase"] is None:
-            return [*opening, "", "", "there is no way"]
-        unused = "" if row["carried"] else ", as before: the link is no shortest way"
+            return [*opening, "", "", "there would be none"]
+        unused = "" if row["carried"] else "; the link was no shortest way"
         return [*opening, row["cost"], signed(row["cost_increase"]), describe_way(row) + unused]
 
     print_table(title, ["Link", "From", "To", ">Before", ">After", ">Increase", "Way"], map(cells, rows), total, more)

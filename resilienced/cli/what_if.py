@@ -36,8 +36,7 @@ def command(
     print_names("Cut off", result["cut_off"], result["cut_off_count"])
     print_names("Left unprotected", result["unprotected"], result["unprotected_count"])
     say(f"  {'Tree weight':<20} {result['summary']['tree_weight']} ({signed(result['added_cost'])})")
-    rows = [row for row in result.get("failed_detours", ()) if row["cost"] is not None]
-    is_cut_short = len(rows) == len(result.get("failed_detours", ())) and len(rows) < 2 * result["failed_count"]
-    print_detours("Where the traffic between their ends would go", rows, 0)
-    if rows and is_cut_short:
-        say(f"  ... and {result['failed_count'] - len(rows) // 2:,} more links; --format json lists them")
+    rows = result.get("failed_detours", ())
+    print_detours(
+        "Where the traffic between their ends would go", rows, 2 * result["failed_count"], "; --format json lists them"
+    )

@@ -22,7 +22,7 @@ class Route(_Ends):
     via: list[str] | None
     """The nodes between them."""
     equal_paths: int | None
-    """Null if links that cost nothing form too many circles to count them."""
+    """Null if counting them went past the limit of the search."""
 
 
 class PathAnswer(Route):
@@ -63,8 +63,12 @@ def describe_cost(route: Route) -> str:
     return f"at {route['cost']} instead of {route['cost_before']}"
 
 
-def describe_detours(detours: Detours, in_words: InWords = list) -> list[str]:
-    """The way back goes unsaid if it is the same. So does a partition, which is said elsewhere."""
+def describe_detours(detours: Detours, in_words: InWords = list, is_news: bool = False) -> list[str]:
+    """The way back goes unsaid if it is the same. So does a partition, which is said elsewhere.
+
+    Only when it is news do the rows tell what a link did carry, since the network may change afterwards.
+    """
+    idle = "it carried no traffic" if is_news else "it would carry no traffic"
     if "detour_omitted" in detours:
         return ["its detour was too long a search to wait for, and `link show` gives it"]
     rows = detours.get("detour")
@@ -72,14 +76,14 @@ def describe_detours(detours: Detours, in_words: InWords = list) -> list[str]:
         return []
     if not rows[0]["carried"] and not rows[1]["carried"]:
         a, b = in_words([rows[0]["from"], rows[0]["to"]])
-        return [f"it carried no traffic between {a} and {b}"]
-    return [_describe_detour(row, in_words) for row in (rows[:1] if _are_mirrored(rows) else rows)]
+        return [f"{idle} between {a} and {b}"]
+    return [_describe_detour(row, in_words, idle) for row in (rows[:1] if _are_mirrored(rows) else rows)]
 
 
-def _describe_detour(row: Detour, in_words: InWords) -> str:
+def _describe_detour(row: Detour, in_words: InWords, idle: str) -> str:
     source, target = in_words([row["from"], row["to"]])
     if not row["carried"]:
-        return f"it carried no traffic from {source} to {target}"
+        return f"{idle} from {source} to {target}"
     return f"traffic from {source} to {target} now goes {describe_way(row, in_words)}, {describe_cost(row)}"
 
 

@@ -78,7 +78,9 @@ def describe_link(report: LinkReport, in_words: InWords) -> str:
         effect = f"it is back in the tree, and {report['displaced']} is a spare"
     else:
         effect = _PLAIN_EFFECTS[outcome]
-    return "; ".join([f"{link} is {state}", effect, *describe_detours(report, in_words), *describe_doubt(report)])
+    return "; ".join(
+        [f"{link} is {state}", effect, *describe_detours(report, in_words, is_news=True), *describe_doubt(report)]
+    )
 
 
 def _protection_clauses(change: ProtectionChange) -> list[str]:

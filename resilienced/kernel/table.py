@@ -143,10 +143,10 @@ class Table:
             self._repairer.count_smaller_sides(links.data, counts.data)
         return counts
 
-    def searcher(self, costs: NDArray[np.longlong]) -> dijkstra.Searcher:
-        """For paths over whichever links are live. `costs` has two items for each of `adjacency`'s links."""
+    def searcher(self, costs: NDArray[np.longlong], live: Mask) -> dijkstra.Searcher:
+        """For paths over the links that `live` marks at the time. `costs` has two for each link in `adjacency`."""
         start, links, neighbours = self.adjacency
-        return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(self.live), costs.data)
+        return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(live), costs.data)
 
     def roots(self) -> Ints:
         """The root of each node's tree."""

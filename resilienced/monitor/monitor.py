@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from resilienced.analysis.explain import explain
+from resilienced.analysis.routing import Router
 from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
 from resilienced.documents.incidents import WholeDrain
 from resilienced.documents.links import LinkInTree, Notes
@@ -222,8 +223,15 @@ class Monitor:
         drain = Drain(*whole, until_s, reason, now_s)
         self.ledger.remove_drain(whole)
         self.ledger.add_drain(drain, self.topology, now_s)
-        # Dearest first, so that no report names a replacement that is about to be drained too.
-        return self._report_all(drain.link_ids[::-1], "api", now_s)
+        # No report may name a link that is about to be drained too: the dearest go first, and ways avoid them all.
+        router = self._router
+        if router:
+            live = self.table.live.copy()
+            live[self.topology.links_of(*whole)] = False
+            self._router = Router(self.topology, self._table, live)
+        reports = self._report_all(drain.link_ids[::-1], "api", now_s)
+        self._router = router
+        return reports
 
     def undrain_whole(self, whole: Whole, now_s: float, source: str = "api") -> list[LinkReport]:
         drain = self.ledger.remove_drain(whole)

@@ -66,7 +66,7 @@ class Chooser:
         lingering = {
             named: now
             for named, was in before.items()
-            if named not in wholes and (now := _linger(snapshot, was, now_s))
+            if named not in wholes and (now := _linger(snapshot, named, was, now_s))
         }
         held = np.array([ids.find(link_id) for each in lingering.values() for link_id in each.link_ids], np.int32)
         # While a node comes back, the last of its links can look like a group that is down.
@@ -102,11 +102,11 @@ class Chooser:
         return {causes.named(cause): cause for cause in worst_first[chosen].tolist()}
 
 
-def _linger(snapshot: Snapshot, was: _Alerted, now_s: float) -> _Alerted | None:
+def _linger(snapshot: Snapshot, named: Cause, was: _Alerted, now_s: float) -> _Alerted | None:
     """What is left of the alert of a node or group that is no longer an incident."""
     ids = snapshot.topology.ids
     down = [link for link in map(ids.find, was.link_ids) if link >= 0 and snapshot.state[link] == DOWN]
-    if not down:
+    if not down or snapshot.topology.names_of(named.kind).find(named.name) < 0:
         return None
     is_unchanged = len(down) == len(was.link_ids)
     if is_unchanged and was.until_s == inf and not np.isin(down, causes_of(snapshot).links_alone()).any():

@@ -31,15 +31,22 @@ class Told(NamedTuple):
 
     digest: str
     incidents: list[tuple[NameKind, str]]
+    """Also those that a larger one has taken in, whose end is still owed."""
 
 
-def _told(snapshot: Snapshot) -> Told:
+def _told(snapshot: Snapshot, before: Told) -> Told:
     """Times and wording are left out, since their changing is no news."""
     incidents = incidents_of(snapshot)
     listed = list(incidents[:MOST_LISTED])
     facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
     digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
-    return Told(digest, [(row["kind"], row["name"]) for row in listed])
+    named = [(row["kind"], row["name"]) for row in listed]
+    taken_in = [
+        (kind, name)
+        for kind, name in before.incidents
+        if (kind, name) not in named and not _ending(snapshot, kind, name)
+    ]
+    return Told(digest, named + taken_in[:MOST_LISTED])
 
 
 def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
@@ -47,8 +54,7 @@ def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
     if snapshot.topology.names_of(kind).find(name) < 0:
         return "removed"
     states = snapshot.state[snapshot.topology.links_of(kind, name)]
-    is_down = DOWN in states if kind == "link" else causes_of(snapshot).is_candidate(kind, name)
-    if is_down:
+    if (DOWN in states and UP not in states) or (kind == "node" and causes_of(snapshot).is_down(name)):
         return None
     return "recovered" if UP in states else "drained"
 
@@ -111,12 +117,13 @@ class Newsroom:
                 continue  # More may have been heard.
             snapshot, now_s = take_snapshot(), time.monotonic()
             settled = now_s >= self._last_s + self._settle_s
-            is_due = (self._has_unplanned and not settled) or (self._has_planned and self._maintenance)
+            goes_on = not settled and self._last_s - self._first_s > 1  # And is not just a blip, under a long `settle`.
+            is_due = (self._has_unplanned and goes_on) or (self._has_planned and self._maintenance)
             is_due |= settled and self._owes_the_last_word
             self._first_s, self._has_planned, self._has_unplanned = now_s, False, False
             if settled:
                 self._heard.clear()
-            told = await asyncio.to_thread(_told, snapshot)
+            told = await asyncio.to_thread(_told, snapshot, self.told)
             if is_due or told.digest != self.told.digest:
                 news = await asyncio.to_thread(_news, snapshot, self.told, settled)
                 self.told, self._owes_the_last_word = told, not settled

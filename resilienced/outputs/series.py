@@ -11,10 +11,11 @@ from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.incidents import Incident
 from resilienced.documents.links import Ends, Outage, TreeLink
-from resilienced.documents.paths import Route
+from resilienced.documents.paths import Route, describe_detours
 from resilienced.documents.values import NameKind
 from resilienced.outputs.families import Labels, Sample, series, single
 from resilienced.outputs.listed import Chosen
+from resilienced.support.text import printable
 from resilienced.topology.model import MAINTENANCE, STATES
 
 
@@ -114,6 +115,12 @@ def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterato
         "detour_cost_increase",
         "What traffic between the link's ends would cost more without it.",
         [(labels(row["link"], row), row["cost_increase"]) for row in ranked],
+    )
+    said = {outage["link"]: "; ".join(describe_detours(outage, snapshot.topology.in_words)) for outage in down}
+    yield series(
+        "failover_detour_info",
+        "Where the traffic between a down link's ends goes, in words for its alert.",
+        [({"link": link_id, "message": printable(message)}, 1) for link_id, message in said.items() if message],
     )
     yield series(
         "failover_detour_cost",

@@ -13,6 +13,7 @@ from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.matching import canonical_address
 from resilienced.topology.model import SHORTEST_PATH, STATES, UP, Topology, default_id
 from resilienced.topology.slips import repeats
+from resilienced.topology.spread import too_far_apart
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
@@ -358,6 +359,10 @@ class _Reader:
                 ends = (end for end in (2 * link, 2 * link + 1) if draft.end_nodes[end] not in segments)
                 if digits < 0 and not given.issuperset(ends):
                     self.note_on_link(link, "its weight is negative, and no routing cost can be; give it metrics")
+        if draft.routing and (costliest := too_far_apart(draft, len(node_names))) is not None:
+            self.note_on_link(
+                costliest, "its cost is too many times the least one to route by exactly; bring them closer"
+            )
 
     def check_ports(self, node_names: list[str]) -> None:
         """No name of a port may be that of another port of its node, or of a bundle."""

@@ -69,8 +69,8 @@ def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):
 
         expected = {
             "The network is partitioned; nodes cut off: 1",
-            "bcn-mad is down; mad-par replaces it at +650; traffic from bcn to mad now costs 2550 instead of 620; "
-            "traffic from mad to bcn now costs 2550 instead of 620",
+            "bcn-mad is down; mad-par replaces it at +650; traffic from bcn to mad now goes by mrs, par, "
+            "at 2550 instead of 620",
             "dub-lon is down; no link has taken its place",
             "mad-par has no replacement left; nodes at risk: 2",
             "bcn-mrs has no replacement left; nodes at risk: 1",

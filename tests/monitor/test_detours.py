@@ -13,7 +13,7 @@ from resilienced.analysis import detours, routing
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.whatif import damage, what_if
 from resilienced.monitor.ledger import Damping
-from resilienced.support.errors import Refused
+from resilienced.support.errors import InputError, Refused
 from resilienced.support.lazy import realise
 
 ROUTED = "routing: shortest-path\n"
@@ -131,6 +131,24 @@ def test_costs_with_more_digits_than_the_search_has_are_summed_exactly():
         bench.see(link, "up")
 
 
+def test_costs_too_far_apart_to_route_by_are_refused():
+    links = {"ab": ("a", "b", 1), "bc": ("b", "c", 1), "ac": ("a", "c", 1000)}
+    assert routed(links | {"cd": ("c", "d", 10**15)}).see("ac", "down")["detour"][0]["cost"] == 2
+    assert routed(links | {"cd": ("c", "d", 1e30)}, a_metric={"cd": 1}, b_metric={"cd": 1}).see("ac", "down")["detour"]
+    with pytest.raises(InputError, match="too many times the least"):
+        routed(links | {"cd": ("c", "d", 1e30)})
+
+
+def test_a_drains_reports_have_no_way_over_its_own_links():
+    bench = Bench(EXAMPLE.read_text())
+    reports = bench.monitor.drain_whole(("group", "rhine-duct"), bench.now_s, None, "")
+    assert {each["link"]: each["detour"] for each in reports} == {
+        row["link"]: row["detour"] for row in bench.status()["out"]
+    }
+    bench.monitor.undrain_whole(("group", "rhine-duct"), bench.now_s)
+    assert bench.see("ams-fra", "down")["detour"][0]["via"] == ["bru"]
+
+
 def test_the_words():
     def said(bench, link):
         return bench.see(link, "down")["message"].partition("; ")[2]
@@ -194,6 +212,8 @@ def test_equal_paths_are_counted_as_far_as_they_can_be():
         for dx in (0, 1)
     }
     assert (equal_paths(grid, "0,0", "20,20"), equal_paths(grid, "0,0", "40,40")) == (comb(40, 20), 10**15)
+    diamond = {"sx": ("s", "x", 1), "sy": ("s", "y", 1), "xy": ("x", "y", 0), "xt": ("x", "t", 1), "yt": ("y", "t", 1)}
+    assert equal_paths(diamond, "s", "t") == 4
     assert equal_paths({f"{a},{b}": (f"n{a}", f"n{b}", 0) for a in range(16) for b in range(a)}, "n0", "n1") is None
 
 

@@ -224,3 +224,11 @@ def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
 
 def test_of_single_links_the_one_that_leaves_others_unprotected_is_worst_and_a_spare_least():
     assert [name for _, name in found(europe("ams-lon-2", "bru-par", "bcn-mad"))] == ["bcn-mad", "bru-par", "ams-lon-2"]
+
+
+def test_the_alert_of_a_dead_node_that_is_renamed_takes_the_new_name():
+    bench, chooser = europe(*FRA), Chooser(50, 50)
+    assert alerted(chooser, bench) == ["fra"]
+    bench.wait(GRACE_S)
+    bench.reload(EXAMPLE.read_text().replace("fra:", "ffm:").replace(" fra,", " ffm,"))
+    assert alerted(chooser, bench) == ["ffm"]

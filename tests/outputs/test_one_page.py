@@ -101,7 +101,10 @@ def test_a_link_that_a_larger_incident_takes_in_has_not_ended(start):
             wait_for(lambda n_posts=n_posts: len(hook.posts) == n_posts)
         daemon.link("old", "drain", {})
         wait_for(lambda: len(hook.posts) == 3)
+        set_all(daemon, DUCT, "up")
+        wait_for(lambda: len(hook.posts) == 4)
     assert named(hook.posts[1]["incidents"]) == ["duct"] and hook.posts[1]["ended"] == []
+    assert named(hook.posts[3]["ended"]) == ["duct", "duct-0"]
     assert "1 link in maintenance" in hook.posts[2]["text"]
 
 

@@ -17,7 +17,7 @@ export function aboutDetours(link, isOut, isSelected = false) {
   if (link.detour_omitted) return ["Select it to see where its traffic goes."];
   if (!link.detour || link.detour[0].cost === null) return [];
   const [there, back] = link.detour;
-  const carries = isOut ? "carried" : "carries";
+  const carries = isOut ? "would carry" : "carries";
   if (!there.carried && !back.carried) return [`It ${carries} no traffic between its ends.`];
   const facts = (row, path) => JSON.stringify([row.cost, row.cost_before, row.carried, row.equal_paths, path]);
   const isMirrored = facts(there, there.path) === facts(back, back.path.toReversed());
