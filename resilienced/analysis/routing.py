@@ -87,15 +87,16 @@ class Router:
         return Way(cost, n_equal, links, nodes)
 
     def route(self, source: int, target: int, way: Way, cost_before: int) -> Route:
-        has_way = way.cost >= 0
+        (cost, n_equal, links, nodes), number, name = way, self.costs.exact.number, self._node_name
+        has_way = cost >= 0
         return {
-            "from": self._node_name(source),
-            "to": self._node_name(target),
-            "cost_before": self.costs.exact.number(cost_before) if cost_before >= 0 else None,
-            "cost": self.costs.exact.number(way.cost) if has_way else None,
-            "path": list(map(self.link_id, way.links)) if has_way else None,
-            "via": list(map(self._node_name, way.nodes[:-1])) if has_way else None,
-            "equal_paths": None if way.n_equal == OVER_BUDGET else way.n_equal,
+            "from": name(source),
+            "to": name(target),
+            "cost_before": number(cost_before) if cost_before >= 0 else None,
+            "cost": number(cost) if has_way else None,
+            "path": list(map(self.link_id, links)) if has_way else None,
+            "via": list(map(name, nodes[:-1])) if has_way else None,
+            "equal_paths": None if n_equal == OVER_BUDGET else n_equal,
         }
 
     def way_round(self, end: int, is_urgent: bool = False) -> Way:

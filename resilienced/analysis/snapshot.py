@@ -192,15 +192,16 @@ class Snapshot:
     def row(self, link: int) -> TreeLink:
         """A tree link's line in the replacement table."""
         topology, replacement = self.topology, self.table.replacement.item(link)
-        a, b = topology.ends(link)
+        weights, (a, b) = topology.weights, topology.ends(link)
+        units = weights.units(link)
         return {
             "link": topology.ids[link],
             "a": a,
             "b": b,
-            "weight": topology.weights[link],
+            "weight": weights.number(units),
             "replacement": topology.ids[replacement] if replacement >= 0 else None,
-            "cost_increase": topology.weights.difference(replacement, link) if replacement >= 0 else None,
-            "nodes_at_risk": self.nodes_at_risk.item(link),
+            "cost_increase": weights.number(weights.units(replacement) - units) if replacement >= 0 else None,
+            "nodes_at_risk": 0 if replacement >= 0 else self.nodes_at_risk.item(link),
         }
 
     def rows(self, links: Indices | None = None) -> Sequence[TreeLink]:

@@ -93,7 +93,9 @@ class Searcher:
             links.append(self.parent_link[node])
             nodes.append(node)
             node = self.parent[node]
-        return cost, n_paths, links[::-1], nodes[::-1]
+        links.reverse()
+        nodes.reverse()
+        return cost, n_paths, links, nodes
 
     def cost_around(self, links: Ints, sources: Ints, targets: Ints, costs: Longs, budget: cython.longlong) -> bool:
         """For each of some links, the cost from its source to its target without it. False if the budget runs out."""
@@ -122,7 +124,9 @@ class Searcher:
             if 0 <= self.best <= self.heap_distance[FORWARD] + self.heap_distance[BACKWARD] - with_ties:
                 break
             self._step(FORWARD if self.heap_size[FORWARD] <= self.heap_size[BACKWARD] else BACKWARD)
-        while with_ties and self.best >= 0 and self.heap_size[FORWARD] and self.steps_left >= 0:
+        while (
+            with_ties and self.heap_size[FORWARD] and self.heap_distance[FORWARD] <= self.best and self.steps_left >= 0
+        ):
             node = self.heap_node[FORWARD]
             if (
                 self._has(node, BACKWARD)

@@ -1,5 +1,6 @@
 """Documents whose long lists are made as they are read, so that a large table never exists whole."""
 
+import gc
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar, cast, overload
@@ -34,7 +35,13 @@ class LazyRows(Sequence[T]):
 
 def realise(document: Document) -> Document:
     """The same document with plain lists."""
-    plain = {key: list(value) if isinstance(value, LazyRows) else value for key, value in document.items()}
+    was_collecting = gc.isenabled()
+    gc.disable()  # Rows have no cycles, and making thousands sets off passes over all that the caller has in memory.
+    try:
+        plain = {key: list(value) if isinstance(value, LazyRows) else value for key, value in document.items()}
+    finally:
+        if was_collecting:
+            gc.enable()
     return cast(Document, plain)
 
 
