@@ -102,11 +102,11 @@ groups:
           summary: "{{ $labels.link }} is flapping, and held down"
           runbook: docs/runbook.md#resiliencedlinkflapping
 
-      # Links that nothing ever polls are unconfirmed too, but raise no alert. Nodes that are cut off have paged already.
+      # Links that nothing ever polls are unconfirmed too, but raise no alert. Nor do nodes that are cut off or drained.
       - alert: ResiliencedNodesSilent
         expr: >-
           max without (instance) (
-            resilienced_nodes_silent unless resilienced_nodes_silent == resilienced_nodes_silent_and_cut_off
+            resilienced_nodes_silent unless resilienced_nodes_silent == resilienced_nodes_silent_explained
           ) > 0
         for: 5m
         labels: {severity: warning}

@@ -262,7 +262,7 @@ tests:
       - {series: 'resilienced_link_explained{instance="one",link="x"}', values: _x10 1x10 stale}
       - {series: 'resilienced_partition_explained{instance="one"}', values: 0x9 1x9 0x5}
       - {series: 'resilienced_nodes_silent{instance="one"}', values: 0x9 3x9 0x5}
-      - {series: 'resilienced_nodes_silent_and_cut_off{instance="one"}', values: 0x9 3x9 0x5}
+      - {series: 'resilienced_nodes_silent_explained{instance="one"}', values: 0x9 3x9 0x5}
     alert_rule_test:
       - {alertname: ResiliencedNodeDown, eval_time: 9m, exp_alerts: []}
       - {alertname: ResiliencedExplained, eval_time: 9m, exp_alerts: []}

@@ -1,6 +1,6 @@
 """The network at one instant, for work that must not delay a report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -151,11 +151,13 @@ class Snapshot:
     @cached_property
     def still_reached(self) -> list[str]:
         """The nodes cut off that the routers can reach all the same."""
-        return self.among_cut_off(self.survey.still_reached)
-
-    def among_cut_off(self, names: Iterable[str]) -> list[str]:
-        nodes = [self.topology.nodes.find(name) for name in names]
+        nodes = [self.topology.nodes.find(name) for name in self.survey.still_reached]
         return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
+
+    def count_silent_for_a_reason(self) -> int:
+        """Of the silent nodes, those that are cut off or drained."""
+        out = np.concatenate([self.cut_off, self.cut_off_by_maintenance, self.drained_nodes])
+        return int(np.isin([self.topology.nodes.find(name) for name in self.silent], out).sum())
 
     @cached_property
     def cut_off_by_maintenance(self) -> Indices:

@@ -48,7 +48,7 @@ def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Me
     yield single("links_unconfirmed", "Links whose state no poll has lately given.", snapshot.n_unconfirmed)
     yield single("nodes_silent", "Nodes that have stopped answering polls.", len(snapshot.silent))
     yield single(
-        "nodes_silent_and_cut_off", "Those of them that are cut off.", len(snapshot.among_cut_off(snapshot.silent))
+        "nodes_silent_explained", "Those of them that are cut off or drained.", snapshot.count_silent_for_a_reason()
     )
     yield series(
         "node_silent", "1 while the node answers no polls.", [({"node": node}, 1) for node in snapshot.silent[:most]]

@@ -6,6 +6,7 @@ import pytest
 import twin
 from bench import Bench
 
+from resilienced.analysis.snapshot import Polled, Snapshot
 from resilienced.analysis.wholes import plan_drain
 from resilienced.monitor.ledger import FORGET_AFTER_S, Damping
 
@@ -123,3 +124,14 @@ def test_a_drain_keeps_its_length_when_the_clock_is_set(step_s):
     assert bench.out("maintenance") == {"ab", "bc"}
     bench.wait(1)
     assert bench.out("maintenance") == set()
+
+
+def test_the_silence_of_a_node_that_is_drained_or_cut_off_is_explained():
+    bench = Bench(SQUARE | {"de": ("d", "e", 1)})
+    drain(bench, "node", "b")
+    bench.see("de", "down")
+    snapshot = bench.monitor.snapshot()
+    silent = Snapshot(
+        snapshot.topology, snapshot.state, polled=Polled(snapshot.table.live, ["a", "b", "e"]), drains=snapshot.drains
+    )
+    assert (silent.count_silent_for_a_reason(), snapshot.count_silent_for_a_reason()) == (2, 0)
