@@ -115,8 +115,8 @@ def _role(link: Link) -> dict[str, str]:
         }
     return {
         "Role": "in the tree",
-        "Replacement": "; ".join(
-            [describe_replacement(link["replacement"], link["cost_increase"]), *describe_doubt(link)]
+        "Replacement": ", ".join(
+            [describe_replacement(link["replacement"], link["cost_increase"]), *describe_doubt(link, "but")]
         ),
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

@@ -41,11 +41,11 @@ def describe_most_vital(row: TreeLink) -> str:
     return f"Most vital link: {row['link']}, replaced by {replacement}"
 
 
-def describe_doubt(link: LinkReport | Outage | Link) -> list[str]:
-    """A clause, if its replacement shares a group with it."""
+def describe_doubt(link: LinkReport | Outage | Link, opening: str = "") -> list[str]:
+    """A clause, if its replacement shares a group with it. It opens with the replacement's name by default."""
     if not link.get("shared_groups"):
         return []
-    shares = f"{link['replacement']} shares {listing(link['shared_groups'], most=3)} with it"
+    shares = f"{opening or link['replacement']} shares {listing(link['shared_groups'], most=3)} with it"
     if "diverse_replacement" not in link:  # From an older daemon.
         return [shares]
     if link["diverse_replacement"] is None:
