@@ -33,7 +33,7 @@ class Ranking:
         topology, table = snapshot.topology, snapshot.table
         self.ends: Indices = NO_LINKS
         """The end that each one's worse detour starts from."""
-        self.n_costly = 0
+        self._n_costly = 0
         self.omitted: str | None = None
         """Why there is no ranking, if there is none."""
         if len(topology.ids) > MOST_RANKED:
@@ -48,10 +48,14 @@ class Ranking:
             return
         worst = increases.max(1, initial=0)
         self.ends = (2 * links + (increases[:, 1] > increases[:, 0]))[np.lexsort((topology.id_rank[links], -worst))]
-        self.n_costly = int(np.count_nonzero(worst))
+        self._n_costly = int(np.count_nonzero(worst))
 
     def rows(self) -> Sequence[LinkDetour]:
         return LazyRows(self._row, self.ends.data)
+
+    def costly_rows(self) -> Sequence[LinkDetour]:
+        """Those that add anything."""
+        return self.rows()[: self._n_costly]
 
     def _row(self, end: int) -> LinkDetour:
         return _link_detour(self._router, end, self._router.way_round(end))

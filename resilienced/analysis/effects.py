@@ -18,7 +18,7 @@ def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
     topology, table = after.topology, after.table
     promoted = np.flatnonzero(table.in_tree & ~before.in_tree)
     demoted = np.flatnonzero(before.in_tree & ~table.in_tree)
-    unprotected = after.bridges[~before.in_tree[after.bridges] | (before.replacement[after.bridges] >= 0)]
+    unprotected = after.bridges_not_in(before)
     is_beyond = np.isin(topology.a[unprotected], after.cut_off)
     unprotected = np.concatenate([unprotected[~is_beyond], unprotected[is_beyond]])
     at_risk = NO_LINKS if is_beyond.all() else table.smaller_side(unprotected.item(0))

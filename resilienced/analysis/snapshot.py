@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from resilienced.analysis.routing import Router
 from resilienced.documents.analysis import Summary
 from resilienced.documents.incidents import WholeDrain
-from resilienced.documents.links import Doubt, Notes, Outage, StandIn, TreeLink
+from resilienced.documents.links import Doubt, Ends, Notes, Outage, StandIn, TreeLink
 from resilienced.documents.paths import Detours
 from resilienced.documents.status import Drift, LinkCounts
 from resilienced.documents.values import MOST_NAMED
@@ -136,7 +136,11 @@ class Snapshot:
     @cached_property
     def newly_unprotected(self) -> Indices:
         """The bridges that are bridges only because links are down."""
-        return self.bridges[~self.planned.bridges()[self.bridges]]
+        return self.bridges_not_in(self.planned)
+
+    def bridges_not_in(self, other: Table) -> Indices:
+        """The bridges that another table of the same topology does not have, worst first."""
+        return self.bridges[~other.bridges()[self.bridges]]
 
     @cached_property
     def cut_off(self) -> Indices:
@@ -220,20 +224,21 @@ class Snapshot:
         joined = self.roots[self.topology.a[links]] == self.roots[self.topology.b[links]]
         return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
 
-    def outages(self, most: int, state: int | None = None) -> list[Outage]:
+    def outages(self, most: int) -> list[Outage]:
         """The first links that are out, with the effect of each."""
-        return [self.outage(link) for link in self.out(state)[:most].tolist()]
+        return [self.outage(link) for link in self.out()[:most].tolist()]
+
+    def ends(self, link: int) -> Ends:
+        a, b = self.topology.ends(link)
+        return {"link": self.topology.ids[link], "a": a, "b": b}
 
     def outage(self, link: int) -> Outage:
-        link_id = self.topology.ids[link]
-        a, b = self.topology.ends(link)
+        ends = self.ends(link)
         return {
-            "link": link_id,
-            "a": a,
-            "b": b,
+            **ends,
             "state": STATES[self.state.item(link)],
             **stand_in(self.topology, self.table, link),
-            **self.notes.get(link_id, Notes()),
+            **self.notes.get(ends["link"], Notes()),
             **self.detours(link, is_urgent=True),
         }
 

@@ -56,7 +56,7 @@ def what_if(
     failed = np.flatnonzero(after.state != before.state)
     promoted = np.flatnonzero(after.table.in_tree & ~before.table.in_tree)
     cut_off = cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))
-    unprotected = after.bridges[~before.table.bridges()[after.bridges]]
+    unprotected = after.bridges_not_in(before.table)
     added_cost = topology.weights.number(after.tree_units - before.tree_units)
     document: WhatIf = {
         **analysis(after, most),  # type: ignore[typeddict-item]

@@ -34,10 +34,10 @@ def _is_out(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> bool:
     return has_no_live_link or (kind == "node" and causes_of(snapshot).is_down(name))
 
 
-def _loss(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> Effects:
+def _loss(snapshot: Snapshot, kind: NameKind, name: str, links: Ints, is_out: bool) -> Effects:
     """What losing it would do. If it is out already, that would be nothing, so this is what its being out does."""
     topology, before = snapshot.topology, snapshot.table
-    if _is_out(snapshot, kind, name, links):
+    if is_out:
         before = before.with_links(links[snapshot.state[links] != UP])
     is_lost = np.zeros(len(topology.ids), np.bool_)
     is_lost[links] = True
@@ -60,7 +60,8 @@ def plan_drain(
     """The answer to a drain that is yet to be made."""
     topology = snapshot.topology
     links = topology.links_of(kind, name)
-    result, is_out = _loss(snapshot, kind, name, links), _is_out(snapshot, kind, name, links)
+    is_out = _is_out(snapshot, kind, name, links)
+    result = _loss(snapshot, kind, name, links, is_out)
     refusal = None
     if result["cut_off"] and not force and not is_out:
         what = quote(name) if kind == "link" else f"{kind} {quote(name)}"
@@ -106,7 +107,8 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
     links = topology.links_of(kind, name)
     node = topology.node(name) if kind == "node" else None
     drain = next((each for each in snapshot.drains if (each["kind"], each["name"]) == (kind, name)), None)
-    is_out, if_lost = _is_out(snapshot, kind, name, links), _loss(snapshot, kind, name, links)
+    is_out = _is_out(snapshot, kind, name, links)
+    if_lost = _loss(snapshot, kind, name, links, is_out)
     its_incident = _incident_of(snapshot, Cause(kind, name), links) if is_out else None
     states = snapshot.state[links]
     state: WholeState = "degraded" if DOWN in states else "up"
@@ -143,12 +145,6 @@ def _incident_of(snapshot: Snapshot, whole: Cause, links: Ints) -> Incident | No
 
 
 def _member(snapshot: Snapshot, link: int) -> Member:
-    a, b = snapshot.topology.ends(link)
-    heard_down = bool(snapshot.notes.get(snapshot.topology.ids[link], {}).get("down_at"))
-    return {
-        "link": snapshot.topology.ids[link],
-        "a": a,
-        "b": b,
-        "state": STATES[snapshot.state.item(link)],
-        "heard_down": heard_down,
-    }
+    ends = snapshot.ends(link)
+    heard_down = bool(snapshot.notes.get(ends["link"], {}).get("down_at"))
+    return {**ends, "state": STATES[snapshot.state.item(link)], "heard_down": heard_down}

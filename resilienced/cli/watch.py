@@ -19,9 +19,8 @@ _FORGOTTEN = Gap(kind="gap", message="the daemon restarted without its latest st
 class _Follower:
     """A place in the daemon's history, which holds across a restart only if the last report is still there."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
-        self._started = client.status()["started"]
+    def __init__(self, client: Client, started: str) -> None:
+        self._client, self._started = client, started
         self._last: Report | None = next(iter(client.history(most=1)), None)
         self._last_id = f"{self._last['seq'] if self._last else 0}.1"
         self._old_until = ""
@@ -62,8 +61,8 @@ def _print_news(news: IncidentNews, form: str, with_news: bool) -> None:
 @with_client
 def command(client: Client, form: str, with_news: bool) -> None:
     """Print reports and incidents as they happen, and carry on across a restart of the daemon."""
-    follower, connected = _Follower(client), True
     status = client.status()
+    follower, connected = _Follower(client, status["started"]), True
     if form != "json" and any(with_news or each["kind"] != "link" for each in status.get("incidents", ())):
         say(status["headline"], "red", bold=True)
     with suppress(KeyboardInterrupt):

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 from resilienced.daemon.state_format import DAMAGE, load_absent, load_drains, load_record
 from resilienced.documents.reports import Report, link_of, position_of, seq_at
 from resilienced.monitor.drains import Drain
-from resilienced.monitor.ledger import Record
+from resilienced.monitor.ledger import ABSENT, DRAINS, Record
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 
 SCHEMA_VERSION = 2
-ABSENT, DRAINS, SEQ = "absent", "drains", "seq"
-"""Keys of `facts`. The `seq` is there as well as in the history, in case that is damaged."""
+SEQ = "seq"
+"""A key of `facts`. The `seq` is there as well as in the history, in case that is damaged."""
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS links (id TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID",
     "CREATE TABLE IF NOT EXISTS reports (position INTEGER PRIMARY KEY, link TEXT, report TEXT NOT NULL)",

@@ -21,11 +21,11 @@ import structlog
 
 from resilienced.daemon import state_file
 from resilienced.daemon.state_dir import LAST_GOOD, DirectoryLock
-from resilienced.daemon.state_file import ABSENT, DRAINS, SCHEMA_VERSION, SEQ, Changes, Contents
+from resilienced.daemon.state_file import SCHEMA_VERSION, SEQ, Changes, Contents
 from resilienced.daemon.state_format import dump_drain, dump_record
 from resilienced.documents.reports import Report, first_position, link_of, position_of, seq_at
 from resilienced.documents.status import StoreHealth
-from resilienced.monitor.ledger import Ledger
+from resilienced.monitor.ledger import ABSENT, DRAINS, Ledger
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.jsontext import encode
 
@@ -123,25 +123,24 @@ class Store:
         ledger, records = self.ledger, self.ledger.records
         if self._must_build or self._must_migrate:
             ledger.unsaved.update(records)
-            ledger.absent_is_unsaved = ledger.drains_are_unsaved = True
+            ledger.unsaved_lists |= {ABSENT, DRAINS}
             self._unsaved_facts.update(self._facts)
         links = [(key, encode(dump_record(records[key])) if key in records else None) for key in ledger.unsaved]
         facts = [(key, None if self._facts[key] is None else encode(self._facts[key])) for key in self._unsaved_facts]
-        if ledger.absent_is_unsaved:
+        if ABSENT in ledger.unsaved_lists:
             facts.append((ABSENT, encode([[link_id, dump_record(record)] for link_id, record in ledger.absent])))
-        if ledger.drains_are_unsaved:
+        if DRAINS in ledger.unsaved_lists:
             facts.append((DRAINS, encode(list(map(dump_drain, ledger.drains.values()))) if ledger.drains else None))
         changes = Changes(links, facts, list(self._reports))
         ledger.unsaved.clear()
-        ledger.absent_is_unsaved = ledger.drains_are_unsaved = False
+        ledger.unsaved_lists.clear()
         self._unsaved_facts.clear()
         self._reports.clear()
         return changes
 
     def _put_back(self, changes: Changes, error: Exception) -> None:
         self.ledger.unsaved.update(link_id for link_id, _ in changes.links)
-        self.ledger.absent_is_unsaved |= any(key == ABSENT for key, _ in changes.facts)
-        self.ledger.drains_are_unsaved |= any(key == DRAINS for key, _ in changes.facts)
+        self.ledger.unsaved_lists.update(key for key, _ in changes.facts if key in (ABSENT, DRAINS))
         self._unsaved_facts.update(key for key, _ in changes.facts if key in self._facts)
         self._reports = deque([*changes.reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
         self._failed(error)
@@ -158,14 +157,7 @@ class Store:
         """Commit what is waiting, if that can be done at once, and say whether nothing is left."""
         if self._busy.locked() or self.error or not self._db:
             return False
-        ledger = self.ledger
-        if (
-            ledger.unsaved
-            or self._reports
-            or self._unsaved_facts
-            or ledger.absent_is_unsaved
-            or ledger.drains_are_unsaved
-        ):
+        if self.ledger.unsaved or self._reports or self._unsaved_facts or self.ledger.unsaved_lists:
             changes = self._take_changes()
             try:
                 state_file.write(self._db, changes)

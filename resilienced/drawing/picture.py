@@ -33,6 +33,7 @@ def _ranking(snapshot: Snapshot) -> Ranking:
     bridges = np.concatenate([snapshot.bridges[~is_designed], snapshot.bridges[is_designed]])
     vital, groups = snapshot.costly, risks_of(snapshot).group_rows()
     detours = ranking_of(snapshot)
+    costly = detours.costly_rows() if detours else []
     return {
         "bridges": list(snapshot.rows(bridges[:_RANKED])),
         "bridges_count": len(bridges),
@@ -41,8 +42,8 @@ def _ranking(snapshot: Snapshot) -> Ranking:
         "vital_count": len(vital),
         "groups": list(groups[:_RANKED]),
         "groups_count": len(groups),
-        "detours": list(detours.rows()[: min(_RANKED, detours.n_costly)]) if detours else [],
-        "detours_count": detours.n_costly if detours else 0,
+        "detours": list(costly[:_RANKED]),
+        "detours_count": len(costly),
         "detours_omitted": detours.omitted if detours else None,
     }
 

@@ -16,6 +16,8 @@ from resilienced.support.text import timestamp
 from resilienced.topology.model import DOWN, MAINTENANCE, UP, Topology
 
 FORGET_AFTER_S = 7 * 24 * 3600
+ABSENT, DRAINS = "absent", "drains"
+"""The keys that these two lists are stored under, so they must not change."""
 
 
 class Damping(NamedTuple):
@@ -130,9 +132,9 @@ class Ledger:
         self.timed = {link_id for link_id in self.out if self.records[link_id].timed}
         self.unsaved: set[str] = set()
         """Ids whose records were changed or forgotten, for whoever stores them."""
-        self.absent_is_unsaved = False
         self.drains: dict[Whole, Drain] = {drain.whole: drain for drain in drains or ()}
-        self.drains_are_unsaved = False
+        self.unsaved_lists: set[str] = set()
+        """Which of ABSENT and DRAINS were changed. Each is stored whole."""
 
     def open(self, topology: Topology, link: int, link_id: str, now_s: float) -> Record:
         """A link's record, which is new if the last of that id was of other ports."""
@@ -174,16 +176,18 @@ class Ledger:
 
     def keep_absent(self, link_id: str, record: Record) -> None:
         self.absent.append((link_id, record))
-        self.absent_is_unsaved = True
+        self.unsaved_lists.add(ABSENT)
 
     def take_absent(self) -> list[tuple[Place, Record]]:
         taken, self.absent = self.absent, []
-        self.absent_is_unsaved |= bool(taken)
+        if taken:
+            self.unsaved_lists.add(ABSENT)
         return [(record.place(link_id, absent=True), record) for link_id, record in taken]
 
     def add_drain(self, drain: Drain, topology: Topology, now_s: float) -> None:
         """Note the drain of a node or group, also in the record of each of its links."""
-        self.drains[drain.whole], self.drains_are_unsaved = drain, True
+        self.drains[drain.whole] = drain
+        self.unsaved_lists.add(DRAINS)
         links = [] if drain.absent else topology.links_of(drain.kind, drain.name).tolist()
         drain.link_ids = tuple(topology.ids.take(links))
         for link, link_id in zip(links, drain.link_ids, strict=True):
@@ -193,7 +197,7 @@ class Ledger:
 
     def remove_drain(self, whole: Whole) -> Drain | None:
         if drain := self.drains.pop(whole, None):
-            self.drains_are_unsaved = True
+            self.unsaved_lists.add(DRAINS)
             for link_id in drain.link_ids:
                 record = self.records[link_id]
                 record.drained_with = tuple(each for each in record.drained_with if each is not drain)
@@ -205,9 +209,10 @@ class Ledger:
             record.shift(by_s)
         for drain in self.drains.values():
             drain.shift(by_s)
-            self.drains_are_unsaved = True
+            self.unsaved_lists.add(DRAINS)
         self.unsaved |= self.out
-        self.absent_is_unsaved |= bool(self.absent)
+        if self.absent:
+            self.unsaved_lists.add(ABSENT)
 
     def catch_up_with_clock(self, now_s: float) -> float:
         """After a restart: bring back the records that lie in the future, and say how far the furthest did."""
@@ -227,7 +232,7 @@ class Ledger:
         """Forget a few records that have lain untouched, unless they keep a link out."""
         if self.absent and now_s - self.absent[0][1].touched_s >= FORGET_AFTER_S:
             self.absent = [each for each in self.absent if now_s - each[1].touched_s < FORGET_AFTER_S]
-            self.absent_is_unsaved = True
+            self.unsaved_lists.add(ABSENT)
         for _ in range(min(most, len(self.records))):
             link_id, record = next(iter(self.records.items()))
             if now_s - record.touched_s < FORGET_AFTER_S:

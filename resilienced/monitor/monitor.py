@@ -31,7 +31,7 @@ from resilienced.monitor.confirmations import Confirmations
 from resilienced.monitor.drains import Drain, Whole, terms
 from resilienced.monitor.evidence import End, Observation
 from resilienced.monitor.following import Following
-from resilienced.monitor.ledger import FORGET_AFTER_S, Damping, Ledger, Record
+from resilienced.monitor.ledger import DRAINS, FORGET_AFTER_S, Damping, Ledger, Record
 from resilienced.monitor.lookup import Lookup
 from resilienced.monitor.preparing import Legacy, Prepared
 from resilienced.monitor.segments import weigh_losses
@@ -224,22 +224,25 @@ class Monitor:
         self.ledger.remove_drain(whole)
         self.ledger.add_drain(drain, self.topology, now_s)
         # No report may name a link that is about to be drained too: the dearest go first, and ways avoid them all.
-        router = self._router
-        if router:
+        router = None
+        if self._router:
             live = self.table.live.copy()
             live[self.topology.links_of(*whole)] = False
-            self._router = Router(self.topology, self._table, live)
-        reports = self._report_all(drain.link_ids[::-1], "api", now_s)
-        self._router = router
-        return reports
+            router = Router(self.topology, self._table, live)
+        return self._report_all(drain.link_ids[::-1], "api", now_s, router)
 
     def undrain_whole(self, whole: Whole, now_s: float, source: str = "api") -> list[LinkReport]:
         drain = self.ledger.remove_drain(whole)
         return self._report_all(drain.link_ids, source, now_s) if drain else []
 
-    def _report_all(self, link_ids: Sequence[str], source: str, now_s: float) -> list[LinkReport]:
+    def _report_all(
+        self, link_ids: Sequence[str], source: str, now_s: float, router: Router | None = None
+    ) -> list[LinkReport]:
         self._changed()
-        return [self._report(self.topology.link(each), each, source, now_s, record_changed=True) for each in link_ids]
+        return [
+            self._report(self.topology.link(each), each, source, now_s, record_changed=True, router=router)
+            for each in link_ids
+        ]
 
     def tick(self, now_s: float) -> None:
         """End the drains, holds and confirmations that have run their time."""
@@ -251,7 +254,8 @@ class Monitor:
             if is_forgotten or (drain.until_s is not None and now_s >= drain.until_s):
                 self.undrain_whole(whole, now_s, "timer")
             elif is_time_to_store and drain.until_s is not None and not drain.absent:
-                drain.touched_s, self.ledger.drains_are_unsaved = now_s, True
+                drain.touched_s = now_s
+                self.ledger.unsaved_lists.add(DRAINS)
         for link_id in sorted(self.ledger.timed):
             record = self.ledger.records[link_id]
             drain_over = record.drain_until_s is not None and now_s >= record.drain_until_s
@@ -291,8 +295,13 @@ class Monitor:
         link_id = self.topology.ids[link]
         return link_id, self.ledger.open(self.topology, link, link_id, now_s)
 
-    def _report(self, link: int, link_id: str, source: str, now_s: float, record_changed: bool) -> LinkReport:
-        """Give a link the state that its record now says, and publish that if it is news."""
+    def _report(
+        self, link: int, link_id: str, source: str, now_s: float, record_changed: bool, router: Router | None = None
+    ) -> LinkReport:
+        """Give a link the state that its record now says, and publish that if it is news.
+
+        `router` finds its detours, in place of the one that follows the table.
+        """
         self.settle()
         if record_changed:
             self.ledger.mark_changed(link_id)
@@ -320,7 +329,7 @@ class Monitor:
         }
         if self._router and before == UP != state:
             parts = change["outcome"] == "partitioned"
-            report.update(self._router.detours(link, parts, is_urgent=True))  # type: ignore[typeddict-item]
+            report.update((router or self._router).detours(link, parts, is_urgent=True))  # type: ignore[typeddict-item]
         report["message"] = describe_link(report, self.topology.in_words) + self._postscript(
             link, record, before, state
         )

@@ -34,19 +34,17 @@ class Told(NamedTuple):
     """Also those that a larger one has taken in, whose end is still owed."""
 
 
-def _told(snapshot: Snapshot, before: Told) -> Told:
-    """Times and wording are left out, since their changing is no news."""
+def _compare(snapshot: Snapshot, before: Told) -> tuple[Told, list[Ended]]:
+    """What there is to say now, and what has ended. Times and wording are left out, since their changing is no news."""
     incidents = incidents_of(snapshot)
     listed = list(incidents[:MOST_LISTED])
     facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
     digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
     named = [(row["kind"], row["name"]) for row in listed]
-    taken_in = [
-        (kind, name)
-        for kind, name in before.incidents
-        if (kind, name) not in named and not _ending(snapshot, kind, name)
-    ]
-    return Told(digest, named + taken_in[:MOST_LISTED])
+    gone = {(kind, name): _ending(snapshot, kind, name) for kind, name in before.incidents if (kind, name) not in named}
+    taken_in = [each for each, how in gone.items() if not how]
+    ended: list[Ended] = [{"kind": kind, "name": name, "how": how} for (kind, name), how in gone.items() if how]
+    return Told(digest, named + taken_in[:MOST_LISTED]), ended
 
 
 def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
@@ -59,13 +57,8 @@ def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
     return "recovered" if UP in states else "drained"
 
 
-def _news(snapshot: Snapshot, before: Told, settled: bool) -> IncidentNews:
+def _news(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNews:
     incidents = incidents_of(snapshot)
-    ended: list[Ended] = [
-        {"kind": kind, "name": name, "how": how}
-        for kind, name in before.incidents
-        if (how := _ending(snapshot, kind, name))
-    ]
     sentences = [
         f"{words}: {listing(names, most=5)}"
         for how, words in _ENDINGS.items()
@@ -123,8 +116,8 @@ class Newsroom:
             self._first_s, self._has_planned, self._has_unplanned = now_s, False, False
             if settled:
                 self._heard.clear()
-            told = await asyncio.to_thread(_told, snapshot, self.told)
+            told, ended = await asyncio.to_thread(_compare, snapshot, self.told)
             if is_due or told.digest != self.told.digest:
-                news = await asyncio.to_thread(_news, snapshot, self.told, settled)
+                news = await asyncio.to_thread(_news, snapshot, ended, settled)
                 self.told, self._owes_the_last_word = told, not settled
                 self._tell(news, told)

@@ -94,7 +94,11 @@ def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Me
         "1 while the link is held down for flapping.",
         _flags(outage for outage in down if outage.get("flapping")),
     )
-    yield series("link_maintenance", "1 while the link is in maintenance.", _flags(snapshot.outages(most, MAINTENANCE)))
+    yield series(
+        "link_maintenance",
+        "1 while the link is in maintenance.",
+        _flags(map(snapshot.ends, snapshot.out(MAINTENANCE)[:most].tolist())),
+    )
 
 
 def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterator[Metric]:
@@ -104,7 +108,7 @@ def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterato
         return {"link": link_id, "from": route["from"], "to": route["to"]}
 
     ranking = ranking_of(snapshot)
-    ranked = ranking.rows()[: min(most, ranking.n_costly)] if ranking else ()
+    ranked = ranking.costly_rows()[:most] if ranking else ()
     taken = [
         (labels(outage["link"], row), row) for outage in down for row in outage.get("detour", ()) if row["carried"]
     ]

@@ -49,6 +49,11 @@ class WebhookSettings(RemoteSettings):
             raise ValueError("settle applies to incidents alone; add mode: incidents, or remove it")
         return self
 
+    def delivery(self) -> Delivery:
+        """This reads the secrets, so that a bad one shows at the start."""
+        self.credentials()
+        return Delivery(f"webhook {redact(self.url)}", self.url)
+
 
 class Journal(Protocol):
     """`daemon.store.Store`"""
@@ -98,9 +103,7 @@ class Webhook:
     """The key under which the `seq` of the last report that needs no more posting is stored."""
 
     def __init__(self, settings: WebhookSettings) -> None:
-        settings.credentials()
-        self._settings = settings
-        self.deliveries = [Delivery(f"webhook {redact(settings.url)}", settings.url)]
+        self._settings, self.deliveries = settings, [settings.delivery()]
         self._queue: deque[_Queued] = deque()
         self._waiting = asyncio.Event()
         self._sending: _Queued | None = None

@@ -7,10 +7,9 @@ from collections.abc import Callable
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.incidents import IncidentNews, IncidentPost
 from resilienced.documents.reports import Report
-from resilienced.outputs.delivery import Delivery, log
+from resilienced.outputs.delivery import log
 from resilienced.outputs.news import Newsroom, Told
 from resilienced.outputs.webhook import Journal, WebhookSettings, for_chat
-from resilienced.support.settings import redact
 from resilienced.support.text import count
 
 MAX_QUEUED = 100
@@ -21,9 +20,7 @@ class IncidentWebhook:
     """The key under which the last post that was delivered is summed up."""
 
     def __init__(self, settings: WebhookSettings) -> None:
-        settings.credentials()
-        self._settings = settings
-        self.deliveries = [Delivery(f"webhook {redact(settings.url)}", settings.url)]
+        self._settings, self.deliveries = settings, [settings.delivery()]
         self._newsroom = Newsroom(settings.settle, self._enqueue, settings.maintenance)
         self._queue: deque[tuple[IncidentPost, Told]] = deque()
         self._waiting = asyncio.Event()

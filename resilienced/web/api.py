@@ -12,7 +12,7 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
 from resilienced.analysis.whatif import damage, what_if
 from resilienced.documents.answers import History, Probe
-from resilienced.documents.reports import Acknowledgement, LinkReport, first_position, last_position
+from resilienced.documents.reports import LinkReport, first_position, last_position
 from resilienced.documents.status import Status
 from resilienced.documents.values import NameKind
 from resilienced.drawing.picture import map_document
@@ -26,6 +26,7 @@ from resilienced.web.replies import (
     HEADERS,
     LargeReplies,
     Problem,
+    acknowledge,
     flag_if_unstored,
     read_body,
     refuse_other_parameters,
@@ -106,7 +107,7 @@ class Api:
         if body.startswith(b"["):
             return await self._batch_of_events(body)
         observations = Event.model_validate_json(body).observations(network.monitor.topology)
-        return await self._acknowledge(self._observe(observations))
+        return await acknowledge(self._service.store, self._observe(observations))
 
     def _observe(self, observations: list[Observation]) -> LinkReport:
         """Of a bundle's members, the answer is the last report that is news."""
@@ -129,11 +130,10 @@ class Api:
         )
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
-    async def _acknowledge(self, answer: Acknowledgement) -> web.Response:
-        return reply(flag_if_unstored(answer, stored=await self._service.store.save()))
-
     async def alerts(self, request: web.Request) -> web.Response:
-        return await self._acknowledge(await self._service.alert_receiver.receive(await read_body(request)))
+        return await acknowledge(
+            self._service.store, await self._service.alert_receiver.receive(await read_body(request))
+        )
 
     def _snapshot(self) -> Snapshot:
         return self._service.network.monitor.snapshot()

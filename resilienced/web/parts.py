@@ -8,7 +8,6 @@ from aiohttp import web
 from resilienced.analysis.wholes import after_undrain, explain_whole, plan_drain
 from resilienced.documents.incidents import DrainAnswer
 from resilienced.documents.links import Link
-from resilienced.documents.reports import Acknowledgement
 from resilienced.documents.values import NameKind, WholeKind
 from resilienced.monitor.drains import terms
 from resilienced.support.errors import Refused
@@ -16,7 +15,7 @@ from resilienced.web.bodies import Drain
 from resilienced.web.replies import (
     LargeReplies,
     Problem,
-    flag_if_unstored,
+    acknowledge,
     read_body,
     refuse_other_parameters,
     reply,
@@ -81,11 +80,13 @@ class Parts:
         if drain.dry_run:
             return reply(await self._plan("link", link_id, drain, self._until_s(drain)))
         report = self._service.network.drain(self._link(link_id), drain.duration, drain.reason, drain.force)
-        return await self._acknowledge(report)
+        return await acknowledge(self._service.store, report)
 
     async def undrain_link(self, request: web.Request) -> web.Response:
         await _refuse_dry_run(request)
-        return await self._acknowledge(self._service.network.undrain(self._link(request.match_info["id"])))
+        return await acknowledge(
+            self._service.store, self._service.network.undrain(self._link(request.match_info["id"]))
+        )
 
     async def whole(self, kind: WholeKind, request: web.Request) -> web.StreamResponse:
         snapshot = self._service.network.monitor.snapshot()
@@ -100,7 +101,7 @@ class Parts:
         if answer["refusal"]:
             raise Refused(answer["refusal"])
         self._service.network.drain_whole((kind, name), until_s, drain.reason)
-        return await self._acknowledge(answer)
+        return await acknowledge(self._service.store, answer)
 
     async def undrain_whole(self, kind: WholeKind, request: web.Request) -> web.Response:
         await _refuse_dry_run(request)
@@ -108,7 +109,9 @@ class Parts:
         was_drained = (kind, name) in network.monitor.ledger.drains
         network.undrain_whole((kind, name))
         snapshot = network.monitor.snapshot()
-        return await self._acknowledge(await asyncio.to_thread(after_undrain, snapshot, kind, name, was_drained))
+        return await acknowledge(
+            self._service.store, await asyncio.to_thread(after_undrain, snapshot, kind, name, was_drained)
+        )
 
     def _until_s(self, drain: Drain) -> float | None:
         return None if drain.duration is None else self._service.network.now() + drain.duration
@@ -131,6 +134,3 @@ class Parts:
 
     def _link(self, link_id: str) -> int:
         return self._service.network.monitor.topology.link(link_id)
-
-    async def _acknowledge(self, answer: Acknowledgement) -> web.Response:
-        return reply(flag_if_unstored(answer, stored=await self._service.store.save()))

@@ -13,6 +13,7 @@ from resilienced.documents.reports import Acknowledgement
 from resilienced.support.jsontext import encode
 from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote
+from resilienced.web.service import Store
 
 MAX_BODY_BYTES = 4 * 2**20
 MAX_LARGE_REPLIES = 16
@@ -75,6 +76,11 @@ def refuse_other_parameters(request: web.Request, *known: str) -> None:
 
 def flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
     return answer if stored else {**answer, "stored": False}
+
+
+async def acknowledge(store: Store, answer: Acknowledgement) -> web.Response:
+    """Reply to a write, once it is stored or known not to be."""
+    return reply(flag_if_unstored(answer, stored=await store.save()))
 
 
 def whole_number(text: str | None, name: str, most: int = 2**60) -> int | None:
