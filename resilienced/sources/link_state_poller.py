@@ -130,10 +130,19 @@ class _Polls:
         return True
 
 
-async def _serve() -> None:
-    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+async def _serve_until_stopped() -> None:
+    task = asyncio.current_task()
     assert task
-    loop.add_signal_handler(signal.SIGTERM, task.cancel)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    try:
+        await _serve()
+    finally:
+        # systemd and the daemon both signal us, and the loop closes its pipe before it stops writing signals to it.
+        signal.set_wakeup_fd(-1)
+
+
+async def _serve() -> None:
+    loop = asyncio.get_running_loop()
     polls = _Polls(*pickle.load(sys.stdin.buffer))
     topology = pickle.load(sys.stdin.buffer)
     is_asked = asyncio.Event()
@@ -154,4 +163,4 @@ def main() -> None:
         os.nice(10)
     with suppress(asyncio.CancelledError, EOFError, pickle.UnpicklingError):  # The daemon is stopping, or has died.
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        asyncio.run(_serve())
+        asyncio.run(_serve_until_stopped())
