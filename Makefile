@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard resilienced/kernel/*.py resilienced/kernel/*.pxd)
 
-.PHONY: run build test test-lab test-install lint bench soak schemas install clean
+.PHONY: run build test test-lab test-install test-netbox lint bench soak schemas install clean
 
 run: build
 	$(BIN)/resilienced run --config config/resilienced.yaml $(ARGS)
@@ -13,7 +13,8 @@ run: build
 build: $(VENV)/.built
 
 test: $(VENV)/.extra-test $(VENV)/.extra-snmp build
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed --ignore tests/lab $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed --ignore tests/lab \
+		--ignore tests/netbox/test_real_netbox.py $(ARGS)
 
 # Slow: real FRR routers in network namespaces, which needs root.
 test-lab: $(VENV)/.extra-test $(VENV)/.extra-snmp build
@@ -22,6 +23,10 @@ test-lab: $(VENV)/.extra-test $(VENV)/.extra-snmp build
 # Slow: it builds every kind of package, and runs the unit under a real systemd, which needs root.
 test-install: $(VENV)/.extra-test
 	$(BIN)/pytest -q tests/installed $(ARGS)
+
+# Slow, and outside CI: a real NetBox, which needs Python 3.12, postgresql, redis-server and libpq-dev.
+test-netbox: $(VENV)/.extra-test build
+	$(BIN)/pytest -q tests/netbox/test_real_netbox.py --timeout 1800 $(ARGS)
 
 soak: $(VENV)/.extra-test $(VENV)/.extra-snmp
 	$(BIN)/python tests/soak.py $(ARGS)

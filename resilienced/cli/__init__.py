@@ -45,6 +45,9 @@ class _Commands(click.Group):
             for line in str(error).split("\n"):
                 click.echo(printable(line), err=True)
             ctx.exit(1 if isinstance(error, Refused) else 2)
+        except MemoryError:
+            click.echo("there is not enough memory for this input; allow more, or split the network", err=True)
+            ctx.exit(1)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise

@@ -1,7 +1,6 @@
-"""The part of `import` that asks routers, and that updates a file from what they say."""
+"""The part of `import` that asks routers."""
 
 import asyncio
-import difflib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,7 @@ from pathlib import Path
 import click
 from pydantic import ValidationError
 
-from resilienced.cli.diff import print_changes
-from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.daemon.config import MAX_CONFIG_BYTES, load_config
-from resilienced.importers.update import update
 from resilienced.linkstate.believing import believe
 from resilienced.linkstate.entries import Listing
 from resilienced.linkstate.model import Database
@@ -21,14 +17,12 @@ from resilienced.sources.link_state_routers import AskedRouter
 from resilienced.sources.link_state_settings import Agent, RouterSettings
 from resilienced.sources.snmp_client import Login
 from resilienced.sources.snmp_names import ask_for_names
-from resilienced.support.errors import InputError, Refused
-from resilienced.support.files import rewrite_file
+from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
 from resilienced.support.settings import HostPort
-from resilienced.support.text import decode, printable, read_bytes
+from resilienced.support.text import decode, read_bytes
 
 _TIMEOUT_S = 300
-_MOST_NOTES = 50
 
 
 @dataclass
@@ -106,32 +100,3 @@ def named_database(
             names = asyncio.run(ask_for_names(database, names, known, Login(agent, "--ask-names"), progress))
     apply_names(database, names, given)
     return database
-
-
-def update_file(path: Path, database: Database, prune: bool, dry_run: bool) -> None:
-    before = read_bytes(path)
-    after, changes, notes, is_whole = update(before, str(path), database, prune)
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES:,} more notes"]
-    for note in notes:
-        click.echo(printable(f"{database.origin}: {note}"), err=True)
-    if not changes:
-        say(f"{path} is up to date." if is_whole else f"{path} is unchanged, though it lacks what is noted above.")
-        return
-    if not dry_run:
-        if read_bytes(path) != before:
-            raise Refused(f"{path}: somebody changed it meanwhile, so it is left as it is; run this again")
-        try:
-            rewrite_file(path, after)
-        except OSError as error:
-            raise Refused(
-                f"{path}: {error.strerror}, so it is unchanged; "
-                "its directory must be writable, with room, and its group one of yours"
-            ) from None
-    old, new = (re.split(r"\r\n|\n|\r", decode(data, str(path)).rstrip("\r\n")) for data in (before, after))
-    for line in difflib.unified_diff(old, new, str(path), str(path), n=0, lineterm=""):
-        say(line, {"+": "green", "-": "red"}.get(line[0]))
-    say()
-    print_changes(changes, FIRST_ROWS)
-    say()
-    say(f"{path} is unchanged, since this is a dry run." if dry_run else f"{path} is updated.")

@@ -12,6 +12,7 @@ from resilienced.support.errors import InputError
 from resilienced.support.text import StrPath, decode, read_bytes
 from resilienced.topology.model import Topology
 from resilienced.topology.reader import read_draft
+from resilienced.topology.yamltree import slips_of_pasting
 
 
 def load_topology(path: StrPath) -> Topology:
@@ -29,7 +30,11 @@ def parse_topology_file(data: bytes, origin: str, progress: Callable[[float], No
     except InputError:
         if kind := detect(head, origin):
             remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
-            raise InputError(f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}") from None
+            slips = slips_of_pasting(head.decode(errors="replace"))
+            raise InputError(
+                f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}",
+                *(f"{origin}:{line}: {what}" for line, what in slips),
+            ) from None
         raise
     del text
     return draft.finish()

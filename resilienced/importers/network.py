@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import isfinite
 from typing import Literal
 
@@ -30,11 +31,13 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None
     no_header: bool = False
+    sheet: str | None = None
+    exact_names: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     """By our key (a, b, a_port, b_port, id, groups), the column that holds it."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Node:
     label: str
     place: tuple[float, float] | None = None
@@ -43,7 +46,7 @@ class Node:
     is_segment: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class Link:
     where: str
     """Its place in the file, to follow the file's name."""
@@ -56,8 +59,12 @@ class Link:
     groups: list[str] = field(default_factory=list)
     state: str = ""
     weight: str = ""
+    is_measured: bool = False
+    """Whether the weight comes from the link itself, and is no number that the user gave for many."""
     details: dict[str, str | int] = field(default_factory=dict)
     """Further keys of our format, such as addresses and metrics."""
+    has_direction: bool = True
+    """False where the file says that it has none, so that an opposite entry is another link."""
 
 
 @dataclass
@@ -71,7 +78,13 @@ class ImportedNetwork:
     links: list[Link] = field(default_factory=list)
     decimal_commas: bool = False
     """Whether the file may come from a spreadsheet that writes 1.234,5."""
+    is_keyed_by_name: bool = False
+    """Whether nodes are only mentioned by links, so that one may be spelt in several ways."""
+    has_merged_names: bool = False
     remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Reasons why the result may be wrong. They are also written into it."""
+    used_attributes: set[str] = field(default_factory=set)
     _tallies: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def tally(self, noun: str, fate: str, example: str) -> None:
@@ -79,16 +92,17 @@ class ImportedNetwork:
         self._tallies.setdefault((noun, fate), []).append(example)
 
     def skip(self, noun: str, where: str) -> None:
-        self.tally(noun, "skipped", f"line {where[1:]}" if where[1:].isdigit() else where.lstrip(": "))
+        self.tally(noun, "skipped", in_words(where))
 
     def describe(self, link: Link) -> str:
         return f"{self.nodes[link.a].label} to {self.nodes[link.b].label}"
 
     def notes(self) -> list[str]:
-        return self.remarks + [
+        tallies = [
             f"{count(len(examples), noun)} {fate} ({listing(examples, most=3)})"
             for (noun, fate), examples in self._tallies.items()
         ]
+        return [*self.remarks, *tallies, *(f"WARNING: {warning}" for warning in self.warnings)]
 
     def locate(self, key: str, attributes: Mapping[str, object]) -> None:
         """Give a node the coordinates among its attributes, if there are any."""
@@ -108,11 +122,17 @@ class ImportedNetwork:
             self.tally("node", "left without coordinates, which were not degrees", self.nodes[key].label)
 
 
+def in_words(where: str) -> str:
+    """A place in a file, without the file."""
+    return f"line {where[1:]}" if where[1:].isdigit() else where.lstrip(": ")
+
+
 def shown(key: str) -> str:
     """A node's key as its file has it."""
     return key.replace(NUMERIC, "")
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A column's or attribute's name, less its case and punctuation."""
     return re.sub(r"[\W_]+", "", name).lower()
@@ -122,10 +142,3 @@ def pick(names: Iterable[str], wanted: Iterable[str]) -> str | None:
     """The name that is spelt like the first of `wanted` that any is."""
     by_plain = {plain(name): name for name in reversed(list(names))}
     return next((by_plain[name] for name in wanted if name in by_plain), None)
-
-
-def ports_among(attributes: Mapping[str, str]) -> tuple[str, str]:
-    """The ports at the source and target of an edge, if its attributes name them."""
-    a = pick(attributes, ["sourceport", "sourceinterface", "srcport"])
-    b = pick(attributes, ["targetport", "targetinterface", "dstport"])
-    return attributes[a] if a else "", attributes[b] if b else ""

@@ -1,23 +1,20 @@
 """NetworkX's node-link JSON, and NetJSON's NetworkGraph."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
-from resilienced.importers.network import (
-    NUMERIC,
-    ImportedNetwork,
-    Link,
-    Node,
-    Options,
-    ReversePolicy,
-    ports_among,
-    shown,
-)
+from resilienced.importers import limits
+from resilienced.importers.meaning import GROUP_NAMES, add_edge
+from resilienced.importers.network import NUMERIC, ImportedNetwork, Link, Node, Options, ReversePolicy, pick, shown
 from resilienced.support.errors import InputError
+from resilienced.support.text import listing, quote
 
 
 class _Number(str):
     """A number as it was written. As an id, 1 is not "1"."""
+
+    __slots__ = ()
 
 
 def _key(value: Any) -> str:
@@ -37,6 +34,18 @@ def _attributes(item: dict[str, Any]) -> dict[str, str]:
     return flat | {name: value.strip() for name, value in item.items() if isinstance(value, str)}
 
 
+def _listed(item: dict[str, Any], names: Iterable[str]) -> list[str]:
+    """The first of some attributes that is a list."""
+    properties = item.get("properties")
+    flat = (properties if isinstance(properties, dict) else {}) | item
+    lists = {name: value for name, value in flat.items() if isinstance(value, list)}
+    return [str(each) for each in lists.get(pick(lists, names) or "", []) if each is not None]
+
+
+def _keys(item: Any) -> str:
+    return listing([quote(key) for key in item]) if isinstance(item, dict) and item else "no keys"
+
+
 def _items(document: Any, key: str, origin: str) -> list[dict[str, Any]]:
     items = document.get(key, [])
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
@@ -45,10 +54,16 @@ def _items(document: Any, key: str, origin: str) -> list[dict[str, Any]]:
 
 
 def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
+    limits.count_ahead(text, origin, links=r'"target"\s*:')
     try:
         return _read(json.loads(text, parse_int=_Number, parse_float=_Number, parse_constant=_Number), origin)
     except json.JSONDecodeError as error:
-        raise InputError(f"{origin}:{error.lineno}: not valid JSON ({error.msg}); export the file again") from None
+        problem = f"not valid JSON ({error.msg}); export the file again"
+        if text.startswith(("//", "/*", "#"), error.pos):
+            problem = "there is a comment here, which JSON does not allow; remove it"
+        elif text.startswith(("\xa0", "\u201c", "\u201d"), error.pos):
+            problem = "there is a no-break space or a curly quote here, as word processors make; type a plain one"
+        raise InputError(f"{origin}:{error.lineno}: {problem}") from None
     except RecursionError:
         raise InputError(f"{origin}: nested too deeply; export the graph in node-link form") from None
 
@@ -62,13 +77,18 @@ def _reverse_policy(document: dict[str, Any]) -> ReversePolicy:
 
 def _read(document: Any, origin: str) -> ImportedNetwork:
     if not isinstance(document, dict) or not document.keys() & {"links", "edges"}:
-        raise InputError(f'{origin}: there is no "links" or "edges" at the top; give one graph in node-link form')
+        raise InputError(
+            f'{origin}: it has {_keys(document)} at the top, and no "links" or "edges"; give a graph in node-link form'
+        )
     network = ImportedNetwork(origin, _reverse_policy(document))
     graph = document.get("graph")
     network.name = _attributes(graph).get("name", "") if isinstance(graph, dict) else ""
     network.name = network.name or _attributes(document).get("label", "")
 
     nodes = _items(document, "nodes", origin)
+    network.is_keyed_by_name = not nodes
+    if len(nodes) > limits.MOST["nodes"]:
+        limits.too_many("nodes", origin)
     for number, item in enumerate(nodes):
         # D3's files give nodes no id, and number them by place.
         key, attributes = _key(item.get("id", _Number(number))), _attributes(item)
@@ -79,21 +99,29 @@ def _read(document: Any, origin: str) -> ImportedNetwork:
             network.nodes[key] = Node(label or shown(key))
         else:
             network.nodes[key] = Node(key, description=label if label != key else "")
-        if isinstance(addresses := item.get("local_addresses"), list):
-            network.nodes[key].aliases = list(map(str, addresses))
+        network.nodes[key].aliases = _listed(item, ["localaddresses", "aliases"])
         network.locate(key, attributes)
 
-    section = "links" if "links" in document else "edges"
+    section = "links" if document.get("links") or "edges" not in document else "edges"
+    if section == "links" and document.get("edges"):
+        raise InputError(f'{origin}: it has both "links" and "edges"; put all of them under one')
     for number, item in enumerate(_items(document, section, origin)):
-        attributes = {
-            name: value for name, value in _attributes(item).items() if name not in ("source", "target", "key")
-        }
-        link = Link(
-            f": {section}[{number}]", _key(item.get("source")), _key(item.get("target")), *ports_among(attributes)
-        )
-        link.id, link.attributes = attributes.pop("id", ""), attributes
-        network.links.append(link)
+        link = _link(item, origin, f": {section}[{number}]")
+        add_edge(network, link)
         if not nodes:
             for key in filter(None, (link.a, link.b)):
                 network.nodes.setdefault(key, Node(shown(key)))
     return network
+
+
+def _link(item: dict[str, Any], origin: str, where: str) -> Link:
+    ends = item.get("source"), item.get("target")
+    if not item.keys() & {"source", "target"}:
+        remedy = 'name its two nodes by "source" and "target"'
+        raise InputError(f"{origin}{where}: this link has {_keys(item)}; {remedy}")
+    if any(isinstance(end, dict) and "id" not in end for end in ends):
+        inner = _keys(next(end for end in ends if isinstance(end, dict)))
+        raise InputError(f"{origin}{where}: an end is an object with {inner}; give just the node's id there")
+    a, b = (_key(end["id"] if isinstance(end, dict) else end) for end in ends)
+    attributes = {name: value for name, value in _attributes(item).items() if name not in ("source", "target", "key")}
+    return Link(where, a, b, id=attributes.pop("id", ""), attributes=attributes, groups=_listed(item, GROUP_NAMES))

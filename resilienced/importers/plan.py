@@ -1,12 +1,10 @@
 """What must change in a topology for it to agree with the routers."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-
-import numpy as np
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from resilienced.importers import tidy
-from resilienced.importers.editing import Editor
+from resilienced.importers.edits import Edits
 from resilienced.importers.network import Node
 from resilienced.importers.routers import LinkMaker
 from resilienced.importers.writing import Value, link_keys, node_keys
@@ -14,18 +12,14 @@ from resilienced.linkstate.circuits import Circuit, Match
 from resilienced.linkstate.comparison import Comparison
 from resilienced.linkstate.drift import cost_changes
 from resilienced.linkstate.model import End
-from resilienced.support.text import count, listing
 from resilienced.topology.matching import canonical_port
-from resilienced.topology.model import UP
+from resilienced.topology.model import UP, Topology
 
 
-class Plan:
+class Plan(Edits):
     def __init__(self, comparison: Comparison, prune: bool) -> None:
-        self.comparison, self.topology = comparison, comparison.topology
-        self.notes: list[str] = []
-        self.is_whole = True
-        self.keys: dict[int, dict[str, Value]] = defaultdict(dict)
-        """By link, those to set."""
+        super().__init__(comparison.topology)
+        self.comparison = comparison
         self.removed_links = self._links_to_remove(prune)
         self._names = {key: self.topology.nodes[node] for key, node in comparison.node_of.items()}
         self.aliases = self._new_aliases()
@@ -38,33 +32,18 @@ class Plan:
             self._recost(match)
             self._complete(match)
         wanted = (each for each in comparison.new_links if {each.a.vertex, each.b.vertex} <= self._names.keys())
-        self.new_links = [link_keys(link, self._names) for link in self._maker.links(wanted)]
+        self.new_links = {link.id: link_keys(link, self._names) for link in self._maker.links(wanted)}
         if self.new_links and not self._weights_are_costs:
             self.notes.append(
                 "the file's weights are not the routers' costs, as the new links' are; weigh them yourself"
             )
-        self.removed_nodes = self._nodes_to_remove()
+        self.removed_nodes = self.bare_nodes(comparison.reached)
         self._note_lookalikes()
 
-    def is_empty(self) -> bool:
-        return not (self.keys or self.removed_links or self.aliases or self.new_nodes or self.new_links)
-
-    def carry_out(self, editor: Editor, place_of: dict[str, int]) -> str:
-        for link, keys in self.keys.items():
-            at = place_of[self.topology.ids[link]]
-            if keys.keys() & {"a_port", "b_port"} and not editor.link_has(at, "id"):
-                keys = {**keys, "id": self.topology.ids[link]}  # A default id would change with the ports.
-            editor.set_link_keys(at, keys)
-        editor.add_links(self.new_links)
-        if self.aliases or self.new_nodes:
-            editor.declare_nodes(list(self.topology.nodes))
-        editor.add_aliases(self.aliases)
-        editor.add_nodes(self.new_nodes)
-        if self.removed_links:
-            editor.commit()
-            editor.remove_links([place_of[link_id] for link_id in self.topology.ids.take(self.removed_links)])
-            editor.remove_nodes(self.removed_nodes)
-        return editor.text()
+    def left_undone(self, result: Topology) -> Iterable[str]:
+        again = Plan(Comparison(result, self.comparison.database), prune=False)
+        recosted = (link for link, keys in again.keys.items() if any("metric" in key for key in keys))
+        return [*result.ids.take(recosted), *again.new_links]
 
     def _is_prunable(self, circuit: Circuit) -> bool:
         is_held = any(self.topology.state[link] != UP for link in circuit.links)
@@ -79,28 +58,15 @@ class Plan:
         found = [*outgrown, *(match.circuit for match in (*comparison.matches, *comparison.by_way_of_switches))]
         others = set(range(len(self.topology.ids))) - links - {link for each in found for link in each.links}
         if links and not prune:
-            self._note(links, "that the routers lack kept, since they may be down; --prune removes them")
-        self._note(others, "kept, which the routers asked cannot speak for")
+            self.note_links(links, "that the routers lack kept, since they may be down; --prune removes them")
+        self.note_links(others, "kept, which the routers asked cannot speak for")
         return links if prune else set()
 
-    def _note(self, links: set[int], fate: str) -> None:
-        if links:
-            self.notes.append(
-                f"{count(len(links), 'link')} {fate} ({listing(sorted(self.topology.ids.take(links)), most=3)})"
-            )
-
     def _note_lookalikes(self) -> None:
-        new = {frozenset((str(link["a"]), str(link["b"]))): link["id"] for link in self.new_links}
+        new = {frozenset((str(link["a"]), str(link["b"]))): link["id"] for link in self.new_links.values()}
         for circuit in (each.circuit for each in self.comparison.absent):
             if link_id := new.get(frozenset(self.topology.nodes.take([circuit.a, circuit.b]))):
                 self.notes.append(f"{link_id} may be {circuit.link_id} with other addresses; if so, keep only one")
-
-    def _nodes_to_remove(self) -> set[str]:
-        topology = self.topology
-        n_lost = Counter(topology.node_at(2 * link + side) for link in self.removed_links for side in (0, 1))
-        n_links = np.bincount(topology.end_nodes())
-        bare = (node for node, n in n_lost.items() if n == n_links[node] and node not in self.comparison.reached)
-        return set(topology.nodes.take(bare))
 
     def _new_aliases(self) -> dict[str, tuple[list[str], list[str]]]:
         topology, aliases = self.topology, {}

@@ -1,125 +1,135 @@
-"""Link lists in CSV and TSV, as NetBox and spreadsheets save them."""
+"""Link lists in rows and columns, as NetBox, spreadsheets and scripts save them."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import chain, islice
+import ast
+from collections.abc import Iterable
+from itertools import islice
 
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick, plain
+from resilienced.importers import cabling, limits
+from resilienced.importers.columns import Columns
+from resilienced.importers.header import (
+    HEADER_WITHIN_ROWS,
+    choose_delimiter,
+    find_header,
+    names_numbers,
+    refuse_for_lack_of_header,
+    starts_with_a_link,
+    wide,
+)
+from resilienced.importers.meaning import is_data_link, is_on_console_or_power, split_groups
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words
+from resilienced.importers.rows import SPACE, Row, is_comment, rows_of
 from resilienced.support.errors import InputError
-from resilienced.support.text import listing, quote, suggest
-from resilienced.topology.model import STATES
+from resilienced.support.text import quote
 
-_SIDES = [
-    *[("a", "b"), ("a", "z"), ("1", "2"), ("sidea", "sideb"), ("aend", "bend"), ("aend", "zend"), ("u", "v")],
-    *[("source", "target"), ("source", "destination"), ("src", "dst"), ("src", "dest"), ("from", "to")],
-    *[("local", "remote"), ("local", "neighbor"), ("start", "end")],
-]
-_NODE_WORDS = ("device", "node", "host", "hostname", "router", "switch", "", "station", "site", "city", "end", "column")
-_PORT_WORDS = ("port", "interface", "intf", "int", "if", "ifname", "name", "termination")
-_HEADER_WITHIN_ROWS = 30
-_NOT_FOR_DATA = re.compile(r"dcim\.(console|power)|[Pp]ower$")
-
-Rows = Iterator[tuple[int, list[str]]]
-
-
-def _pair(header: list[str], words: tuple[str, ...]) -> tuple[str, str] | tuple[None, None]:
-    """Two columns named for the two sides of one thing, like `Device A` and `Device B`."""
-    names = {plain(name): name for name in header}
-    for word in words:
-        for one, other in _SIDES:
-            for a, b in ((one + word, other + word), (word + one, word + other)):
-                if a in names and b in names:
-                    return names[a], names[b]
-    return None, None
-
-
-def _rows(text: str, delimiter: str, origin: str) -> Rows:
-    """The rows that hold anything, each with its first line."""
-    # Strictness catches a quote left open, which would swallow the rows after it; padding must not trip it.
-    text = re.sub(rf'(?<=[^\s"{re.escape(delimiter)}]")[ \xa0]+(?={re.escape(delimiter)}|\r|\n|$)', "", text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for row in reader:
-            cells = [cell.strip("\0").strip() for cell in row]
-            if any(cells) and not cells[0].startswith("# "):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{origin}:{line}: not valid CSV ({error}); check the quotes there") from None
-
-
-def _column(header: list[str], name: str) -> str | None:
-    return name if name in header else pick(header, [plain(name)])
-
-
-def _ends(header: list[str], options: Options) -> list[str | None]:
-    guessed = zip("ab", _pair(header, _NODE_WORDS), strict=True)
-    return [_column(header, options.columns[key]) if key in options.columns else name for key, name in guessed]
-
-
-def _find_header(text: str, origin: str, options: Options) -> tuple[str, list[str], Rows]:
-    """The delimiter, the header and the rows after it. The header is the first row that names both ends."""
-    widest: list[str] = []
-    for delimiter in options.delimiter or "\t;,|":
-        rows = _rows(text, delimiter, origin)
-        with suppress(InputError):
-            for line, cells in islice(rows, 1 if options.no_header else _HEADER_WITHIN_ROWS):
-                header = [f"column{number + 1}" for number in range(len(cells))] if options.no_header else cells
-                if all(_ends(header, options)):
-                    return delimiter, header, chain([(line, cells)], rows) if options.no_header else rows
-                widest = max(widest, cells, key=len)
-    raise InputError(
-        f"{origin}:1: cannot tell which columns hold the two ends, among {listing(list(map(quote, widest)))}; "
-        "name them with --a-column and --b-column, or give --no-header or --delimiter"
-    )
+# As a node, one of these would join all the links whose far ends are not known.
+_NO_NODE = {"-", "--", "---", "\u2013", "\u2014", "?", "??", "???", "n/a", "tbd", "#n/a", "#ref!", "#value!", "#name?"}
 
 
 def read(text: str, origin: str, options: Options) -> ImportedNetwork:
-    delimiter, header, rows = _find_header(text, origin, options)
-    if repeated := next((name for name in header if name and header.count(name) > 1), None):
-        raise InputError(f"{origin}:1: two columns are called {quote(repeated)}; rename one")
-    columns = dict(
-        zip(("a", "b", "a_port", "b_port"), (*_ends(header, options), *_pair(header, _PORT_WORDS)), strict=True)
-    )
-    if not columns["a_port"]:  # A port is worth keeping even if the other end's is not given.
-        columns |= {key: pick(header, [plain(key)]) for key in ("a_port", "b_port")}
-    columns["id"] = pick(header, ["id", "linkid", "circuitid"])
-    columns["groups"] = pick(header, ["groups", "group", "srlg", "srlgs"])
-    for key, name in options.columns.items():
-        columns[key] = _column(header, name)
-        if not columns[key]:
-            remedy = suggest(name, header, f"use one of {listing(header)}")
-            raise InputError(f"{origin}:1: no column {quote(name)} for --{key.replace('_', '-')}-column; {remedy}")
-    state_column, type_columns = pick(header, ["state", "status"]), (*_pair(header, ("type",)), pick(header, ["type"]))
+    delimiter, sample = choose_delimiter(text, origin, options)
+    if text.count("\n") + text.count("\r") >= limits.MOST["links"]:
+        _count_ahead(rows_of(text, delimiter, origin), find_header(sample, options), origin)
+    table = Table(origin, options, sample, delimiter, text)
+    return table.read(rows_of(text, delimiter, origin))
 
-    network = ImportedNetwork(origin, "judge", decimal_commas=delimiter == ";")
-    for line, cells in rows:
-        if cells == header:
-            continue
-        if any(cells[len(header) :]):
+
+def _count_ahead(rows: Iterable[Row], header: Row | None, origin: str) -> None:
+    first = header[0] if header else 0
+    lines = (line for line, cells in rows if line > first and len(cells) > 1 and not is_comment(cells))
+    if line := next(islice(lines, limits.MOST["links"], None), 0):
+        limits.too_many("links", f"{origin}:{line}")
+
+
+class Table:
+    """`sample` has the first rows. Every row becomes a link, or is counted in a note."""
+
+    def __init__(self, origin: str, options: Options, sample: list[Row], delimiter: str = "", text: str = "") -> None:
+        self._network = ImportedNetwork(origin, "judge", decimal_commas=delimiter == ";", is_keyed_by_name=True)
+        self._origin, self._delimiter = origin, delimiter
+        header = find_header(sample, options)
+        if options.no_header or (not header and delimiter == SPACE and starts_with_a_link(sample)):
+            header = self._made_header(sample, options, text)
+        elif not header:
+            refuse_for_lack_of_header(sample, origin, options, text)
+        elif sample.index(header) >= HEADER_WITHIN_ROWS:
             raise InputError(
-                f"{origin}:{line}: {len(cells)} cells under {len(header)} columns; "
-                f"put quotes around any value with {quote(delimiter)} in it"
+                f"{origin}:{header[0]}: the header must be within the first {HEADER_WITHIN_ROWS} rows; "
+                "remove those above it"
             )
-        row = dict(zip(header, cells, strict=False))
-        ours = {key: row.get(name, "") if name else "" for key, name in columns.items()}
-        state = row.get(state_column, "").lower() if state_column else ""
-        if state in ("planned", "decommissioned"):
-            network.skip(f"{state} link", f":{line}")
-        elif any(_NOT_FOR_DATA.match(row.get(name, "")) for name in type_columns if name):
-            network.skip("console or power cable", f":{line}")
-        else:
-            if ours["a"] and ours["b"]:
-                network.nodes.update((name, Node(name)) for name in (ours["a"], ours["b"]))
-            link = Link(f":{line}", ours["a"], ours["b"], ours["a_port"], ours["b_port"], ours["id"])
-            link.groups = [group.strip() for group in re.split("[,;|]", ours["groups"]) if group.strip()]
-            link.state = state if state in STATES else ""
-            if state not in (*STATES, "", "connected", "active"):
-                network.tally("link", f"with the status {quote(state)} taken as up", f"line {line}")
-            link.attributes = {name: row.get(name, "") for name in header if name and name not in columns.values()}
-            network.links.append(link)
-    return network
+        self._header_line, self._header = header
+        self._columns = Columns(self._header, options.columns, f"{origin}:{self._header_line or 1}")
+        ours = {key: name for key, name in self._columns.ours.items() if name}
+        self._others = [name for name in self._columns.header if name and name not in ours.values()]
+        self._network.used_attributes.update(filter(None, (self._columns.state, *self._columns.end_types)))
+        found = f"line {self._header_line} is the header" if self._header_line else "there is no header"
+        self._network.remarks.append(f"{found}; " + ", ".join(f"{key} is {quote(ours[key])}" for key in ours))
+
+    def _made_header(self, sample: list[Row], options: Options, text: str) -> Row:
+        rows = wide(sample)
+        if not rows:
+            refuse_for_lack_of_header(sample, self._origin, options, text)
+        line, cells = rows[0]
+        if names_numbers(cells, rows[1:]):
+            if find_header(sample, Options()) == rows[0]:
+                raise InputError(f"{self._origin}:{line}: this is a header, and no link; leave out --no-header")
+            self._network.warnings.append(f"line {line} looks like a header, but is a link, since --no-header says so")
+        return 0, [f"column{number + 1}" for number in range(len(cells))]
+
+    def read(self, rows: Iterable[Row]) -> ImportedNetwork:
+        network, cables = self._network, cabling.Cables(self._network, self._columns)
+        for line, cells in rows:
+            if line == self._header_line:
+                continue
+            if line < self._header_line:
+                network.tally("row", "above the header skipped", f"line {line}")
+            elif is_comment(cells):
+                network.skip("comment", f":{line}")
+            elif cells == self._header:
+                network.skip("repeated header", f":{line}")
+            elif len(cells) == 1:
+                network.tally("row", "with one cell skipped", f"line {line}")
+            elif link := self._link(line, cells):
+                cables.add(link)
+        cables.trace()
+        for link in network.links:
+            if link.a and link.b:
+                network.nodes.update((name, Node(name)) for name in (link.a, link.b) if name not in network.nodes)
+                if len(network.nodes) > limits.MOST["nodes"]:
+                    limits.too_many("nodes", self._origin + link.where)
+        return network
+
+    def _link(self, line: int, cells: list[str]) -> Link | None:
+        network, columns = self._network, self._columns
+        self._check_width(line, cells)
+        row = dict(zip(columns.header, cells, strict=False))
+        a, b, a_port, b_port, link_id, groups = (row.get(name, "") if name else "" for name in columns.ours.values())
+        a, b = ("" if name.lower() in _NO_NODE else name for name in (a, b))
+        a_port, b_port = ("" if name.lower() in _NO_NODE else name for name in (a_port, b_port))
+        link = Link(f":{line}", a, b, a_port, b_port, link_id, groups=split_groups(groups))
+        status = row.get(columns.state, "") if columns.state else ""
+        if not is_data_link(network, link, status, [row.get(name, "") for name in columns.types]):
+            return None
+        if not columns.end_types[0] and is_on_console_or_power(link):
+            network.tally("cable", "on a port named like a console's or a power supply's skipped", in_words(link.where))
+            return None
+        link.attributes = {name: row.get(name, "") for name in self._others}
+        if self._delimiter == SPACE and cells[-1].startswith("{"):
+            link.attributes = self._dictionary(line, cells[-1])
+        return link
+
+    def _check_width(self, line: int, cells: list[str]) -> None:
+        """Between spaces no cell can be empty, so a row of another width has a name with a space, or lacks one."""
+        width = len(self._header)
+        if self._delimiter and (any(cells[width:]) or (self._delimiter == SPACE and len(cells) < width)):
+            mark = "a space" if self._delimiter == SPACE else quote(self._delimiter)
+            raise InputError(
+                f"{self._origin}:{line}: {len(cells)} cells under {width} columns; "
+                f"put quotes around any value with {mark} in it, and give every row the same cells"
+            )
+
+    def _dictionary(self, line: int, text: str) -> dict[str, str]:
+        try:
+            return {str(name): str(value) for name, value in ast.literal_eval(text).items()}
+        except (ValueError, SyntaxError, AttributeError, TypeError, MemoryError, RecursionError):
+            remedy = "write it like {'weight': 3}"
+            raise InputError(f"{self._origin}:{line}: {quote(text)} is no plain dictionary; {remedy}") from None

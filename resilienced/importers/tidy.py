@@ -23,7 +23,8 @@ def drop_non_links(network: ImportedNetwork) -> None:
                 if key not in network.nodes:
                     raise InputError(f"{network.origin}{link.where}: no node {quote(shown(key))}; declare it")
     if not network.links:
-        raise InputError(f"{network.origin}: there is no link with two ends; check that this is the right file")
+        notes = (f"{network.origin}: {note}" for note in network.notes())
+        raise InputError(*notes, f"{network.origin}: no link with two ends is left; check that this is the right file")
 
 
 def _ends(link: Link) -> tuple[tuple[str, str], tuple[str, str]]:
@@ -54,21 +55,61 @@ def _merge(network: ImportedNetwork, pairs: list[tuple[Link, Link]], fate: str) 
     network.links = [link for link in network.links if id(link) not in gone]
 
 
-def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
-    """A link listed twice would pass as its own replacement, and two links taken for one would be a false bridge."""
+def _same_link(first: Link, link: Link) -> bool:
+    """Of two entries with a port in common. If they are one, the first gets any port that only the other gives."""
+    if {first.a, first.b} != {link.a, link.b}:
+        return False
+    a_port, b_port = (link.a_port, link.b_port) if link.a == first.a else (link.b_port, link.a_port)
+    if (first.a_port or a_port, first.b_port or b_port) != (a_port or first.a_port, b_port or first.b_port):
+        return False
+    first.a_port, first.b_port = first.a_port or a_port, first.b_port or b_port
+    return True
+
+
+def _merge_on_ports(network: ImportedNetwork) -> None:
     first_on: dict[tuple[str, str], Link] = {}
     repeats = []
     for link in network.links:
-        for end in _ends(link):
-            if end[1] and (first := first_on.setdefault(end, link)) is not link:
-                if set(_ends(first)) != set(_ends(link)):
-                    raise InputError(
-                        f"{network.origin}{link.where}: port {quote(end[1])} of {quote(network.nodes[end[0]].label)} "
-                        f"is also used at {network.origin}{first.where}; a port has one link, so correct one of them"
-                    )
-                repeats.append((first, link))
-                break
+        ends = [end for end in _ends(link) if end[1]]
+        earlier = [(end, first_on[end]) for end in ends if end in first_on]
+        for end, first in earlier:
+            if first is not earlier[0][1] or not _same_link(first, link):
+                raise InputError(
+                    f"{network.origin}{link.where}: port {quote(end[1])} of {quote(network.nodes[end[0]].label)} "
+                    f"is also used at {network.origin}{first.where}; a port has one link, so correct one of them"
+                    + (", or give --exact-names if like names are different nodes" * network.has_merged_names)
+                )
+        kept = earlier[0][1] if earlier else link
+        first_on.update(dict.fromkeys(ends, kept))
+        if earlier:
+            repeats.append((kept, link))
     _merge(network, repeats, "listed twice on the same ports, merged")
+
+
+def _merge_halves(network: ImportedNetwork) -> None:
+    """Each device may list its links with only its own port. Which of parallel ones are a pair is then not known."""
+    halves: dict[tuple[str, str, bool], list[Link]] = defaultdict(list)
+    for link in network.links:
+        if bool(link.a_port) != bool(link.b_port) and link.has_direction:
+            halves[link.a, link.b, bool(link.a_port)].append(link)
+    pairs: list[tuple[Link, Link]] = []
+    for a, b, has_a_port in list(halves):
+        ones, others = halves.pop((a, b, has_a_port), []), halves.pop((b, a, has_a_port), [])
+        ones, others = sorted((ones, others), key=len, reverse=True)
+        pairs += zip(ones, others, strict=False)
+        if len(ones) == len(others) == 1:
+            [one], [other] = ones, others
+            one.a_port, one.b_port = one.a_port or other.b_port, one.b_port or other.a_port
+        elif others:
+            network.tally("set", "of parallel links left with ports at one end only", network.describe(ones[0]))
+    _merge(network, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
+
+
+def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
+    """A link listed twice would pass as its own replacement, and two links taken for one would be a false bridge."""
+    _merge_on_ports(network)
+    if (reverse or network.reverse) != "keep":
+        _merge_halves(network)
 
     def but_for_weight(link: Link) -> Hashable:
         return link.id, *(value for name, value in link.attributes.items() if name != weight_attribute)
@@ -85,7 +126,7 @@ def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute:
         "judge": [wholly],
         "merge": [wholly, but_for_weight, lambda _: None],
     }
-    candidates = network.links
+    candidates = [link for link in network.links if link.has_direction or reverse]
     for likeness in likenesses[policy]:
         pairs = _pair_off(candidates, likeness)
         _merge(network, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
@@ -93,7 +134,7 @@ def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute:
         candidates = [link for link in candidates if id(link) not in paired]
     if reverse:
         return
-    for link, _ in _pair_off(candidates, lambda _: None):
+    for link, _ in _pair_off(network.links, lambda _: None):
         network.tally("opposite pair", "kept as parallel links; --reverse merge joins them", network.describe(link))
 
 

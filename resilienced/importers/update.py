@@ -1,17 +1,20 @@
-"""Bring a topology file up to date with the routers' database."""
+"""Bring a topology file up to date with the routers' database, or by any other plan."""
 
+from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 from resilienced.analysis.changes import Changes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.analysis import Diff
 from resilienced.importers.editing import Editor
+from resilienced.importers.edits import Edits
 from resilienced.importers.plan import Plan
 from resilienced.importers.routers import notes_on
 from resilienced.linkstate.comparison import Comparison
 from resilienced.linkstate.model import Database
 from resilienced.support.errors import InputError
 from resilienced.support.text import decode, listing
+from resilienced.topology.model import Topology
 from resilienced.topology.reader import read_draft
 
 _REMEDY = "give the nodes their router ids as aliases, or say which router is which with --names"
@@ -25,37 +28,45 @@ class Update(NamedTuple):
     """None if nothing changes."""
     notes: list[str]
     is_whole: bool
-    """Whether it then has all that the routers do."""
+    """Whether it then has all that its source does."""
 
 
 def update(data: bytes, origin: str, database: Database, prune: bool) -> Update:
-    """Raises InputError."""
+    """From the routers. Raises InputError."""
     if prune and database.doubts:
         raise InputError(f"{database.origin}: nothing can be pruned by it, since {database.doubts[0]}")
+    return edit(data, origin, lambda topology: _plan(Comparison(topology, database), origin, prune))
+
+
+def edit(data: bytes, origin: str, make_plan: Callable[[Topology], Edits]) -> Update:
+    """Raises InputError."""
     text = decode(data, origin)
     draft = read_draft(text, origin)
     place_of = {link_id: at for at, link_id in enumerate(draft.ids)}
-    topology = draft.finish()
-    comparison = Comparison(topology, database)
-    strangers = _strangers(comparison)
-    if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
-        raise InputError(
-            f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
-            f"{database.origin}, so the rest would be added twice; {_REMEDY}"
-        )
-    plan = Plan(comparison, prune)
-    notes = [*notes_on(database), *comparison.notes(), *plan.notes]
-    if strangers:
-        notes.append(
-            f"a new router may be {listing(strangers, most=3)} under another name; if so, undo this, and {_REMEDY}"
-        )
+    plan = make_plan(draft.finish())
     if plan.is_empty():
-        return Update(data, None, notes, plan.is_whole)
+        return Update(data, None, plan.all_notes(), plan.is_whole)
     new_text = plan.carry_out(Editor(text, origin), place_of)
     changes = _checked(new_text, origin, plan)
     encoding = next(each for each in _ENCODINGS if data.endswith(text.encode(each)))
     mark = data.removesuffix(text.encode(encoding))
-    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, notes, plan.is_whole)
+    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, plan.all_notes(), plan.is_whole)
+
+
+def _plan(comparison: Comparison, origin: str, prune: bool) -> Plan:
+    strangers = _strangers(comparison)
+    if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
+        raise InputError(
+            f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
+            f"{comparison.database.origin}, so the rest would be added twice; {_REMEDY}"
+        )
+    plan = Plan(comparison, prune)
+    plan.notes[:0] = [*notes_on(comparison.database), *comparison.notes()]
+    if strangers:
+        plan.notes.append(
+            f"a new router may be {listing(strangers, most=3)} under another name; if so, undo this, and {_REMEDY}"
+        )
+    return plan
 
 
 def _strangers(comparison: Comparison) -> list[str]:
@@ -68,7 +79,7 @@ def _strangers(comparison: Comparison) -> list[str]:
     return comparison.topology.nodes.take(sorted(nodes - {*comparison.node_of.values(), *comparison.topology.segments}))
 
 
-def _checked(text: str, origin: str, plan: Plan) -> Diff:
+def _checked(text: str, origin: str, plan: Edits) -> Diff:
     """An anchor can carry a change to where it was not meant for."""
     old = plan.topology
     try:
@@ -76,16 +87,15 @@ def _checked(text: str, origin: str, plan: Plan) -> Diff:
     except InputError:
         _refuse(origin, "it would no longer load")
     changes = Changes(Snapshot(old), Snapshot(new)).diff()
-    again = Plan(Comparison(new, plan.comparison.database), prune=False)
     aliases = {(old.nodes[node], alias) for node, alias in zip(old.alias_node.tolist(), old.aliases, strict=True)}
     aliases |= {(name, alias) for name, (_, added) in plan.aliases.items() for alias in added}
+    removed = set(old.ids.take(plan.removed_links))
     unmeant = {
-        *set(changes["links_changed"]).difference(old.ids.take(plan.keys)),
-        *set(changes["links_removed"]).symmetric_difference(old.ids.take(plan.removed_links)),
-        *set(changes["links_added"]).symmetric_difference(str(link["id"]) for link in plan.new_links),
+        *set(changes["links_changed"]).difference(old.ids.take(plan.keys), plan.new_links),
+        *set(changes["links_removed"]).symmetric_difference(removed - plan.new_links.keys()),
+        *set(changes["links_added"]).symmetric_difference(plan.new_links.keys() - removed),
         *set(changes["nodes_added"]).symmetric_difference(plan.new_nodes),
-        *(new.ids[link] for link, keys in again.keys.items() if any("metric" in key for key in keys)),
-        *(str(link["id"]) for link in again.new_links),
+        *plan.left_undone(new),
         *(
             name
             for name, alias in zip(new.nodes.take(new.alias_node), new.aliases, strict=True)

@@ -7,14 +7,21 @@ from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
 from resilienced.importers.network import ImportedNetwork, Link, Options, pick, plain
-from resilienced.importers.numbers import BITS_IN, as_decimal, as_speed, decimal_mark
+from resilienced.importers.numbers import (
+    BITS_IN,
+    LENGTH,
+    as_decimal,
+    as_metres,
+    as_speed,
+    decimal_mark,
+    is_several_speeds,
+)
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote, suggest
 
 _WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
 _SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
 _ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
-_METRES_IN = {"km": "1000", "m": "1", "cm": "0.01", "mi": "1609.344", "ft": "0.3048", "in": "0.0254"}
 _EARTH_RADIUS_KM = 6371.0088
 
 Scale = Callable[[Link], str]
@@ -44,6 +51,7 @@ def weigh(network: ImportedNetwork, options: Options) -> str | None:
 
     for link in network.links:
         link.weight = scale(link)
+        link.is_measured = bool(link.weight and lacking)
     unweighed = [link for link in network.links if not link.weight]
     if unweighed and not options.default_weight:
         raise InputError(
@@ -71,7 +79,8 @@ def _is_number(text: str) -> bool:
 
 def _choices(network: ImportedNetwork, names: list[str]) -> str:
     def numeric(name: str) -> bool:
-        return any(_is_number(link.attributes.get(name, "").replace(",", ".")) for link in network.links[:1000])
+        texts = (link.attributes.get(name, "").replace(",", ".") for link in network.links[:1000])
+        return any(_is_number(text) or LENGTH.fullmatch(text) for text in texts)
 
     choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
     if any(node.place for node in network.nodes.values()):
@@ -117,15 +126,12 @@ def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, Link],
 def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options: Options) -> Scale:
     mark = _mark(network, name, options)
     unit_name = pick(names, ["lengthunit"]) if plain(name) == "length" else None
-    in_unit = ", in metres" if unit_name else ""
-    network.remarks.append(f"weights are from {quote(name)}{in_unit}")
+    is_length = unit_name or any(LENGTH.fullmatch(link.attributes.get(name, "")) for link in network.links)
+    network.remarks.append(f"weights are from {quote(name)}{', in metres' if is_length else ''}")
+    network.used_attributes |= {name, unit_name or name}
 
     def convert(text: str, link: Link) -> str:
-        if not unit_name:
-            return as_decimal(text, mark)
-        if (unit := link.attributes.get(unit_name, "").lower()) not in _METRES_IN:
-            raise ValueError(f"has the unit {quote(unit)}; use one of {', '.join(_METRES_IN)}")
-        return f"{(Decimal(as_decimal(text, mark)) * Decimal(_METRES_IN[unit])).normalize():f}"
+        return as_metres(text, mark, link.attributes.get(unit_name or "", "")) if is_length else as_decimal(text, mark)
 
     return _checked(network, name, convert)
 
@@ -138,14 +144,19 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
     network.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
 
     def from_zoo(link: Link) -> str:
-        for name in _ZOO_SPEEDS:
+        """Of a link that has several circuits, only the label tells of all."""
+        label = link.attributes.get("LinkLabel", "")
+        for name in ("LinkLabel", *_ZOO_SPEEDS) if is_several_speeds(label) else _ZOO_SPEEDS:
             with suppress(ValueError):
                 speed, has_unit = as_speed(link.attributes.get(name, ""))
                 if has_unit or name == _ZOO_SPEEDS[0]:
+                    if is_several_speeds(label) and name != "LinkLabel":
+                        network.tally("link", f"weighed by {name}, though its label may say more", quote(label))
                     return _rounded(reference / speed)
         return ""
 
     if not options.speed_column and set(names) & set(_ZOO_SPEEDS):
+        network.used_attributes.update(_ZOO_SPEEDS)
         return from_zoo
     wanted = re.compile(re.escape(plain(options.speed_column))) if options.speed_column else _SPEED_NAME
     candidates = [name for name in names if wanted.fullmatch(plain(name))]
@@ -154,6 +165,7 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
             f"{network.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
         )
     [name] = candidates
+    network.used_attributes.add(name)
     in_name = re.search("([kmg]?)bps$", plain(name))
     unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
     has_unit_seen = set()

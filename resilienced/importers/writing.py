@@ -4,7 +4,9 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from resilienced.importers.network import ImportedNetwork, Link, Node
+from resilienced.importers.network import ImportedNetwork, Link, Node, in_words
+from resilienced.support.errors import InputError
+from resilienced.support.text import printable
 from resilienced.topology.reader import parse_topology
 
 # Plain only where no YAML reader could see a boolean, a number or syntax.
@@ -51,11 +53,27 @@ def link_keys(link: Link, names: Mapping[str, str]) -> dict[str, Value]:
 def write(network: ImportedNetwork, names: Mapping[str, str]) -> bytes:
     """`names` has a name for each node's key. Raises InputError if the file would not load."""
     result = "".join(f"{line}\n" for line in _lines(network, names)).encode(errors="backslashreplace")
-    parse_topology(result, f"{network.origin} (as converted)")
+    try:
+        parse_topology(result, "")
+    except InputError as error:
+        first_line = result.count(b"\n") - len(network.links) + 1
+        raise InputError(*(_in_the_original(each, network, first_line) for each in error.problems)) from None
     return result
 
 
+def _in_the_original(problem: str, network: ImportedNetwork, first_line: int) -> str:
+    """A problem of the text that was written, whose links start at `first_line`, with the user's own places."""
+
+    def where(line: str) -> str:
+        return network.links[int(line) - first_line].where if int(line) >= first_line else ""
+
+    problem = re.sub(r"(?<= )line ([0-9]+)(?=;| has)", lambda found: in_words(where(found[1])) or "another", problem)
+    return network.origin + re.sub("^:([0-9]+)", lambda found: where(found[1]), problem)
+
+
 def _lines(network: ImportedNetwork, names: Mapping[str, str]) -> Iterator[str]:
+    for warning in network.warnings:
+        yield f"# WARNING: {printable(warning)}"
     for key, value in _given(name=network.name, routing=network.routing).items():
         yield f"{key}: {as_yaml(value)}"
     yield "nodes:"

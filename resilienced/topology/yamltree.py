@@ -65,6 +65,19 @@ def is_list(unread: Value) -> bool:
     return type(unread) in (Seq, SequenceStartEvent)
 
 
+_SLIPS_OF_PASTING = {
+    ":\xa0": "a no-break space follows a colon, so that is no key; type a plain space",
+    "^(```|~~~)": "this is a Markdown fence, and no YAML; keep only what is between the fences",
+    r"^[ \t]*(//|/\*)": 'this is no comment in YAML or JSON; start it with "#", or remove it',
+}
+
+
+def slips_of_pasting(text: str) -> list[tuple[int, str]]:
+    """Likely causes of a text's problems, which the parser words badly. Each is a line and what is wrong there."""
+    found = ((re.search(mark, text, re.MULTILINE), words) for mark, words in _SLIPS_OF_PASTING.items())
+    return [(text.count("\n", 0, match.start()) + 1, words) for match, words in found if match]
+
+
 class _Pieces:
     """A text as a file. Given the text itself, libyaml would keep an encoded copy of it all."""
 
@@ -117,9 +130,8 @@ class Document:
             self.problems.append(self._syntax_problem(error))
         elif error and not isinstance(error, _Stop):
             return
-        if self.problems and (at := self._text.find(":\xa0")) >= 0:
-            line = self._text.count("\n", 0, at) + 1
-            self.problems.insert(0, (line, "a no-break space follows a colon, so that is no key; type a plain space"))
+        if self.problems:
+            self.problems[:0] = slips_of_pasting(self._text)
         if self.problems:
             lines = [f"{self._origin}:{line}: {what}" for line, what in sorted(self.problems, key=lambda p: p[0])]
             if len(lines) >= MAX_PROBLEMS:

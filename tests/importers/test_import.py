@@ -219,4 +219,4 @@ def test_power_cables_and_odd_statuses_are_counted():
     text = "Device A,Device B,Status,Type\nr1,pdu,Connected,Power\nr1,r2,Offline,CAT6\nr2,r3,Connected,CAT6\n"
     _, notes = convert(text.encode(), "t.csv", Options(weight="1"))
     assert "1 console or power cable skipped (line 2)" in notes
-    assert '1 link with the status "offline" taken as up (line 3)' in notes
+    assert '1 link with the status "offline" taken as down (line 3)' in notes

@@ -242,7 +242,7 @@ def test_names_join_a_typed_file_to_the_routers_and_its_ids_stay(write):
     [
         ([], "give either a FILE, snmp://ROUTER or --config"),
         (["DB", "--prune"], "--prune needs --update"),
-        (["CSV", "--update", "DB"], "--update is for routers' databases, and this is a CSV"),
+        (["CSV", "--update", "DB"], "--update is for routers' databases and NetBox's API, and this is a CSV"),
         (["snmp://127.0.0.1"], "give either --community-file, or --snmp-user with --auth-file"),
         (["snmp://public@127.0.0.1"], "put the community in a file"),
         (["snmp://127.0.0.1:70000", "--community-file", "DB"], "is not HOST or HOST:PORT"),

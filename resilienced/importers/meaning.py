@@ -1,0 +1,81 @@
+"""What an entry's status, type and other attributes say about it, in whichever format."""
+
+import re
+from collections.abc import Iterable
+
+from resilienced.importers.network import ImportedNetwork, Link, in_words, pick, plain
+from resilienced.support.text import quote
+from resilienced.topology.model import STATES
+
+STATE_NAMES = ("state", "status", "linkstate", "linkstatus", "cablestatus", "circuitstatus")
+GROUP_NAMES = ("groups", "group", "srlg", "srlgs")
+TYPE_NAMES = ("type", "cabletype", "linktype", "connectiontype", "purpose", "kind")
+
+_UP = ("", "connected", "active", "inservice", "inuse", "live", "online", "production", "installed", "ok", "enabled")
+_DOWN = ("offline", "failed", "faulty", "broken", "disabled", "shutdown", "inactive", "disconnected", "notconnected")
+_NOT_IN_SERVICE = re.compile(
+    "plan(ned|ning)?|proposed|future|ordered|reserved|pending|stag(ed|ing)|(de)?provisioning|deprovisioned|inventory"
+    "|decom(m|m?issione?d?|m?issioning)?|retired|removed|ceased|cancell?ed|terminated|obsolete"
+)
+_TYPE_NOT_FOR_DATA = re.compile(
+    "(dcim)?(serial)?(console|power|cooling)(server)?(port|outlet|feed|cable|cord|intake|outflow)?"
+)
+_PORT_NOT_FOR_DATA = re.compile("(con|cons|console|aux|psu|pwr|power|outlet)(port|supply)?([0-9]*|[ab])")
+_PORT_NAMES = [
+    (f"{a}{word}", f"{b}{word}")
+    for a, b in (("source", "target"), ("src", "dst"), ("a", "b"), ("from", "to"), ("local", "remote"))
+    for word in ("port", "interface")
+]
+
+
+def is_data_link(network: ImportedNetwork, link: Link, status: str, types: Iterable[str]) -> bool:
+    """Sets the state of one that is, and counts one that is not as skipped."""
+    word = plain(status)
+    if _NOT_IN_SERVICE.fullmatch(word):
+        network.skip(f"{status.lower()} link", link.where)
+        return False
+    if any(_TYPE_NOT_FOR_DATA.fullmatch(plain(each)) for each in types):
+        network.skip("console or power cable", link.where)
+        return False
+    if word in STATES:
+        link.state = word
+    elif word not in _UP:
+        link.state = "down" if word in _DOWN else ""
+        fate = f"with the status {quote(status.lower())} taken as {link.state or 'up'}"
+        network.tally("link", fate, in_words(link.where))
+    return True
+
+
+def is_on_console_or_power(link: Link) -> bool:
+    return any(port and _PORT_NOT_FOR_DATA.fullmatch(plain(port)) for port in (link.a_port, link.b_port))
+
+
+def split_groups(text: str) -> list[str]:
+    return [group.strip() for group in re.split("[,;|]", text) if group.strip()] if text else []
+
+
+def add_edge(network: ImportedNetwork, link: Link) -> None:
+    """Add an edge of a graph file, with the ports, state and groups that are among its attributes."""
+
+    def value(wanted: Iterable[str]) -> str:
+        if name := link.attributes and pick(link.attributes, wanted):
+            network.used_attributes.add(name)
+        return link.attributes[name] if name else ""
+
+    link.a_port = link.a_port or value(a for a, _ in _PORT_NAMES)
+    link.b_port = link.b_port or value(b for _, b in _PORT_NAMES)
+    link.groups += split_groups(value(GROUP_NAMES))
+    types = [text for name, text in link.attributes.items() if plain(name) in TYPE_NAMES]
+    if is_data_link(network, link, value(STATE_NAMES), types):
+        network.links.append(link)
+
+
+def drop_boxes(network: ImportedNetwork, boxes: set[str]) -> None:
+    """A box that is drawn around nodes is no node, unless a link ends at it."""
+    linked = {key for link in network.links for key in (link.a, link.b) if key in boxes}
+    for key in [key for key in network.nodes if key in boxes]:
+        if key in linked:
+            label = quote(network.nodes[key].label)
+            network.warnings.append(f"a link ends at the box {label}, which is a node apart from those in it")
+        else:
+            network.tally("group", "of nodes skipped, being only a box around them", network.nodes.pop(key).label)

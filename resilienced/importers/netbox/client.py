@@ -1,0 +1,158 @@
+"""Asking NetBox's API. The token goes to the one address that the user gave, whatever NetBox replies."""
+
+import asyncio
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import aiohttp
+from pydantic import TypeAdapter, ValidationError
+from yarl import URL
+
+from resilienced.importers.limits import MAX_IMPORT_BYTES
+from resilienced.importers.netbox.replies import Cable, End, Model, Page
+from resilienced.support.errors import InputError
+from resilienced.support.progress import progress_bar
+from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure
+from resilienced.support.text import quote, read_secret
+from resilienced.topology.reader import MAX_LINKS
+
+_PAGE_SIZE = 1000
+_TIMEOUT_S = 120
+_MOST_OBJECTS = 2 * MAX_LINKS
+_OLDEST_VERSION = (3, 3)
+
+Trace = list[tuple[list[End], Cable | None, list[End] | None]]
+
+
+class Unavailable(InputError):
+    """A list that this NetBox lacks, or that the token may not read."""
+
+
+def _api_root(text: str) -> URL:
+    """Also of an address that was copied from a browser."""
+    try:
+        url = URL(text)
+        if not url.host:
+            raise ValueError(text)
+    except ValueError:
+        raise InputError("that is no address of a NetBox; write it like https://netbox.example.net") from None
+    if url.user or url.password:
+        raise InputError("the address holds a user or password; put NetBox's token in a file, and give --token-file")
+    return url.origin().with_path(re.sub(r"/((api|dcim|circuits|ipam|login)(/.*)?)?$", "", url.path) + "/api/")
+
+
+def _authorization(token_file: Path) -> str:
+    token = re.sub("^(Authorization: *)?(Bearer|Token) +", "", read_secret(token_file), flags=re.IGNORECASE)
+    return f"Bearer {token}" if token.startswith("nbt_") else f"Token {token}"
+
+
+@contextmanager
+def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator["Client"]:
+    async def open_session() -> aiohttp.ClientSession:
+        return RemoteSettings.model_construct(headers=headers, ca_file=ca_file, timeout=_TIMEOUT_S).session()
+
+    root, headers = _api_root(url), {"Accept": "application/json"}
+    if token_file:
+        headers["Authorization"] = _authorization(token_file)
+    with asyncio.Runner() as runner:
+        session = runner.run(open_session())
+        try:
+            yield Client(root, runner, session)
+        finally:
+            runner.run(session.close())
+
+
+class Client:
+    """Every method raises InputError, whose text has neither the token nor anything of a reply's body."""
+
+    def __init__(self, root: URL, runner: asyncio.Runner, session: aiohttp.ClientSession) -> None:
+        self._root, self._runner, self._session = root, runner, session
+        self.origin = str(root).removesuffix("/api/")
+        self.n_requests = 0
+
+    def all(self, path: str, model: type[Model], filters: Mapping[str, list[str]] | None = None) -> dict[int, Model]:
+        """A whole list, by id."""
+        query: Any = {"limit": _PAGE_SIZE, "fields": ",".join(model.model_fields), **(filters or {})}
+        found: dict[int, Model] = {}
+        totals = set()
+        with progress_bar(f"Reading NetBox's {path.partition('/')[2]}") as progress:
+            while query is not None:
+                page = self._parsed(path, Page[model], self._get(f"{path}/", query))  # type: ignore[valid-type]
+                totals.add(page.count)
+                if max(page.count or 0, len(found)) > _MOST_OBJECTS:
+                    raise self._error(path, f"more than {_MOST_OBJECTS:,} objects, which is the limit; give --site")
+                n_before = len(found)
+                found |= {each.id: each for each in page.results}
+                progress(len(found) / max(page.count or 0, len(found), 1))
+                # Behind a proxy, `next` often names another host or scheme. Only its query is used.
+                query = URL(page.next).query if page.next else None
+                is_short = not page.next and page.count not in (None, len(found))
+                if len(totals) > 1 or is_short or (page.next and len(found) == n_before):
+                    raise self._error(path, "its pages do not add up, as when it changes meanwhile; run this again")
+        return found
+
+    def trace(self, interface: int) -> Trace:
+        path = f"dcim/interfaces/{interface}/trace"
+        trace: Trace = self._parsed(path, Trace, self._get(f"{path}/", {}))
+        return trace
+
+    def _error(self, path: str, problem: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self._root}{path.rstrip('/')}/: {problem}")
+
+    def _parsed(self, path: str, shape: Any, reply: Any) -> Any:
+        try:
+            return TypeAdapter(shape).validate_python(reply)
+        except ValidationError as error:
+            field = ".".join(map(str, error.errors()[0]["loc"])) or "the whole"
+            problem = f"the reply is not as NetBox gives it, at {quote(field)}; check that this is NetBox's address"
+            raise self._error(path, problem) from None
+
+    def _get(self, path: str, query: Any) -> Any:
+        self.n_requests += 1
+        try:
+            body = self._runner.run(self._body(path, query))
+        except InputError:
+            raise
+        except aiohttp.ClientConnectorCertificateError as error:
+            raise self._error(path, f"{error.certificate_error}; name its authority with --ca-file") from None
+        except FAILURES as error:
+            raise self._error(path, f"{explain_failure(error)}; check the address, and run this again") from None
+        try:
+            return json.loads(body)
+        except (ValueError, RecursionError):
+            raise self._error(path, "the reply is not JSON; check that this is NetBox, and no login page") from None
+
+    async def _body(self, path: str, query: Any) -> bytes:
+        async with self._session.get((self._root / path).with_query(query), allow_redirects=False) as response:
+            self._check(path, response)
+            body = bytearray()
+            async for piece in response.content.iter_any():
+                body += piece
+                if len(body) > MAX_IMPORT_BYTES:
+                    raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes; give --site")
+            return bytes(body)
+
+    def _check(self, path: str, response: aiohttp.ClientResponse) -> None:
+        status = f"answered HTTP {response.status}"
+        if response.status in (401, 403):
+            has_token = "Authorization" in self._session.headers
+            remedy = "check the token, and that it may view these" if has_token else "give a token with --token-file"
+            raise self._error(path, f"{status}; {remedy}", Unavailable)
+        if response.status == 404:
+            raise self._error(path, f"{status}; give the address of NetBox's home page", Unavailable)
+        if 300 <= response.status < 400:
+            target = self._root.join(URL(response.headers.get("Location", ""))).origin()
+            raise self._error(
+                path, f"{status}, pointing to {target}, where no token is sent; if that is NetBox, give it"
+            )
+        if response.status != 200:
+            raise self._error(path, f"{status}; see NetBox's own log, and run this again")
+        version = re.match(r"([0-9]{1,3})\.([0-9]{1,3})", response.headers.get("API-Version", ""))
+        if version and tuple(map(int, version.groups())) < _OLDEST_VERSION:
+            raise self._error(
+                path, f"this is NetBox {version[0]}; upgrade it to 3.3 or later, or import its CSV export"
+            )

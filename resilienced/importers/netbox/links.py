@@ -1,0 +1,184 @@
+"""From what NetBox holds to a network of devices and the links between them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from resilienced.importers.convert import finish
+from resilienced.importers.netbox.client import Client, Unavailable
+from resilienced.importers.netbox.devices import Devices, Filters
+from resilienced.importers.netbox.measures import length_of, metres, parts_of, speed_of
+from resilienced.importers.netbox.paths import CIRCUIT, FRONT, INTERFACE, REAR, Paths, Way
+from resilienced.importers.netbox.replies import Cable, Circuit, Interface, Port, WirelessLink
+from resilienced.importers.network import ImportedNetwork, Link, Options
+from resilienced.importers.sharing import Traced, group_by_parts, share_ports
+from resilienced.support.errors import InputError
+from resilienced.support.text import count
+
+
+@dataclass
+class Inventory:
+    """What was imported, and what else an update must know."""
+
+    network: ImportedNetwork
+    names: dict[str, str] = field(default_factory=dict)
+    """Of the network's nodes, by key."""
+    devices: dict[str, bool] = field(default_factory=dict)
+    """The name of every device, and whether the filters want it."""
+    unknown_ports: set[tuple[str, str]] = field(default_factory=set)
+    """Devices' names with their ports that may well have a link, though none was imported."""
+    parts: dict[str, set[str]] = field(default_factory=dict)
+    """By a link's place, the names of all that it depends on, shared or not."""
+
+
+def read(client: Client, filters: Filters, options: Options) -> Inventory:
+    inventory = _Reader(client, filters).read()
+    options = replace(options, weight=_weight(inventory.network, options))
+    inventory.names = finish(inventory.network, options)
+    return inventory
+
+
+def _weight(network: ImportedNetwork, options: Options) -> str | None:
+    """Unless the user chooses: speeds, or lengths if more links have those."""
+    if options.weight:
+        return "bandwidth" if options.weight == "speed" else options.weight
+    n_speeds, n_lengths = (
+        sum(bool(link.attributes[key]) for link in network.links) for key in ("speed_kbps", "length")
+    )
+    return "length" if n_lengths > n_speeds else "bandwidth" if n_speeds else None
+
+
+class _Reader:
+    def __init__(self, client: Client, filters: Filters) -> None:
+        self._client, self._network = client, ImportedNetwork(client.origin, "keep")
+        self._inventory = Inventory(self._network)
+        self._devices = Devices(client, filters)
+        query = {"cabled": ["true"], "site": self._devices.slugs.get("site", [])}
+        self._interfaces = client.all("dcim/interfaces", Interface, query)
+        self._cables = client.all("dcim/cables", Cable)
+
+    @cached_property
+    def _circuits(self) -> dict[int, Circuit]:
+        return self._client.all("circuits/circuits", Circuit)
+
+    def read(self) -> Inventory:
+        network, devices = self._network, self._devices
+        pairs = [pair for interface in self._interfaces.values() for pair in self._pairs(interface)]
+        ways = Paths(self._client, self._cables).ways(list({a.id: a for a, _ in pairs}.values()))
+        traced = [each for a, b in pairs if (each := self._traced(a, b, ways[a.id]))]
+        group_by_parts(traced)
+        share_ports(network, traced)
+        network.links = [link for link, _ in traced] + self._wireless_links()
+        network.links.sort(key=lambda link: link.where)
+        linked = {key for link in network.links for key in (link.a, link.b)}
+        for device in sorted(devices, key=devices.name):
+            self._inventory.devices[devices.name(device)] = devices.is_wanted(device)
+            if str(device.id) in linked:
+                network.nodes[str(device.id)] = devices.node(device)
+                if devices.name(device) != device.label:
+                    network.tally("device", "with a namesake given its site's name as well", devices.name(device))
+                if device.virtual_chassis:
+                    network.tally("member", "of a virtual chassis kept as a node of its own", device.label)
+            elif devices.is_wanted(device):
+                network.tally("device", "with no data link left out", device.label)
+        self._note_other_cables()
+        self._inventory.parts = {link.where: {*link.groups, *(part.name for part in parts)} for link, parts in traced}
+        return self._inventory
+
+    def _end(self, port: Port) -> tuple[str, str]:
+        return self._devices.name(self._devices[port.device.id]), port.name
+
+    def _skip(self, fate: str, *ports: Port, is_unknown: bool = False) -> None:
+        noun = "link" if len(ports) > 1 else "interface"
+        self._network.tally(noun, f"skipped, {fate}", " to ".join(":".join(self._end(port)) for port in ports))
+        if is_unknown:
+            self._inventory.unknown_ports.update(map(self._end, ports))
+
+    def _pairs(self, near: Interface) -> list[tuple[Interface, Interface]]:
+        """The ends of its links that are wanted, each from only one of them."""
+        if not near.cable or not self._devices.is_wanted(self._devices[near.device.id]):
+            return []
+        if not near.connected_endpoints or near.connected_endpoints_type != INTERFACE:
+            is_cloud = near.connected_endpoints_type == "circuits.providernetwork"
+            goal = "a provider's network, whose other ends are not known" if is_cloud else "no other interface"
+            self._skip(f"leading to {goal}", near, is_unknown=True)
+            return []
+        pairs = []
+        for far in (self._interfaces.get(each.id) for each in near.connected_endpoints):
+            if not far or not self._devices.is_wanted(self._devices[far.device.id]):
+                why = "the filters leave out" if self._devices.slugs else "the token may not view"
+                self._skip(f"leading to a device that {why}", near, is_unknown=True)
+            elif near.id not in (each.id for each in far.connected_endpoints or ()):
+                self._skip("since NetBox does not trace it back the same way", near, far, is_unknown=True)
+            elif (self._end(near), near.id) < (self._end(far), far.id) and self._is_for_data(near, far):
+                pairs.append((near, far))
+        return pairs
+
+    def _is_for_data(self, a: Interface, b: Interface) -> bool:
+        if a.mgmt_only or b.mgmt_only:
+            self._skip("being for management only", a, b, is_unknown=True)
+        elif not (a.enabled and b.enabled):
+            self._skip("with an interface that is disabled", a, b)
+        else:
+            return self._has_active_devices(a, b)
+        return False
+
+    def _has_active_devices(self, a: Port, b: Port) -> bool:
+        statuses = {self._devices[port.device.id].status for port in (a, b)} - {"active"}
+        if statuses:
+            self._skip(f"with a device that is {min(statuses)}", a, b)
+        return not statuses
+
+    def _traced(self, a: Interface, b: Interface, way: Way) -> Traced | None:
+        cables = [cable for hop in way.hops for cable in hop]
+        circuits = [self._circuit(number) for number in dict.fromkeys(way.circuits)]
+        # NetBox calls a path reachable whatever the status of its circuits.
+        faults = [f"a cable that is {each.status}" for each in cables if each.status != "connected"]
+        faults += [f"a circuit that is {each.status}" for each in circuits if each.status != "active"]
+        if faults or not a.connected_endpoints_reachable:
+            self._skip(f"with {faults[0] if faults else 'a path that is not complete'}", a, b)
+            return None
+        link = self._link(a, b, speed_of([a, b], circuits), length_of(way, circuits))
+        link.details |= {f"{side}_bundle": end.lag.label for side, end in (("a", a), ("b", b)) if end.lag}
+        if circuits:
+            link.details["description"] = ", ".join(f"{each.provider.label} {each.cid}" for each in circuits)
+        return link, parts_of(cables, circuits)
+
+    def _circuit(self, number: int) -> Circuit:
+        if number not in self._circuits:
+            raise InputError(
+                f"{self._client.origin}: a link runs over circuit {number}, which is not among the circuits, "
+                "so it may be out of service; let the token view all of them"
+            )
+        return self._circuits[number]
+
+    def _link(self, a: Port, b: Port, speed: str, length: str) -> Link:
+        where = ": " + " to ".join(":".join(self._end(port)) for port in (a, b))
+        attributes = {"speed_kbps": speed, "length": length and f"{length} m"}
+        return Link(where, str(a.device.id), str(b.device.id), a.name, b.name, attributes=attributes)
+
+    def _wireless_links(self) -> list[Link]:
+        try:
+            radios = self._client.all("wireless/wireless-links", WirelessLink).values()
+        except Unavailable:
+            self._network.remarks.append("wireless links could not be read, so there are none here")
+            return []
+        links = []
+        for radio in radios:
+            a, b = sorted((radio.interface_a, radio.interface_b), key=self._end)
+            is_wanted = [self._devices.is_wanted(self._devices[port.device.id]) for port in (a, b)]
+            if not all(is_wanted):
+                if any(is_wanted):
+                    self._skip("leading to a device that the filters leave out", a, b, is_unknown=True)
+            elif radio.status != "connected":
+                self._skip(f"being wireless and {radio.status}", a, b)
+            elif self._has_active_devices(a, b):
+                length = metres(radio.distance, radio.distance_unit)
+                links.append(self._link(a, b, "", "" if length is None else f"{length:f}"))
+        return links
+
+    def _note_other_cables(self) -> None:
+        for cable in self._cables.values():
+            kinds = {each.object_type for each in cable.a_terminations + cable.b_terminations}
+            if not kinds <= {INTERFACE, FRONT, REAR, CIRCUIT}:
+                self._network.tally("console or power cable", "skipped", cable.label or f"#{cable.id}")
+        self._network.remarks.append(f"NetBox was asked {count(self._client.n_requests, 'time')}")

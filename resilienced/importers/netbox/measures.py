@@ -1,0 +1,45 @@
+"""What a link's cables and circuits say of it: its speed, its length, and what it depends on."""
+
+import re
+from decimal import Decimal
+
+from resilienced.importers.netbox.paths import Way
+from resilienced.importers.netbox.replies import Cable, Circuit, Interface
+from resilienced.importers.numbers import as_metres
+from resilienced.importers.sharing import Part
+
+_SPEED_OF_TYPE = re.compile(r"([0-9]+(?:\.[0-9]+)?)(g|t)?base")
+_KBITS_IN = {None: 1e3, "g": 1e6, "t": 1e9}
+
+
+def parts_of(cables: list[Cable], circuits: list[Circuit]) -> list[Part]:
+    parts = [Part("cable", str(each.id), each.label or f"cable-{each.id}") for each in cables]
+    parts += [Part("bundle", str(each.bundle.id), each.bundle.label) for each in cables if each.bundle]
+    for circuit in circuits:
+        parts.append(Part("circuit", str(circuit.id), circuit.cid))
+        parts += [Part("circuit group", str(each.group.id), each.group.label) for each in circuit.assignments]
+        parts.append(Part("provider", str(circuit.provider.id), circuit.provider.label))
+    return parts
+
+
+def speed_of(interfaces: list[Interface], circuits: list[Circuit]) -> str:
+    """The least along the way, in kbit/s. An interface that states none has that of its type."""
+    speeds = [circuit.commit_rate for circuit in circuits]
+    speeds += [end.port_speed for each in circuits for end in (each.termination_a, each.termination_z) if end]
+    for interface in interfaces:
+        named = _SPEED_OF_TYPE.match(interface.type)
+        speeds.append(interface.speed or (round(float(named[1]) * _KBITS_IN[named[2]]) if named else None))
+    return str(min(filter(None, speeds), default=""))
+
+
+def metres(length: Decimal | None, unit: str) -> Decimal | None:
+    return None if length is None or not unit else Decimal(as_metres(f"{length:f}", ".", unit))
+
+
+def length_of(way: Way, circuits: list[Circuit]) -> str:
+    """In metres. The cords at either end, and those beside a circuit, are seldom measured and may count as nothing."""
+    hops = [[metres(cable.length, cable.length_unit) for cable in hop] for hop in way.hops]
+    cables = [max((length for length in hop if length is not None), default=None) for hop in hops]
+    distances = [metres(circuit.distance, circuit.distance_unit) for circuit in circuits]
+    known = [length for length in cables + distances if length is not None]
+    return f"{sum(known):f}" if known and None not in (distances or cables[1:-1]) else ""
