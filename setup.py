@@ -5,7 +5,8 @@ import os
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-MODULES = ["ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency", "dijkstra"]
+MODULES = ["ordering", "kruskal", "forest", "halving", "microsets", "labelling"]
+MODULES += ["repair", "adjacency", "dijkstra", "cuts"]
 
 extensions = cythonize(
     [

@@ -405,12 +405,14 @@ components:
         partitioning_groups: *groups
         partitioning_nodes:
           {type: array, items: {type: object, properties: {node: *string, nodes_cut_off: *integer, kind: {const: segment}}}}
+        partitioning_pairs:
+          {type: array, items: {type: object, properties: {links: *names, nodes_cut_off: *integer, class_size: *integer}}}
         busiest_spares: {type: array, items: {type: object, properties: {link: *string, replaces: *integer}}}
         risk_counts:
           type: object
           properties:
             {shared_risk_replacements: *integer, partitioning_groups: *integer, partitioning_nodes: *integer,
-             busiest_spares: *integer}
+             partitioning_pairs: *integer, busiest_spares: *integer}
         detours: *routes
         detours_count: *integer
         detours_omitted: *string
@@ -456,6 +458,8 @@ components:
         weight_max: *maybe-number
         path: *names
         path_length: *integer
+        unprotects: *names
+        unprotects_count: *integer
         effect: {enum: [replaced, partitioned, spare_lost]}
         down_at: *names
         since: *time

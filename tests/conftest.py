@@ -6,6 +6,7 @@ import pytest
 from harness import Daemon
 
 import resilienced.kernel.edges
+import resilienced.kernel.pairs
 import resilienced.kernel.table
 from resilienced.kernel import LOOPS, kernel_kind
 
@@ -31,7 +32,8 @@ def kernel(request, monkeypatch):
         spec = importlib.util.spec_from_file_location(f"interpreted_{name}", path)
         modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(modules[name])
-    for user in (resilienced.kernel.edges, resilienced.kernel.solver, resilienced.kernel.table, *modules.values()):
+    kernel = resilienced.kernel
+    for user in (kernel.edges, kernel.pairs, kernel.solver, kernel.table, *modules.values()):
         for name in modules.keys() & vars(user).keys():
             monkeypatch.setattr(user, name, modules[name])
 

@@ -12,7 +12,9 @@ from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, UP
 
 
-class Cause(NamedTuple):
+class Part(NamedTuple):
+    """A link, a node or a group."""
+
     kind: NameKind
     name: str
 
@@ -63,12 +65,12 @@ class Causes:
         causes, pieces = np.tile(self._causes[parts], 2), np.concatenate([a[parts], b[parts]])
         return np.divmod(np.unique((causes * len(is_cut_off) + pieces)[is_cut_off[pieces]]), len(is_cut_off))
 
-    def named(self, cause: int) -> Cause:
+    def named(self, cause: int) -> Part:
         if cause >= self._first_link:
-            return Cause("link", self._topology.ids[self.links(cause)[0]])
+            return Part("link", self._topology.ids[self.links(cause)[0]])
         if cause >= self._first_group:
-            return Cause("group", self._topology.group_names[cause - self._first_group])
-        return Cause("node", self._topology.nodes[cause])
+            return Part("group", self._topology.group_names[cause - self._first_group])
+        return Part("node", self._topology.nodes[cause])
 
     def is_down(self, name: str) -> bool:
         """Whether a node counts as down, be it an incident or the consequence of one."""

@@ -1,13 +1,15 @@
 """What differs between two networks: for reload reports, and for `diff`."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot, outside_largest_piece
-from resilienced.documents.analysis import ChangedNames, Diff, ReplacementChange, SharedRisk
+from resilienced.documents.analysis import ChangedNames, Diff, PartitioningPair, ReplacementChange, SharedRisk
 from resilienced.documents.reports import StateChange, TopologyChange
 from resilienced.documents.values import MOST_NAMED
 from resilienced.documents.wording import describe_reload
@@ -54,6 +56,7 @@ class Changes:
             "replacement_changes": list(self._replacement_changes()),
             "new_shared_risk_replacements": self._new_shared_risks(),
             "new_partitioning_groups": self._new_partitioning_groups(),
+            "new_partitioning_pairs": self._new_partitioning_pairs(),
         }
 
     def for_report(self, state: StateChange) -> TopologyChange:
@@ -166,6 +169,24 @@ class Changes:
     def _new_partitioning_groups(self) -> list[str]:
         old, new = (side.topology.group_names.take(risks_of(side).groups) for side in (self.old, self.new))
         return sorted(set(new) - set(old))
+
+    def _new_partitioning_pairs(self) -> list[PartitioningPair]:
+        """A pair is not new if its links were in one class, or if one was a bridge and split the network alone."""
+        was = self._predecessors()
+        old_class = np.where(was >= 0, pairs_of(self.old).class_of_each_link()[was], -1)
+        kinds = np.where(old_class >= 0, old_class, -1 - np.arange(len(was)))
+        return pairs_of(self.new).rows_across(kinds, (was < 0) | ~self.old.table.bridges()[was])
+
+    def _predecessors(self) -> Ints:
+        """For each link, the old one of its id, or else one between the same nodes that was removed, or -1."""
+        was, removed = self._old_link.copy(), np.flatnonzero(~self._after(self._kept))
+        between = defaultdict(list)
+        for link, ends in zip(removed.tolist(), self._old_ends(removed).tolist(), strict=True):
+            between[ends].append(link)
+        added = np.flatnonzero(~self._kept)
+        for link, ends in zip(added.tolist(), self._new_ends(added).tolist(), strict=True):
+            was[link] = between[ends].pop() if between.get(ends) else -1
+        return was
 
     def _replacement_changes(self) -> Iterator[ReplacementChange]:
         old, new, edited = self.old.table, self.new.table, self._edited

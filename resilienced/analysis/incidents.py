@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.causes import Cause, causes_of
+from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
 from resilienced.analysis.snapshot import Snapshot, first_links
 from resilienced.documents.incidents import Effects, Incident
@@ -32,7 +32,7 @@ def incident(snapshot: Snapshot, cause: int) -> Incident:
     return known[cause]
 
 
-def title(snapshot: Snapshot, cause: Cause) -> str:
+def title(snapshot: Snapshot, cause: Part) -> str:
     if cause.kind != "node":
         return f"group {cause.name} is down" if cause.kind == "group" else f"{cause.name} is down"
     [node] = snapshot.topology.in_words([cause.name])
@@ -79,7 +79,7 @@ def _cut_off(snapshot: Snapshot, result: Effects, noun: str, reached: list[str])
     return f"{count(total, noun)} cut off ({names})" if total else f"it cuts off no {noun}"
 
 
-def _about_a_whole(snapshot: Snapshot, cause: Cause, result: Effects, reached: list[str]) -> list[str]:
+def _about_a_whole(snapshot: Snapshot, cause: Part, result: Effects, reached: list[str]) -> list[str]:
     return [
         _cut_off(snapshot, result, "other node" if cause.kind == "node" else "node", reached),
         describe_takeover(result),

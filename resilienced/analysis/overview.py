@@ -1,6 +1,7 @@
 """The analysis, which the library, the command line and the API all give."""
 
 from resilienced.analysis.detours import ranking_of
+from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.analysis import Analysis
@@ -17,18 +18,20 @@ def analyze(topology: Topology) -> Analysis:
 
 def analysis(snapshot: Snapshot, most: int | None = None) -> Analysis:
     """The document with lazy lists, each cut at `most` rows."""
-    risks = risks_of(snapshot)
+    risks, pairs = risks_of(snapshot), pairs_of(snapshot).rows()
     document: Analysis = {
         "summary": snapshot.summary(),
         "tree": snapshot.rows()[:most],
         "shared_risk_replacements": risks.shared_rows()[:most],
         "partitioning_groups": risks.group_rows()[:most],
         "partitioning_nodes": risks.node_rows()[:most],
+        "partitioning_pairs": pairs[:most],
         "busiest_spares": risks.spare_rows()[:most],
         "risk_counts": {
             "shared_risk_replacements": len(risks.shared),
             "partitioning_groups": len(risks.groups),
             "partitioning_nodes": len(risks.nodes),
+            "partitioning_pairs": len(pairs),
             "busiest_spares": len(risks.spares),
         },
     }

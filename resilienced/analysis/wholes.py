@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from resilienced.analysis.causes import Cause, causes_of
+from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
 from resilienced.analysis.incidents import incident
 from resilienced.analysis.snapshot import Snapshot, cut_off_nodes, first_links
@@ -109,7 +109,7 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
     drain = next((each for each in snapshot.drains if (each["kind"], each["name"]) == (kind, name)), None)
     is_out = _is_out(snapshot, kind, name, links)
     if_lost = _loss(snapshot, kind, name, links, is_out)
-    its_incident = _incident_of(snapshot, Cause(kind, name), links) if is_out else None
+    its_incident = _incident_of(snapshot, Part(kind, name), links) if is_out else None
     states = snapshot.state[links]
     state: WholeState = "degraded" if DOWN in states else "up"
     if drain or (len(links) and (states == MAINTENANCE).all()):
@@ -137,7 +137,7 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
     }
 
 
-def _incident_of(snapshot: Snapshot, whole: Cause, links: Ints) -> Incident | None:
+def _incident_of(snapshot: Snapshot, whole: Part, links: Ints) -> Incident | None:
     causes = causes_of(snapshot)
     owners = {causes.owner(link) for link in links[snapshot.state[links] == DOWN].tolist()}
     own = [cause for cause in owners if causes.named(cause) == whole]

@@ -24,6 +24,7 @@ from resilienced.cli import (
     reload,
     run,
     status,
+    suggest,
     watch,
     what_if,
     wholes,
@@ -32,8 +33,28 @@ from resilienced.kernel import kernel_kind
 from resilienced.support.errors import InputError, NotFound, Refused
 from resilienced.support.text import printable
 
+_BY_PURPOSE = {
+    "Describe a network": (import_.command, check.command),
+    "Find its weak points, and plan": (
+        analyze.command,
+        what_if.command,
+        path.command,
+        suggest.command,
+        diff.command,
+    ),
+    "Watch it": (run.command, reload.command, explain_line.command),
+    "See what is happening": (status.command, watch.command, history.command),
+    "Look into one part, or take it out for maintenance": (link.command, wholes.node, wholes.group),
+}
+
 
 class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for purpose, members in _BY_PURPOSE.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(f"{each.name:<{width}}", each.get_short_help_str(200)) for each in members])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             try:
@@ -62,10 +83,9 @@ def commands() -> None:
     """Know the replacement for every link of a network's minimum spanning tree, before it fails."""
 
 
-for module in (analyze, check, diff, explain_line, history, import_, link, path, reload, run, status, watch, what_if):
-    commands.add_command(module.command)
-commands.add_command(wholes.node)
-commands.add_command(wholes.group)
+for members in _BY_PURPOSE.values():
+    for member in members:
+        commands.add_command(member)
 
 
 def main() -> None:

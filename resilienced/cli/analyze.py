@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Final
 
 import click
 
-from resilienced.cli.display import FIRST_ROWS, format_option, print_table, say
+from resilienced.cli.display import format_option, print_table, rows_that_fit, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.on_paper import print_detours
-from resilienced.documents.analysis import Analysis, SharedRisk
+from resilienced.documents.analysis import Analysis, PartitioningNode, PartitioningPair, SharedRisk
 from resilienced.documents.links import TreeLink
 from resilienced.documents.wording import describe_most_vital, describe_replacement, describe_summary
-from resilienced.support.text import printable, signed
+from resilienced.support.text import listing, printable, signed
 
 if TYPE_CHECKING:
     from resilienced.analysis.snapshot import Snapshot
@@ -24,7 +24,7 @@ _MORE = "; --all lists them"
 @click.command("analyze")
 @click.argument("file", type=FILE)
 @format_option("csv", "svg")
-@click.option("--all", "everything", is_flag=True, help=f"List every row of a table, not the worst {FIRST_ROWS}.")
+@click.option("--all", "everything", is_flag=True, help="List every row, not just those that fit a screen.")
 def command(file: Path, form: str, everything: bool) -> None:
     """Print the replacement table and the hidden risks, worst first."""
     from resilienced.analysis.overview import analysis
@@ -41,46 +41,62 @@ def command(file: Path, form: str, everything: bool) -> None:
     elif form == "csv":
         _print_csv(snapshot.rows())
     else:
-        most = None if everything else FIRST_ROWS
-        _print_table(snapshot, name, most)
-        document = analysis(snapshot, most)
-        _print_ranked_detours(document)
-        _print_risks(document)
+        _print_head(snapshot, name)
+        _print_lists(snapshot, analysis(snapshot), everything)
 
 
-def _print_table(snapshot: "Snapshot", name: str, most: int | None) -> None:
+def _print_head(snapshot: "Snapshot", name: str) -> None:
     say(f"{name}: {describe_summary(snapshot.summary())}", bold=True)
     for row in snapshot.rows(snapshot.vital[:1]):
         say(describe_most_vital(row))
     links = snapshot.count_states()
     if out := [f"{links[state]:,} {state}" for state in ("down", "maintenance") if links[state]]:
         say(f"Links that the file takes out: {', '.join(out)}")
+
+
+def _print_lists(snapshot: "Snapshot", analysis: Analysis, everything: bool) -> None:
+    """First what would cut nodes off, by how few failures it takes, and then what would only cost."""
+    shared, pairs = analysis["shared_risk_replacements"], analysis["partitioning_pairs"]
+    bridges, vital, detours = (
+        snapshot.rows(snapshot.bridges),
+        snapshot.rows(snapshot.vital),
+        analysis.get("detours", ()),
+    )
+    most = None if everything else rows_that_fit(map(len, (bridges, shared, pairs, vital, detours)), n_other_lines=9)
     print_table(
         "Bridges: nothing replaces these",
         ["Link", ">Weight", ">Nodes at risk"],
-        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in snapshot.rows(snapshot.bridges[:most])),
-        len(snapshot.bridges),
+        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in bridges[:most]),
+        len(bridges),
         _MORE,
     )
+    print_shared_risks("One cut takes both the link and its replacement", shared[:most], len(shared))
+    (_print_wholes if everything else _print_wholes_in_brief)(analysis)
+    print_pairs("Pairs of links whose loss partitions the network", pairs[:most], len(pairs))
     print_table(
         "Replacements, costliest first",
         ["Link", ">Weight", "Replacement", ">Cost increase"],
-        (
-            [row["link"], row["weight"], row["replacement"], signed(row["cost_increase"])]
-            for row in snapshot.rows(snapshot.vital[:most])
-            if row["cost_increase"] is not None  # True of every vital link, which mypy cannot know.
-        ),
-        len(snapshot.vital),
+        ([row["link"], row["weight"], row["replacement"], signed(row["cost_increase"] or 0)] for row in vital[:most]),
+        len(vital),
         _MORE,
     )
-
-
-def _print_ranked_detours(analysis: Analysis) -> None:
     title = "Detours, costliest first: where the traffic between a link's ends goes without it"
-    print_detours(title, analysis.get("detours", ()), analysis.get("detours_count", 0), _MORE)
+    print_detours(title, detours[:most], len(detours), _MORE)
     if omitted := analysis.get("detours_omitted"):
         say()
         say(omitted[0].upper() + omitted[1:], "yellow")
+    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"] if everything)
+    print_table("Spares that the most links rely on", ["Spare", ">Replaces"], spares)
+
+
+def print_pairs(title: str, rows: Iterable[PartitioningPair], total: int) -> None:
+    print_table(
+        title,
+        ["Link", "and link", ">Nodes cut off", ">Any two of"],
+        ([*row["links"], row["nodes_cut_off"], row["class_size"]] for row in rows),
+        total,
+        _MORE,
+    )
 
 
 def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> None:
@@ -96,37 +112,35 @@ def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> No
     )
 
 
-def _print_risks(analysis: Analysis) -> None:
-    totals = analysis["risk_counts"]
-    print_shared_risks(
-        "One cut takes both the link and its replacement",
-        analysis["shared_risk_replacements"],
-        totals["shared_risk_replacements"],
-    )
+def _node(row: PartitioningNode) -> str:
+    return f"{row['kind']} {row['node']}" if "kind" in row else row["node"]
+
+
+def _print_wholes(analysis: Analysis) -> None:
     print_table(
         "Groups whose loss partitions the network",
         ["Group", ">Links", ">Nodes cut off"],
         ([row["group"], row["links"], row["nodes_cut_off"]] for row in analysis["partitioning_groups"]),
-        totals["partitioning_groups"],
-        _MORE,
     )
     print_table(
         "Nodes whose loss partitions the network",
         ["Node", ">Others cut off"],
-        (
-            [f"{row['kind']} {row['node']}" if "kind" in row else row["node"], row["nodes_cut_off"]]
-            for row in analysis["partitioning_nodes"]
-        ),
-        totals["partitioning_nodes"],
-        _MORE,
+        ([_node(row), row["nodes_cut_off"]] for row in analysis["partitioning_nodes"]),
     )
-    print_table(
-        "Spares that the most links rely on",
-        ["Spare", ">Replaces"],
-        ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]),
-        totals["busiest_spares"],
-        _MORE,
-    )
+
+
+def _print_wholes_in_brief(analysis: Analysis) -> None:
+    groups, nodes = analysis["partitioning_groups"], analysis["partitioning_nodes"]
+    if groups or nodes:
+        say()
+        say("Groups and nodes whose loss partitions the network (nodes cut off)", bold=True)
+    lines = {
+        "Groups": [f"{row['group']} ({row['nodes_cut_off']})" for row in groups[:4]],
+        "Nodes": [f"{_node(row)} ({row['nodes_cut_off']})" for row in nodes[:4]],
+    }
+    for (label, names), rows in zip(lines.items(), (groups, nodes), strict=True):
+        if names:
+            say(f"  {label:<7} {listing(names, len(rows))}")
 
 
 def _print_csv(rows: Iterable[TreeLink]) -> None:

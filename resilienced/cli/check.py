@@ -17,6 +17,7 @@ from resilienced.support.text import printable
 @fail_on_option
 def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     """Validate a topology or a configuration."""
+    from resilienced.analysis.pairs import pairs_of
     from resilienced.analysis.risk import risks_of
     from resilienced.topology.slips import likely_slips
 
@@ -49,4 +50,5 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
         partition=lambda: topology.nodes.take(snapshot.outside_largest_component()),
         shared_risk=lambda: topology.ids.take(risks_of(snapshot).shared),
         partitioning_group=lambda: topology.group_names.take(risks_of(snapshot).groups),
+        partitioning_pair=lambda: [" + ".join(row["links"]) for row in pairs_of(snapshot).rows()],
     )

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from resilienced.cli.analyze import print_shared_risks
+from resilienced.cli.analyze import print_pairs, print_shared_risks
 from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option
@@ -35,6 +35,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
         partition=lambda: changes["cut_off"],
         shared_risk=lambda: [row["link"] for row in changes["new_shared_risk_replacements"]],
         partitioning_group=lambda: changes["new_partitioning_groups"],
+        partitioning_pair=lambda: [" + ".join(row["links"]) for row in changes["new_partitioning_pairs"]],
     )
 
 
@@ -59,6 +60,8 @@ def print_changes(changes: Diff, most: int | None) -> None:
     for label, names in lists.items():
         if names:
             print_names(label, names[:most], len(names))
+    pairs = changes["new_partitioning_pairs"]
+    print_pairs("Pairs of links whose loss would now partition the network", pairs[:most], len(pairs))
     replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
     rows = (
         [

@@ -12,6 +12,7 @@ from resilienced.support.text import listing, printable
 F = TypeVar("F", bound=Callable[..., Any])
 
 FIRST_ROWS = 20
+SCREEN_LINES = 50
 _COLOUR_OF_OUTCOME = {"partitioned": "red", "replaced": "yellow", "spare_lost": "yellow"}
 
 
@@ -57,6 +58,16 @@ def print_table(
         click.echo(line(row))
     if total > len(body):
         say(f"  ... and {total - len(body):,} more{more}")
+
+
+def rows_that_fit(totals: Iterable[int], n_other_lines: int) -> int:
+    """How many rows each of some tables may show, for all to fit a screen. It is never fewer than three."""
+    lengths = [total for total in totals if total]
+
+    def n_lines(most: int) -> int:
+        return n_other_lines + sum(3 + min(total, most + 1) for total in lengths)
+
+    return next((most for most in range(FIRST_ROWS, 3, -1) if n_lines(most) <= SCREEN_LINES), 3)
 
 
 def print_names(label: str, names: Sequence[str], total: int) -> None:

@@ -12,8 +12,9 @@ _NOUNS = {
     "partition": "cut-off node",
     "shared_risk": "shared-risk link",
     "partitioning_group": "group",
+    "partitioning_pair": "pair",
 }
-_CONDITIONS = "new-bridge, partition, shared-risk or partitioning-group"
+_CONDITIONS = "new-bridge, partition, shared-risk, partitioning-group or partitioning-pair"
 
 
 def _conditions(_context: click.Context, _option: click.Parameter, values: tuple[str, ...]) -> set[str]:

@@ -70,6 +70,7 @@ def show(client: Client, link_id: str, form: str) -> None:
         "Groups": ", ".join(link["groups"]),
         "Description": link["description"],
         **_role(link),
+        "If it fails": _unprotects(link),
         "Tree path": listing(link["path"], link["path_length"], most=50),
     }
     for label, value in facts.items():
@@ -77,6 +78,13 @@ def show(client: Client, link_id: str, form: str) -> None:
             say(f"  {label:<12} {value}")
     for row in link.get("detour", ()):
         say(f"  {'Detour':<12} from {row['from']} to {row['to']}: {_detour(row)}")
+
+
+def _unprotects(link: Link) -> str:
+    if not (n_links := link.get("unprotects_count")):  # An older daemon does not say.
+        return ""
+    names = listing(link["unprotects"], n_links, most=50)
+    return f"{names} becomes a bridge" if n_links == 1 else f"these become bridges: {names}"
 
 
 def _detour(row: Detour) -> str:

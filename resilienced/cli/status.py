@@ -1,7 +1,9 @@
+from typing import NamedTuple
+
 import click
 
 from resilienced.cli.client import Client, with_client
-from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_table, say
+from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_table, rows_that_fit, say
 from resilienced.documents.status import Health, OutputHealth, SourceHealth, Status
 from resilienced.documents.wording import describe_drain, describe_notes, describe_summary
 from resilienced.support.text import listing
@@ -11,8 +13,9 @@ _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
 
 @click.command("status")
 @format_option()
+@click.option("--all", "everything", is_flag=True, help="List all that the daemon tells, not just what fits a screen.")
 @with_client
-def command(client: Client, form: str) -> None:
+def command(client: Client, form: str, everything: bool) -> None:
     """Show how the network and the daemon stand."""
     status = client.status()
     if form == "json":
@@ -21,87 +24,120 @@ def command(client: Client, form: str) -> None:
     say(status["headline"], _colour(status), bold=True)
     say(f"{status['name'] or status['reload']['file']}: {describe_summary(status['summary'])}")
     _print_daemon(status)
-    _print_incidents(status)
-    _print_out(status)
-    reached = status.get("still_reached", ())
-    cut_off = ([f"{name}, which the routers still reach" if name in reached else name] for name in status["cut_off"])
-    print_table("Cut off", ["Node"], cut_off, status["cut_off_count"])
-    print_table(
-        "Newly unprotected",
-        ["Link", ">Nodes at risk"],
-        ([row["link"], row["nodes_at_risk"]] for row in status["unprotected"]),
-        status["unprotected_count"],
-    )
+    incidents, outage, daemon = status.get("incidents", []), _of_the_outage(status), _of_the_daemon(status)
+    totals = [2 * len(incidents), *(max(table.total, len(table.rows)) for table in outage + daemon if table.rows)]
+    most = None if everything else rows_that_fit(totals, n_other_lines=10)
+    _print_incidents(status, most)
+    _print_cut_off(status, everything)
+    for table in outage:
+        table.print(most)
     _print_unconfirmed(status)
-    print_table(
-        "Drift: the routers differ from the topology (see import --update)",
-        ["Difference"],
-        ([row["message"]] for row in status.get("drift", ())),
-        status.get("drift_count", 0),
-    )
-    print_table("From the routers' databases", ["Note"], ([note] for note in status.get("link_state_notes", ())))
-    print_table(
-        "Sources",
-        ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
-        (
-            [
-                row["name"],
-                row["last_heard"] or "never",
-                row["unmatched"],
-                ", ".join(f"{number:,} ({why})" for why, number in row["dropped"].items() if number) or 0,
-                _health(row),
-            ]
-            for row in status["sources"]
-        ),
-    )
-    print_table(
-        "Outputs",
-        ["Output", ">Dropped", "Health"],
-        ([row["name"], row["dropped"], _health(row)] for row in status["outputs"]),
-    )
-    print_table(
-        "Latest unmatched events",
-        ["Time", "Source", "State", ">Times", "Why"],
-        ([row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]),
-    )
-    n_unread = sum(row.get("not_understood", 0) for row in status["sources"])
-    print_table(
-        f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
-        ["Time", "Sender", ">Times", "Line"],
-        ([row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())),
-    )
+    for table in daemon:
+        table.print(most)
 
 
-def _print_incidents(status: Status) -> None:
-    incidents = status.get("incidents", [])
+class _Table(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[object]]
+    total: int = 0
+    is_never_cut: bool = False
+
+    def print(self, most: int | None) -> None:
+        rows = self.rows[: None if self.is_never_cut else most]
+        more = "; --all lists more" if len(rows) < len(self.rows) else ""
+        print_table(self.title, self.headings, rows, max(self.total, len(self.rows)), more)
+
+
+def _print_incidents(status: Status, most: int | None) -> None:
+    incidents = status.get("incidents", [])[:most]
     if incidents:
         say()
         say("Incidents", bold=True)
-    for incident in incidents[:FIRST_ROWS]:
+    for incident in incidents:
         say(f"  {incident['message']}", "yellow" if incident["kind"] == "link" and not incident["cut_off"] else "red")
         if incident["kind"] != "link":
             since = f" since {incident['since']}" if incident["since"] else ""
             say(f"    down{since}: {listing(incident['links'], incident['links_count'], most=5)}")
-    if (more := status.get("incidents_count", 0) - FIRST_ROWS) > 0:
+    if (more := status.get("incidents_count", 0) - len(incidents)) > 0:
         say(f"  ... and {more:,} more")
 
 
-def _print_out(status: Status) -> None:
+def _print_cut_off(status: Status, everything: bool) -> None:
+    reached = status.get("still_reached", ())
+    if names := [f"{name} (which the routers still reach)" if name in reached else name for name in status["cut_off"]]:
+        say()
+        say(f"Cut off: {listing(names, status['cut_off_count'], len(names) if everything else FIRST_ROWS)}", "red")
+
+
+def _of_the_outage(status: Status) -> list[_Table]:
     """The links of a node or a group that is down or drained are folded under it."""
-    print_table(
-        "Drained nodes and groups",
-        ["Name", ">Links", "Why"],
-        ([f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in status.get("drains", ())),
-        status.get("drains_count", 0),
-    )
     folded = {link for each in status.get("incidents", ()) if each["kind"] != "link" for link in each["links"]}
     folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
-    print_table(
-        "Other links out of service" if folded else "Out of service",
-        ["Link and effect", "Why"],
-        ([row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded),
-        status["links"]["down"] + status["links"]["maintenance"] - len(folded),
-    )
+    drains = status.get("drains", ())
+    return [
+        _Table(
+            "Newly unprotected",
+            ["Link", ">Nodes at risk"],
+            [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
+            status["unprotected_count"],
+        ),
+        _Table(
+            "Drained nodes and groups",
+            ["Name", ">Links", "Why"],
+            [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
+            status.get("drains_count", 0),
+        ),
+        _Table(
+            "Other links out of service" if folded else "Out of service",
+            ["Link and effect", "Why"],
+            [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded],
+            status["links"]["down"] + status["links"]["maintenance"] - len(folded),
+        ),
+    ]
+
+
+def _of_the_daemon(status: Status) -> list[_Table]:
+    """How far its picture can be trusted."""
+    n_unread = sum(row.get("not_understood", 0) for row in status["sources"])
+    return [
+        _Table(
+            "Drift: the routers differ from the topology (see import --update)",
+            ["Difference"],
+            [[row["message"]] for row in status.get("drift", ())],
+            status.get("drift_count", 0),
+        ),
+        _Table("From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())]),
+        _Table(
+            "Sources",
+            ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
+            [
+                [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
+                for row in status["sources"]
+            ],
+            is_never_cut=True,
+        ),
+        _Table(
+            "Outputs",
+            ["Output", ">Dropped", "Health"],
+            [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]],
+            is_never_cut=True,
+        ),
+        _Table(
+            "Latest unmatched events",
+            ["Time", "Source", "State", ">Times", "Why"],
+            [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
+        ),
+        _Table(
+            f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
+            ["Time", "Sender", ">Times", "Line"],
+            [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
+        ),
+    ]
+
+
+def _dropped(source: SourceHealth) -> str:
+    return ", ".join(f"{number:,} ({why})" for why, number in source["dropped"].items() if number) or "0"
 
 
 def _colour(status: Status) -> str | None:

@@ -40,6 +40,14 @@ class PartitioningNode(TypedDict):
     kind: NotRequired[Literal["segment"]]
 
 
+class PartitioningPair(TypedDict):
+    """The worst pair of a class: links of which any two split the network, though none does alone."""
+
+    links: list[str]
+    nodes_cut_off: int
+    class_size: int
+
+
 class BusySpare(TypedDict):
     link: str
     replaces: int
@@ -51,6 +59,7 @@ class RiskCounts(TypedDict):
     shared_risk_replacements: int
     partitioning_groups: int
     partitioning_nodes: int
+    partitioning_pairs: int
     busiest_spares: int
 
 
@@ -62,6 +71,7 @@ class Analysis(TypedDict):
     shared_risk_replacements: Sequence[SharedRisk]
     partitioning_groups: Sequence[PartitioningGroup]
     partitioning_nodes: Sequence[PartitioningNode]
+    partitioning_pairs: Sequence[PartitioningPair]
     busiest_spares: Sequence[BusySpare]
     risk_counts: RiskCounts
     detours: NotRequired[Sequence[LinkDetour]]
@@ -121,3 +131,4 @@ class Diff(ChangedNames):
     replacement_changes: list[ReplacementChange]
     new_shared_risk_replacements: list[SharedRisk]
     new_partitioning_groups: list[str]
+    new_partitioning_pairs: list[PartitioningPair]

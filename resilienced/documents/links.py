@@ -99,7 +99,14 @@ class LinkInTree(Explanation, Notes):
     confirmed: bool
 
 
-class Link(LinkInTree, Detours):
+class Partners(TypedDict):
+    """The links that would become bridges if this one failed."""
+
+    unprotects: list[str]
+    unprotects_count: int
+
+
+class Link(LinkInTree, Detours, Partners):
     """One link's part in the network, and the weights between which it keeps that part.
 
     A tree link has `shared_groups`, a spare has `replaces`, and a link that is out has `effect`.

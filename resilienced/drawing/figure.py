@@ -1,19 +1,19 @@
 """Draw one scene: its links, marks, nodes and names."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import hypot
 from urllib.parse import quote
 
 import numpy as np
 
-from resilienced.analysis.causes import causes_of
+from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.incidents import incidents_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing import glyphs
 from resilienced.drawing.labels import MARK_RADIUS, SLANT, Label, Sheet
 from resilienced.drawing.layout import Points
-from resilienced.drawing.scene import Focus, Scene, promoted
+from resilienced.drawing.scene import Scene, promoted
 from resilienced.kernel.solver import Mask
 from resilienced.kernel.table import NO_LINKS
 from resilienced.topology.columns import Indices
@@ -73,9 +73,9 @@ def _dot_radius(n_nodes: int) -> float:
     return 3.2 if n_nodes > 100 else 5
 
 
-def _curves(scene: Scene) -> Points:
+def _curves(scene: Scene, new_links: Indices) -> Points:
     """For each link: its start, the point that bends it, and its end. Parallel links bow, as do those along a row."""
-    pairs = list(map(tuple, np.sort(np.column_stack([scene.a, scene.b]), axis=1).tolist()))
+    pairs = list(map(tuple, np.sort(np.vstack([np.column_stack([scene.a, scene.b]), new_links]), axis=1).tolist()))
     n_parallel, n_drawn, points = Counter(pairs), Counter[tuple[int, int]](), scene.layout.points.tolist()
     curves = []
     for pair in pairs:
@@ -99,9 +99,14 @@ def _label(label: Label) -> str:
 class Figure:
     """Nodes and links are known here by their positions in the scene."""
 
-    def __init__(self, snapshot: Snapshot, scene: Scene, focus: Focus | None) -> None:
+    def __init__(
+        self, snapshot: Snapshot, scene: Scene, focus: Part | None, new_links: Sequence[tuple[int, int]] = ()
+    ) -> None:
+        """`new_links` are pairs of nodes that a link is suggested between."""
         self._snapshot, self._scene = snapshot, scene
-        self._kinds, self._curves = _kinds(snapshot, scene.links), _curves(scene)
+        pairs = np.array(new_links, np.int32).reshape(-1, 2)
+        self._new_links = np.searchsorted(scene.nodes, pairs[np.isin(pairs, scene.nodes).all(axis=1)])
+        self._kinds, self._curves = _kinds(snapshot, scene.links), _curves(scene, self._new_links)
         self._n_of_kind = Counter(self._kinds)
         self._is_doubted = _unconfirmed(snapshot, scene.links)
         self._is_dead = np.isin(scene.nodes, _surely_dead(snapshot))
@@ -117,7 +122,7 @@ class Figure:
         self._marks: dict[int, Points] = {}
         self._arrange()
 
-    def _needed_names(self, focus: Focus | None) -> tuple[Indices, Indices]:
+    def _needed_names(self, focus: Part | None) -> tuple[Indices, Indices]:
         """The nodes whose names show at any zoom, most needed first: in a crowded row, and wherever else."""
         scene, topology = self._scene, self._snapshot.topology
 
@@ -134,6 +139,7 @@ class Figure:
             np.flatnonzero(self._is_lost)[:_CROWD],
         ]
         needed = [*firm, ends(is_down | is_chosen), ends(np.isin(scene.links, self._told_of))]
+        needed.append(self._new_links[: 2 * _CROWD].ravel())
         return np.concatenate(firm), np.array(
             list(dict.fromkeys(np.concatenate(needed).tolist()))[:MOST_NAMES_FORCED], np.int32
         )
@@ -189,12 +195,17 @@ class Figure:
                 f'<g class="{classes}" data-link="{quote(link_id, safe="")}">'
                 f"<title>{glyphs.as_text(link_id)}: {role}, weight {topology.weights[link]}</title>"
             )
-            path = "M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*self._curves[at].ravel().tolist())
-            mark = ""
+            path, mark = self._path(at), ""
             if at in self._marks:
                 x, y = self._marks[at]
                 mark = f"{opening}{glyphs.at(x, y, self._glyph(at) or '')}</g>"
             yield f'{opening}<path class="reach" d="{path}"/>{glyphs.line(path, doubled)}</g>', mark
+        for at, ends in enumerate(self._new_links, len(self._kinds)):
+            title = glyphs.as_text(" to ".join(topology.nodes.take(self._scene.nodes[ends])))
+            yield f'<g class="link new"><title>{title}: new link</title>{glyphs.line(self._path(at), False)}</g>', ""
+
+    def _path(self, link: int) -> str:
+        return "M{:.1f} {:.1f}Q{:.1f} {:.1f} {:.1f} {:.1f}".format(*self._curves[link].ravel().tolist())
 
     def _nodes(self, most_zoom: float) -> Iterator[str]:
         topology, labels = self._snapshot.topology, self._sheet.labels

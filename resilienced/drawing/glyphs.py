@@ -51,7 +51,9 @@ def line(path: str, doubled: bool) -> str:
     return f'<path class="line" d="{path}"/>' + (f'<path class="core" d="{path}"/>' if doubled else "")
 
 
-def legend(snapshot: Snapshot) -> Iterator[tuple[str, str]]:
+def legend(snapshot: Snapshot, has_new_links: bool = False) -> Iterator[tuple[str, str]]:
+    if has_new_links:
+        yield "New link", f'<g class="link new">{line("M2 12H46", False)}</g>'
     for kind, label in KINDS.items():
         doubled = kind in ("bridge", "exposed")
         sample = line("M2 12H46", doubled) + (at(24, 12, MARKS[kind]) if kind in MARKS else "")

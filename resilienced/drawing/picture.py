@@ -1,10 +1,12 @@
 """The network as SVG, for the map and for `analyze --format svg`."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from resilienced.analysis.causes import Part
 from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot, intact_table
@@ -12,7 +14,7 @@ from resilienced.documents.answers import Map, Ranking
 from resilienced.drawing import glyphs
 from resilienced.drawing.figure import Figure
 from resilienced.drawing.layout import WIDTH
-from resilienced.drawing.scene import Focus, Scene, scene_of
+from resilienced.drawing.scene import Scene, scene_of
 
 STYLESHEET = Path(__file__).with_name("picture.css")
 _RANKED = 6
@@ -48,7 +50,7 @@ def _ranking(snapshot: Snapshot) -> Ranking:
     }
 
 
-def map_document(snapshot: Snapshot, focus: Focus | None) -> Map:
+def map_document(snapshot: Snapshot, focus: Part | None) -> Map:
     scene = scene_of(snapshot, focus)
     if focus and snapshot.topology.names_of(focus.kind).find(focus.name) < 0:
         focus = None  # A picture of the whole network needs none.
@@ -63,13 +65,14 @@ def map_document(snapshot: Snapshot, focus: Focus | None) -> Map:
     }
 
 
-def svg_file(snapshot: Snapshot, title: str) -> str:
+def svg_file(snapshot: Snapshot, title: str, new_links: Sequence[tuple[int, int]] = ()) -> str:
     """A file that stands alone. Colours are written out, since few programs but browsers know CSS variables."""
-    scene, style = scene_of(snapshot, None), STYLESHEET.read_text("utf-8")
+    scene = scene_of(snapshot, None, tuple(dict.fromkeys(node for link in new_links[:_RANKED] for node in link)))
+    style = STYLESHEET.read_text("utf-8")
     light = dict(re.findall(r"(--[\w-]+): light-dark\((#\w+),", style))
     style = re.sub(r"var\((--[\w-]+)\)", lambda match: light[match[1]], style.partition("}")[2])
     legend, x, y = [], 24, scene.layout.height + 62
-    for label, sample in glyphs.legend(snapshot):
+    for label, sample in glyphs.legend(snapshot, bool(new_links)):
         if x + 54 + 7 * len(label) > WIDTH:
             x, y = 24, y + 28
         legend.append(f'<g transform="translate({x} {y})">{sample}<text x="54" y="17">{label}</text></g>')
@@ -80,5 +83,5 @@ def svg_file(snapshot: Snapshot, title: str) -> str:
         f'<title>{glyphs.as_text(title)}</title><style>{style}</style><rect class="paper" width="100%" height="100%"/>'
         f'<text x="24" y="30" font-weight="bold">{glyphs.as_text(title)}</text>'
         f'<text x="24" y="48">{_note(snapshot, scene)}</text>'
-        f'<g transform="translate(0 50)">{Figure(snapshot, scene, None).svg(1)}</g>{"".join(legend)}</svg>\n'
+        f'<g transform="translate(0 50)">{Figure(snapshot, scene, None, new_links).svg(1)}</g>{"".join(legend)}</svg>\n'
     )

@@ -1,14 +1,12 @@
 """Which part of the network to draw, and where its nodes go."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.causes import causes_of
+from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.snapshot import Snapshot, intact_table
-from resilienced.documents.values import NameKind
 from resilienced.drawing.layout import Layout, place
 from resilienced.kernel.solver import Mask
 from resilienced.topology.columns import Indices
@@ -16,11 +14,6 @@ from resilienced.topology.model import Topology
 
 MOST_NODES, MOST_LINKS = 1200, 3000
 NEIGHBOURHOOD_NODES, NEIGHBOURHOOD_LINKS = 120, 500
-
-
-class Focus(NamedTuple):
-    kind: NameKind
-    name: str
 
 
 @dataclass
@@ -41,10 +34,11 @@ def promoted(snapshot: Snapshot) -> Mask:
     return snapshot.table.in_tree & ~intact_table(snapshot.topology).in_tree
 
 
-def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
+def scene_of(snapshot: Snapshot, focus: Part | None, around: tuple[int, ...] = ()) -> Scene:
+    """Of a network too large to draw whole, the part about some nodes, or else about the focus."""
     topology, scenes = snapshot.topology, _known.setdefault(snapshot.topology, {})
     whole = len(topology.nodes) <= MOST_NODES and len(topology.ids) <= MOST_LINKS
-    seeds = () if whole else _seeds(snapshot, focus)
+    seeds = () if whole else around or _seeds(snapshot, focus)
     if seeds not in scenes:
         everything = np.arange(len(topology.nodes)), np.arange(len(topology.ids))
         nodes, links = everything if whole else _neighbourhood(snapshot, seeds)
@@ -56,11 +50,11 @@ def scene_of(snapshot: Snapshot, focus: Focus | None) -> Scene:
     return scenes[seeds]
 
 
-def _seeds(snapshot: Snapshot, focus: Focus | None) -> tuple[int, ...]:
+def _seeds(snapshot: Snapshot, focus: Part | None) -> tuple[int, ...]:
     """The nodes to draw around: the selection's, or else those of the worst incident, drain or risk."""
     topology, table, causes = snapshot.topology, snapshot.table, causes_of(snapshot)
     if not focus and len(causes.worst_first):
-        focus = Focus(*causes.named(causes.worst_first.item(0)))
+        focus = causes.named(causes.worst_first.item(0))
     if focus and focus.kind == "node":
         return (topology.node(focus.name),)
     if focus and focus.kind == "group":

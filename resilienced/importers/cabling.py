@@ -34,11 +34,16 @@ class Cables:
         self._network, self._columns = network, columns
         self._is_typed = bool(columns.end_types[0])
         self._cables: list[Link] = []
+        self._idle: list[Link] = []
         self._leads: dict[Plug, list[tuple[_Lane, Plug]]] = defaultdict(list)
         self._panels: dict[str, Panel] = {}
 
     def add(self, cable: Link) -> None:
         self._cables.append(cable)
+
+    def add_idle(self, cable: Link) -> None:
+        """One that is not in service carries nothing, but still shows which ports a panel has."""
+        self._idle.append(cable)
 
     def trace(self) -> None:
         """Give the network its links."""
@@ -48,13 +53,16 @@ class Cables:
             network.links = self._cables
             return
         lanes = [lane for cable in self._cables for lane in self._lanes(cable)]
+        n_in_service = len(lanes)
+        lanes += [lane for cable in self._idle for lane in self._lanes(cable, is_idle=True)]
         if not self._is_typed:
             lanes = _with_panels_told(lanes)
             network.warnings.append(
                 "NetBox's export does not say which cables are for consoles or power, nor which devices are patch "
                 f"panels, so a link here may seem protected when it is not; its API does: {API}"
             )
-        self._join(lanes)
+        self._panels = _panels_of(lanes)
+        self._join(lanes[:n_in_service])
         if any(plug.kind == CIRCUIT for plug in self._leads):
             network.warnings.append(
                 f"a list of cables does not say whether a circuit is in service, so all are taken to be; use: {API}"
@@ -75,21 +83,19 @@ class Cables:
             names = listing(sorted(namesakes), most=3)
             self._network.warnings.append(f"{names}: one node, though in several sites; rename it if it is several")
             return
-        for cable in self._cables if namesakes else ():
+        for cable in self._cables + self._idle if namesakes else ():
             cable.a += f"-{cable.attributes[a_site]}" if cable.a in namesakes else ""
             cable.b += f"-{cable.attributes[b_site]}" if cable.b in namesakes else ""
         for device in sorted(namesakes):
             self._network.tally("name", "of devices in several sites given the site's as well", device)
 
-    def _lanes(self, cable: Link) -> list[_Lane]:
+    def _lanes(self, cable: Link, is_idle: bool = False) -> list[_Lane]:
         a_type, b_type = (cable.attributes.get(name or "", "") for name in self._columns.end_types)
         a, b = self._plugs(cable.a, cable.a_port, a_type), self._plugs(cable.b, cable.b_port, b_type)
-        if not a or not b:
-            self._network.skip("one-ended link", cable.where)
-        elif len(a) == len(b) or 1 in (len(a), len(b)):
+        if a and b and (len(a) == len(b) or 1 in (len(a), len(b))):
             return [_Lane(cable, a[at % len(a)], b[at % len(b)]) for at in range(max(len(a), len(b)))]
-        else:
-            self._network.tally("cable", "with ends that cannot be paired skipped", in_words(cable.where))
+        if not is_idle:
+            self._network.skip("unevenly split cable" if a and b else "one-ended link", cable.where)
         return []
 
     def _plugs(self, devices: str, ports: str, port_type: str) -> list[Plug]:
@@ -103,14 +109,11 @@ class Cables:
         return [Plug(kind, owner.strip(), name.strip()) for owner, name in zip(owners, names, strict=True)]
 
     def _join(self, lanes: list[_Lane]) -> None:
-        network, plugs_of = self._network, defaultdict(list)
+        network = self._network
         for lane in lanes:
             for near, far in ((lane.a, lane.b), (lane.b, lane.a)):
-                if near.kind in (FRONT, REAR) and near not in self._leads:
-                    plugs_of[near.owner].append(near)
                 if near.kind != PORT:
                     self._lead(near, lane, far)
-        self._panels = {device: Panel(plugs) for device, plugs in plugs_of.items()}
         links: dict[object, tuple[Link, list[Part]]] = {}
         used: set[str] = set()
         for lane in lanes:
@@ -196,6 +199,13 @@ class Cables:
             )
 
 
+def _panels_of(lanes: list[_Lane]) -> dict[str, Panel]:
+    plugs_of = defaultdict(list)
+    for plug in dict.fromkeys(plug for lane in lanes for plug in (lane.a, lane.b) if plug.kind in (FRONT, REAR)):
+        plugs_of[plug.owner].append(plug)
+    return {device: Panel(plugs) for device, plugs in plugs_of.items()}
+
+
 def _circuits(path: list[_Lane]) -> list[str]:
     return list(dict.fromkeys(plug.owner for lane in path for plug in lane[1:] if plug.kind == CIRCUIT))
 
@@ -225,7 +235,8 @@ def _with_panels_told(lanes: list[_Lane]) -> list[_Lane]:
     ports = [plug for plug in peers if plug.kind == PORT]
     doubled = {plug for plug in ports if len(cables[plug]) == 2 <= len(peers[plug])}
     panels = {plug.owner for plug in doubled if _PANEL_PORT.fullmatch(plug.name)}
-    panels |= {plug.owner for plug in ports if _SIDE_IN_NAME.search(plug.name)}
+    sides = {(plug.owner, bool(word[1])) for plug in ports if (word := _SIDE_IN_NAME.search(plug.name))}
+    panels |= {owner for owner, is_front in sides if (owner, not is_front) in sides}
     n_seen = Counter[Plug]()
 
     def told(near: Plug, far: Plug) -> Plug:

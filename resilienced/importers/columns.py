@@ -19,6 +19,7 @@ _FAR_SIDES = ("peer", "remote", "neighbor", "neighbour", "farend")
 _DEVICE_WORDS = ("device", "node", "host", "hostname", "router", "switch")
 NODE_WORDS = (*_DEVICE_WORDS, "", "station", "site", "city", "end", "column")
 _PORT_WORDS = ("port", "interface", "intf", "int", "if", "ifname", "name", "termination")
+_BARE_PORT_NAMES = [word + ending for word in _PORT_WORDS[:-2] for ending in ("", "name", "id")]
 
 Pair = tuple[str, str] | tuple[None, None]
 
@@ -51,9 +52,8 @@ def _port_of(header: list[str], end: str) -> str | None:
     """The column that is named after an end's, as `Peer Interface` is after `Peer Node`."""
     name = plain(end)
     side = next((name.replace(word, "", 1) for word in ("hostname", *_DEVICE_WORDS) if word in name), name)
-    sides = (name, side, "local") if side in ("", "local") else (name, side)
-    words = [word + ending for word in _PORT_WORDS[:-2] for ending in ("", "name", "id")]
-    return pick(header, [each for side in sides for word in words for each in (side + word, word + side)])
+    sides = (name, "local", side) if side in ("", "local") else (name, side)
+    return pick(header, [each for side in sides for word in _BARE_PORT_NAMES for each in (side + word, word + side)])
 
 
 def numbered(cells: list[str]) -> list[str]:
@@ -70,9 +70,9 @@ class Columns:
         names = list(dict.fromkeys([*cells, *self.header]))
         a, b = ends(names, named)
         a_port, b_port = pair(names, _PORT_WORDS)
-        if not a_port or {a_port, b_port} & {a, b}:  # A port is worth keeping even if the other end's is not given.
-            a_port = pick(names, ["aport"]) or _port_of(names, a or "")
-            b_port = pick(names, ["bport"]) or _port_of(names, b or "")
+        if not a_port or {a_port, b_port} & {a, b}:
+            a_port, b_port = self._other_ports(cells, a or "", b or "")
+        self.lists_neighbours = any(side in plain(b or "") for side in _FAR_SIDES)
         self.ours = {"a": a, "b": b, "a_port": a_port, "b_port": b_port if b_port != a_port else None}
         self.ours |= {"id": pick(names, ["id", "linkid", "circuitid"]), "groups": pick(names, GROUP_NAMES)}
         for key, name in named.items():
@@ -87,7 +87,23 @@ class Columns:
         self.is_netbox_export = plain(a_port or "") == "terminationa"
         for used in (*self.ours.values(), self.state, *self.types):
             if used and used not in self.header:
-                raise InputError(f"{place}: two columns are called {quote(used)}; rename one")
+                raise InputError(
+                    f"{place}: two columns are called {quote(used)}; rename one, or quote a heading with a space"
+                )
+
+    def _other_ports(self, cells: list[str], a: str, b: str) -> tuple[str | None, str | None]:
+        """A port is worth keeping even if the other end's is not given."""
+        bare = [at for at, name in enumerate(cells) if plain(name) in _BARE_PORT_NAMES]
+        if len(bare) == 2 and {a, b} <= set(self.header):  # Each follows its device.
+            first, second = sorted(map(self.header.index, (a, b)))
+            if first < bare[0] < second < bare[1]:
+                one, other = (self.header[at] for at in bare)
+                return (one, other) if self.header[first] == a else (other, one)
+        a_port = pick(cells, ["aport"]) or _port_of(cells, a)
+        b_port = pick(cells, ["bport"]) or _port_of(cells, b)
+        if not b_port and len(bare) == 1 and plain(a_port or "").startswith("local"):  # As Cisco's "Port ID" is.
+            b_port = cells[bare[0]]
+        return a_port, b_port
 
     def _end_types(self, names: list[str]) -> Pair:
         a, b = (

@@ -15,6 +15,8 @@ from resilienced.support.text import listing, quote
 HEADER_WITHIN_ROWS = 30
 SAMPLE_ROWS = 1000
 _PUNCTUATION = "\t;,|"
+_HEADINGS = ["weight", "cost", "metric", "status", "state", "speed", "bandwidth", "capacity", "length", "distance"]
+_HEADINGS += ["id", "groups", "aport", "description", "type", "label", "notes", "comment"]
 _NUMBER = re.compile(r"[+-]?[0-9.,]*[0-9](e[+-]?[0-9]+)?|\{.*\}", re.IGNORECASE)
 _LIKE_A_NODE = re.compile(rf"({'|'.join(columns.NODE_WORDS)})[{''.join(map(''.join, columns.SHORT_SIDES))}]")
 
@@ -47,22 +49,32 @@ def _could_be_data(rows: list[Row], at: int, ends: list[int], is_named: bool) ->
     others = [cell for place, cell in enumerate(cells) if cell and place not in ends]
     if all(_is_number(cell) for cell in cells if cell):
         return True
-    known = ("weight", "cost", "metric", "status", "state", "speed", "length", "id", "groups", "aport", "description")
-    if is_named or names_numbers(cells, below) or pick(others, known) or columns.pair(others, ("port", "interface"))[0]:
+    if (
+        is_named
+        or names_numbers(cells, below)
+        or pick(others, _HEADINGS)
+        or columns.pair(others, ("port", "interface"))[0]
+    ):
         return False
     nodes = {cell for end in ends for cell in _column(rows[:at] + below, end)}
     if nodes & {cells[end] for end in ends}:
         return True
     if not (like := _LIKE_A_NODE.fullmatch(plain(cells[ends[0]]))):
         return False
-    has_fellows = any(re.fullmatch(f"{like[1]}([0-9]+|[a-z])", plain(node)) for node in nodes) and bool(like[1])
+    name = cells[ends[0]]
+    fellow = re.escape(name[:-1]) + ("[0-9]+" if name[-1].isdigit() else "[A-Za-z]")
+    has_fellows = bool(like[1]) and any(re.fullmatch(fellow, node) for node in nodes)
     follows_a_link = any(len(row[1]) == len(cells) for row in rows[:at])
     return has_fellows or follows_a_link or any(map(_is_number, others))
 
 
 def find_header(sample: list[Row], options: Options) -> Row | None:
-    """The first row that names both ends, and could not be a link."""
-    rows = wide(sample)
+    """The first row that names both ends, and could not be a link. Failing that, it may be written as a comment."""
+    uncommented = [(line, [cells[0].removeprefix("# "), *cells[1:]]) for line, cells in sample]
+    return _first_header(wide(sample), options) or _first_header(wide(uncommented), options)
+
+
+def _first_header(rows: list[Row], options: Options) -> Row | None:
     for at, (line, cells) in enumerate(rows):
         names = list(dict.fromkeys([*cells, *columns.numbered(cells)]))
         a, b = columns.ends(names, options.columns)
@@ -76,6 +88,11 @@ def find_header(sample: list[Row], options: Options) -> Row | None:
 def starts_with_a_link(sample: list[Row]) -> bool:
     rows = wide(sample)
     return bool(rows) and any(map(_is_number, rows[0][1])) and not names_numbers(rows[0][1], rows[1:])
+
+
+def is_ends_and_numbers(sample: list[Row]) -> bool:
+    """Whether the first two cells can only be the ends."""
+    return starts_with_a_link(sample) and all(_is_number(cell) for _, cells in wide(sample) for cell in cells[2:])
 
 
 def choose_delimiter(text: str, origin: str, options: Options) -> tuple[str, list[Row]]:
@@ -128,7 +145,8 @@ def refuse_for_lack_of_header(sample: list[Row], origin: str, options: Options, 
         )
     if starts_with_a_link(sample):
         raise InputError(
-            f"{origin}:{sample[0][0]}: there is no header, and line {rows[0][0]} looks like a link; give --no-header"
+            f"{origin}:{sample[0][0]}: there is no header, and line {rows[0][0]} looks like a link; give --no-header, "
+            "and if the ends are not the first two columns, name them, like --b-column column3"
         )
     for key, name in options.columns.items():
         if key in ("a", "b") and not pick(columns.numbered(cells), [plain(name)]):

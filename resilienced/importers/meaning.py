@@ -12,15 +12,17 @@ GROUP_NAMES = ("groups", "group", "srlg", "srlgs")
 TYPE_NAMES = ("type", "cabletype", "linktype", "connectiontype", "purpose", "kind")
 
 _UP = ("", "connected", "active", "inservice", "inuse", "live", "online", "production", "installed", "ok", "enabled")
-_DOWN = ("offline", "failed", "faulty", "broken", "disabled", "shutdown", "inactive", "disconnected", "notconnected")
+_DOWN = {"offline", "failed", "faulty", "broken", "disabled", "shutdown", "inactive", "disconnected", "notconnected"}
+_DOWN |= {"outofservice", "admindown", "administrativelydown"}
 _NOT_IN_SERVICE = re.compile(
-    "plan(ned|ning)?|proposed|future|ordered|reserved|pending|stag(ed|ing)|(de)?provisioning|deprovisioned|inventory"
-    "|decom(m|m?issione?d?|m?issioning)?|retired|removed|ceased|cancell?ed|terminated|obsolete"
+    "plan|planning|(planned|decom|proposed|future).*|ordered|reserved|pending|stag(ed|ing)|(de)?provisioning"
+    "|deprovisioned|inventory|retired|removed|ceased|cancell?ed|terminated|obsolete|unused|notinuse"
 )
 _TYPE_NOT_FOR_DATA = re.compile(
-    "(dcim)?(serial)?(console|power|cooling)(server)?(port|outlet|feed|cable|cord|intake|outflow)?"
+    r"(?<![a-z])(console|power(?! over)|cooling)((server)?port|outlet|feed|cable|cord|intake|outflow)?(?![a-z])", re.I
 )
-_PORT_NOT_FOR_DATA = re.compile("(con|cons|console|aux|psu|pwr|power|outlet)(port|supply)?([0-9]*|[ab])")
+_PORT_NOT_FOR_DATA = re.compile("(con|cons|console|aux|psu?|pwr|power|outlet)(port|supply)?([0-9]*|[ab])")
+_UNKNOWN_STATUS = "links of an unknown status count as up; write planned or down for those that carry nothing"
 _PORT_NAMES = [
     (f"{a}{word}", f"{b}{word}")
     for a, b in (("source", "target"), ("src", "dst"), ("a", "b"), ("from", "to"), ("local", "remote"))
@@ -34,7 +36,7 @@ def is_data_link(network: ImportedNetwork, link: Link, status: str, types: Itera
     if _NOT_IN_SERVICE.fullmatch(word):
         network.skip(f"{status.lower()} link", link.where)
         return False
-    if any(_TYPE_NOT_FOR_DATA.fullmatch(plain(each)) for each in types):
+    if any(_TYPE_NOT_FOR_DATA.search(each) for each in types):
         network.skip("console or power cable", link.where)
         return False
     if word in STATES:
@@ -43,6 +45,8 @@ def is_data_link(network: ImportedNetwork, link: Link, status: str, types: Itera
         link.state = "down" if word in _DOWN else ""
         fate = f"with the status {quote(status.lower())} taken as {link.state or 'up'}"
         network.tally("link", fate, in_words(link.where))
+        if not link.state and _UNKNOWN_STATUS not in network.warnings:
+            network.warnings.append(_UNKNOWN_STATUS)
     return True
 
 
@@ -55,7 +59,12 @@ def split_groups(text: str) -> list[str]:
 
 
 def add_edge(network: ImportedNetwork, link: Link) -> None:
-    """Add an edge of a graph file, with the ports, state and groups that are among its attributes."""
+    if is_data_edge(network, link):
+        network.links.append(link)
+
+
+def is_data_edge(network: ImportedNetwork, link: Link) -> bool:
+    """Gives an edge of a graph file the ports, state and groups that are among its attributes."""
 
     def value(wanted: Iterable[str]) -> str:
         if name := link.attributes and pick(link.attributes, wanted):
@@ -66,8 +75,7 @@ def add_edge(network: ImportedNetwork, link: Link) -> None:
     link.b_port = link.b_port or value(b for _, b in _PORT_NAMES)
     link.groups += split_groups(value(GROUP_NAMES))
     types = [text for name, text in link.attributes.items() if plain(name) in TYPE_NAMES]
-    if is_data_link(network, link, value(STATE_NAMES), types):
-        network.links.append(link)
+    return is_data_link(network, link, value(STATE_NAMES), types)
 
 
 def drop_boxes(network: ImportedNetwork, boxes: set[str]) -> None:

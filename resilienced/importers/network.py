@@ -80,6 +80,8 @@ class ImportedNetwork:
     """Whether the file may come from a spreadsheet that writes 1.234,5."""
     is_keyed_by_name: bool = False
     """Whether nodes are only mentioned by links, so that one may be spelt in several ways."""
+    lists_neighbours: bool = False
+    """Whether each device tells of its own links, so that most are listed twice."""
     has_merged_names: bool = False
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

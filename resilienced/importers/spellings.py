@@ -58,7 +58,8 @@ def _unify_ports(network: ImportedNetwork) -> None:
         for side, node, port, far in (("a", link.a, link.a_port, link.b), ("b", link.b, link.b_port, link.a)):
             if not port:
                 continue
-            spelling, first_far = first_on.setdefault((node, canonical_port(port)), (port, far))
+            key = canonical_port(port).removesuffix(".0")  # Junos gives LLDP neighbours a port's first unit.
+            spelling, first_far = first_on.setdefault((node, key), (port, far))
             if spelling == port:
                 continue
             both = f"{spelling} and {port} of {network.nodes[node].label}"

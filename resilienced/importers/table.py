@@ -10,12 +10,12 @@ from resilienced.importers.header import (
     HEADER_WITHIN_ROWS,
     choose_delimiter,
     find_header,
+    is_ends_and_numbers,
     names_numbers,
     refuse_for_lack_of_header,
-    starts_with_a_link,
     wide,
 )
-from resilienced.importers.meaning import is_data_link, is_on_console_or_power, split_groups
+from resilienced.importers.meaning import is_data_edge, is_data_link, is_on_console_or_power, split_groups
 from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words
 from resilienced.importers.rows import SPACE, Row, is_comment, rows_of
 from resilienced.support.errors import InputError
@@ -23,6 +23,7 @@ from resilienced.support.text import quote
 
 # As a node, one of these would join all the links whose far ends are not known.
 _NO_NODE = {"-", "--", "---", "\u2013", "\u2014", "?", "??", "???", "n/a", "tbd", "#n/a", "#ref!", "#value!", "#name?"}
+_PERHAPS_NO_NODE = {"unknown", "none", "null", "spare", "unused", "empty", "free", "reserved", "tba", "nc", "->", "<->"}
 
 
 def read(text: str, origin: str, options: Options) -> ImportedNetwork:
@@ -47,11 +48,11 @@ class Table:
         self._network = ImportedNetwork(origin, "judge", decimal_commas=delimiter == ";", is_keyed_by_name=True)
         self._origin, self._delimiter = origin, delimiter
         header = find_header(sample, options)
-        if options.no_header or (not header and delimiter == SPACE and starts_with_a_link(sample)):
+        if options.no_header or (not header and delimiter == SPACE and is_ends_and_numbers(sample)):
             header = self._made_header(sample, options, text)
         elif not header:
             refuse_for_lack_of_header(sample, origin, options, text)
-        elif sample.index(header) >= HEADER_WITHIN_ROWS:
+        elif sum(line < header[0] for line, _ in sample) >= HEADER_WITHIN_ROWS:
             raise InputError(
                 f"{origin}:{header[0]}: the header must be within the first {HEADER_WITHIN_ROWS} rows; "
                 "remove those above it"
@@ -61,6 +62,10 @@ class Table:
         ours = {key: name for key, name in self._columns.ours.items() if name}
         self._others = [name for name in self._columns.header if name and name not in ours.values()]
         self._network.used_attributes.update(filter(None, (self._columns.state, *self._columns.end_types)))
+        self._cables = cabling.Cables(self._network, self._columns)
+        self._network.lists_neighbours = self._columns.lists_neighbours
+        self.places = {key: self._columns.header.index(name) for key, name in ours.items()}
+        """Of the columns that are used, by our key."""
         found = f"line {self._header_line} is the header" if self._header_line else "there is no header"
         self._network.remarks.append(f"{found}; " + ", ".join(f"{key} is {quote(ours[key])}" for key in ours))
 
@@ -69,6 +74,8 @@ class Table:
         if not rows:
             refuse_for_lack_of_header(sample, self._origin, options, text)
         line, cells = rows[0]
+        if len(cells) == 2 and all(map(str.isdecimal, cells)) and len(rows) > 1 and len(rows[1][1]) > 2:
+            raise InputError(f"{self._origin}:{line}: these look like counts of nodes and links; remove that line")
         if names_numbers(cells, rows[1:]):
             if find_header(sample, Options()) == rows[0]:
                 raise InputError(f"{self._origin}:{line}: this is a header, and no link; leave out --no-header")
@@ -76,7 +83,7 @@ class Table:
         return 0, [f"column{number + 1}" for number in range(len(cells))]
 
     def read(self, rows: Iterable[Row]) -> ImportedNetwork:
-        network, cables = self._network, cabling.Cables(self._network, self._columns)
+        network, cables = self._network, self._cables
         for line, cells in rows:
             if line == self._header_line:
                 continue
@@ -96,7 +103,20 @@ class Table:
                 network.nodes.update((name, Node(name)) for name in (link.a, link.b) if name not in network.nodes)
                 if len(network.nodes) > limits.MOST["nodes"]:
                     limits.too_many("nodes", self._origin + link.where)
+        self._warn_of_doubtful_rows()
         return network
+
+    def _warn_of_doubtful_rows(self) -> None:
+        network, links = self._network, self._network.links
+        if links and not self._header_line and links[0].a.isdecimal() and links[0].b == str(len(links) - 1):
+            n_nodes = len({key for link in links[1:] for key in (link.a, link.b)})
+            if links[0].a == str(n_nodes):
+                doubt = "is taken as a link; remove it if it gives the counts of nodes and links"
+                network.warnings.append(f"{in_words(links[0].where)} {doubt}")
+        for name in (name for name in network.nodes if name.lower() in _PERHAPS_NO_NODE):
+            network.warnings.append(
+                f"{quote(name)} is taken as a node; empty those cells if they mean that there is none"
+            )
 
     def _link(self, line: int, cells: list[str]) -> Link | None:
         network, columns = self._network, self._columns
@@ -106,15 +126,18 @@ class Table:
         a, b = ("" if name.lower() in _NO_NODE else name for name in (a, b))
         a_port, b_port = ("" if name.lower() in _NO_NODE else name for name in (a_port, b_port))
         link = Link(f":{line}", a, b, a_port, b_port, link_id, groups=split_groups(groups))
-        status = row.get(columns.state, "") if columns.state else ""
-        if not is_data_link(network, link, status, [row.get(name, "") for name in columns.types]):
-            return None
-        if not columns.end_types[0] and is_on_console_or_power(link):
-            network.tally("cable", "on a port named like a console's or a power supply's skipped", in_words(link.where))
-            return None
         link.attributes = {name: row.get(name, "") for name in self._others}
         if self._delimiter == SPACE and cells[-1].startswith("{"):
             link.attributes = self._dictionary(line, cells[-1])
+            return link if is_data_edge(network, link) else None
+        status = row.get(columns.state, "") if columns.state else ""
+        if not is_data_link(network, link, status, [row.get(name, "") for name in columns.types]):
+            self._cables.add_idle(link)
+            return None
+        is_said_to_be_data = all(name and "interface" in row.get(name, "").lower() for name in columns.end_types)
+        if not is_said_to_be_data and is_on_console_or_power(link):
+            network.tally("cable", "on a port named like a console's or a power supply's skipped", in_words(link.where))
+            return None
         return link
 
     def _check_width(self, line: int, cells: list[str]) -> None:

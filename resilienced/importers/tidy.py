@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from resilienced.importers.network import ImportedNetwork, Link, shown
 from resilienced.support.errors import InputError
-from resilienced.support.text import quote
+from resilienced.support.text import listing, quote
 from resilienced.topology.model import default_id
 
 
@@ -66,7 +66,8 @@ def _same_link(first: Link, link: Link) -> bool:
     return True
 
 
-def _merge_on_ports(network: ImportedNetwork) -> None:
+def _merge_on_ports(network: ImportedNetwork) -> list[Link]:
+    """The result is the links that were listed again."""
     first_on: dict[tuple[str, str], Link] = {}
     repeats = []
     for link in network.links:
@@ -84,6 +85,7 @@ def _merge_on_ports(network: ImportedNetwork) -> None:
         if earlier:
             repeats.append((kept, link))
     _merge(network, repeats, "listed twice on the same ports, merged")
+    return [kept for kept, _ in repeats]
 
 
 def _merge_halves(network: ImportedNetwork) -> None:
@@ -107,7 +109,7 @@ def _merge_halves(network: ImportedNetwork) -> None:
 
 def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
     """A link listed twice would pass as its own replacement, and two links taken for one would be a false bridge."""
-    _merge_on_ports(network)
+    listed_twice = _merge_on_ports(network)
     if (reverse or network.reverse) != "keep":
         _merge_halves(network)
 
@@ -136,6 +138,17 @@ def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute:
         return
     for link, _ in _pair_off(network.links, lambda _: None):
         network.tally("opposite pair", "kept as parallel links; --reverse merge joins them", network.describe(link))
+    if network.lists_neighbours:
+        _warn_of_unpaired_ports(network, {id(link) for link in listed_twice})
+
+
+def _warn_of_unpaired_ports(network: ImportedNetwork, paired: set[int]) -> None:
+    alone = {(link.a, link.b): link for link in network.links if link.a_port and link.b_port and id(link) not in paired}
+    if both := [network.describe(link) for (a, b), link in alone.items() if a < b and (b, a) in alone]:
+        network.warnings.append(
+            f"{listing(both, most=3)}: each end lists the other, on ports that do not agree, so they are parallel "
+            "links here; if they are one, write its ports alike"
+        )
 
 
 def claim_name(wanted: str, taken: set[str], tries: Counter[str]) -> str:

@@ -30,7 +30,9 @@ class _Sheet:
         self.title: str = sheet.title
         self.origin = f"{origin}[{sheet.title}]"
         self.is_visible: bool = sheet.sheet_state == "visible"
-        self.struck_out: list[int] = []
+        self.struck_out: dict[int, set[int]] = {}
+        self.carried: dict[int, set[int]] = {}
+        """Both have places in a row, by its line: those of cells that are struck out, or merged with one above."""
         self.uncomputed: set[int] = set()
         """The rows with formulas that have no value, as a script that writes a workbook leaves them."""
         self.rows = list(self._rows(sheet))
@@ -58,10 +60,18 @@ class _Sheet:
                     carried[column] = text, last
                 elif not text and column in carried and line <= carried[column][1]:
                     cells[column - 1] = carried[column][0]
-            if all(cell.font.strike for cell in row if cell.value is not None):
-                self.struck_out.append(line)
-            else:
-                yield line, cells + [""] * (2 - len(cells))
+                    self.carried.setdefault(line, set()).add(column - 1)
+            if struck := {at for at, cell in enumerate(row) if cell.value is not None and cell.font.strike}:
+                self.struck_out[line] = struck
+            yield line, cells + [""] * (2 - len(cells))
+
+    def fate(self, line: int, cells: list[str], places: dict[str, int]) -> str:
+        """What a row is, if its looks say that it is no link of its own."""
+        ends, carried = {places["a"], places["b"]}, self.carried.get(line, set())
+        if ends & self.struck_out.get(line, set()):
+            return "struck-out row"
+        has_its_own = any(cells[at] for at in set(places.values()) - carried if at < len(cells))
+        return "continued row" if ends <= carried and not has_its_own else ""
 
 
 def _text(value: object) -> str:
@@ -80,9 +90,11 @@ def read(data: bytes, origin: str, options: Options) -> ImportedNetwork:
             f"{sheet.origin}:{min(sheet.uncomputed)}: this row has a formula that was never computed; "
             "open the workbook in a spreadsheet program, and save it"
         )
-    network = Table(sheet.origin, options, sheet.rows[:SAMPLE_ROWS]).read(sheet.rows)
-    for line in sheet.struck_out:
-        network.skip("struck-out row", f":{line}")
+    table = Table(sheet.origin, options, sheet.rows[:SAMPLE_ROWS])
+    fates = {line: fate for line, cells in sheet.rows if (fate := sheet.fate(line, cells, table.places))}
+    network = table.read(row for row in sheet.rows if row[0] not in fates)
+    for line, fate in fates.items():
+        network.skip(fate, f":{line}")
     for other in sheets:
         if other is not sheet and other.rows:
             network.tally("other sheet", "skipped; --sheet chooses one", other.title)

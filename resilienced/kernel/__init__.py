@@ -12,7 +12,18 @@ from typing import Literal
 
 KernelKind = Literal["compiled", "interpreted"]
 
-LOOPS = ("ordering", "kruskal", "forest", "halving", "microsets", "labelling", "repair", "adjacency", "dijkstra")
+LOOPS = (
+    "ordering",
+    "kruskal",
+    "forest",
+    "halving",
+    "microsets",
+    "labelling",
+    "repair",
+    "adjacency",
+    "dijkstra",
+    "cuts",
+)
 
 
 def kernel_kind() -> KernelKind:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from resilienced.analysis.causes import Cause
+from resilienced.analysis.causes import Part
 from resilienced.analysis.incidents import incident
 from resilienced.analysis.snapshot import Snapshot, first_nodes
 from resilienced.documents.links import Ends
@@ -68,5 +68,5 @@ def _about(name: str, row: Ends) -> dict[str, str]:
     return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
 
 
-def _about_whole(cause: Cause) -> dict[str, str]:
+def _about_whole(cause: Part) -> dict[str, str]:
     return {"alertname": _WHOLE_DOWN[cause.kind], "severity": "critical", cause.kind: cause.name}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.analysis.causes import Cause, causes_of
+from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.values import WholeKind
 from resilienced.topology.columns import Indices, Names
@@ -39,9 +39,9 @@ class Listed:
 class Chosen(NamedTuple):
     down: Indices
     exposed: Indices
-    wholes: dict[Cause, int]
+    wholes: dict[Part, int]
     """Nodes and groups that are down, with their numbers as causes."""
-    lingering: dict[Cause, int]
+    lingering: dict[Part, int]
     """Those that are no longer incidents but whose alerts must not end yet, with how many links they have down."""
     explained: Indices
     """Those of `down` that belong to either."""
@@ -58,7 +58,7 @@ class _Alerted(NamedTuple):
 class Chooser:
     def __init__(self, n_worst: int, most: int) -> None:
         self.listed = {what: Listed(n_worst, most) for what in ("down", "exposed", "node", "group")}
-        self._alerted: dict[Cause, _Alerted] = {}
+        self._alerted: dict[Part, _Alerted] = {}
 
     def choose(self, snapshot: Snapshot, now_s: float) -> Chosen:
         causes, ids, before = causes_of(snapshot), snapshot.topology.ids, self._alerted
@@ -95,14 +95,14 @@ class Chooser:
             bool(len(explained) and len(snapshot.cut_off) and np.isin(causes.parting_links(), explained).all()),
         )
 
-    def _wholes(self, snapshot: Snapshot, kind: WholeKind) -> dict[Cause, int]:
+    def _wholes(self, snapshot: Snapshot, kind: WholeKind) -> dict[Part, int]:
         causes = causes_of(snapshot)
         worst_first = causes.of_kind(kind)
         chosen = self.listed[kind].choose(snapshot.topology.names_of(kind), causes.numbers_in_topology(worst_first))
         return {causes.named(cause): cause for cause in worst_first[chosen].tolist()}
 
 
-def _linger(snapshot: Snapshot, named: Cause, was: _Alerted, now_s: float) -> _Alerted | None:
+def _linger(snapshot: Snapshot, named: Part, was: _Alerted, now_s: float) -> _Alerted | None:
     """What is left of the alert of a node or group that is no longer an incident."""
     ids = snapshot.topology.ids
     down = [link for link in map(ids.find, was.link_ids) if link >= 0 and snapshot.state[link] == DOWN]

@@ -7,6 +7,7 @@ from prometheus_client.core import Metric
 from resilienced.analysis.causes import causes_of
 from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.incidents import incident
+from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.incidents import Incident
@@ -186,10 +187,16 @@ def incident_series(snapshot: Snapshot, chosen: Chosen) -> Iterator[Metric]:
 
 
 def risk_series(snapshot: Snapshot, most: int) -> Iterator[Metric]:
-    risks = risks_of(snapshot)
+    risks, pairs = risks_of(snapshot), pairs_of(snapshot).rows()
     yield single("shared_risk_replacements", "Tree links whose replacement shares a group.", len(risks.shared))
     yield single("partitioning_groups", "Groups whose loss would partition the network.", len(risks.groups))
     yield single("partitioning_nodes", "Nodes whose loss would partition the network.", len(risks.nodes))
+    yield single("partitioning_pairs", "Classes of links of which any two would partition the network.", len(pairs))
+    yield series(
+        "pair_nodes_at_risk",
+        "Nodes cut off if both links fail.",
+        [({"link": row["links"][0], "other": row["links"][1]}, row["nodes_cut_off"]) for row in pairs[:most]],
+    )
     yield series(
         "link_shared_risk",
         "1 if the two share a group.",

@@ -5,6 +5,7 @@ import codecs
 
 from aiohttp import web
 
+from resilienced.analysis.causes import Part
 from resilienced.analysis.detours import path
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.search import search
@@ -16,7 +17,6 @@ from resilienced.documents.reports import LinkReport, first_position, last_posit
 from resilienced.documents.status import Status
 from resilienced.documents.values import NameKind
 from resilienced.drawing.picture import map_document
-from resilienced.drawing.scene import Focus
 from resilienced.monitor.evidence import Observation
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
@@ -51,10 +51,10 @@ def _failures(request: web.Request) -> tuple[list[str], list[str], list[str]]:
     return query.getall("link", []), query.getall("node", []), query.getall("group", [])
 
 
-def _focus(request: web.Request) -> Focus | None:
+def _focus(request: web.Request) -> Part | None:
     for kind in _KINDS:
         if f"around-{kind}" in request.query:
-            return Focus(kind, request.query[f"around-{kind}"])
+            return Part(kind, request.query[f"around-{kind}"])
     return None
 
 

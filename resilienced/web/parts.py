@@ -5,6 +5,7 @@ from functools import partial
 
 from aiohttp import web
 
+from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.wholes import after_undrain, explain_whole, plan_drain
 from resilienced.documents.incidents import DrainAnswer
 from resilienced.documents.links import Link
@@ -69,11 +70,12 @@ class Parts:
     async def _explain(self, link_id: str) -> web.Response:
         monitor, link = self._service.network.monitor, self._link(link_id)
         explanation = monitor.explain(link)
-        if not monitor.topology.routing:
-            return reply(explanation)
-        detours = await asyncio.to_thread(monitor.snapshot().detours, link, is_urgent=False)
-        whole: Link = {**explanation, **detours}
-        return reply(whole)
+        snapshot = monitor.snapshot()
+
+        def whole() -> Link:
+            return {**explanation, **snapshot.detours(link, is_urgent=False), **pairs_of(snapshot).partners(link)}
+
+        return reply(await asyncio.to_thread(whole))
 
     async def drain_link(self, request: web.Request) -> web.Response:
         drain, link_id = await _read_drain(request), request.match_info["id"]

@@ -64,6 +64,18 @@ def refusal(content, **options):
         ("from,to\nx,y\n# note\nfrom,to\ny,z\n", "x-y y-z", "1 repeated header skipped (line 4)"),
         ('% c\n"New York"  Boston\t5\n#c\nBoston Troy 6 \n', "New York-Boston Boston-Troy", "2 comments skipped"),
         ("```csv\nTitle: ours\nfrom,to\nx,y\n```\n", "x-y", "1 row with one cell skipped (line 5)"),
+        ("# ID,From,To\n1,x,y\n", "x-y", "line 1 is the header"),
+        ("Router A,Router B\nRouter1,Router2\n", "Router1-Router2", "line 1 is the header"),
+        ("Device A,Port,Device B,Port\nx,1,y,2\nx,1,y,2\nx,con0,t,1\n", "x-y", 'b_port is "Port (column 4)"'),
+        ("Device,Local Intf,Neighbor,Port ID\nx,1,y,2\ny,2,x,1\n", "x-y", 'b_port is "Port ID"'),
+        ("Device A,Type A,Port A,Device B,Type B,Port B\nx,r,1,y,r,1\nx,r,con0,t,s,1\n", "x-y", "named like"),
+        ("node,port,peer,peer port\nx,xe-0/0/0,y,xe-0/0/1.0\ny,xe-0/0/1,x,xe-0/0/0.0\n", "x-y", "several ways"),
+        ("node,port,peer,peer port\nx,e0,y,517\ny,e1,x,522\n", "x-y y-x", "WARNING: x to y: each end lists"),
+        ("3 2\n1 2\n1 3\n", "3-2 1-2 1-3", "WARNING: line 1 is taken as a link"),
+        ("x y {'status': 'planned'}\ny z {}\n", "y-z", "1 planned link skipped"),
+        ("from,to,type,status\nx,p,AC Power,\nx,y,,Planned Q3\nx,Unknown,,odd\n", "x-Unknown", 'WARNING: "Unknown"'),
+        ("from,to,status\nx,y,odd\n", "x-y", "WARNING: links of an unknown status"),
+        (EXPORT + "1,x,e1,s,Front 1\n2,y,e1,s,Front 2\n", "x-s y-s", "WARNING"),
         ("from to cost\nx y 1\n", "x-y", "line 1 is the header"),
         ("from,to\nx,N/A\ny,#REF!\nx,y\nz,-\n", "x-y", "3 one-ended links skipped"),
         ("from,to,status\nx,y,Decommissioning\nx,y,provisioning\nx,y,\n", "x-y", "1 decommissioning link skipped"),
@@ -109,6 +121,12 @@ def test_read_rightly(content, links, words):
         ("x,y\na,b\nq,r\n", "--no-header", {"no_header": True}, 3),
         ("router1,router2\nrouter3,router4\n", "--no-header", {"no_header": True}, 2),
         ("node1;node2;10\nx;y;5\n", "give --no-header", {"no_header": True}, 2),
+        (
+            "1 x y 5\n2 y z 5\n",
+            "--b-column column3",
+            {"no_header": True, "columns": {"a": "column2", "b": "column3"}},
+            2,
+        ),
         ("x y\ny z\n", "--no-header", {"no_header": True}, 2),
         ("p,1 q,2 3\nr,4 s,5 6\n", 'or --delimiter " "', {"delimiter": " "}, 2),
         (
@@ -133,6 +151,7 @@ def zipped(name, size=1):
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
+        ("3 2\n1 2 5\n2 3 5\n", {}, "f:1: these look like counts"),
         ("lldp.txt", {}, "LLDP or CDP neighbours"),
         ("lldp.txt", {"format": "csv"}, "LLDP or CDP neighbours"),
         ("layer1.json", {}, 'edges[0]: this link has "node1", "node2"'),
@@ -144,7 +163,11 @@ def zipped(name, size=1):
         ("from,to,cost\nx,y,1\n", {"no_header": True}, "leave out --no-header"),
         ("1,2,40\n2,3,5\n", {"columns": {"a": "1", "b": "2"}}, "give --no-header"),
         ("from,to,status,status\nx,y,up,planned\n", {}, 'two columns are called "status"'),
-        ("Troy Boston 5\nNew York Troy 6\nTroy Rye 1\n", {}, "f:2: 4 cells under 3 columns; put quotes"),
+        (
+            "Troy Boston 5\nNew York Troy 6\nTroy Rye 1\n",
+            {"no_header": True},
+            "f:2: 4 cells under 3 columns; put quotes",
+        ),
         ("a,b,length\nx,y,3 m\ny,z,4\n", {"weight": "length"}, 'f:3: length "4" has no unit'),
         ("from,to,status\nx,y,planned\n", {}, "1 planned link skipped (line 2)"),
         ('{"devices": [], "cables": []}\n', {}, '"devices", "cables"'),
@@ -243,6 +266,8 @@ def test_panels_are_traced_only_where_the_way_is_evident():
         topology, notes = run(cables(*crossed, *unclear, "a:i2 b:i2"))
         assert list(topology["nodes"]) == ["a", "b"] and "links may be missing" in notes
     assert pairs(cables("a:i1 p:f1", "b:i1 p:f2", "p:r1 q:r1", "q:f1 c:i1")) == "a-c"
+    one_is_planned = cables(*crossed, "p:r1 q:r1", "p:r2 q:r2").replace("b_name", "b_name,status")[:-1] + ",planned\n"
+    assert pairs(one_is_planned) == "a-c"
 
 
 def workbook(**sheets):
@@ -262,12 +287,15 @@ def saved(book):
 
 def test_a_workbook():
     rows = [["Our links"], [], [None, "From", "To", "Cost"], [None, 10, "010", 0.1 + 0.2], [None, None, " z ", 2.0]]
-    book = workbook(Notes=[["Read me", "first"]], Links=[*rows, [None, "gone", "z", 1]])
+    book = workbook(
+        Notes=[["Read me", "first"]], Links=[*rows, [None, "gone", "z", 1], [None, "p", "q", 1], [*[None] * 4, "more"]]
+    )
     book["Links"].merge_cells("B4:B5")
-    for cell in book["Links"][6]:
-        cell.font = Font(strike=True)
+    book["Links"]["B6"].font = Font(strike=True)
+    book["Links"].merge_cells("B7:B8")
+    book["Links"].merge_cells("C7:C8")
     topology, notes = run(saved(book), weight=None)
-    assert [tuple(link.values()) for link in topology["links"]] == [("10", "010", 0.3), ("10", "z", 2)]
+    assert [tuple(link.values()) for link in topology["links"]] == [("10", "010", 0.3), ("10", "z", 2), ("p", "q", 1)]
     for words in ("1 row above the header", "1 struck-out row skipped (line 6)", "--sheet chooses one (Notes)"):
         assert words in notes
 

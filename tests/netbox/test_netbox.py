@@ -195,6 +195,28 @@ class TestUpdate:
         update("--prune")
         assert path.read_text() == right
 
+    def test_a_link_on_other_ports_is_not_doubled_and_keeps_what_was_written(self, update, path):
+        path.write_text("links:\n  - {id: core, a: s1, b: s2, weight: 5, a_port: Ethernet7, groups: [duct]}\n")
+        assert "may have that as core; --prune" in update() and len(self.links(path)) == 8
+        update("--prune")
+        link = self.links(path)["s1:Ethernet2"]
+        assert (link["id"], link["groups"], link["b_port"], len(self.links(path))) == ("core", ["duct"], "Ethernet2", 8)
+
+    def test_a_bundle_written_as_one_link_gets_its_groups(self, small, update, path):
+        for each in small.lists["interfaces"]:
+            if (each["device"]["name"], each["name"]) in (("n1", "Ethernet4"), ("s1", "Ethernet1")):
+                each["lag"] = {"id": 99, "name": "Port-Channel7"}
+        path.write_text("links:\n  - {a: n1, b: s1, weight: 5, a_port: Po7, b_port: Po7}\n")
+        update()
+        assert self.links(path)["n1:Po7"]["groups"] == ["Carrier One"] and len(self.links(path)) == 8
+
+    def test_a_namesake_takes_no_nodes_place(self, small, token, update, path):
+        other = named(small, "devices", "n1") | {"id": 99, "name": "s3", "status": "planned"}
+        small.lists["devices"].append(other)
+        assert "is up to date" in update("--prune")
+        other["status"] = "active"
+        assert "an alias with its site, like s3-south" in refusal(small.url, "--token-file", token, "--update", path)
+
     def test_a_link_that_left_a_group(self, small, update, path):
         named(small, "circuits", "W-101")["provider"] |= {"id": 2, "name": "Carrier Two"}
         assert "no longer has it in; --prune" in update()
@@ -216,7 +238,7 @@ class TestUpdate:
 
     def test_parallel_links_without_ports_are_not_guessed_at(self, update, path):
         path.write_text("links:\n  - {a: n1, b: n2, weight: 1}\n")
-        assert "cannot be matched; give them their ports" in update() and len(self.links(path)) == 7
+        assert "the file may have that as n1--n2; give them their ports" in update() and len(self.links(path)) == 7
 
     def test_another_network_is_refused(self, small, token, write):
         path = write("links: [{a: x, b: z, weight: 1}]")

@@ -32,7 +32,8 @@ class Devices:
         self._all = client.all("dcim/devices", Device, {"exclude": ["config_context"]})
         self._sites = client.all("dcim/sites", Site)
         self.slugs = {kind: self._slugs(kind, words) for kind, words in vars(filters).items() if words}
-        self._n_namesakes = Counter(device.label for device in self._all.values())
+        self._n_namesakes = Counter(device.label for device in self)
+        self._n_active_namesakes = Counter(device.label for device in self if device.status == "active")
 
     def _slugs(self, kind: str, words: tuple[str, ...]) -> list[str]:
         known = {each.id: each for device in self._all.values() for each in _FACETS[kind](device)}.values()
@@ -60,7 +61,8 @@ class Devices:
 
     def name(self, device: Device) -> str:
         """NetBox allows one name in several sites. This does not depend on the filters."""
-        return device.label if self._n_namesakes[device.label] == 1 else f"{device.label}-{device.site.slug}"
+        n_namesakes = self._n_active_namesakes if device.status == "active" else self._n_namesakes
+        return device.label if n_namesakes[device.label] == 1 else f"{device.label}-{device.site.slug}"
 
     def node(self, device: Device) -> Node:
         addresses = (device.primary_ip4, device.primary_ip6, device.oob_ip)

@@ -24,6 +24,8 @@ class Inventory:
     """Of the network's nodes, by key."""
     devices: dict[str, bool] = field(default_factory=dict)
     """The name of every device, and whether the filters want it."""
+    namesakes: dict[str, str] = field(default_factory=dict)
+    """By the name that a node was given to tell it from others, the name that they have in NetBox."""
     unknown_ports: set[tuple[str, str]] = field(default_factory=set)
     """Devices' names with their ports that may well have a link, though none was imported."""
     parts: dict[str, set[str]] = field(default_factory=dict)
@@ -75,6 +77,7 @@ class _Reader:
             if str(device.id) in linked:
                 network.nodes[str(device.id)] = devices.node(device)
                 if devices.name(device) != device.label:
+                    self._inventory.namesakes[devices.name(device)] = device.label
                     network.tally("device", "with a namesake given its site's name as well", devices.name(device))
                 if device.virtual_chassis:
                     network.tally("member", "of a virtual chassis kept as a node of its own", device.label)

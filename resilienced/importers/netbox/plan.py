@@ -9,6 +9,7 @@ from resilienced.importers.netbox.links import Inventory
 from resilienced.importers.network import Link
 from resilienced.importers.writing import Numeral, link_keys, node_keys
 from resilienced.support.errors import InputError, NotFound
+from resilienced.support.text import listing
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import UP, Topology, default_id
 
@@ -23,14 +24,21 @@ class Plan(Edits):
         for number, ends in enumerate(zip(topology.a.tolist(), topology.b.tolist(), strict=True)):
             self._between[frozenset(ends)].append(number)
         self._all_parts = set[str]().union(*inventory.parts.values())
+        self._unknown_ports = {
+            (topology.node_named(name), canonical_port(port)) for name, port in inventory.unknown_ports
+        }
         self._unmatched = set(range(len(topology.ids)))
         self._matches: list[tuple[int, Link]] = []
         """The file's end that is end a of each of NetBox's links."""
+        self._members: dict[int, list[Link]] = defaultdict(list)
+        """Of each link that stands for a whole bundle."""
         missing = self._match_by_ends([link for link in self._network.links if not self._match_by_ports(link)])
         self._remove_absent()
         self._reweigh(missing)
         for end, link in self._matches:
             self._complete(end, link)
+        for number, members in self._members.items():
+            self._regroup(number, members)
         self._add(missing)
         self.removed_nodes = self.bare_nodes(set(self._node_of.values()))
 
@@ -54,6 +62,12 @@ class Plan(Edits):
                 f"{origin}: none of its nodes is a device of {self._network.origin}, so all would be added twice; "
                 "give the nodes their names in NetBox as aliases"
             )
+        for name, bare in self._inventory.namesakes.items():
+            if topology.node_named(bare) not in (None, *found.values()):
+                raise InputError(
+                    f"{origin}: NetBox has several devices called {bare}; "
+                    f"give that node an alias with its site, like {name}"
+                )
         for number, n_devices in Counter(found.values()).items():
             if n_devices > 1:
                 devices = " and ".join(names[key] for key in found if found[key] == number)
@@ -82,7 +96,8 @@ class Plan(Edits):
             if self._fits(end, link.a, a_names) and self._fits(end ^ 1, link.b, b_names):
                 ports = {canonical_port(topology.ports[each]) for each in (end, end ^ 1)} - {""}
                 if ports and ports <= set(map(canonical_port, (a_names[1], b_names[1]))):
-                    self._unmatched.discard(end // 2)  # The file has the whole bundle as one link.
+                    self._unmatched.discard(end // 2)
+                    self._members[end // 2].append(link)
                     return True
                 if end // 2 in self._unmatched:
                     self._unmatched.remove(end // 2)
@@ -91,26 +106,30 @@ class Plan(Edits):
         return False
 
     def _match_by_ends(self, links: list[Link]) -> list[Link]:
-        """Match the file's links that have no ports. The result is those of NetBox that the file lacks."""
+        """The result is the links that the file lacks. One that it may have on other ports, or none, is not added."""
         topology, missing = self.topology, []
         parallel: dict[frozenset[int], list[Link]] = defaultdict(list)
         for link in links:
             parallel[frozenset(self._node_of.get(key, -1) for key in (link.a, link.b))].append(link)
         for nodes, theirs in parallel.items():
-            ours = [each for each in self._between[nodes] if each in self._unmatched and not self._ports_of(each)]
+            ours = [each for each in self._between[nodes] if each in self._unmatched and not self._is_unknown(each)]
             self._unmatched.difference_update(ours)
             if not ours:
                 missing += theirs
-            elif len(ours) == len(theirs) == 1:
+            elif len(ours) == len(theirs) == 1 and (self._prune or not self._ports_of(ours[0])):
                 is_turned = topology.a[ours[0]] != self._node_of[theirs[0].a]
                 self._matches.append((2 * ours[0] + int(is_turned), theirs[0]))
             else:
                 self.is_whole = False
+                remedy = "--prune gives it these ports" if len(ours) == len(theirs) == 1 else "give them their ports"
                 self.notes.append(
-                    f"NetBox has {len(theirs)} of {self._network.describe(theirs[0])} and the file {len(ours)} with no "
-                    "ports, so they cannot be matched; give them their ports, or remove them"
+                    f"{listing([link.where[2:] for link in theirs], most=3)} not added, since the file may have that "
+                    f"as {listing(topology.ids.take(ours), most=3)}; {remedy}"
                 )
         return missing
+
+    def _is_unknown(self, link: int) -> bool:
+        return not self._unknown_ports.isdisjoint(self._ports_of(link))
 
     def _ports_of(self, link: int) -> list[tuple[int, str]]:
         ports = ((end, self.topology.ports[end]) for end in (2 * link, 2 * link + 1))
@@ -121,14 +140,13 @@ class Plan(Edits):
         topology, inventory = self.topology, self._inventory
         is_wanted = {topology.node_named(name): wanted for name, wanted in inventory.devices.items()}
         is_wanted |= dict.fromkeys(self._node_of.values(), True)
-        unknown = {(topology.node_named(name), canonical_port(port)) for name, port in inventory.unknown_ports}
         absent = set()
         for link in self._unmatched:
             ends = (2 * link, 2 * link + 1)
             nodes = {is_wanted.get(topology.node_at(end)) for end in ends}
             has_ports = all(topology.ports[end] or topology.bundles.of(end) for end in ends)
             is_spoken_for = has_ports and True in nodes and False not in nodes
-            if is_spoken_for and topology.state[link] == UP and unknown.isdisjoint(self._ports_of(link)):
+            if is_spoken_for and topology.state[link] == UP and not self._is_unknown(link):
                 absent.add(link)
         if self._prune:
             self.removed_links = absent
@@ -158,20 +176,27 @@ class Plan(Edits):
         topology, number = self.topology, first // 2
         for end, key, side in ((first, link.a, "a"), (first ^ 1, link.b, "b")):
             (port, bundle), ours = _port_and_bundle(link, side), "ab"[end % 2]
-            if port and not topology.ports[end] and not self._users(key, port):
+            if port and not (users := self._users(key, port)):
                 self.keys[number][f"{ours}_port"] = port
+            elif port and number not in users:
+                self.note_links({number}, "not given NetBox's port, which another link has")
             if bundle and canonical_port(bundle) not in map(canonical_port, topology.bundles.of(end)):
                 self.keys[number][f"{ours}_bundle"] = bundle
             elif not bundle and topology.bundles.of(end):
                 self.note_links({number}, "kept in a bundle that NetBox does not have it in")
-        groups = topology.groups_of(number)
-        parts = self._inventory.parts.get(link.where, set())
+        self._regroup(number, [link])
+
+    def _regroup(self, number: int, members: list[Link]) -> None:
+        """A bundle fails with only those groups that all its members are in."""
+        groups = self.topology.groups_of(number)
+        theirs = [group for group in members[0].groups if all(group in each.groups for each in members)]
+        parts = {name for each in members for name in self._inventory.parts.get(each.where, ())}
         kept = [group for group in groups if group in parts or group not in self._all_parts]
         if kept != groups and not self._prune:
             self.note_links({number}, "kept in a group that NetBox no longer has it in; --prune takes it out")
             kept = groups
-        if set(kept + link.groups) != set(groups):
-            self.keys[number]["groups"] = list(dict.fromkeys(kept + link.groups))
+        if set(kept + theirs) != set(groups):
+            self.keys[number]["groups"] = list(dict.fromkeys(kept + theirs))
 
     def _users(self, key: str, port: str) -> list[int]:
         """The links that stay, and have a port."""

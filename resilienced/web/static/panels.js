@@ -120,6 +120,7 @@ function aboutLink(link, whole) {
   return [
     [end("a"), " to ", end("b"), `, weight ${link.weight}`],
     roles[link.role](),
+    ...(link.unprotects_count ? [["Its failure would leave unprotected: ", names("link", link.unprotects, link.unprotects_count)]] : []),
     ...aboutDetours(link, link.role === "out", true),
     ...(link.confirmed ? [] : ["No poll confirms its state."]),
     ...(link.path.length ? [[`The cycle runs over ${count(link.path_length, "tree link")}: `, names("link", link.path, link.path_length)]] : []),

@@ -1,0 +1,103 @@
+"""The network with all that no one failure can part drawn together: a forest of blocks, whose links are the bridges."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.kernel.solver import Ints, components
+from resilienced.kernel.table import Table
+
+Pair = tuple[int, int]
+
+
+class Blocks:
+    """Each tree is rooted at the block that no bridge cuts off. The nodes of every other block are at risk.
+
+    Blocks are numbered depth first, so a parent's number is less than its children's. A bridge goes by its lower block.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        topology, table = snapshot.topology, snapshot.table
+        inner, bridges = table.live & ~table.bridges(), np.flatnonzero(table.bridges())
+        label = components(table.n_nodes, topology.a[inner], topology.b[inner])
+        neighbours: dict[int, list[Pair]] = {each: [] for each in dict.fromkeys(label.tolist())}
+        for link, a, b in np.column_stack([bridges, label[topology.a[bridges]], label[topology.b[bridges]]]).tolist():
+            neighbours[a].append((b, link))
+            neighbours[b].append((a, link))
+        sizes = np.bincount(label).tolist()
+
+        number: dict[int, int] = {}
+        self.parent: list[int] = []
+        self.bridge: list[int] = []
+        """The link to each block's parent; -1 for a root."""
+        self.root: list[int] = []
+        for first in neighbours:
+            if first not in number:
+                root = len(number)
+                for block, parent, link in _depth_first(neighbours, _centre(neighbours, sizes, first)):
+                    number[block] = len(number)
+                    self.parent.append(number.get(parent, -1))
+                    self.bridge.append(link)
+                    self.root.append(root)
+        self.size = [sizes[block] for block in number]
+        renumbered = np.empty(len(sizes), np.int32)
+        renumbered[list(number)] = np.arange(len(number))
+        self.of_node: Ints = renumbered[label]
+
+    def joined_by(self, pairs: list[Pair]) -> Ints:
+        """A label for each block, the same for those that no bridge would part once some new links are added."""
+        lower = [(block, parent) for block, parent in enumerate(self.parent) if parent >= 0]
+        a, b = np.array(lower + pairs, np.int32).reshape(-1, 2).T.copy()
+        inner = ~Table(len(self.parent), a, b, np.ones(len(a), np.bool_)).bridges()
+        return components(len(self.parent), a[inner], b[inner])
+
+
+def _depth_first(neighbours: dict[int, list[Pair]], root: int) -> Iterator[tuple[int, int, int]]:
+    """Each block of a tree, with its parent and the bridge to that."""
+    stack = [(root, -1, -1)]
+    while stack:
+        block, parent, _ = step = stack.pop()
+        yield step
+        stack += ((other, block, link) for other, link in neighbours[block] if other != parent)
+
+
+def _centre(neighbours: dict[int, list[Pair]], sizes: list[int], first: int) -> int:
+    """The lowest block with more than half of the nodes under it. Of equal sides, that with the first node stays."""
+    steps = list(_depth_first(neighbours, first))
+    under = {block: sizes[block] for block, _, _ in steps}
+    total = sum(under.values())
+    for block, parent, _ in reversed(steps):
+        if 2 * under[block] > total:
+            return block
+        under[parent] += under[block]
+    raise AssertionError("the first block has all the nodes under it")
+
+
+class Merging:
+    """Blocks as new links draw them together. A set goes by its top block."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._parent, self._top = blocks.parent, list(range(len(blocks.parent)))
+        self.size = blocks.size.copy()
+
+    def find(self, block: int) -> int:
+        top = self._top
+        while top[block] != block:
+            top[block] = top[top[block]]
+            block = top[block]
+        return block
+
+    def between(self, pair: Pair) -> tuple[list[int], int]:
+        """The bridges that are left between two blocks of one tree, and the set at the top of that path."""
+        (a, b), bridges = map(self.find, pair), []
+        while a != b:
+            a, b = min(a, b), max(a, b)
+            bridges.append(b)
+            b = self.find(self._parent[b])
+        return bridges, a
+
+    def merge(self, bridges: list[int], top: int) -> None:
+        for block in bridges:
+            self._top[block] = top
+            self.size[top] += self.size[block]

@@ -1,0 +1,87 @@
+"""What breaks next: the pairs of links whose loss together splits a network that either alone leaves whole."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from resilienced.analysis.snapshot import Snapshot, first_links
+from resilienced.documents.analysis import PartitioningPair
+from resilienced.documents.links import Partners
+from resilienced.kernel.pairs import classes
+from resilienced.kernel.solver import Ints, Mask
+from resilienced.support.lazy import LazyRows
+from resilienced.topology.columns import Indices
+
+MOST_PARTNERS = 1000
+
+
+class Pairs:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._topology = snapshot.topology
+        self.classes = classes(snapshot.table.adjacency, snapshot.table.live)
+        self._sizes = np.diff(self.classes.start)
+        first_id = self._topology.id_rank[self.classes.worst].min(axis=1)
+        self.worst_first: Indices = np.lexsort((first_id, -self._sizes, -self.classes.cut_off))
+
+    def class_of_each_link(self) -> Ints:
+        """-1 for a link that is in none."""
+        numbers = np.full(len(self._topology.ids), -1, np.int32)
+        numbers[self.classes.members] = np.repeat(np.arange(len(self._sizes)), self._sizes)
+        return numbers
+
+    def rows(self) -> Sequence[PartitioningPair]:
+        return LazyRows(self._row, self.worst_first.data)
+
+    def _row(self, number: int) -> PartitioningPair:
+        one, other = self.classes.worst.item(number, 0), self.classes.worst.item(number, 1)
+        return self._row_of(number, one, other, self.classes.cut_off.item(number))
+
+    def _row_of(self, number: int, one: int, other: int, n_cut_off: int) -> PartitioningPair:
+        links = sorted((self._topology.ids[one], self._topology.ids[other]))
+        return {"links": links, "nodes_cut_off": n_cut_off, "class_size": self._sizes.item(number)}
+
+    def partners(self, link: int) -> Partners:
+        start, members = self.classes.start, self.classes.members
+        others = members[:0]
+        for at in np.flatnonzero(members == link):
+            number = np.searchsorted(start, at, "right") - 1
+            others = np.delete(members[start[number] : start[number + 1]], at - start[number])
+        return {"unprotects": first_links(self._topology, others, MOST_PARTNERS), "unprotects_count": len(others)}
+
+    def rows_across(self, kinds: Indices, counts: Mask) -> list[PartitioningPair]:
+        """For each class that has one, its worst pair of links that both count and differ in kind. Worst first."""
+        kept = np.flatnonzero(counts[self.classes.members])
+        if not len(kept):
+            return []
+        links, numbers = self.classes.members[kept], np.searchsorted(self.classes.start, kept, "right") - 1
+        positions, n_in_all = self.classes.positions[kept].astype(np.int64), self.classes.n_in_component[numbers]
+        # A link's worst partner is the nearest of another kind, on either side of the point half a component away.
+        run = np.cumsum(
+            np.diff(kinds[links], prepend=0).astype(np.bool_) | np.diff(numbers, prepend=0).astype(np.bool_)
+        )
+        places = (numbers << 32) + positions
+        after = np.searchsorted(places, places + n_in_all // 2, "right")
+        before, after = after - 1, np.minimum(after, len(kept) - 1)
+        before = np.where(kinds[links[before]] == kinds[links], np.searchsorted(run, run[before]) - 1, before)
+        after = np.where(kinds[links[after]] == kinds[links], np.searchsorted(run, run[after], "right"), after)
+        ones, others = np.tile(np.arange(len(kept)), 2), np.concatenate([before, after]).clip(0, len(kept) - 1)
+        fit = (numbers[ones] == numbers[others]) & (kinds[links[ones]] != kinds[links[others]])
+        ones, others = ones[fit], others[fit]
+        distance = np.abs(positions[ones] - positions[others])
+        cut_off = np.minimum(distance, n_in_all[ones] - distance)
+        order = np.argsort(-cut_off, kind="stable")
+        best = order[np.sort(np.unique(numbers[ones[order]], return_index=True)[1])]
+        return [
+            self._row_of(numbers.item(ones[at]), links.item(ones[at]), links.item(others[at]), cut_off.item(at))
+            for at in best.tolist()
+        ]
+
+
+_known: WeakKeyDictionary[Snapshot, Pairs] = WeakKeyDictionary()
+
+
+def pairs_of(snapshot: Snapshot) -> Pairs:
+    if snapshot not in _known:
+        _known[snapshot] = Pairs(snapshot)
+    return _known[snapshot]

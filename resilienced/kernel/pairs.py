@@ -1,0 +1,60 @@
+"""The classes of links of which any two split the network, and each one's worst pair: O(m + n), with no hashing.
+
+Two tree links of a depth-first forest are such a pair when the same spares cover both. The paper's path labelling,
+given the spares by their upper ends, deepest first, labels each tree link with the covering spare that ends deepest.
+Of two links with one label, every spare over the lower is over the upper too, so if their counts of covering spares are
+equal, their sets are. A spare that is alone over its links belongs to their class.
+
+A class's tree links lie on one path to the root. Give each the size of its subtree as its position, and the spare 0:
+the nodes between two of them are then the difference of their positions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from resilienced.kernel import cuts, solver
+from resilienced.kernel.native import NODE_FIELDS
+from resilienced.kernel.solver import Ints, Mask, Method, flags
+
+
+class Classes(NamedTuple):
+    start: Ints
+    members: Ints
+    """Class i is members[start[i]:start[i + 1]]. Bridges are in none."""
+    positions: Ints
+    """For each member, rising within its class."""
+    n_in_component: Ints
+    worst: Ints
+    """For each class, a row with the two links of its worst pair."""
+    cut_off: Ints
+    """The nodes on the smaller side of that pair."""
+
+
+def classes(adjacency: tuple[Ints, Ints, Ints], live: Mask, method: Method = "auto") -> Classes:
+    start, links, neighbours = adjacency
+    n_nodes = len(start) - 1
+    nodes, ends = np.empty(NODE_FIELDS * n_nodes, np.int32), np.empty(2 * len(live), np.int32)
+    search = cuts.Search(nodes.data, ends.data)
+    search.run(start.data, links.data, neighbours.data, flags(live))
+    search.count_covering()
+
+    label, children_first = np.full(n_nodes, -1, np.int32), np.arange(n_nodes - 1, -1, -1, dtype=np.int32)
+    spares = np.arange(search.n_spares, dtype=np.int32)
+    forest = solver.Forest(search.n_covered, nodes, children_first, spares, np.empty(n_nodes, np.int32))
+    solver.label(ends, forest, label, method)
+
+    class_start, n_in_all = np.empty((2, n_nodes + 1), np.int32)
+    members, positions = np.empty((2, 2 * n_nodes), np.int32)
+    n_classes = search.list_classes(label.data, class_start.data, members.data, positions.data, n_in_all.data)
+    worst, cut_off = np.empty(2 * n_classes, np.int32), np.empty(n_classes, np.int32)
+    cuts.find_worst(class_start.data, positions.data, n_in_all.data, worst.data, cut_off.data)
+    n_listed = class_start[n_classes]
+    return Classes(
+        class_start[: n_classes + 1].copy(),
+        members[:n_listed].copy(),
+        positions[:n_listed].copy(),
+        n_in_all[:n_classes].copy(),
+        members[worst].reshape(-1, 2),
+        cut_off,
+    )
