@@ -11,7 +11,6 @@ from resilienced import replacement_edges
 from resilienced.analysis.building.suggest import suggest
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.kernel.pairs import classes
-from resilienced.kernel.table import index_links
 from resilienced.topology.reader import parse_topology
 
 
@@ -31,9 +30,8 @@ def carrier(n_links: int) -> Network:
 
 
 def all_classes(graph: Network) -> int:
-    """From the same arrays as the table, so with the index of each node's links."""
-    index = index_links(graph.n_nodes, graph.a.astype(np.int32), graph.b.astype(np.int32))
-    return len(classes(index, np.ones(len(graph.a), np.bool_)).cut_off)
+    a, b = graph.a.astype(np.int32), graph.b.astype(np.int32)
+    return len(classes(graph.n_nodes, a, b, np.ones(len(a), np.bool_)).cut_off)
 
 
 def as_snapshot(edges: list[tuple[int, int]], has_places: bool) -> Snapshot:
@@ -61,6 +59,7 @@ def run(_directory: Path) -> None:
         show(f"{name}: classes in 1M links", ours())
         compare(f"{name}: all classes / the table", *medians(15, ours, partial(replacement_edges, *graph)), 3)
         compare(f"{name}: 1M links / 100k links", *medians(21, ours, partial(all_classes, small)), 15)
+        compare(f"{name}: 10M links / 1M links", *medians(5, partial(all_classes, make(10**7)), ours), 15)
 
     peer = largest_component(300)
     a, b = np.array(peer.edges).T

@@ -19,7 +19,8 @@ MOST_PARTNERS = 1000
 class Pairs:
     def __init__(self, snapshot: Snapshot) -> None:
         self._topology = snapshot.topology
-        self.classes = classes(snapshot.table.adjacency, snapshot.table.live)
+        table = snapshot.table
+        self.classes = classes(table.n_nodes, table.a, table.b, table.live)
         self._sizes = np.diff(self.classes.start)
         first_id = self._topology.id_rank[self.classes.worst].min(axis=1)
         self.worst_first: Indices = np.lexsort((first_id, -self._sizes, -self.classes.cut_off))

@@ -20,6 +20,38 @@ else:
     from resilienced.kernel.native import NODE_FIELDS, PARENT, PARENT_LINK, TURN, Flags, Ints, prefetch
 
 
+def make_records(a: Ints, b: Ints, live: Flags, place: Ints, records: Ints) -> None:
+    """Give each node a record: -1 until it is entered, where the next record starts, and its live links.
+
+    Each link is the place of its far node's record, and its own number. A search waits for memory at every step, and
+    this way it waits once. `place` arrives zeroed.
+    """
+    last: cython.int = a.shape[0] - 1
+    link: cython.int
+    node: cython.int
+    u: cython.int
+    v: cython.int
+    at: cython.int = 0
+    with cython.nogil:
+        for link in range(last + 1):
+            place[a[link]] += live[link]
+            place[b[link]] += live[link]
+        for node in range(place.shape[0]):
+            records[at], records[at + 1] = -1, at + 2
+            place[node], at = at, at + 2 + 2 * place[node]
+        for link in range(last + 1):
+            prefetch(place[a[min(link + 32, last)]])
+            prefetch(place[b[min(link + 32, last)]])
+            prefetch(records[place[a[min(link + 16, last)]]])
+            prefetch(records[place[b[min(link + 16, last)]]])
+            if live[link]:
+                u, v = place[a[link]], place[b[link]]
+                at = records[u + 1]
+                records[at], records[at + 1], records[u + 1] = v, link, at + 2
+                at = records[v + 1]
+                records[at], records[at + 1], records[v + 1] = u, link, at + 2
+
+
 @cython.final
 @cython.cclass
 class Search:
@@ -39,48 +71,42 @@ class Search:
         n_nodes = nodes.shape[0] // NODE_FIELDS
         self.nodes, self.spare_ends = nodes, spare_ends
         self.tree_link = np.empty(n_nodes, np.int32).data
-        self.size = np.empty(n_nodes, np.int32).data
+        self.size = np.ones(n_nodes, np.int32).data
         self.n_covering = np.zeros(n_nodes, np.int32).data
         self.spare_link = np.empty(spare_ends.shape[0] // 2, np.int32).data
         self.n_spares = self.n_covered = 0
 
-    def run(self, start: Ints, links: Ints, neighbours: Ints, live: Flags) -> None:
+    def run(self, records: Ints) -> None:
         """A spare is taken when its upper end meets it, so of those over one tree link, the deepest comes first."""
-        n_nodes: cython.int = self.size.shape[0]
-        entered: Ints = np.full(n_nodes, -1, np.int32).data
-        cursor: Ints = np.empty(n_nodes, np.int32).data
-        stop: Ints = np.empty(n_nodes, np.int32).data
+        # The links that are yet to be followed: the far node's record, the link, and the near node.
+        stack: Ints = np.empty(3 * self.spare_link.shape[0] + 6, np.int32).data
+        n_stacked: cython.int
         clock: cython.int = 0
-        top: cython.int
-        node: cython.int
-        entering: cython.int
+        root: cython.int = 0
+        record: cython.int
         link: cython.int
-        other: cython.int
+        near: cython.int
         at: cython.int
         with cython.nogil:
-            for top in range(n_nodes):
-                node, link, entering = -1, -1, top if entered[top] < 0 else -1
-                while entering >= 0 or node >= 0:
-                    if entering >= 0:
-                        entered[entering] = clock
-                        cursor[clock], stop[clock] = start[entering], start[entering + 1]
-                        for at in range(cursor[clock], stop[clock]):
-                            prefetch(entered[neighbours[at]])
-                            prefetch(start[neighbours[at]])
-                        self._enter(clock, node, link)
-                        node, entering = clock, -1
-                        clock += 1
-                    at = cursor[node]
-                    while at < stop[node] and entering < 0:
-                        other = entered[neighbours[at]]
-                        if other < 0 and live[links[at]]:
-                            link, entering = links[at], neighbours[at]
-                        elif other > node and live[links[at]]:
-                            self._add_spare(links[at], other, node)
-                        at += 1
-                    cursor[node] = at
-                    if entering < 0:
-                        node = self._leave(node, clock)
+            while root < records.shape[0]:
+                stack[0], stack[1], stack[2] = root, -1, -1
+                n_stacked = 3 * (records[root] < 0)
+                while n_stacked:
+                    n_stacked -= 3
+                    record, link, near = stack[n_stacked], stack[n_stacked + 1], stack[n_stacked + 2]
+                    prefetch(records[stack[max(n_stacked - 36, 0)]])
+                    if records[record] >= 0:
+                        self._add_spare(link, records[record], near)
+                        continue
+                    records[record] = clock
+                    self._enter(clock, near, link)
+                    for at in range(record + 2, records[record + 1], 2):
+                        prefetch(records[min(records[at] + 12, records.shape[0] - 1)])
+                        stack[n_stacked], stack[n_stacked + 1] = records[at], records[at + 1]
+                        stack[n_stacked + 2] = clock
+                        n_stacked += 3 * (records[records[at]] < 0)
+                    clock += 1
+                root = records[root + 1]
 
     @cython.cfunc
     @cython.inline
@@ -101,25 +127,22 @@ class Search:
         self.spare_ends[2 * self.n_spares] = lower
         self.spare_ends[2 * self.n_spares + 1] = upper
         self.n_spares += 1
-        self.n_covering[lower] += 1
-        self.n_covering[upper] -= 1
 
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _leave(self, node: cython.int, clock: cython.int) -> cython.int:
-        self.size[node] = clock - node
-        return self.nodes[NODE_FIELDS * node + PARENT]
-
-    def count_covering(self) -> None:
-        """Turn each node's spares that start less those that end into the number over its tree link."""
+    def sum_up(self) -> None:
+        """Count the nodes of each subtree, and the spares that leave it."""
+        spare: cython.int
         node: cython.int
+        parent: cython.int
         with cython.nogil:
+            for spare in range(self.n_spares):
+                self.n_covering[self.spare_ends[2 * spare]] += 1
+                self.n_covering[self.spare_ends[2 * spare + 1]] -= 1
             for node in range(self.size.shape[0] - 1, -1, -1):
-                if self.n_covering[node]:
-                    self.n_covering[self.nodes[NODE_FIELDS * node + PARENT]] += self.n_covering[node]
-                    self.n_covered += 1
+                parent = self.nodes[NODE_FIELDS * node + PARENT]
+                if parent >= 0:
+                    self.size[parent] += self.size[node]
+                    self.n_covering[parent] += self.n_covering[node]
+                    self.n_covered += self.n_covering[node] > 0
 
     def list_classes(self, label: Ints, class_start: Ints, members: Ints, positions: Ints, n_in_all: Ints) -> int:
         """List each class's links by position, and the size of its component. The result is how many there are."""

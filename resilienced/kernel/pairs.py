@@ -31,17 +31,20 @@ class Classes(NamedTuple):
     """The nodes on the smaller side of that pair."""
 
 
-def classes(adjacency: tuple[Ints, Ints, Ints], live: Mask, method: Method = "auto") -> Classes:
-    start, links, neighbours = adjacency
-    n_nodes = len(start) - 1
-    nodes, ends = np.empty(NODE_FIELDS * n_nodes, np.int32), np.empty(2 * len(live), np.int32)
+def classes(n_nodes: int, a: Ints, b: Ints, live: Mask, method: Method = "auto") -> Classes:
+    """`a` and `b` must lie in range(n_nodes)."""
+    n_live = int(np.count_nonzero(live))
+    records, scratch = np.empty(2 * n_nodes + 4 * n_live, np.int32), np.zeros(n_nodes, np.int32)
+    cuts.make_records(a.data, b.data, flags(live), scratch.data, records.data)
+    nodes, ends = np.empty(NODE_FIELDS * n_nodes, np.int32), np.empty(2 * n_live, np.int32)
     search = cuts.Search(nodes.data, ends.data)
-    search.run(start.data, links.data, neighbours.data, flags(live))
-    search.count_covering()
+    search.run(records.data)
+    search.sum_up()
+    del records
 
     label, children_first = np.full(n_nodes, -1, np.int32), np.arange(n_nodes - 1, -1, -1, dtype=np.int32)
     spares = np.arange(search.n_spares, dtype=np.int32)
-    forest = solver.Forest(search.n_covered, nodes, children_first, spares, np.empty(n_nodes, np.int32))
+    forest = solver.Forest(search.n_covered, nodes, children_first, spares, scratch)
     solver.label(ends, forest, label, method)
 
     class_start, n_in_all = np.empty((2, n_nodes + 1), np.int32)

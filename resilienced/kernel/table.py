@@ -15,14 +15,6 @@ _MOST_REPAIRS = 100
 """With more links than this to bring up, building a table afresh is the safer bet."""
 
 
-def index_links(n_nodes: int, a: Ints, b: Ints) -> tuple[Ints, Ints, Ints]:
-    """Where each node's links start, those links, and their far ends."""
-    start = np.zeros(n_nodes + 1, np.int32)
-    links, neighbours = np.empty((2, 2 * len(a)), np.int32)
-    adjacency.index(a.data, b.data, start.data, links.data, neighbours.data)
-    return start, links, neighbours
-
-
 class Table:
     """The minimum spanning forest of the live links, and each tree link's replacement (or -1).
 
@@ -78,7 +70,10 @@ class Table:
 
     @cached_property
     def adjacency(self) -> tuple[Ints, Ints, Ints]:
-        return index_links(self.n_nodes, self.a, self.b)
+        start = np.zeros(self.n_nodes + 1, np.int32)
+        links, neighbours = np.empty((2, 2 * len(self.a)), np.int32)
+        adjacency.index(self.a.data, self.b.data, start.data, links.data, neighbours.data)
+        return start, links, neighbours
 
     @cached_property
     def _repairer(self) -> repair.Repairer:

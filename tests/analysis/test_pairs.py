@@ -11,7 +11,6 @@ from resilienced.analysis.changes import Changes
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.kernel.pairs import classes
-from resilienced.kernel.table import Table
 from resilienced.topology.reader import parse_topology
 
 
@@ -96,7 +95,7 @@ def test_gabow_tarjan_sets_give_the_same_classes(n_links):
     rng = np.random.default_rng(n_links)
     a = np.arange(n_links, dtype=np.int32) % 3000
     b = ((a + np.where(np.arange(n_links) < 3000, 1, rng.integers(1, 3000, n_links))) % 3000).astype(np.int32)
-    table = Table(3000, a, b, np.ones(n_links, np.bool_))
-    one, other = (classes(table.adjacency, table.live, method) for method in ("path-halving", "gabow-tarjan"))
+    live = np.ones(n_links, np.bool_)
+    one, other = (classes(3000, a, b, live, method) for method in ("path-halving", "gabow-tarjan"))
     assert all(map(np.array_equal, one, other)) and len(one.cut_off)
     assert n_links > 3000 or one.cut_off.tolist() == [1500]
