@@ -51,6 +51,7 @@ class _Table(NamedTuple):
 
 def _print_incidents(status: Status, most: int | None) -> None:
     incidents = status.get("incidents", [])[:most]
+    why_out = {row["link"]: describe_notes(row) for row in status["out"]}
     if incidents:
         say()
         say("Incidents", bold=True)
@@ -59,6 +60,8 @@ def _print_incidents(status: Status, most: int | None) -> None:
         if incident["kind"] != "link":
             since = f" since {incident['since']}" if incident["since"] else ""
             say(f"    down{since}: {listing(incident['links'], incident['links_count'], most=5)}")
+        elif why := why_out.get(incident["name"]):
+            say(f"    {why}")
     if (more := status.get("incidents_count", 0) - len(incidents)) > 0:
         say(f"  ... and {more:,} more")
 
@@ -71,8 +74,8 @@ def _print_cut_off(status: Status, everything: bool) -> None:
 
 
 def _of_the_outage(status: Status) -> list[_Table]:
-    """The links of a node or a group that is down or drained are folded under it."""
-    folded = {link for each in status.get("incidents", ()) if each["kind"] != "link" for link in each["links"]}
+    """Links are left out that an incident, or the drain of a node or a group, has told of."""
+    folded = {link for each in status.get("incidents", ()) for link in each["links"]}
     folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
     drains = status.get("drains", ())
     return [

@@ -70,7 +70,10 @@ async def _serve(config: Config, sink: Sink) -> None:
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)
     loop.add_signal_handler(signal.SIGHUP, hang_up.set)
-    await Daemon(config, sink).serve(stop, hang_up)
+    try:
+        await Daemon(config, sink).serve(stop, hang_up)
+    finally:
+        signal.set_wakeup_fd(-1)  # The loop closes it before it lets go of signals, so a second one would fail on it.
 
 
 class Daemon:

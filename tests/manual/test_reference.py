@@ -7,7 +7,8 @@ import sys
 
 import pytest
 import yaml
-from harness import EXAMPLE, ROOT, free_port, running, wait_for
+from examples import Reader, fits
+from harness import EXAMPLE, ROOT, free_port, need, running, wait_for
 from jsonschema import Draft202012Validator, ValidationError
 from openapi_spec_validator import validate
 
@@ -137,6 +138,20 @@ def test_every_metric_alert_and_flag_is_documented(start):
     every += [command for kind in ("link", "node", "group") for command in commands.commands[kind].commands.values()]
     flags = {flag for command in every for option in command.params for flag in option.opts if flag.startswith("--")}
     assert [flag for flag in flags if flag not in doc("cli") + doc("import")] == []
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES[1:] if "```console" in page.read_text()], ids=lambda page: page.stem
+)
+def test_examples_print_what_the_page_shows(page, tmp_path):
+    text = page.read_text()
+    for program in re.findall(
+        r"^\$ (curl|logger|snmptrap|amtool|prometheus-alertmanager|openssl) ", text, re.MULTILINE
+    ):
+        need(program)
+    with Reader(tmp_path) as reader:
+        for command, shown, printed in reader.play(text):
+            assert fits(printed, shown), f"$ {command}\n{printed}"
 
 
 def test_the_readmes_quick_start(tmp_path):
