@@ -72,11 +72,12 @@ class Pairs:
         distance = np.abs(positions[ones] - positions[others])
         cut_off = np.minimum(distance, n_in_all[ones] - distance)
         order = np.argsort(-cut_off, kind="stable")
-        best = order[np.sort(np.unique(numbers[ones[order]], return_index=True)[1])]
-        return [
+        best = order[np.unique(numbers[ones[order]], return_index=True)[1]]
+        rows = (
             self._row_of(numbers.item(ones[at]), links.item(ones[at]), links.item(others[at]), cut_off.item(at))
             for at in best.tolist()
-        ]
+        )
+        return sorted(rows, key=lambda row: (-row["nodes_cut_off"], -row["class_size"], row["links"]))
 
 
 _known: WeakKeyDictionary[Snapshot, Pairs] = WeakKeyDictionary()

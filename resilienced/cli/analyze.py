@@ -1,12 +1,13 @@
 import csv
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
 import click
 
-from resilienced.cli.display import format_option, print_table, rows_that_fit, say
+from resilienced.cli.display import FIRST_ROWS, format_option, print_table, print_to_fit, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.on_paper import print_detours
 from resilienced.documents.analysis import Analysis, PartitioningNode, PartitioningPair, SharedRisk
@@ -41,8 +42,7 @@ def command(file: Path, form: str, everything: bool) -> None:
     elif form == "csv":
         _print_csv(snapshot.rows())
     else:
-        _print_head(snapshot, name)
-        _print_lists(snapshot, analysis(snapshot), everything)
+        print_to_fit(partial(_print_all, snapshot, name, analysis(snapshot)), everything)
 
 
 def _print_head(snapshot: "Snapshot", name: str) -> None:
@@ -54,7 +54,7 @@ def _print_head(snapshot: "Snapshot", name: str) -> None:
         say(f"Links that the file takes out: {', '.join(out)}")
 
 
-def _print_lists(snapshot: "Snapshot", analysis: Analysis, everything: bool) -> None:
+def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, most: int | None) -> None:
     """First what would cut nodes off, by how few failures it takes, and then what would only cost."""
     shared, pairs = analysis["shared_risk_replacements"], analysis["partitioning_pairs"]
     bridges, vital, detours = (
@@ -62,7 +62,7 @@ def _print_lists(snapshot: "Snapshot", analysis: Analysis, everything: bool) -> 
         snapshot.rows(snapshot.vital),
         analysis.get("detours", ()),
     )
-    most = None if everything else rows_that_fit(map(len, (bridges, shared, pairs, vital, detours)), n_other_lines=9)
+    _print_head(snapshot, name)
     print_table(
         "Bridges: nothing replaces these",
         ["Link", ">Weight", ">Nodes at risk"],
@@ -71,12 +71,13 @@ def _print_lists(snapshot: "Snapshot", analysis: Analysis, everything: bool) -> 
         _MORE,
     )
     print_shared_risks("One cut takes both the link and its replacement", shared[:most], len(shared))
-    (_print_wholes if everything else _print_wholes_in_brief)(analysis)
+    (_print_wholes if most is None else _print_wholes_in_brief)(analysis)
     print_pairs("Pairs of links whose loss partitions the network", pairs[:most], len(pairs))
+    shown = vital[:most] if len(vital) > FIRST_ROWS else vital  # A small network's table is worth seeing whole.
     print_table(
         "Replacements, costliest first",
         ["Link", ">Weight", "Replacement", ">Cost increase"],
-        ([row["link"], row["weight"], row["replacement"], signed(row["cost_increase"] or 0)] for row in vital[:most]),
+        ([row["link"], row["weight"], row["replacement"], signed(row["cost_increase"] or 0)] for row in shown),
         len(vital),
         _MORE,
     )
@@ -85,14 +86,14 @@ def _print_lists(snapshot: "Snapshot", analysis: Analysis, everything: bool) -> 
     if omitted := analysis.get("detours_omitted"):
         say()
         say(omitted[0].upper() + omitted[1:], "yellow")
-    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"] if everything)
+    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]) if most is None else ()
     print_table("Spares that the most links rely on", ["Spare", ">Replaces"], spares)
 
 
 def print_pairs(title: str, rows: Iterable[PartitioningPair], total: int) -> None:
     print_table(
-        title,
-        ["Link", "and link", ">Nodes cut off", ">Any two of"],
+        f"{title}: the worst of each class",
+        ["Link", "and link", ">Nodes cut off", ">Links in class"],
         ([*row["links"], row["nodes_cut_off"], row["class_size"]] for row in rows),
         total,
         _MORE,

@@ -5,7 +5,7 @@ import click
 
 from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.cli.files import FILE, load
-from resilienced.cli.gate import enforce, fail_on_option
+from resilienced.cli.gate import enforce, fail_on_option, name_classes
 from resilienced.documents.wording import describe_summary
 from resilienced.support.errors import InputError
 from resilienced.support.text import printable
@@ -50,5 +50,5 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
         partition=lambda: topology.nodes.take(snapshot.outside_largest_component()),
         shared_risk=lambda: topology.ids.take(risks_of(snapshot).shared),
         partitioning_group=lambda: topology.group_names.take(risks_of(snapshot).groups),
-        partitioning_pair=lambda: [" + ".join(row["links"]) for row in pairs_of(snapshot).rows()],
+        partitioning_pair=lambda: name_classes(pairs_of(snapshot).rows()),
     )

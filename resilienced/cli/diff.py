@@ -5,7 +5,7 @@ import click
 from resilienced.cli.analyze import print_pairs, print_shared_risks
 from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
 from resilienced.cli.files import FILE, load
-from resilienced.cli.gate import enforce, fail_on_option
+from resilienced.cli.gate import enforce, fail_on_option, name_classes
 from resilienced.documents.analysis import Diff
 from resilienced.documents.wording import describe_replacement, describe_summary
 from resilienced.support.text import signed
@@ -35,7 +35,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
         partition=lambda: changes["cut_off"],
         shared_risk=lambda: [row["link"] for row in changes["new_shared_risk_replacements"]],
         partitioning_group=lambda: changes["new_partitioning_groups"],
-        partitioning_pair=lambda: [" + ".join(row["links"]) for row in changes["new_partitioning_pairs"]],
+        partitioning_pair=lambda: name_classes(changes["new_partitioning_pairs"]),
     )
 
 

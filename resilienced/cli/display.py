@@ -1,7 +1,11 @@
 """Printing for people and for programs. Names pass through `printable`, so they cannot act on a terminal."""
 
+import io
 import json
+import shutil
+import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import redirect_stdout
 from typing import Any, TypeVar
 
 import click
@@ -13,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 FIRST_ROWS = 20
 SCREEN_LINES = 50
+_PIPE_WIDTH = 128
 _COLOUR_OF_OUTCOME = {"partitioned": "red", "replaced": "yellow", "spare_lost": "yellow"}
 
 
@@ -60,14 +65,16 @@ def print_table(
         say(f"  ... and {total - len(body):,} more{more}")
 
 
-def rows_that_fit(totals: Iterable[int], n_other_lines: int) -> int:
-    """How many rows each of some tables may show, for all to fit a screen. It is never fewer than three."""
-    lengths = [total for total in totals if total]
+def print_to_fit(print_all: Callable[[int | None], None], everything: bool) -> None:
+    """Call `print_all` with the most rows for each list with which it fits a screen, or with None for every row."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
 
-    def n_lines(most: int) -> int:
-        return n_other_lines + sum(3 + min(total, most + 1) for total in lengths)
+    def fits(most: int) -> bool:
+        with redirect_stdout(io.StringIO()) as text:
+            print_all(most)
+        return sum(1 + max(len(line) - 1, 0) // width for line in text.getvalue().splitlines()) <= SCREEN_LINES
 
-    return next((most for most in range(FIRST_ROWS, 3, -1) if n_lines(most) <= SCREEN_LINES), 3)
+    print_all(None if everything else next(filter(fits, (FIRST_ROWS, 15, 10, 7, 5, 4, 3, 2)), 1))
 
 
 def print_names(label: str, names: Sequence[str], total: int) -> None:

@@ -1,9 +1,10 @@
 """`--fail-on`, which `check` applies to all there is and `diff` to what is new."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import click
 
+from resilienced.documents.analysis import PartitioningPair
 from resilienced.support.errors import Refused
 from resilienced.support.text import count, listing, printable, quote
 
@@ -12,7 +13,7 @@ _NOUNS = {
     "partition": "cut-off node",
     "shared_risk": "shared-risk link",
     "partitioning_group": "group",
-    "partitioning_pair": "pair",
+    "partitioning_pair": "class",
 }
 _CONDITIONS = "new-bridge, partition, shared-risk, partitioning-group or partitioning-pair"
 
@@ -36,6 +37,13 @@ fail_on_option = click.option(
     metavar="CONDITION",
     help=f"Exit 1 on {_CONDITIONS}. Repeat it, or separate with commas.",
 )
+
+
+def name_classes(rows: Iterable[PartitioningPair]) -> list[str]:
+    return [
+        " + ".join(row["links"]) + (f" or any two of {row['class_size']:,}" if row["class_size"] > 2 else "")
+        for row in rows
+    ]
 
 
 def enforce(fail_on: set[str], **findings: Callable[[], list[str]]) -> None:

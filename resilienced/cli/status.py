@@ -1,9 +1,10 @@
+from functools import partial
 from typing import NamedTuple
 
 import click
 
 from resilienced.cli.client import Client, with_client
-from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_table, rows_that_fit, say
+from resilienced.cli.display import format_option, print_json, print_table, print_to_fit, say
 from resilienced.documents.status import Health, OutputHealth, SourceHealth, Status
 from resilienced.documents.wording import describe_drain, describe_notes, describe_summary
 from resilienced.support.text import listing
@@ -20,19 +21,20 @@ def command(client: Client, form: str, everything: bool) -> None:
     status = client.status()
     if form == "json":
         print_json(status)
-        return
+    else:
+        print_to_fit(partial(_print_status, status), everything)
+
+
+def _print_status(status: Status, most: int | None) -> None:
     say(status["headline"], _colour(status), bold=True)
     say(f"{status['name'] or status['reload']['file']}: {describe_summary(status['summary'])}")
     _print_daemon(status)
-    incidents, outage, daemon = status.get("incidents", []), _of_the_outage(status), _of_the_daemon(status)
-    totals = [2 * len(incidents), *(max(table.total, len(table.rows)) for table in outage + daemon if table.rows)]
-    most = None if everything else rows_that_fit(totals, n_other_lines=10)
     _print_incidents(status, most)
-    _print_cut_off(status, everything)
-    for table in outage:
+    _print_cut_off(status, most)
+    for table in _of_the_outage(status):
         table.print(most)
     _print_unconfirmed(status)
-    for table in daemon:
+    for table in _of_the_daemon(status):
         table.print(most)
 
 
@@ -66,11 +68,11 @@ def _print_incidents(status: Status, most: int | None) -> None:
         say(f"  ... and {more:,} more")
 
 
-def _print_cut_off(status: Status, everything: bool) -> None:
+def _print_cut_off(status: Status, most: int | None) -> None:
     reached = status.get("still_reached", ())
     if names := [f"{name} (which the routers still reach)" if name in reached else name for name in status["cut_off"]]:
         say()
-        say(f"Cut off: {listing(names, status['cut_off_count'], len(names) if everything else FIRST_ROWS)}", "red")
+        say(f"Cut off: {listing(names, status['cut_off_count'], 5 * most if most else len(names))}", "red")
 
 
 def _of_the_outage(status: Status) -> list[_Table]:

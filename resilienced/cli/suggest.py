@@ -1,3 +1,4 @@
+import re
 import sys
 from collections import Counter
 from decimal import Decimal
@@ -9,7 +10,7 @@ import click
 from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_table, say
 from resilienced.cli.files import FILE, load
 from resilienced.documents.building import NewLink, Suggestion
-from resilienced.support.text import count, listing, printable, read_bytes
+from resilienced.support.text import count, decode, listing, printable, read_bytes
 
 if TYPE_CHECKING:
     from resilienced.topology.model import Topology
@@ -39,7 +40,7 @@ def command(file: Path, most: int | None, candidates: Path | None, form: str, ev
     if form == "json":
         print_json(suggestion)
     elif form == "yaml":
-        _print_yaml(suggestion, headline, topology)
+        _print_yaml(suggestion, headline, topology, _indent_of_links(file))
     elif form == "svg":
         from resilienced.drawing.picture import svg_file
 
@@ -48,7 +49,7 @@ def command(file: Path, most: int | None, candidates: Path | None, form: str, ev
         for remark in _remarks(suggestion, FIRST_ROWS):
             click.echo(printable(remark), err=True)
     else:
-        _print_table(suggestion, headline, None if everything or most else FIRST_ROWS)
+        _print_table(suggestion, headline, None if everything else FIRST_ROWS)
 
 
 def _headline(suggestion: Suggestion) -> str:
@@ -56,7 +57,7 @@ def _headline(suggestion: Suggestion) -> str:
     if not before:
         return "there is no bridge, so no link is needed"
     if not links:
-        return f"no candidate removes {'its bridge' if before == 1 else f'any of its {before:,} bridges'}"
+        return f"{count(before, 'bridge')}, and nothing to build"
     removed = f"{before - after:,} of {before:,} bridges" if after else count(before, "bridge")
     price = "" if suggestion["total_price"] is None else f", at a price of {suggestion['total_price']:,}"
     protected = count(sum(row["nodes_protected"] for row in links), "node")
@@ -66,7 +67,7 @@ def _headline(suggestion: Suggestion) -> str:
 def _remarks(suggestion: Suggestion, most: int | None) -> list[str]:
     remarks = [
         f"{row['a']} to {row['b']} only doubles the bridge {row['doubles']}, so it needs a route of its own."
-        for row in suggestion["links"][:most]
+        for row in suggestion["links"]
         if row["doubles"]
     ]
     uncoverable = set(suggestion["uncoverable"])
@@ -97,7 +98,7 @@ def _print_table(suggestion: Suggestion, headline: str, most: int | None) -> Non
         say(remark)
 
 
-def _print_yaml(suggestion: Suggestion, headline: str, topology: "Topology") -> None:
+def _print_yaml(suggestion: Suggestion, headline: str, topology: "Topology", indent: str) -> None:
     from resilienced.importers.tidy import claim_name
     from resilienced.importers.writing import Numeral, Value, as_yaml
     from resilienced.topology.model import default_id
@@ -105,12 +106,19 @@ def _print_yaml(suggestion: Suggestion, headline: str, topology: "Topology") -> 
     taken, tries = set(topology.ids), Counter[str]()
 
     def keys(row: NewLink) -> dict[str, Value]:
-        by_default = default_id(row["a"], "", row["b"], "")
+        by_default = default_id(row["a"], row["a_port"] or "", row["b"], row["b_port"] or "")
         link_id = claim_name(row["id"] or by_default, taken, tries)
         ends: dict[str, Value] = {"a": row["a"], "b": row["b"], "weight": Numeral(f"{Decimal(repr(row['weight'])):f}")}
+        ends |= {key: value for key in ("a_port", "b_port", "groups") if (value := row[key])}
         return ends if link_id == by_default else {"id": link_id, **ends}
 
-    for remark in (headline, *_remarks(suggestion, None)):
-        say(f"  # {remark}")
+    for remark in (headline, *_remarks(suggestion, FIRST_ROWS)):
+        say(f"{indent}# {remark}")
     for row in suggestion["links"]:
-        click.echo(f"  - {as_yaml(keys(row))}")
+        click.echo(f"{indent}- {as_yaml(keys(row))}")
+
+
+def _indent_of_links(file: Path) -> str:
+    text = decode(read_bytes(file), str(file)) if file.is_file() else ""
+    first = re.search(r"^links:[^\[\n]*\n(?:\s*#.*\n|\s*\n)*+( *)-", text, re.MULTILINE)
+    return first[1] if first else "  "

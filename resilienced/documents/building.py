@@ -13,6 +13,9 @@ class NewLink(TypedDict):
     km: float | None
     price: float | None
     id: str | None
+    a_port: str | None
+    b_port: str | None
+    groups: list[str]
     doubles: str | None
     """The bridge between the same two nodes, from which it needs a route of its own."""
 

@@ -8,54 +8,82 @@ from yaml import ScalarEvent
 from resilienced.analysis.building.suggest import Candidate
 from resilienced.importers import convert, tidy
 from resilienced.importers.detect import LINK_STATE, detect
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick
-from resilienced.importers.weigh import weigh
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words, pick
+from resilienced.importers.numbers import as_decimal, decimal_mark
 from resilienced.support.errors import InputError, NotFound
 from resilienced.support.text import decode, listing, quote
 from resilienced.topology.model import Topology
-from resilienced.topology.yamltree import Document, Map, Seq, line_of
+from resilienced.topology.yamltree import MAX_PROBLEMS, Document, Map, Seq, line_of
 
-_EXAMPLE = "give it a header like a,b,price, a plain number for each price, and save it as UTF-8"
-_PRICES = ("price", "cost", "weight")
+_EXAMPLE = "give it a header like a,b,price"
+_CURRENCY = re.compile(r"[$£€¥]")
 
 
 def read_candidates(data: bytes, origin: str, topology: Topology) -> tuple[list[Candidate], list[str]]:
     """With notes on what was skipped. Raises InputError."""
-    try:
-        kind = detect(data, origin)
-        network = convert.read(data, origin, kind, Options()) if kind and kind != LINK_STATE else _of_yaml(data, origin)
-        tidy.drop_non_links(network)
-        names = list(dict.fromkeys(name for link in network.links for name in link.attributes))
-        price_name = pick(names, _PRICES) or next((name for name in names if re.match("(?i)price|cost", name)), None)
-        if not price_name:
-            raise InputError(
-                f"{origin}: it has no price, only {listing(list(map(quote, names))) or 'ends'}; {_EXAMPLE}"
-            )
-        prices = _numbers(network, price_name)
-        weights = _numbers(network, name) if (name := pick(names, ["weight"])) else prices
-    except InputError as error:  # Its advice may name flags that only `import` has.
-        raise InputError(*(re.sub(r"; [^;]*--[a-z].*", f"; {_EXAMPLE}", each) for each in error.problems)) from None
-    candidates = []
+    network = _read(data, origin)
+    names = list(dict.fromkeys(name for link in network.links for name in link.attributes))
+    named = (name for word in ("price", "cost", "weight") for name in names if word in name.lower())
+    if not (price_name := next(named, None)):
+        raise InputError(f"{origin}: it has no price, only {listing(list(map(quote, names))) or 'ends'}; {_EXAMPLE}")
+    prices, weights = _numbers(network, price_name), _numbers(network, pick(names, ["weight"]) or "")
+    candidates, problems = [], []
     for link, price, weight in zip(network.links, prices, weights, strict=True):
-        a, b = (_node(topology, network.nodes[key].label, origin + link.where) for key in (link.a, link.b))
-        if price < 0:
-            raise InputError(f"{origin}{link.where}: the price is negative; give 0 or more")
-        candidates.append(Candidate(a, b, price, weight, link.id))
+        try:
+            a, b = (_node(topology, network.nodes[key].label) for key in (link.a, link.b))
+        except NotFound as error:
+            problems.append(f"{origin}{link.where}: {error}")
+            if len(problems) == MAX_PROBLEMS:
+                break
+            continue
+        if price is None:
+            network.tally("candidate", "with no price skipped", in_words(link.where))
+        elif price < 0:
+            problems.append(f"{origin}{link.where}: the price is negative; give 0 or more")
+        else:
+            candidates.append(Candidate(a, b, price, weight, link.id, link.a_port, link.b_port, tuple(link.groups)))
+    if problems:
+        raise InputError(*problems)
     network.remarks = [f"prices are from {quote(price_name)}"]
     return candidates, network.notes()
 
 
-def _numbers(network: ImportedNetwork, name: str) -> list[Decimal]:
-    weigh(network, Options(weight=name))
-    return [Decimal(link.weight) for link in network.links]
-
-
-def _node(topology: Topology, name: str, place: str) -> int:
+def _read(data: bytes, origin: str) -> ImportedNetwork:
+    kind = detect(data, origin)
     try:
-        found = topology.node_named(name)
-        return topology.node(name) if found is None else found
-    except NotFound as error:
-        raise InputError(f"{place}: {error}") from None
+        if kind and kind != LINK_STATE:
+            network = convert.read(data, origin, kind, Options(ignores_status=True))
+        else:
+            network = _of_yaml(data, origin)
+    except InputError as error:  # Its advice may name flags that only `import` has.
+        advice = f"; save it as one UTF-8 CSV file, and {_EXAMPLE}"
+        raise InputError(*(re.sub(r"; [^;]*--[a-z].*", advice, each) for each in error.problems)) from None
+    tidy.drop_non_links(network)
+    return network
+
+
+def _numbers(network: ImportedNetwork, name: str) -> list[Decimal | None]:
+    texts = [link.attributes.get(name, "") for link in network.links]
+    if len(currencies := set(_CURRENCY.findall("".join(texts)))) > 1:
+        raise InputError(f"{network.origin}: {name} is in {' and '.join(sorted(currencies))}; give one currency")
+    mark, numbers = decimal_mark(texts, network.decimal_commas), list[Decimal | None]()
+    for link, text in zip(network.links, texts, strict=True):
+        number = _CURRENCY.sub("", text).strip()
+        try:
+            if not mark and re.search("[.,]", number):
+                raise ValueError(number)
+            numbers.append(Decimal(as_decimal(number, mark or ".")) if number else None)
+        except ValueError:
+            remedy = "write it like 1200 or 0.5, or leave it empty"
+            raise InputError(
+                f"{network.origin}{link.where}: {name} {quote(text)} is no plain number; {remedy}"
+            ) from None
+    return numbers
+
+
+def _node(topology: Topology, name: str) -> int:
+    found = topology.node_named(name)
+    return topology.node(name) if found is None else found
 
 
 def _of_yaml(data: bytes, origin: str) -> ImportedNetwork:
@@ -68,6 +96,9 @@ def _of_yaml(data: bytes, origin: str) -> ImportedNetwork:
     for item in items:
         keys = {key: str(value.value) for key, value in item.items() if isinstance(value, ScalarEvent)}
         a, b = keys.pop("a", ""), keys.pop("b", "")
-        network.links.append(Link(f":{line_of(item)}", a, b, id=keys.pop("id", ""), attributes=keys))
+        link = Link(f":{line_of(item)}", a, b, keys.pop("a_port", ""), keys.pop("b_port", ""), keys.pop("id", ""), keys)
+        groups = item["groups"] if isinstance(item.get("groups"), Seq) else [item.get("groups")]
+        link.groups = [group.value for group in groups if isinstance(group, ScalarEvent) and group.value]
+        network.links.append(link)
         network.nodes |= {a: Node(a), b: Node(b)}
     return network

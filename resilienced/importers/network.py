@@ -33,6 +33,8 @@ class Options:
     no_header: bool = False
     sheet: str | None = None
     exact_names: bool = False
+    ignores_status: bool = False
+    """No flag: for a list of links that are all yet to be built."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """By our key (a, b, a_port, b_port, id, groups), the column that holds it."""
 

@@ -46,7 +46,7 @@ class Table:
 
     def __init__(self, origin: str, options: Options, sample: list[Row], delimiter: str = "", text: str = "") -> None:
         self._network = ImportedNetwork(origin, "judge", decimal_commas=delimiter == ";", is_keyed_by_name=True)
-        self._origin, self._delimiter = origin, delimiter
+        self._origin, self._delimiter, self._ignores_status = origin, delimiter, options.ignores_status
         header = find_header(sample, options)
         if options.no_header or (not header and delimiter == SPACE and is_ends_and_numbers(sample)):
             header = self._made_header(sample, options, text)
@@ -130,7 +130,7 @@ class Table:
         if self._delimiter == SPACE and cells[-1].startswith("{"):
             link.attributes = self._dictionary(line, cells[-1])
             return link if is_data_edge(network, link) else None
-        status = row.get(columns.state, "") if columns.state else ""
+        status = row.get(columns.state, "") if columns.state and not self._ignores_status else ""
         if not is_data_link(network, link, status, [row.get(name, "") for name in columns.types]):
             self._cables.add_idle(link)
             return None

@@ -6,6 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
+from resilienced.analysis.building.places import EARTH_RADIUS_KM
 from resilienced.importers.network import ImportedNetwork, Link, Options, pick, plain
 from resilienced.importers.numbers import (
     BITS_IN,
@@ -22,7 +23,6 @@ from resilienced.support.text import count, listing, quote, suggest
 _WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
 _SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
 _ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
-_EARTH_RADIUS_KM = 6371.0088
 
 Scale = Callable[[Link], str]
 """Gives a link's weight, or "" if it has none."""
@@ -193,4 +193,4 @@ def _distance(network: ImportedNetwork, link: Link) -> str:
         return ""
     lat_a, lon_a, lat_b, lon_b = map(radians, (*one, *other))
     chord = sin((lat_b - lat_a) / 2) ** 2 + cos(lat_a) * cos(lat_b) * sin((lon_b - lon_a) / 2) ** 2
-    return _rounded(round(2 * _EARTH_RADIUS_KM * asin(min(sqrt(chord), 1)), 3))
+    return _rounded(round(2 * EARTH_RADIUS_KM * asin(min(sqrt(chord), 1)), 3))

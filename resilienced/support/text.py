@@ -90,7 +90,7 @@ def unknown_key(key: str, known: Collection[str], shown: str = "") -> str:
 
 
 def count(number: int, noun: str) -> str:
-    plural = f"{noun[:-1]}ies" if noun.endswith(("ry", "cy")) else f"{noun}s"
+    plural = f"{noun[:-1]}ies" if noun.endswith(("ry", "cy")) else f"{noun}es" if noun.endswith("ss") else f"{noun}s"
     return f"{number:,} {noun if number == 1 else plural}"
 
 

@@ -91,9 +91,9 @@ def test_larger_networks_get_a_link_for_every_two_leaves(monkeypatch, n_near):
 
 
 def test_no_other_links_of_that_count_protect_more():
-    for seed in range(120):
+    for seed in range(200):
         _, links, network = scenario(seed, [5, 8, 9])
-        most = 1 + (seed % 4 == 0)
+        most = 1 + seed % 2
         check_figures(links, suggestion := suggest(network, most))
         least = min(len(at_risk(plus(links, each))) for each in combinations_with_replacement(possible(links), most))
         assert len(at_risk(plus(links, ends(suggestion)))) == least and len(suggestion["links"]) <= most, f"{seed=}"
@@ -126,6 +126,7 @@ def test_short_links_are_preferred():
     star = {leaf: ("hub", leaf, 1) for leaf in "abcd"}
     places = {"hub": (0, 0), "a": (5, 5), "b": (5, 6), "c": (-5, 5), "d": (-5, 6)}
     assert sorted(ends(suggest(snapshot(star, places)))) == [("a", "b"), ("c", "d")]
+    assert ends(suggest(snapshot(star, places | {"c": (5, 6.5)}), 1)) == [("b", "c")]
     # Of three leaves, the far one goes to a node that is near it, and not to another leaf.
     spurs = star | {"d": ("hub", "near", 1), "e": ("near", "hub", 1)}
     assert sorted(ends(suggest(snapshot(spurs, places | {"near": (-4, 5)})))) == [("a", "b"), ("c", "near")]

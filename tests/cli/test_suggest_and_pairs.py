@@ -14,7 +14,7 @@ SPUR = "links:\n  - {a: 'x: #', b: 'no', weight: 0.00001}\n"
 def test_pairs_in_analyze_the_api_the_metrics_and_link_show(start):
     worst = {"links": ["bcn-mrs", "mad-par"], "nodes_cut_off": 3, "class_size": 3}
     assert json.loads(cli("analyze", EXAMPLE, "--format", "json").stdout)["partitioning_pairs"][0] == worst
-    assert "  bcn-mrs  mad-par               3           3\n" in cli("analyze", EXAMPLE).stdout
+    assert "  bcn-mrs  mad-par               3               3\n" in cli("analyze", EXAMPLE).stdout
     daemon = start(metrics={"max_series": 2})
     analysis = daemon.call("/api/v1/analysis?limit=1")
     assert (analysis["partitioning_pairs"], analysis["risk_counts"]["partitioning_pairs"]) == ([worst], 5)
@@ -33,16 +33,18 @@ def test_the_gate_on_pairs(write):
     gate = "--fail-on", "partitioning-pair"
     done = cli("diff", strong, weak, *gate)
     assert done.returncode == 1 and "would now partition" in done.stdout
-    assert done.stderr == "failed on partitioning-pair: 2 pairs (p--q + q--r, p--s + r--s)\n"
+    assert done.stderr == "failed on partitioning-pair: 2 classes (p--q + q--r, p--s + r--s)\n"
     assert [cli("diff", weak, new, *gate).returncode for new in (weak, strong)] == [0, 0]
     assert [cli("check", each, *gate).returncode for each in (weak, strong)] == [1, 0]
 
 
-@pytest.mark.parametrize("text", [EXAMPLE.read_text(), SPUR], ids=["example", "spur"])
+@pytest.mark.parametrize(
+    "text", [EXAMPLE.read_text(), SPUR, SPUR.replace("  -", "-")], ids=["example", "spur", "flush"]
+)
 def test_the_yaml_can_be_pasted(write, text):
     lines = cli("suggest", write(text), "--format", "yaml").stdout
     assert cli("check", pasted := write(text + lines, "pasted.yaml"), "--fail-on", "bridge").returncode == 0
-    assert ("needs a route of its own" in lines) == (text == SPUR)
+    assert ("needs a route of its own" in lines) == ("x: #" in text)
     assert "there is no bridge" in cli("suggest", pasted).stdout
 
 
@@ -57,6 +59,7 @@ def test_the_picture_marks_the_new_links():
     [
         "a,b,price\ndub,lis,900\nDUB,par,300\nams,fra,1\n",
         "From;To;Price (EUR)\r\ndub;lis;900,0\r\ndub;par;300,0\r\n",
+        "a,b,cost,monthly price,status\ndub,lis,1,£900,planned\ndub,par,9999,£300,\nlis,par,0,,\n",
         "links:\n  - {a: dub, b: lis, weight: 900}\n  - {a: dub, b: par, weight: 300}\n",
         '[{"a": "dub", "b": "lis", "cost": 900}, {"a": "dub", "b": "par", "cost": 300}]',
     ],
@@ -64,6 +67,17 @@ def test_the_picture_marks_the_new_links():
 def test_candidates_in_any_form(write, text):
     done = cli("suggest", EXAMPLE, "--candidates", write(text, "offers"), "--format", "json")
     assert [(row["a"], row["b"], row["weight"]) for row in json.loads(done.stdout)["links"]] == [("dub", "lis", 900)]
+
+
+def test_a_candidates_details_reach_the_yaml(write):
+    offers = write("a,b,price,weight,groups,a_port,id\ndub,lis,900,7,duct,Gi0/9,wave\n", "offers.csv")
+    lines = cli("suggest", EXAMPLE, "--candidates", offers, "--format", "yaml").stdout
+    assert lines.endswith("  - {id: wave, a: dub, b: lis, weight: 7, a_port: Gi0/9, groups: [duct]}\n")
+
+
+def test_links_that_the_file_takes_out_are_named(write):
+    text = "default_weight: 1\nlinks: [{a: x, b: y}, {a: y, b: z}, {a: x, b: z, state: maintenance}]"
+    assert "1 link that the file takes out did not count (x--z)" in cli("suggest", write(text)).stdout
 
 
 def test_candidates_say_what_is_left(write):
@@ -77,7 +91,8 @@ def test_candidates_say_what_is_left(write):
     [
         ("a,b,price\ndub,liss,1\n", 'offers.csv:2: no node "liss"; did you mean "lis"?'),
         ("a,b,price\ndub,lis,-1\n", "offers.csv:2: the price is negative"),
-        ("a,b,price\ndub,lis,1\ndub,par,\n", 'offers.csv:3: no "price"'),
+        ("a,b,price\ndub,lis,1\ndub,par,ask\n", 'offers.csv:3: price "ask" is no plain number'),
+        ("a,b,price\ndub,lis,$1\ndub,par,€1\n", "give one currency"),
         ("a,b,km\ndub,lis,1\n", 'it has no price, only "km"'),
         ("dub,lis,1\n", "give it a header like a,b,price"),
     ],

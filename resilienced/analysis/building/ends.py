@@ -10,18 +10,50 @@ from itertools import accumulate
 import numpy as np
 
 from resilienced.analysis.building.blocks import Blocks
+from resilienced.analysis.building.places import Points, chords
+
+_MOST_COMPARED = 500
 
 Chain = tuple[int, int]
 """The nodes that a leaf adds to those of the leaves before it, and the leaf."""
 
 
-def ends_by_tree(blocks: Blocks, most_links: int | None) -> list[list[int]]:
+def ends_by_tree(blocks: Blocks, most_links: int | None, places: Points) -> list[list[int]]:
     """For each tree that gets links, its blocks in which they end: those that protect the most nodes."""
     trees = _chains_by_tree(blocks)
     n_links = [(len(chains) + 1) // 2 for chains in trees]
     if most_links is not None and most_links < sum(n_links):
         n_links = _share_out(trees, most_links)
-    return [sorted(leaf for _, leaf in chains[: 2 * n]) for chains, n in zip(trees, n_links, strict=True) if n]
+    branch = list(range(len(blocks.parent)))
+    for block, parent in enumerate(blocks.parent):
+        if parent >= 0 and blocks.parent[parent] >= 0:
+            branch[block] = branch[parent]
+    chosen = (_first_leaves(chains, 2 * n, branch, places) for chains, n in zip(trees, n_links, strict=True) if n)
+    return list(map(sorted, chosen))
+
+
+def _first_leaves(chains: list[Chain], n_leaves: int, branch: list[int], places: Points) -> list[int]:
+    """Where more leaves would do equally well than are wanted, those that are near each other or the rest."""
+    first = [leaf for _, leaf in chains[:n_leaves]]
+    least = chains[len(first) - 1][0]
+    chosen = [leaf for weight, leaf in chains[:n_leaves] if weight != least]
+    tied = [leaf for weight, leaf in chains if weight == least]
+    if len(chosen) + len(tied) == len(first) or len(first) > _MOST_COMPARED:
+        return first
+    leaves = np.array(chosen + tied[:_MOST_COMPARED])
+    length, branches = chords(places[leaves, None], places[leaves]), np.array([branch[leaf] for leaf in leaves])
+    np.fill_diagonal(length, np.inf)
+    is_taken = np.arange(len(leaves)) < len(chosen)
+    while (n_taken := int(is_taken.sum())) < n_leaves:
+        ones = is_taken if n_taken % 2 else ~is_taken
+        fits = ones[:, None] & ~is_taken
+        if len(set(branches[is_taken])) < 2:
+            fits &= branches[:, None] != branches
+        if not fits.any():
+            return first
+        is_taken[list(np.unravel_index(np.where(fits, length, np.inf).argmin(), length.shape))] = True
+    taken: list[int] = leaves[is_taken].tolist()
+    return taken
 
 
 def _chains_by_tree(blocks: Blocks) -> list[list[Chain]]:

@@ -27,6 +27,9 @@ class Candidate(NamedTuple):
     price: Decimal | None = None
     weight: Decimal | None = None
     id: str = ""
+    a_port: str = ""
+    b_port: str = ""
+    groups: tuple[str, ...] = ()
 
 
 def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candidate] | None = None) -> Suggestion:
@@ -42,7 +45,8 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
         return topology.ids.take(bridges[region[topology.a[bridges]] != region[topology.b[bridges]]])
 
     if candidates is None:
-        pairs = pair_up(blocks, ends_by_tree(blocks, most), siting.middles())
+        places = siting.middles()
+        pairs = pair_up(blocks, ends_by_tree(blocks, most, places), places)
         offered = links = [Candidate(min(ends), max(ends)) for ends in siting.links(pairs)]
     else:
         offered = links = _within_components(snapshot, candidates, notes)
@@ -70,14 +74,22 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
                 "km": None if np.isnan(length) else round(length, 1),
                 "price": None if link.price is None else _number(link.price),
                 "id": link.id or None,
+                "a_port": link.a_port or None,
+                "b_port": link.b_port or None,
+                "groups": list(link.groups),
                 "doubles": None if doubled is None else topology.ids[doubled],
             }
         )
     if chosen and candidates is None:
-        notes.append(estimate.note)
+        notes.append(estimate.note(km))
     elif chosen:
         aim = "the cheapest" if most is None or len(cover) <= most else "to protect the most nodes"
         notes.insert(0, f"this set is not proven {aim}")
+        if any(link.weight is None for link in chosen):
+            notes.append("where a candidate gives no weight, its price stands in; set your own")
+    if len(out := snapshot.out()):
+        named = listing(topology.ids.take(out[:3]), len(out))
+        notes.append(f"{count(len(out), 'link')} that the file takes out did not count ({named}), and may do as well")
     if snapshot.table.n_components > 1:
         notes.append(f"the network has {snapshot.table.n_components:,} components, and none is joined to another")
     left = left_by(chosen)
@@ -119,8 +131,13 @@ class _Estimate:
         self._for_each_km = 0.0
         if len(km) > 1 and min(np.ptp(km), np.ptp(weights), weights.min()) > 0 and np.corrcoef(km, weights)[0, 1] > 0.8:
             self._for_each_km = float(np.median(weights / km))
-        basis = "go by length where it is known, or else are" if self._for_each_km else "are"
-        self.note = f"the weights {basis} the topology's highest; set your own"
+
+    def note(self, lengths: list[float]) -> str:
+        n_by_length = sum(km * self._for_each_km > 0 for km in lengths)
+        if n_by_length == len(lengths):
+            return "the weights are estimates, by length; set your own"
+        by_length = "go by length, or if that is not known, " if n_by_length else ""
+        return f"the weights {by_length}are the topology's highest; set your own"
 
     def __call__(self, km: float) -> Number:
         return _number(Decimal(f"{km * self._for_each_km:.3g}")) if km * self._for_each_km > 0 else self._highest
