@@ -1,13 +1,13 @@
 """Which nodes, groups and single links account for the links that are down. Only link state counts, never timing."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.values import NameKind
 from resilienced.kernel.solver import Ints, Mask, components
+from resilienced.support.lazy import once_for_each
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, UP
 
@@ -145,11 +145,9 @@ def _candidates(snapshot: Snapshot, down: Ints) -> tuple[Indices, Ints]:
 
 
 def _would_cover_a_bridge(snapshot: Snapshot, links: Ints) -> Mask:
-    topology, table = snapshot.topology, snapshot.table
     if not len(snapshot.newly_unprotected):
         return np.zeros(len(links), np.bool_)
-    protected = table.replacement >= 0
-    blocks = components(table.n_nodes, topology.a[protected], topology.b[protected])
+    topology, blocks = snapshot.topology, snapshot.table.blocks()
     covers: Mask = blocks[topology.a[links]] != blocks[topology.b[links]]
     return covers
 
@@ -159,10 +157,4 @@ def _has_two(numbers: Ints) -> Mask:
     return np.bincount(numbers)[numbers] >= 2
 
 
-_known: WeakKeyDictionary[Snapshot, Causes] = WeakKeyDictionary()
-
-
-def causes_of(snapshot: Snapshot) -> Causes:
-    if snapshot not in _known:
-        _known[snapshot] = Causes(snapshot)
-    return _known[snapshot]
+causes_of = once_for_each(Causes)

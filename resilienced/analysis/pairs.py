@@ -1,7 +1,6 @@
 """What breaks next: the pairs of links whose loss together splits a network that either alone leaves whole."""
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from resilienced.documents.analysis import PartitioningPair
 from resilienced.documents.links import Partners
 from resilienced.kernel.pairs import classes
 from resilienced.kernel.solver import Ints, Mask
-from resilienced.support.lazy import LazyRows
+from resilienced.support.lazy import LazyRows, once_for_each
 from resilienced.topology.columns import Indices
 
 MOST_PARTNERS = 1000
@@ -80,10 +79,4 @@ class Pairs:
         return sorted(rows, key=lambda row: (-row["nodes_cut_off"], -row["class_size"], row["links"]))
 
 
-_known: WeakKeyDictionary[Snapshot, Pairs] = WeakKeyDictionary()
-
-
-def pairs_of(snapshot: Snapshot) -> Pairs:
-    if snapshot not in _known:
-        _known[snapshot] = Pairs(snapshot)
-    return _known[snapshot]
+pairs_of = once_for_each(Pairs)

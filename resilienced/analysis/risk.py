@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.analysis import BusySpare, PartitioningGroup, PartitioningNode, SharedRisk
 from resilienced.kernel.solver import Ints, Mask, components
 from resilienced.kernel.table import NO_LINKS
-from resilienced.support.lazy import LazyRows
+from resilienced.support.lazy import LazyRows, once_for_each
 from resilienced.topology.columns import Indices
 
 
@@ -100,13 +99,7 @@ class Risks:
         return {"link": self._topology.ids[link], "replaces": self._uses.item(link)}
 
 
-_known: WeakKeyDictionary[Snapshot, Risks] = WeakKeyDictionary()
-
-
-def risks_of(snapshot: Snapshot) -> Risks:
-    if snapshot not in _known:
-        _known[snapshot] = Risks(snapshot)
-    return _known[snapshot]
+risks_of = once_for_each(Risks)
 
 
 def _worst_first(counts: Indices) -> Indices:

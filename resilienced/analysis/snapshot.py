@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ from resilienced.documents.status import Drift, LinkCounts
 from resilienced.documents.values import MOST_NAMED
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
-from resilienced.support.lazy import LazyRows
+from resilienced.support.lazy import LazyRows, once_for_each
 from resilienced.topology.columns import Indices, Number
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
@@ -28,14 +27,10 @@ def build_table(topology: Topology, live: Mask) -> Table:
     return Table(len(topology.nodes), topology.a, topology.b, live)
 
 
-_intact: WeakKeyDictionary[Topology, Table] = WeakKeyDictionary()
-
-
+@once_for_each
 def intact_table(topology: Topology) -> Table:
     """The table with every link live. It is shared, so it must not be changed."""
-    if topology not in _intact:
-        _intact[topology] = build_table(topology, np.ones(len(topology.ids), np.bool_))
-    return _intact[topology]
+    return build_table(topology, np.ones(len(topology.ids), np.bool_))
 
 
 def first_nodes(topology: Topology, nodes: Indices, most: int = MOST_NAMED) -> list[str]:

@@ -1,5 +1,4 @@
 from functools import partial
-from typing import NamedTuple
 
 import click
 
@@ -31,24 +30,15 @@ def _print_status(status: Status, most: int | None) -> None:
     _print_daemon(status)
     _print_incidents(status, most)
     _print_cut_off(status, most)
-    for table in _of_the_outage(status):
-        table.print(most)
+    _print_outage(status, most)
     _print_unconfirmed(status)
-    for table in _of_the_daemon(status):
-        table.print(most)
+    _print_hearing(status, most)
 
 
-class _Table(NamedTuple):
-    title: str
-    headings: list[str]
-    rows: list[list[object]]
-    total: int = 0
-    is_never_cut: bool = False
-
-    def print(self, most: int | None) -> None:
-        rows = self.rows[: None if self.is_never_cut else most]
-        more = "; --all lists more" if len(rows) < len(self.rows) else ""
-        print_table(self.title, self.headings, rows, max(self.total, len(self.rows)), more)
+def _print_first(most: int | None, title: str, headings: list[str], rows: list[list[object]], total: int = 0) -> None:
+    """The daemon may have cut `rows` short already, and then `total` is more."""
+    more = "; --all lists more" if len(rows[:most]) < len(rows) else ""
+    print_table(title, headings, rows[:most], max(total, len(rows)), more)
 
 
 def _print_incidents(status: Status, most: int | None) -> None:
@@ -75,70 +65,70 @@ def _print_cut_off(status: Status, most: int | None) -> None:
         say(f"Cut off: {listing(names, status['cut_off_count'], 5 * most if most else len(names))}", "red")
 
 
-def _of_the_outage(status: Status) -> list[_Table]:
+def _print_outage(status: Status, most: int | None) -> None:
     """Links are left out that an incident, or the drain of a node or a group, has told of."""
     folded = {link for each in status.get("incidents", ()) for link in each["links"]}
     folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
     drains = status.get("drains", ())
-    return [
-        _Table(
-            "Newly unprotected",
-            ["Link", ">Nodes at risk"],
-            [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
-            status["unprotected_count"],
-        ),
-        _Table(
-            "Drained nodes and groups",
-            ["Name", ">Links", "Why"],
-            [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
-            status.get("drains_count", 0),
-        ),
-        _Table(
-            "Other links out of service" if folded else "Out of service",
-            ["Link and effect", "Why"],
-            [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded],
-            status["links"]["down"] + status["links"]["maintenance"] - len(folded),
-        ),
-    ]
+    _print_first(
+        most,
+        "Newly unprotected",
+        ["Link", ">Nodes at risk"],
+        [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
+        status["unprotected_count"],
+    )
+    _print_first(
+        most,
+        "Drained nodes and groups",
+        ["Name", ">Links", "Why"],
+        [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
+        status.get("drains_count", 0),
+    )
+    _print_first(
+        most,
+        "Other links out of service" if folded else "Out of service",
+        ["Link and effect", "Why"],
+        [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded],
+        status["links"]["down"] + status["links"]["maintenance"] - len(folded),
+    )
 
 
-def _of_the_daemon(status: Status) -> list[_Table]:
-    """How far its picture can be trusted."""
+def _print_hearing(status: Status, most: int | None) -> None:
+    """How far the daemon's picture can be trusted."""
     n_unread = sum(row.get("not_understood", 0) for row in status["sources"])
-    return [
-        _Table(
-            "Drift: the routers differ from the topology (see import --update)",
-            ["Difference"],
-            [[row["message"]] for row in status.get("drift", ())],
-            status.get("drift_count", 0),
-        ),
-        _Table("From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())]),
-        _Table(
-            "Sources",
-            ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
-            [
-                [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
-                for row in status["sources"]
-            ],
-            is_never_cut=True,
-        ),
-        _Table(
-            "Outputs",
-            ["Output", ">Dropped", "Health"],
-            [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]],
-            is_never_cut=True,
-        ),
-        _Table(
-            "Latest unmatched events",
-            ["Time", "Source", "State", ">Times", "Why"],
-            [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
-        ),
-        _Table(
-            f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
-            ["Time", "Sender", ">Times", "Line"],
-            [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
-        ),
-    ]
+    _print_first(
+        most,
+        "Drift: the routers differ from the topology (see import --update)",
+        ["Difference"],
+        [[row["message"]] for row in status.get("drift", ())],
+        status.get("drift_count", 0),
+    )
+    _print_first(most, "From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())])
+    print_table(
+        "Sources",
+        ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
+        [
+            [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
+            for row in status["sources"]
+        ],
+    )
+    print_table(
+        "Outputs",
+        ["Output", ">Dropped", "Health"],
+        [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]],
+    )
+    _print_first(
+        most,
+        "Latest unmatched events",
+        ["Time", "Source", "State", ">Times", "Why"],
+        [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
+    )
+    _print_first(
+        most,
+        f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
+        ["Time", "Sender", ">Times", "Line"],
+        [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
+    )
 
 
 def _dropped(source: SourceHealth) -> str:

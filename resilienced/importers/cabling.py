@@ -12,10 +12,10 @@ from resilienced.importers.network import ImportedNetwork, Link, in_words, pick,
 from resilienced.importers.numbers import as_metres
 from resilienced.importers.panels import CIRCUIT, FRONT, PORT, REAR, Panel, Plug
 from resilienced.importers.sharing import Part, group_by_parts, share_ports
+from resilienced.importers.strangers import BY_NETBOX_API
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote
 
-API = "resilienced import URL --format netbox --token-file FILE"
 _TERMINATION = re.compile(r"(.+): Termination ([AZ])")
 _SIDE_IN_NAME = re.compile(r"\b(?:(front)|rear)(?![a-z])", re.IGNORECASE)
 _PANEL_PORT = re.compile(r"(port|lc|sc|mpo|[a-df-z])?[ _-]?[0-9]+", re.IGNORECASE)
@@ -59,13 +59,14 @@ class Cables:
             lanes = _with_panels_told(lanes)
             network.warnings.append(
                 "NetBox's export does not say which cables are for consoles or power, nor which devices are patch "
-                f"panels, so a link here may seem protected when it is not; its API does: {API}"
+                f"panels, so a link here may seem protected when it is not; its API does: {BY_NETBOX_API}"
             )
         self._panels = _panels_of(lanes)
         self._join(lanes[:n_in_service])
         if any(plug.kind == CIRCUIT for plug in self._leads):
             network.warnings.append(
-                f"a list of cables does not say whether a circuit is in service, so all are taken to be; use: {API}"
+                "a list of cables does not say whether a circuit is in service, so all are taken to be; "
+                f"use: {BY_NETBOX_API}"
             )
 
     def _tell_namesakes_apart(self) -> None:
@@ -195,7 +196,8 @@ class Cables:
         if lost := [in_words(where) for where in passing if where not in used]:
             network.warnings.append(
                 f"{count(len(lost), 'cable')} skipped ({listing(lost, most=3)}), since the way through a patch panel "
-                f"or circuit ends or cannot be told, so links may be missing; NetBox's API knows the way: {API}"
+                "or circuit ends or cannot be told, so links may be missing; "
+                f"NetBox's API knows the way: {BY_NETBOX_API}"
             )
 
 

@@ -8,7 +8,7 @@ from typing import NoReturn
 from resilienced.importers import columns
 from resilienced.importers.network import Options, pick, plain
 from resilienced.importers.rows import SPACE, Row, is_comment, rows_of
-from resilienced.importers.strangers import identify
+from resilienced.importers.strangers import BY_NETBOX_API, identify
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote
 
@@ -70,8 +70,10 @@ def _could_be_data(rows: list[Row], at: int, ends: list[int], is_named: bool) ->
 
 def find_header(sample: list[Row], options: Options) -> Row | None:
     """The first row that names both ends, and could not be a link. Failing that, it may be written as a comment."""
-    uncommented = [(line, [cells[0].removeprefix("# "), *cells[1:]]) for line, cells in sample]
-    return _first_header(wide(sample), options) or _first_header(wide(uncommented), options)
+    header = _first_header(wide(sample), options)
+    if header or not any(is_comment(cells) for _, cells in sample):
+        return header
+    return _first_header(wide([(line, [cells[0].removeprefix("# "), *cells[1:]]) for line, cells in sample]), options)
 
 
 def _first_header(rows: list[Row], options: Options) -> Row | None:
@@ -141,7 +143,7 @@ def refuse_for_lack_of_header(sample: list[Row], origin: str, options: Options, 
     if pick(cells, ["terminationa"]) and not pick(cells, ["devicea"]):
         raise InputError(
             f'{origin}:{line}: this is NetBox\'s export of cables, without their devices; export "All Data" instead, '
-            "or better, import from its API: resilienced import URL --format netbox --token-file FILE"
+            f"or better, import from its API: {BY_NETBOX_API}"
         )
     if starts_with_a_link(sample):
         raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 
+BY_NETBOX_API = "resilienced import URL --format netbox --token-file FILE"
 _AS_CSV = "save it as .xlsx or CSV"
 _NEIGHBOURS = (
     "this is a device's list of its LLDP or CDP neighbours, which is not read; gather those of all devices in a CSV "
@@ -26,8 +27,7 @@ _BY_TEXT = {
     r"<mxfile\b|<mxGraphModel\b": "this is a draw.io drawing, which is not read; list its links in a CSV file",
     r"\A\s*<(!DOCTYPE html|html)\b": "this is a web page, perhaps a login page; download the file itself",
     r"\A\s*\{.{0,400}\"results\":\s*\[": (
-        "this is one reply of NetBox's API, and links take several; "
-        "import from the API itself: resilienced import URL --format netbox --token-file FILE"
+        f"this is one reply of NetBox's API, and links take several; import from the API itself: {BY_NETBOX_API}"
     ),
 }
 

@@ -112,6 +112,11 @@ class Table:
     def bridges(self) -> Mask:
         return self.in_tree & (self.replacement < 0)
 
+    def blocks(self) -> Ints:
+        """A label for each node, the same for those that no bridge parts."""
+        protected = self.replacement >= 0
+        return solver.components(self.n_nodes, self.a[protected], self.b[protected])
+
     def last_on_cycle(self, link: int) -> int:
         """The last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
         with self._asking:

@@ -1,12 +1,26 @@
-"""Documents whose long lists are made as they are read, so that a large table never exists whole."""
+"""Work that waits until it is wanted. A document's long lists are made as they are read, and never exist whole."""
 
 import gc
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar, cast, overload
+from weakref import WeakKeyDictionary
 
 T = TypeVar("T")
+Owner = TypeVar("Owner")
 Document = TypeVar("Document", bound=Mapping[str, object])
+
+
+def once_for_each(make: Callable[[Owner], T]) -> Callable[[Owner], T]:
+    """Keep what is made of an object for as long as that object lives."""
+    known: WeakKeyDictionary[Owner, T] = WeakKeyDictionary()
+
+    def made_of(owner: Owner) -> T:
+        if owner not in known:
+            known[owner] = make(owner)
+        return known[owner]
+
+    return made_of
 
 
 class LazyRows(Sequence[T]):

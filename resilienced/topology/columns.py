@@ -41,6 +41,10 @@ class Index:
             yield self._positions.item(at)
             at += 1
 
+    def at_once(self, key: int) -> Indices:
+        """The same as an array, for a key that has many."""
+        return self._positions[bisect_left(self._keys.data, key) : bisect_right(self._keys.data, key)]
+
 
 class Texts:
     """A read-only sequence of strings."""

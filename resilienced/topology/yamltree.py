@@ -132,7 +132,6 @@ class Document:
             return
         if self.problems:
             self.problems[:0] = slips_of_pasting(self._text)
-        if self.problems:
             lines = [f"{self._origin}:{line}: {what}" for line, what in sorted(self.problems, key=lambda p: p[0])]
             if len(lines) >= MAX_PROBLEMS:
                 lines.append(f"{self._origin}: stopped after {len(lines)} problems; mend these and check again")

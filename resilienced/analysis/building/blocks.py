@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.kernel.solver import Ints, components
+from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import Table
 
 Pair = tuple[int, int]
@@ -18,27 +18,23 @@ class Blocks:
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
-        topology, table = snapshot.topology, snapshot.table
-        inner, bridges = table.live & ~table.bridges(), np.flatnonzero(table.bridges())
-        label = components(table.n_nodes, topology.a[inner], topology.b[inner])
-        neighbours: dict[int, list[Pair]] = {each: [] for each in dict.fromkeys(label.tolist())}
-        for link, a, b in np.column_stack([bridges, label[topology.a[bridges]], label[topology.b[bridges]]]).tolist():
-            neighbours[a].append((b, link))
-            neighbours[b].append((a, link))
+        topology, label = snapshot.topology, snapshot.table.blocks()
+        bridges = snapshot.table.bridges()
+        neighbours: dict[int, list[int]] = {each: [] for each in label.tolist()}
+        for a, b in zip(label[topology.a[bridges]].tolist(), label[topology.b[bridges]].tolist(), strict=True):
+            neighbours[a].append(b)
+            neighbours[b].append(a)
         sizes = np.bincount(label).tolist()
 
         number: dict[int, int] = {}
         self.parent: list[int] = []
-        self.bridge: list[int] = []
-        """The link to each block's parent; -1 for a root."""
         self.root: list[int] = []
         for first in neighbours:
             if first not in number:
                 root = len(number)
-                for block, parent, link in _depth_first(neighbours, _centre(neighbours, sizes, first)):
+                for block, parent in _depth_first(neighbours, _centre(neighbours, sizes, first)):
                     number[block] = len(number)
                     self.parent.append(number.get(parent, -1))
-                    self.bridge.append(link)
                     self.root.append(root)
         self.size = [sizes[block] for block in number]
         renumbered = np.empty(len(sizes), np.int32)
@@ -49,25 +45,24 @@ class Blocks:
         """A label for each block, the same for those that no bridge would part once some new links are added."""
         lower = [(block, parent) for block, parent in enumerate(self.parent) if parent >= 0]
         a, b = np.array(lower + pairs, np.int32).reshape(-1, 2).T.copy()
-        inner = ~Table(len(self.parent), a, b, np.ones(len(a), np.bool_)).bridges()
-        return components(len(self.parent), a[inner], b[inner])
+        return Table(len(self.parent), a, b, np.ones(len(a), np.bool_)).blocks()
 
 
-def _depth_first(neighbours: dict[int, list[Pair]], root: int) -> Iterator[tuple[int, int, int]]:
-    """Each block of a tree, with its parent and the bridge to that."""
-    stack = [(root, -1, -1)]
+def _depth_first(neighbours: dict[int, list[int]], root: int) -> Iterator[tuple[int, int]]:
+    """Each block of a tree, with its parent."""
+    stack = [(root, -1)]
     while stack:
-        block, parent, _ = step = stack.pop()
-        yield step
-        stack += ((other, block, link) for other, link in neighbours[block] if other != parent)
+        block, parent = stack.pop()
+        yield block, parent
+        stack += ((other, block) for other in neighbours[block] if other != parent)
 
 
-def _centre(neighbours: dict[int, list[Pair]], sizes: list[int], first: int) -> int:
+def _centre(neighbours: dict[int, list[int]], sizes: list[int], first: int) -> int:
     """The lowest block with more than half of the nodes under it. Of equal sides, that with the first node stays."""
     steps = list(_depth_first(neighbours, first))
-    under = {block: sizes[block] for block, _, _ in steps}
+    under = {block: sizes[block] for block, _ in steps}
     total = sum(under.values())
-    for block, parent, _ in reversed(steps):
+    for block, parent in reversed(steps):
         if 2 * under[block] > total:
             return block
         under[parent] += under[block]

@@ -48,26 +48,24 @@ def best_first(blocks: Blocks, pairs: list[Pair], prices: Sequence[Decimal]) -> 
     merging = Merging(blocks)
     waiting: dict[int, list[int]] = defaultdict(list)
     queue: list[tuple[int, int, Decimal, int]] = []
-    taken: set[int] = set()
 
-    def worth(at: int) -> tuple[int, int, Decimal, int]:
-        bridges, top = merging.between(pairs[at])
+    def worth(at: int, bridges: list[int], top: int) -> tuple[int, int, Decimal, int]:
         n_nodes = sum(merging.size[block] for block in bridges) if blocks.parent[top] < 0 else 0
         return -n_nodes, -len(bridges), prices[at], at
 
     for at, pair in enumerate(pairs):
-        waiting[merging.between(pair)[1]].append(at)
-        heapq.heappush(queue, worth(at))
+        bridges, top = merging.between(pair)
+        waiting[top].append(at)
+        heapq.heappush(queue, worth(at, bridges, top))
     while queue:
         at = (promised := heapq.heappop(queue))[-1]
-        if at in taken:
+        bridges, top = merging.between(pairs[at])
+        if not bridges:
             continue
-        if (now := worth(at)) != promised:
+        if (now := worth(at, bridges, top)) != promised:
             heapq.heappush(queue, now)
-        elif now[1]:
-            bridges, top = merging.between(pairs[at])
+        else:
             merging.merge(bridges, top)
-            taken.add(at)
             yield Gain(at, -now[1], -now[0])
             for woken in (other for block in bridges for other in waiting.pop(block, ())):
-                heapq.heappush(queue, worth(woken))
+                heapq.heappush(queue, worth(woken, *merging.between(pairs[woken])))

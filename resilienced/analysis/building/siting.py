@@ -6,30 +6,18 @@ import numpy as np
 
 from resilienced.analysis.building.blocks import Blocks, Pair
 from resilienced.analysis.building.places import UNKNOWN, Points, chords, points_of
-from resilienced.kernel.solver import Ints
-from resilienced.topology.columns import Indices
-from resilienced.topology.model import Topology
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.topology.columns import Index, Indices
 
 _MOST_TRIED = 500
 """Of a block's nodes, those nearest to the other block."""
 
 
-class _Members:
-    """The nodes that have each label."""
-
-    def __init__(self, labels: Ints) -> None:
-        self._order = np.argsort(labels, kind="stable")
-        self._start = np.concatenate([[0], np.cumsum(np.bincount(labels))])
-
-    def __getitem__(self, label: int) -> Indices:
-        return self._order[self._start[label] : self._start[label + 1]]
-
-
 class Siting:
-    def __init__(self, topology: Topology, blocks: Blocks) -> None:
+    def __init__(self, snapshot: Snapshot, blocks: Blocks) -> None:
+        topology, bridges = snapshot.topology, snapshot.bridges.tolist()
         self._blocks, self.points = blocks, points_of(topology)
         self._is_segment = np.isin(np.arange(len(topology.nodes)), list(topology.segments))
-        bridges = [link for link in blocks.bridge if link >= 0]
         ends = zip(topology.a[bridges].tolist(), topology.b[bridges].tolist(), strict=True)
         self.bridge_between = {frozenset(pair): link for pair, link in zip(ends, bridges, strict=True)}
 
@@ -42,17 +30,17 @@ class Siting:
 
     def links(self, pairs: list[Pair]) -> list[Pair]:
         """Where a block has two of the links, each need only reach as far as the other leaves bridges."""
-        of_node, members = self._blocks.of_node, _Members(self._blocks.of_node)
-        links = [self._nearest(members[a], members[b]) for a, b in pairs]
+        of_node, members = self._blocks.of_node, Index(self._blocks.of_node)
+        links = [self._nearest(members.at_once(a), members.at_once(b)) for a, b in pairs]
         n_links = Counter(block for pair in pairs for block in pair)
         sharing = [(block, at) for at, pair in enumerate(pairs) for block in pair if n_links[block] > 1]
         for turn in (dict(sharing), dict(reversed(sharing))) if sharing else ():
             loose = set(turn.values())
             rest = [(of_node.item(a), of_node.item(b)) for at, (a, b) in enumerate(links) if at not in loose]
             region = self._blocks.joined_by(rest)[of_node]
-            members = _Members(region)
+            members = Index(region)
             for at in loose:
-                links[at] = self._nearest(*(members[region.item(node)] for node in links[at]))
+                links[at] = self._nearest(*(members.at_once(region.item(node)) for node in links[at]))
         return links
 
     def _nearest(self, ones: Indices, others: Indices) -> Pair:

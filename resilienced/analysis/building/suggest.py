@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
 
 def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candidate] | None = None) -> Suggestion:
     topology, blocks = snapshot.topology, Blocks(snapshot)
-    siting, notes = Siting(topology, blocks), list[str]()
+    siting, notes = Siting(snapshot, blocks), list[str]()
 
     def pairs_of(links: list[Candidate]) -> list[Pair]:
         return [(blocks.of_node.item(link.a), blocks.of_node.item(link.b)) for link in links]
@@ -51,7 +51,7 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
     else:
         offered = links = _within_components(snapshot, candidates, notes)
         cover = cheap_cover(blocks, pairs_of(offered), _prices(offered))
-        if most is None or len(cover) <= most:
+        if is_whole_cover := most is None or len(cover) <= most:
             links = [offered[at] for at in cover]
     gains = list(islice(best_first(blocks, pairs_of(links), _prices(links)), most))
     chosen = [links[gain.at] for gain in gains]
@@ -60,10 +60,8 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
     estimate = _Estimate(topology, siting.points)
     rows: list[NewLink] = []
     for link, gain, length in zip(chosen, gains, km, strict=True):
-        doubled, weight = (
-            siting.bridge_between.get(frozenset(link[:2])),
-            link.price if link.weight is None else link.weight,
-        )
+        doubled = siting.bridge_between.get(frozenset(link[:2]))
+        weight = link.price if link.weight is None else link.weight
         rows.append(
             {
                 "a": topology.nodes[link.a],
@@ -83,7 +81,7 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
     if chosen and candidates is None:
         notes.append(estimate.note(km))
     elif chosen:
-        aim = "the cheapest" if most is None or len(cover) <= most else "to protect the most nodes"
+        aim = "the cheapest" if is_whole_cover else "to protect the most nodes"
         notes.insert(0, f"this set is not proven {aim}")
         if any(link.weight is None for link in chosen):
             notes.append("where a candidate gives no weight, its price stands in; set your own")

@@ -90,9 +90,12 @@ class _Reader:
     def _end(self, port: Port) -> tuple[str, str]:
         return self._devices.name(self._devices[port.device.id]), port.name
 
+    def _in_words(self, *ports: Port) -> str:
+        return " to ".join(":".join(self._end(port)) for port in ports)
+
     def _skip(self, fate: str, *ports: Port, is_unknown: bool = False) -> None:
         noun = "link" if len(ports) > 1 else "interface"
-        self._network.tally(noun, f"skipped, {fate}", " to ".join(":".join(self._end(port)) for port in ports))
+        self._network.tally(noun, f"skipped, {fate}", self._in_words(*ports))
         if is_unknown:
             self._inventory.unknown_ports.update(map(self._end, ports))
 
@@ -155,7 +158,7 @@ class _Reader:
         return self._circuits[number]
 
     def _link(self, a: Port, b: Port, speed: str, length: str) -> Link:
-        where = ": " + " to ".join(":".join(self._end(port)) for port in (a, b))
+        where = f": {self._in_words(a, b)}"
         attributes = {"speed_kbps": speed, "length": length and f"{length} m"}
         return Link(where, str(a.device.id), str(b.device.id), a.name, b.name, attributes=attributes)
 

@@ -5,7 +5,7 @@ So the way is walked here, and believed only if it arrives where NetBox says. Ot
 """
 
 from collections import defaultdict
-from functools import cached_property
+from contextlib import suppress
 from typing import NamedTuple
 
 from resilienced.importers.netbox.client import Client, Unavailable
@@ -30,7 +30,7 @@ class Way(NamedTuple):
 class Paths:
     def __init__(self, client: Client, cables: dict[int, Cable]) -> None:
         self._client, self._cables = client, cables
-        self._has_panels = False
+        self._panels: _Panels | None = None
         self._far_ends: dict[Plug, tuple[Cable, list[Plug]]] = {}
         self._circuit_ends: dict[int, End] = {}
         for cable in cables.values():
@@ -51,7 +51,8 @@ class Paths:
         """By the id of each of some interfaces whose paths are complete."""
         ways = {each.id: self._walk(each) for each in interfaces}
         if sum(way is None for way in ways.values()) > FEW_TRACES:
-            self._has_panels = True
+            with suppress(Unavailable):
+                self._panels = _Panels(self._client)
             ways = {each.id: ways[each.id] or self._walk(each) for each in interfaces}
         unknown = [interface for interface, way in ways.items() if not way]
         with progress_bar("Tracing through NetBox's patch panels") as progress:
@@ -73,7 +74,7 @@ class Paths:
                 return way if ids == sorted(each.id for each in interface.connected_endpoints or ()) else None
             if kinds == {CIRCUIT}:
                 plugs = self._across_circuits(ids, way)
-            elif self._has_panels and self._panels and kinds in ({FRONT}, {REAR}):
+            elif self._panels and kinds in ({FRONT}, {REAR}):
                 plugs = (self._panels.to_rear if FRONT in kinds else self._panels.to_front)(ids, positions)
             else:
                 break
@@ -87,13 +88,6 @@ class Paths:
             way.circuits.append(end.circuit.id)
             onward.append((CIRCUIT, self._by_side.get((end.circuit.id, "Z" if end.term_side == "A" else "A"), 0)))
         return onward
-
-    @cached_property
-    def _panels(self) -> "_Panels | None":
-        try:
-            return _Panels(self._client)
-        except Unavailable:
-            return None
 
     def _ask(self, interface: int) -> Way:
         way = Way([], [])
