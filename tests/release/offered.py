@@ -108,7 +108,14 @@ def command_line(directory):
         yield f"resilienced check --fail-on {condition} exits {status} on the example"
     edited = directory / "edited.yaml"
     edited.write_text(EDITED)
-    for name, *arguments in (["analyze"], ["diff", edited], ["what-if", "--node", "fra", "--group", "zealand-duct"]):
+    for name, *arguments in (
+        ["analyze"],
+        ["diff", edited],
+        ["what-if", "--node", "fra", "--group", "zealand-duct"],
+        ["what-if", "--link", "ams-fra"],
+        ["path", "--from", "ams", "--to", "vie", "--link", "ams-fra"],
+        ["suggest"],
+    ):
         printed = cli(name, EXAMPLE, *arguments, "--format", "json").stdout
         yield from fields(json.loads(printed), f"resilienced {name} prints ")
     header = cli("analyze", EXAMPLE, "--format", "csv").stdout.splitlines()[0]
@@ -146,6 +153,7 @@ def alert_rules():
 def answer(daemon, path, body=None):
     status, document = daemon.request(path, body)
     route = re.sub(r"(?<=links/)[^/]+", "{id}", path.partition("?")[0])
+    route = re.sub(r"(nodes|groups)/[^/]+", r"\1/{name}", route)
     return fields(document, f"{'GET' if body is None else 'POST'} {route} gives {status} ")
 
 
@@ -242,8 +250,38 @@ def running_daemon(directory):
             daemon.stop(9)
 
 
+def node_outage(directory):
+    """A node and a group are drained, and then a node dies and returns."""
+    directory.mkdir()
+    with peers.web_server() as hook, peers.web_server() as manager:
+        outputs = {"webhook": {"url": hook.url, "mode": "incidents"}, "alertmanager": {"urls": manager.url}}
+        daemon = Daemon(directory, outputs=outputs).start()
+        try:
+            for target in ("nodes/ham", "groups/zealand-duct"):
+                yield from answer(daemon, f"/api/v1/{target}/drain", {"dry_run": True})
+                yield from answer(daemon, f"/api/v1/{target}/drain", {"for": "1h", "reason": "splice", "force": True})
+                for path in (target, "status", "links/ber-ham"):
+                    yield from answer(daemon, f"/api/v1/{path}")
+                yield from answer(daemon, f"/api/v1/{target}/undrain", {})
+            links = [each["link"] for each in daemon.call("/api/v1/nodes/fra")["links"]]
+            yield from answer(daemon, "/api/v1/events", [{"link": link, "state": "down"} for link in links])
+            for path in ("nodes/fra", "status", "path?from=ams&to=vie", "link?id=ams-fra"):
+                yield from answer(daemon, f"/api/v1/{path}")
+            yield from metrics(daemon)
+            yield from pushed_alerts(manager)
+            wait_for(lambda: hook.posts and daemon.log("incident"))
+            daemon.call("/api/v1/events", [{"link": link, "state": "up"} for link in links])
+            wait_for(lambda: hook.posts[-1]["ended"])
+            for post in hook.posts:
+                yield from fields(post, "webhook ")
+            yield from (f"log incident .{key}" for line in daemon.log("incident") for key in line)
+        finally:
+            daemon.stop(9)
+
+
 def offered(directory):
-    return {*library(), *command_line(directory), *files(), *requests(), *alert_rules(), *running_daemon(directory)}
+    daemons = {*running_daemon(directory), *node_outage(directory / "node")}
+    return {*library(), *command_line(directory), *files(), *requests(), *alert_rules(), *daemons}
 
 
 if __name__ == "__main__":
