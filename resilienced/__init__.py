@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from resilienced.support.errors import InputError
     from resilienced.topology.model import Topology
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["InputError", "Replacements", "Topology", "analyze", "load_topology", "replacement_edges"]
 
 # Loaded on first use, so that `resilienced --help` does not wait for NumPy.
