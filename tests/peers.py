@@ -70,7 +70,7 @@ def alertmanager(directory, config, port=None):
 def web_server():
     """Serves `.text` with `.status`, keeps accepted posts in `.posts`, and stalls while `.open` is clear.
 
-    Every request is kept in `.requests`, and `.headers` are added to the answers to posts.
+    Every request is kept in `.requests`, and `.headers` are added to every answer.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -78,7 +78,7 @@ def web_server():
             server.requests.append(Request(self.path, self.headers, time.monotonic()))
             self.send_response(server.status)
             self.send_header("Content-Type", "text/plain; version=0.0.4")
-            self.end_headers()
+            self.end_with_headers()
             self.wfile.write(server.text.encode())
 
         def do_POST(self):
@@ -88,6 +88,9 @@ def web_server():
             if status == 200:
                 server.posts.append(body)
             self.send_response(status)
+            self.end_with_headers()
+
+        def end_with_headers(self):
             for name, value in server.headers.items():
                 self.send_header(name, value)
             self.end_headers()

@@ -14,7 +14,7 @@ from resilienced.sources.intake import CONFIRMS_INTERVALS, Intake
 from resilienced.sources.labels import LabelSettings, ends_of
 from resilienced.sources.prometheus_series import Comparison, Reading, Series, known_states
 from resilienced.support.errors import NotFound
-from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure
+from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure, explain_status
 from resilienced.support.settings import OneOrMore, Seconds, Url, redact
 
 MAX_ANSWER_BYTES = 64 * 2**20
@@ -109,8 +109,11 @@ class Prometheus:
 
     async def _query(self, session: aiohttp.ClientSession, form: dict[str, str]) -> _Answer:
         body, asked_s = bytearray(), time.time()
-        async with session.get(self._settings.url.rstrip("/") + "/api/v1/query", params=form) as response:
+        url = self._settings.url.rstrip("/") + "/api/v1/query"
+        async with session.get(url, params=form, allow_redirects=False) as response:
             answered_s = time.time()
+            if 300 <= response.status < 400:
+                raise _BadAnswer(explain_status(response.status))
             async for chunk in response.content.iter_any():
                 body += chunk
                 if len(body) > MAX_ANSWER_BYTES:

@@ -75,4 +75,6 @@ def explain_status(status: int) -> str:
         return f"answered HTTP {status}; check token_file"
     if status == 407:
         return "the proxy answered HTTP 407; put its user and password in proxy"
+    if 300 <= status < 400:
+        return f"answered HTTP {status}, a redirect, which is never followed; check the url, and give the final one"
     return f"answered HTTP {status}; {'check the url' if status < 400 or status in (404, 405) else 'see its own log'}"
