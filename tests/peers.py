@@ -67,7 +67,7 @@ def alertmanager(directory, config, port=None):
 
 
 @contextmanager
-def web_server():
+def web_server(tls=None):
     """Serves `.text` with `.status`, keeps accepted posts in `.posts`, and stalls while `.open` is clear.
 
     Every request is kept in `.requests`, and `.headers` are added to every answer.
@@ -99,6 +99,8 @@ def web_server():
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    if tls:
+        server.socket = tls.wrap_socket(server.socket, server_side=True)
     server.text, server.status, server.posts, server.open = "", 200, [], threading.Event()
     server.requests, server.headers = [], {}
     server.port = server.server_address[1]

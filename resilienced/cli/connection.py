@@ -1,4 +1,8 @@
-"""HTTP to a daemon, and what to say when there is none."""
+"""HTTP from the command line to a daemon, and what to say when there is none.
+
+This uses `http.client`, which follows no redirect and knows no proxy, because importing aiohttp would slow
+every command.
+"""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -44,8 +48,9 @@ class Connection:
 
     def _connect(self, timeout_s: float) -> "HTTPConnection":
         import socket
-        import ssl
         from http.client import HTTPConnection, HTTPSConnection
+
+        from resilienced.support.tls import trusting
 
         host, port = str(self._url.hostname), self._url.port
         if self._url.scheme == "http":
@@ -55,11 +60,7 @@ class Connection:
                 connection.sock.settimeout(timeout_s)
                 connection.sock.connect(self._socket_path)
             return connection
-        try:
-            context = ssl.create_default_context(cafile=self._ca_file)
-        except OSError as error:
-            raise InputError(f"{self._ca_file}: {error.strerror}; give a file of PEM certificates") from None
-        return HTTPSConnection(host, port or 443, timeout=timeout_s, context=context)
+        return HTTPSConnection(host, port or 443, timeout=timeout_s, context=trusting(self._ca_file))
 
     @contextmanager
     def _guard(self) -> Iterator[None]:

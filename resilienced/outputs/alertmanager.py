@@ -11,7 +11,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, NamedTuple, TypedDict
 
-import aiohttp
 from pydantic import Field
 
 from resilienced.analysis.snapshot import Snapshot
@@ -20,7 +19,7 @@ from resilienced.outputs.alerts import LISTED_AS, Problem, problems
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.listed import Chooser, Chosen
 from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
-from resilienced.support.remote import FAILURES, RemoteSettings
+from resilienced.support.http_client import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.support.text import printable, timestamp
 
@@ -60,10 +59,9 @@ class _PostedAlert(TypedDict):
 
 class AlertmanagerPush:
     def __init__(self, settings: AlertmanagerSettings) -> None:
-        settings.credentials()
         self._settings = settings
         self.deliveries = [
-            Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts")
+            Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts", settings)
             for number, url in enumerate(settings.urls, 1)
         ]
         self._alerts: dict[Labels, _Alert] = {}
@@ -146,8 +144,8 @@ class AlertmanagerPush:
         """
         told: dict[Labels, _Alert] = {}
         repeated_s = time.monotonic()
-        async with self._settings.session() as session:
-            self._inherited |= await _firing_at(session, delivery)  # This also tells us its time.
+        async with delivery.client:
+            self._inherited |= await _firing_at(delivery)  # This also tells us its time.
             self._changed.set()
             while True:
                 with suppress(TimeoutError):
@@ -157,23 +155,23 @@ class AlertmanagerPush:
                 if time.monotonic() - repeated_s >= self._settings.resend:
                     repeated_s = time.monotonic()
                     if any(alert.ended_s for alert in told.values()):
-                        firing_there = await _firing_at(session, delivery)
+                        firing_there = await _firing_at(delivery)
                         withheld = {key: alert for key, alert in told.items() if key in firing_there}
                 due = self._due()
                 news = {key: alert for key, alert in due.items() if not alert.ended_s or withheld.get(key) != alert}
                 epoch_s = delivery.clock.earliest(0)
-                is_done = await delivery.post(session, self._document(news, delivery.clock))
+                is_done = await delivery.post(self._document(news, delivery.clock))
                 if is_done and abs(delivery.clock.earliest(0) - epoch_s) < DOUBT_S / 2:
                     told = due
                 else:
                     wake.set()  # It failed, or its answer showed that the times were wrong.
 
 
-async def _firing_at(session: aiohttp.ClientSession, delivery: Delivery) -> set[Labels]:
+async def _firing_at(delivery: Delivery) -> set[Labels]:
     """Our alerts that an Alertmanager holds as firing; none if it will not say, as a write-only proxy may not."""
     with suppress(*FAILURES, TypeError, KeyError, AttributeError):
         ours = {"filter": 'alertname=~"Resilienced.*"'}
-        async with session.get(delivery.url, params=ours, allow_redirects=False) as response:
+        async with delivery.client.request("GET", delivery.url, ours) as response:
             delivery.clock.hear(response.headers)
             return {frozenset(alert["labels"].items()) for alert in await response.json(content_type=None)}
     return set()

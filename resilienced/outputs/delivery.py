@@ -6,14 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
-import aiohttp
 import structlog
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.documents.reports import Report
 from resilienced.documents.status import OutputHealth
 from resilienced.outputs.peer_clock import PeerClock, http_time
-from resilienced.support.remote import FAILURES, explain_failure, explain_status
+from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, explain_status
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 30
 _LONGEST_ASKED_PAUSE_S = 3600
@@ -22,19 +21,19 @@ log = structlog.get_logger()
 
 
 class Delivery:
-    def __init__(self, name: str, url: str) -> None:
-        self.name, self.url = name, url
+    def __init__(self, name: str, url: str, settings: RemoteSettings) -> None:
+        self.name, self.url, self.client = name, url, HttpClient(settings)
         self.error: str | None = None
         self.n_failures = 0
         self.n_dropped = 0
         self.clock = PeerClock()
         self._pause_s = _FIRST_PAUSE_S
 
-    async def post(self, session: aiohttp.ClientSession, document: object) -> bool:
+    async def post(self, document: object) -> bool:
         """Try once, and say whether that is the end of it. If not, this has already waited a growing pause."""
         hopeless, asked_pause_s = False, 0.0
         try:
-            async with session.post(self.url, json=document, allow_redirects=False) as response:
+            async with self.client.request("POST", self.url, json=document) as response:
                 error = None if 200 <= response.status < 300 else explain_status(response.status)
                 hopeless = response.status < 500 and response.status not in (407, 408, 429)
                 self.clock.hear(response.headers)

@@ -24,7 +24,7 @@ from resilienced.documents.reports import (
 )
 from resilienced.outputs.delivery import Delivery, log
 from resilienced.support.errors import Refused
-from resilienced.support.remote import RemoteSettings
+from resilienced.support.http_client import RemoteSettings
 from resilienced.support.settings import Seconds, Url, redact
 from resilienced.support.text import count, printable
 
@@ -50,9 +50,7 @@ class WebhookSettings(RemoteSettings):
         return self
 
     def delivery(self) -> Delivery:
-        """This reads the secrets, so that a bad one shows at the start."""
-        self.credentials()
-        return Delivery(f"webhook {redact(self.url)}", self.url)
+        return Delivery(f"webhook {redact(self.url)}", self.url, self)
 
 
 class Journal(Protocol):
@@ -154,13 +152,13 @@ class Webhook:
             raise
 
     async def _deliver(self) -> None:
-        async with self._settings.session() as session:
+        async with self.deliveries[0].client:
             while True:
                 self._waiting.clear()
                 while self._sending or self._queue:
                     await asyncio.sleep(0)  # The repair is due first, and may add to the newest report.
                     self._sending = self._sending or self._queue.popleft()
-                    if await self.deliveries[0].post(session, self._sending.as_post()):
+                    if await self.deliveries[0].post(self._sending.as_post()):
                         self._journal.remember(self.MEMORY, self._sending.report["seq"])
                         self._sending = None
                 self._journal.remember(self.MEMORY, self._journal.seq)

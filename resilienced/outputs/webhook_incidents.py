@@ -53,12 +53,12 @@ class IncidentWebhook:
             raise
 
     async def _deliver(self) -> None:
-        async with self._settings.session() as session:
+        async with self.deliveries[0].client:
             while True:
                 self._waiting.clear()
                 while self._queue:
                     post, told = self._queue[0]
-                    if await self.deliveries[0].post(session, post):
+                    if await self.deliveries[0].post(post):
                         self._queue.popleft()
                         self._journal.remember(self.MEMORY, told)
                 await self._waiting.wait()

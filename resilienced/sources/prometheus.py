@@ -6,7 +6,6 @@ import math
 import time
 from typing import Annotated, Any, NamedTuple
 
-import aiohttp
 from pydantic import Field
 
 from resilienced.monitor.evidence import Observation
@@ -14,7 +13,14 @@ from resilienced.sources.intake import CONFIRMS_INTERVALS, Intake
 from resilienced.sources.labels import LabelSettings, ends_of
 from resilienced.sources.prometheus_series import Comparison, Reading, Series, known_states
 from resilienced.support.errors import NotFound
-from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure, explain_status
+from resilienced.support.http_client import (
+    FAILURES,
+    HttpClient,
+    RemoteSettings,
+    explain_failure,
+    explain_status,
+    read_at_most,
+)
 from resilienced.support.settings import OneOrMore, Seconds, Url, redact
 
 MAX_ANSWER_BYTES = 64 * 2**20
@@ -55,17 +61,16 @@ class _Answer(NamedTuple):
 
 class Prometheus:
     def __init__(self, settings: PrometheusSettings) -> None:
-        settings.credentials()
-        self._settings = settings
+        self._settings, self._client = settings, HttpClient(settings)
         self._down: set[Series] = set()
 
     async def run(self, intake: Intake) -> None:
-        async with self._settings.session() as session:
+        async with self._client:
             intake.started.set()
             while True:
                 next_poll_s = time.monotonic() + self._settings.interval
                 try:
-                    readings = await self._poll(session, intake)
+                    readings = await self._poll(intake)
                 except (_BadAnswer, *FAILURES) as error:
                     cause = str(error) if isinstance(error, _BadAnswer) else explain_failure(error)
                     intake.failing(f"polling {redact(self._settings.url)} failed: {cause}")
@@ -76,21 +81,19 @@ class Prometheus:
                         pass
                 await asyncio.sleep(max(0, next_poll_s - time.monotonic()))
 
-    async def _poll(self, session: aiohttp.ClientSession, intake: Intake) -> list[Reading]:
-        first = await self._query(session, {"query": self._settings.query})
+    async def _poll(self, intake: Intake) -> list[Reading]:
+        first = await self._query({"query": self._settings.query})
         if not first.values:
             raise _BadAnswer("the query matches no series, so every port is unknown; check it and the scrapes")
         intake.clock_skew_s = first.clock_skew_s
-        values, times = await self._pair(session, first)
+        values, times = await self._pair(first)
         if times.keys().isdisjoint(values):
             raise _BadAnswer("time_query matches none of the query's series; give both the same labels")
         # Going by age makes the difference between the two hosts' clocks irrelevant.
         offset_s = first.asked_s - first.evaluated_s
         return await asyncio.to_thread(self._read, values, times, offset_s)
 
-    async def _pair(
-        self, session: aiohttp.ClientSession, first: _Answer
-    ) -> tuple[dict[Series, float], dict[Series, float]]:
+    async def _pair(self, first: _Answer) -> tuple[dict[Series, float], dict[Series, float]]:
         """The values, and the times of their samples.
 
         A sample bears the time at which its scrape began, so it can appear between two queries about one moment.
@@ -101,23 +104,20 @@ class Prometheus:
         time_query = self._settings.time_query or f"timestamp({query}\n)"
         values = first.values
         for _ in range(_MOST_PAIRINGS):
-            times = (await self._query(session, {"query": time_query, "time": moment})).values
-            before, values = values, (await self._query(session, {"query": query, "time": moment})).values
+            times = (await self._query({"query": time_query, "time": moment})).values
+            before, values = values, (await self._query({"query": query, "time": moment})).values
             if await asyncio.to_thread(_are_same, before, values):
                 break
         return values, times
 
-    async def _query(self, session: aiohttp.ClientSession, form: dict[str, str]) -> _Answer:
-        body, asked_s = bytearray(), time.time()
-        url = self._settings.url.rstrip("/") + "/api/v1/query"
-        async with session.get(url, params=form, allow_redirects=False) as response:
+    async def _query(self, form: dict[str, str]) -> _Answer:
+        asked_s = time.time()
+        async with self._client.request("GET", self._settings.url.rstrip("/") + "/api/v1/query", form) as response:
             answered_s = time.time()
             if 300 <= response.status < 400:
                 raise _BadAnswer(explain_status(response.status))
-            async for chunk in response.content.iter_any():
-                body += chunk
-                if len(body) > MAX_ANSWER_BYTES:
-                    raise _BadAnswer(f"the answer is over {MAX_ANSWER_BYTES:,} bytes; narrow the query")
+            if (body := await read_at_most(response, MAX_ANSWER_BYTES)) is None:
+                raise _BadAnswer(f"the answer is over {MAX_ANSWER_BYTES:,} bytes; narrow the query")
         values, evaluated_s = await asyncio.to_thread(_parse, body, response.status)
         return _Answer(values, evaluated_s, asked_s, answered_s)
 

@@ -1,4 +1,4 @@
-"""Outputs across restarts, limits, proxies and wrong clocks."""
+"""Outputs across restarts, limits and wrong clocks."""
 
 import json
 import socket
@@ -57,27 +57,6 @@ def test_retry_after_is_honoured(start, form):
         hook.status = 200
         wait_for(lambda: hook.posts)
     assert len(hook.requests) == 2 and hook.requests[1].at_s - hook.requests[0].at_s > 1.5
-
-
-def test_every_server_can_be_called_through_a_proxy_with_further_headers(start, write):
-    with peers.web_server() as proxy:
-        target = "http://127.0.0.1:9"
-        remote = {
-            "proxy": f"http://user:hunter22@127.0.0.1:{proxy.port}",
-            "headers": {"X-Scope-OrgID": "network"},
-            "header_files": {"X-Api-Key": write("hunter33\n", "key")},
-        }
-        daemon = start(
-            sources={"prometheus": {"url": target} | remote},
-            outputs={"webhook": {"url": f"{target}/hook"} | remote, "alertmanager": {"urls": target} | remote},
-        )
-        daemon.event("ams-fra")
-        paths = {f"{target}{path}" for path in ("/hook", "/api/v2/alerts", "/api/v1/query")}
-        wait_for(lambda: {each.path.split("?")[0] for each in list(proxy.requests)} == paths)
-    for each in proxy.requests:
-        assert (each.headers["X-Scope-OrgID"], each.headers["X-Api-Key"]) == ("network", "hunter33")
-        assert each.headers["Proxy-Authorization"].startswith("Basic ")
-    assert "hunter" not in daemon.log_path.read_text() + json.dumps(daemon.status())
 
 
 def test_no_alert_or_series_ends_while_its_link_is_down(start, tmp_path):

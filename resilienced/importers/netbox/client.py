@@ -15,8 +15,8 @@ from yarl import URL
 from resilienced.importers.limits import MAX_IMPORT_BYTES
 from resilienced.importers.netbox.replies import Cable, End, Model, Page
 from resilienced.support.errors import InputError
+from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, read_at_most
 from resilienced.support.progress import progress_bar
-from resilienced.support.remote import FAILURES, RemoteSettings, explain_failure
 from resilienced.support.text import quote, read_secret
 from resilienced.topology.reader import MAX_LINKS
 
@@ -52,25 +52,23 @@ def _authorization(token_file: Path) -> str:
 
 @contextmanager
 def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator["Client"]:
-    async def open_session() -> aiohttp.ClientSession:
-        return RemoteSettings.model_construct(headers=headers, ca_file=ca_file, timeout=_TIMEOUT_S).session()
-
     root, headers = _api_root(url), {"Accept": "application/json"}
     if token_file:
         headers["Authorization"] = _authorization(token_file)
+    http = HttpClient(RemoteSettings.model_construct(headers=headers, ca_file=ca_file, timeout=_TIMEOUT_S))
     with asyncio.Runner() as runner:
-        session = runner.run(open_session())
+        runner.run(http.__aenter__())
         try:
-            yield Client(root, runner, session)
+            yield Client(root, runner, http)
         finally:
-            runner.run(session.close())
+            runner.run(http.__aexit__())
 
 
 class Client:
     """Every method raises InputError, whose text has neither the token nor anything of a reply's body."""
 
-    def __init__(self, root: URL, runner: asyncio.Runner, session: aiohttp.ClientSession) -> None:
-        self._root, self._runner, self._session = root, runner, session
+    def __init__(self, root: URL, runner: asyncio.Runner, http: HttpClient) -> None:
+        self._root, self._runner, self._http = root, runner, http
         self.origin = str(root).removesuffix("/api/")
         self.n_requests = 0
 
@@ -126,20 +124,17 @@ class Client:
         except (ValueError, RecursionError):
             raise self._error(path, "the reply is not JSON; check that this is NetBox, and no login page") from None
 
-    async def _body(self, path: str, query: Any) -> bytes:
-        async with self._session.get((self._root / path).with_query(query), allow_redirects=False) as response:
+    async def _body(self, path: str, query: Any) -> bytearray:
+        async with self._http.request("GET", (self._root / path).with_query(query)) as response:
             self._check(path, response)
-            body = bytearray()
-            async for piece in response.content.iter_any():
-                body += piece
-                if len(body) > MAX_IMPORT_BYTES:
-                    raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes; give --site")
-            return bytes(body)
+            if (body := await read_at_most(response, MAX_IMPORT_BYTES)) is None:
+                raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes; give --site")
+            return body
 
     def _check(self, path: str, response: aiohttp.ClientResponse) -> None:
         status = f"answered HTTP {response.status}"
         if response.status in (401, 403):
-            has_token = "Authorization" in self._session.headers
+            has_token = "Authorization" in self._http.headers
             remedy = "check the token, and that it may view these" if has_token else "give a token with --token-file"
             raise self._error(path, f"{status}; {remedy}", Unavailable)
         if response.status == 404:

@@ -1,14 +1,21 @@
-"""Calling other people's HTTP servers, for the sources and outputs that do."""
+"""The HTTP client for every call to another program's server. It keeps secrets from reaching anyone else.
 
-import ssl
+- No redirect is followed, since the headers would go to the new address.
+- Headers are set on each request and never on the session, whose headers aiohttp also puts in the CONNECT request
+  that a proxy gets in clear.
+"""
+
+from collections.abc import Mapping
+from contextlib import AbstractAsyncContextManager
 from typing import Annotated, Self
 
 import aiohttp
 from pydantic import Field, model_validator
+from yarl import URL
 
-from resilienced.support.errors import InputError
 from resilienced.support.settings import File, Seconds, SecretFile, Section, Shaped, Url
 from resilienced.support.text import read_secret
+from resilienced.support.tls import trusting
 
 FAILURES = (aiohttp.ClientError, OSError, ValueError)
 HeaderName = Annotated[str, Shaped("[A-Za-z0-9_.-]+", "this is no header's name; use letters, digits and -")]
@@ -38,23 +45,48 @@ class RemoteSettings(Section):
             raise ValueError(f"the header {twice} is given twice; keep one of headers, header_files and token_file")
         return self
 
-    def credentials(self) -> tuple[dict[str, str], ssl.SSLContext | bool]:
-        headers = self.headers | {name: read_secret(path) for name, path in self.header_files.items()}
-        if self.token_file:
-            headers["Authorization"] = f"Bearer {read_secret(self.token_file)}"
-        try:
-            return headers, ssl.create_default_context(cafile=self.ca_file) if self.ca_file else True
-        except OSError as error:
-            raise InputError(f"{self.ca_file}: {error.strerror}; give a file of PEM certificates") from None
 
-    def session(self) -> aiohttp.ClientSession:
-        headers, trust = self.credentials()
-        return aiohttp.ClientSession(
-            headers=headers,
-            proxy=self.proxy,
-            connector=aiohttp.TCPConnector(ssl=trust),
-            timeout=aiohttp.ClientTimeout(self.timeout),
+class HttpClient:
+    """Makes requests inside `async with`. Building one reads the secrets, so that a bad file shows at the start."""
+
+    def __init__(self, settings: RemoteSettings) -> None:
+        self._settings = settings
+        self._read_credentials()
+
+    def _read_credentials(self) -> None:
+        settings = self._settings
+        self.headers = settings.headers | {name: read_secret(path) for name, path in settings.header_files.items()}
+        if settings.token_file:
+            self.headers["Authorization"] = f"Bearer {read_secret(settings.token_file)}"
+        self._trust = trusting(settings.ca_file) if settings.ca_file else None
+
+    async def __aenter__(self) -> Self:
+        self._read_credentials()  # A source or output that is restarted gets any that were renewed.
+        self._session = aiohttp.ClientSession(
+            proxy=self._settings.proxy,
+            connector=aiohttp.TCPConnector(ssl=self._trust or True),
+            timeout=aiohttp.ClientTimeout(self._settings.timeout),
         )
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._session.close()
+
+    def request(
+        self, method: str, url: str | URL, query: Mapping[str, str] | None = None, json: object = None
+    ) -> AbstractAsyncContextManager[aiohttp.ClientResponse]:
+        """Send one request. Raises one of FAILURES if no answer comes."""
+        return self._session.request(method, url, params=query, json=json, headers=self.headers, allow_redirects=False)
+
+
+async def read_at_most(response: aiohttp.ClientResponse, limit: int) -> bytearray | None:
+    """Read the body of an answer, or return None as soon as it is longer than `limit` bytes."""
+    body = bytearray()
+    async for chunk in response.content.iter_any():
+        body += chunk
+        if len(body) > limit:
+            return None
+    return body
 
 
 def explain_failure(error: Exception) -> str:
