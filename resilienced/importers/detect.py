@@ -55,7 +55,7 @@ def _of_text(head: str, origin: str) -> str | None:
         return "containerlab"
     if PurePath(origin).suffix.lower() in (".csv", ".tsv"):
         return "csv"
-    if re.match(r'(#.*\s*+|\w+[ \t]+("[^"]*"|\S+)\s++)*?graph\s*\[', head[:2000]):
+    if re.match(r'(?>#.*\s*|\w++[ \t]++(?:"[^"]*+"|\S++)\s+)*?graph\s*+\[', head):
         return "gml"
     if forms_in(head) and not re.search("^links:", head, re.MULTILINE):
         return LINK_STATE
@@ -70,7 +70,7 @@ def _is_spaced(lines: list[str]) -> bool:
     """Whether most lines have as many words as each other, and as few as a link takes."""
     if not lines or re.match(r"(\w+:|-)\s", lines[0]):  # YAML.
         return False
-    widths = [len(re.findall(r'"[^"]*"|\{.*\}|\S+', line)) for line in lines]
+    widths = [re.subn(r'"[^"]*"|\{.*\}|\S+', "", line, count=9)[1] for line in lines]  # Each "{" may cost a pass.
     widths = [width for width in widths if width > 1]
     is_enough = len(widths) > 1 or (len(lines) == 1 and lines[0].rstrip()[-1].isdigit())
     return is_enough and any(2 * widths.count(width) > len(widths) for width in range(2, 9))
