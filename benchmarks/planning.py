@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.common import Network, compare, medians, ms, network, seconds, show
 from resilienced import replacement_edges
-from resilienced.analysis.building.suggest import suggest
+from resilienced.analysis.augmentation.suggest import suggest
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.kernel.pairs import classes
 from resilienced.topology.reader import parse_topology

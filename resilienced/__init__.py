@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from resilienced.analysis.overview import analyze
-    from resilienced.daemon.topology_file import load_topology
+    from resilienced.importers.topology_file import load_topology
     from resilienced.kernel.edges import Replacements, replacement_edges
     from resilienced.support.errors import InputError
     from resilienced.topology.model import Topology
@@ -19,7 +19,7 @@ _HOMES = {
     "Replacements": "kernel.edges",
     "Topology": "topology.model",
     "analyze": "analysis.overview",
-    "load_topology": "daemon.topology_file",
+    "load_topology": "importers.topology_file",
     "replacement_edges": "kernel.edges",
 }
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 from pathlib import Path
 
-from resilienced.importers.routers import convert
-from resilienced.linkstate.believing import believe
-from resilienced.linkstate.reader import read_listing
+from resilienced.importers.formats.lsdb import convert
+from resilienced.lsdb.parsers.reader import read_listing
+from resilienced.lsdb.two_way_check import believe
 
 P2P, TRANSIT, STUB = 1, 2, 3
-CAPTURES = Path(__file__).parent / "linkstate/captures"
+CAPTURES = Path(__file__).parent / "lsdb/captures"
 
 
 def capture(name, form="txt"):

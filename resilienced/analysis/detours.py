@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.routing import Router, Way
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.documents.paths import LinkDetour, PathAnswer, describe_cost, describe_way
+from resilienced.api_types.paths import LinkDetour, PathAnswer, describe_cost, describe_way
+from resilienced.forwarding.flat_spf import Router, Way
 from resilienced.kernel import kernel_kind
 from resilienced.kernel.native import NO_WAY
 from resilienced.kernel.table import NO_LINKS

@@ -3,8 +3,8 @@
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
-from resilienced.documents.incidents import Effects
-from resilienced.documents.values import MOST_NAMED
+from resilienced.api_types.incidents import Effects
+from resilienced.api_types.values import MOST_NAMED
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.support.text import count, listing, signed
 from resilienced.topology.columns import Indices

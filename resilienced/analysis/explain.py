@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilienced.analysis.snapshot import doubt, first_nodes, stand_in
-from resilienced.documents.links import Explanation, Role
+from resilienced.api_types.links import Explanation, Role
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.topology.model import Topology

@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
+from resilienced.analysis.root_cause import Part, causes_of
 from resilienced.analysis.snapshot import Snapshot, first_links
-from resilienced.documents.incidents import Effects, Incident
-from resilienced.documents.values import MOST_LINKS_OF_ONE, MOST_NAMED
-from resilienced.documents.wording import describe_outage, describe_still_reached
+from resilienced.api_types.incidents import Effects, Incident
+from resilienced.api_types.values import MOST_LINKS_OF_ONE, MOST_NAMED
+from resilienced.api_types.wording import describe_outage, describe_still_reached
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import Table
 from resilienced.support.lazy import LazyRows

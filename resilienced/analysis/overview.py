@@ -4,7 +4,7 @@ from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.documents.analysis import Analysis
+from resilienced.api_types.analysis import Analysis
 from resilienced.support.lazy import realise
 from resilienced.topology.model import Topology
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, first_links
-from resilienced.documents.analysis import PartitioningPair
-from resilienced.documents.links import Partners
+from resilienced.api_types.analysis import PartitioningPair
+from resilienced.api_types.links import Partners
 from resilienced.kernel.pairs import classes
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.support.lazy import LazyRows, once_for_each

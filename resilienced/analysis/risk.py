@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.documents.analysis import BusySpare, PartitioningGroup, PartitioningNode, SharedRisk
+from resilienced.api_types.analysis import BusySpare, PartitioningGroup, PartitioningNode, SharedRisk
 from resilienced.kernel.solver import Ints, Mask, components
 from resilienced.kernel.table import NO_LINKS
 from resilienced.support.lazy import LazyRows, once_for_each

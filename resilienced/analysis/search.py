@@ -2,8 +2,8 @@
 
 from itertools import islice
 
-from resilienced.documents.answers import Search
-from resilienced.documents.values import MOST_NAMED, NameKind
+from resilienced.api_types.answers import Search
+from resilienced.api_types.values import MOST_NAMED, NameKind
 from resilienced.topology.model import Topology
 
 _KINDS: tuple[NameKind, ...] = ("node", "group", "link")

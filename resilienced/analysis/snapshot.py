@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.analysis.routing import Router
-from resilienced.documents.analysis import Summary
-from resilienced.documents.incidents import WholeDrain
-from resilienced.documents.links import Doubt, Ends, Notes, Outage, StandIn, TreeLink
-from resilienced.documents.paths import Detours
-from resilienced.documents.status import Drift, LinkCounts
-from resilienced.documents.values import MOST_NAMED
+from resilienced.api_types.analysis import Summary
+from resilienced.api_types.incidents import WholeDrain
+from resilienced.api_types.links import Doubt, Ends, Notes, Outage, StandIn, TreeLink
+from resilienced.api_types.paths import Detours
+from resilienced.api_types.status import Drift, LinkCounts
+from resilienced.api_types.values import MOST_NAMED
+from resilienced.forwarding.flat_spf import Router
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
 from resilienced.support.lazy import LazyRows, once_for_each

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from resilienced.analysis.causes import causes_of
 from resilienced.analysis.effects import some_nodes
 from resilienced.analysis.incidents import incidents_of, title
+from resilienced.analysis.root_cause import causes_of
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
-from resilienced.documents.status import Condition, LinkCounts, NetworkStatus
-from resilienced.documents.values import MOST_LISTED
-from resilienced.documents.wording import describe_outage, describe_still_reached
+from resilienced.api_types.status import Condition, LinkCounts, NetworkStatus
+from resilienced.api_types.values import MOST_LISTED
+from resilienced.api_types.wording import describe_outage, describe_still_reached
 from resilienced.support.text import count, listing
 from resilienced.topology.columns import Indices
 

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from resilienced import __version__
-from resilienced.cli import (
+from resilienced.cli.commands import (
     analyze,
     check,
     diff,
@@ -20,6 +20,7 @@ from resilienced.cli import (
     history,
     import_,
     link,
+    node_and_group,
     path,
     reload,
     run,
@@ -27,7 +28,6 @@ from resilienced.cli import (
     suggest,
     watch,
     what_if,
-    wholes,
 )
 from resilienced.kernel import kernel_kind
 from resilienced.support.errors import InputError, NotFound, Refused
@@ -44,7 +44,7 @@ _BY_PURPOSE = {
     ),
     "Watch it": (run.command, reload.command, explain_line.command),
     "See what is happening": (status.command, watch.command, history.command),
-    "Look into one part, or take it out for maintenance": (link.command, wholes.node, wholes.group),
+    "Look into one part, or take it out for maintenance": (link.command, node_and_group.node, node_and_group.group),
 }
 
 
@@ -77,6 +77,7 @@ class _Commands(click.Group):
             ctx.exit(1)
 
 
+# From here on, the name means this group. The subpackage is still reached by `from resilienced.cli.commands import`.
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, message=f"resilienced %(version)s ({kernel_kind()} kernel)")
 def commands() -> None:

@@ -8,16 +8,16 @@ from urllib.parse import quote
 
 import click
 
+from resilienced.api_types.analysis import WhatIf
+from resilienced.api_types.answers import History, Reloaded
+from resilienced.api_types.incidents import DrainAnswer, IncidentNews, UndrainAnswer, Whole
+from resilienced.api_types.links import Link
+from resilienced.api_types.paths import PathAnswer
+from resilienced.api_types.reports import Gap, LinkReport, Report
+from resilienced.api_types.status import Status
+from resilienced.api_types.values import NameKind, WholeKind
 from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
-from resilienced.documents.analysis import WhatIf
-from resilienced.documents.answers import History, Reloaded
-from resilienced.documents.incidents import DrainAnswer, IncidentNews, UndrainAnswer, Whole
-from resilienced.documents.links import Link
-from resilienced.documents.paths import PathAnswer
-from resilienced.documents.reports import Gap, LinkReport, Report
-from resilienced.documents.status import Status
-from resilienced.documents.values import NameKind, WholeKind
 
 _SLOW_ANSWER_S = 600
 Terms = TypedDict("Terms", {"for": float | None, "reason": str, "force": bool})

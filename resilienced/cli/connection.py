@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 from urllib.parse import urlencode, urlsplit
 
-from resilienced.documents.answers import API_HEADER
+from resilienced.api_types.answers import API_HEADER
 from resilienced.kernel import KernelKind
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.text import read_secret

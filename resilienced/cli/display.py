@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from resilienced.documents.reports import Gap, Report
+from resilienced.api_types.reports import Gap, Report
 from resilienced.support.text import listing, printable
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import click
 
-from resilienced.documents.analysis import PartitioningPair
+from resilienced.api_types.analysis import PartitioningPair
 from resilienced.support.errors import Refused
 from resilienced.support.text import count, listing, printable, quote
 

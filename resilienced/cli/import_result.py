@@ -8,9 +8,9 @@ from pathlib import Path
 
 import click
 
-from resilienced.cli.diff import print_changes
+from resilienced.cli.commands.diff import print_changes
 from resilienced.cli.display import FIRST_ROWS, say
-from resilienced.importers.update import Update
+from resilienced.importers.update.updater import Update
 from resilienced.support.errors import Refused
 from resilienced.support.files import rewrite_file
 from resilienced.support.text import decode, printable, read_bytes

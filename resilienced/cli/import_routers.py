@@ -9,14 +9,14 @@ import click
 from pydantic import ValidationError
 
 from resilienced.daemon.config import MAX_CONFIG_BYTES, load_config
-from resilienced.linkstate.believing import believe
-from resilienced.linkstate.entries import Listing
-from resilienced.linkstate.model import Database
-from resilienced.linkstate.names import apply_names, names_by_key, read_names
-from resilienced.sources.link_state_routers import AskedRouter
-from resilienced.sources.link_state_settings import Agent, RouterSettings
-from resilienced.sources.snmp_client import Login
-from resilienced.sources.snmp_names import ask_for_names
+from resilienced.lsdb.model import Database
+from resilienced.lsdb.names import apply_names, names_by_key, read_names
+from resilienced.lsdb.raw import Listing
+from resilienced.lsdb.two_way_check import believe
+from resilienced.sources.lsdb.routers import AskedRouter
+from resilienced.sources.lsdb.settings import Agent, RouterSettings
+from resilienced.sources.snmp.client import Login
+from resilienced.sources.snmp.names import ask_for_names
 from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
 from resilienced.support.settings import HostPort

@@ -3,17 +3,17 @@
 import os
 
 from resilienced.daemon.config import Config
-from resilienced.outputs.alertmanager import AlertmanagerPush
+from resilienced.outputs.alertmanager.push import AlertmanagerPush
 from resilienced.outputs.delivery import Output
-from resilienced.outputs.webhook import Webhook
-from resilienced.outputs.webhook_incidents import IncidentWebhook
-from resilienced.sources.alertmanager import AlertmanagerWebhook
-from resilienced.sources.intake import Source
-from resilienced.sources.link_state import LinkState
+from resilienced.outputs.webhook.incidents import IncidentWebhook
+from resilienced.outputs.webhook.reports import Webhook
+from resilienced.sources.alertmanager.source import AlertmanagerWebhook
+from resilienced.sources.context import Source
+from resilienced.sources.lsdb.source import LinkState
 from resilienced.sources.netlink import Netlink
-from resilienced.sources.prometheus import Prometheus
-from resilienced.sources.snmp_traps import SnmpTraps
-from resilienced.sources.syslog import Syslog
+from resilienced.sources.prometheus.source import Prometheus
+from resilienced.sources.snmp.trap_source import SnmpTraps
+from resilienced.sources.syslog.source import Syslog
 from resilienced.support.errors import InputError
 from resilienced.web.access import Access
 

@@ -6,7 +6,7 @@ from math import inf
 
 import structlog
 
-from resilienced.documents.status import ClockHealth
+from resilienced.api_types.status import ClockHealth
 from resilienced.support.text import timestamp
 
 _LEAST_STEP_S = 2

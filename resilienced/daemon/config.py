@@ -6,16 +6,16 @@ from typing import Any, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from yaml import ScalarEvent
 
-from resilienced.monitor.ledger import Damping
-from resilienced.outputs.alertmanager import AlertmanagerSettings
-from resilienced.outputs.metrics import MetricsSettings
-from resilienced.outputs.webhook import WebhookSettings
-from resilienced.sources.alertmanager import AlertmanagerSourceSettings
-from resilienced.sources.link_state_settings import LinkStateSettings
+from resilienced.monitor.link_states import Damping
+from resilienced.outputs.alertmanager.push import AlertmanagerSettings
+from resilienced.outputs.metrics.registry import MetricsSettings
+from resilienced.outputs.webhook.reports import WebhookSettings
+from resilienced.sources.alertmanager.source import AlertmanagerSourceSettings
+from resilienced.sources.lsdb.settings import LinkStateSettings
 from resilienced.sources.netlink import NetlinkSettings
-from resilienced.sources.prometheus import PrometheusSettings
-from resilienced.sources.snmp_settings import SnmpSettings
-from resilienced.sources.syslog import SyslogSettings
+from resilienced.sources.prometheus.source import PrometheusSettings
+from resilienced.sources.snmp.settings import SnmpSettings
+from resilienced.sources.syslog.source import SyslogSettings
 from resilienced.support.settings import Address, File, HostPort, Seconds, Section
 from resilienced.support.text import decode, printable, read_bytes, unknown_key
 from resilienced.topology.yamltree import MAX_DEPTH, Document, Map, Seq, Value, is_empty, line_of

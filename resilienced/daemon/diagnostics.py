@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from resilienced import __version__
-from resilienced.daemon.live import LiveNetwork
-from resilienced.daemon.reloader import Reloader
-from resilienced.daemon.store import Store
-from resilienced.documents.status import Health
+from resilienced.api_types.status import Health
+from resilienced.daemon.live_network import LiveNetwork
+from resilienced.daemon.reload.reloader import Reloader
+from resilienced.daemon.state.store import Store
 from resilienced.kernel import KernelKind, kernel_kind
 from resilienced.outputs.delivery import Output
 from resilienced.outputs.log import Sink
-from resilienced.outputs.metrics import Metrics
-from resilienced.sources.intake import MOST_UNMATCHED, Intake
+from resilienced.outputs.metrics.registry import Metrics
+from resilienced.sources.context import MOST_UNMATCHED, Intake
 from resilienced.support.text import timestamp
 
 

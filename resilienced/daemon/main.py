@@ -15,23 +15,23 @@ import structlog
 
 from resilienced import __version__
 from resilienced.analysis.status import headline
+from resilienced.api_types.analysis import Summary
+from resilienced.api_types.incidents import IncidentNews, is_of_a_whole
 from resilienced.daemon import systemd
 from resilienced.daemon.adapters import Adapters
 from resilienced.daemon.config import Config
 from resilienced.daemon.diagnostics import Diagnostics
-from resilienced.daemon.live import LiveNetwork
-from resilienced.daemon.reloader import Reloader
-from resilienced.daemon.store import Store
+from resilienced.daemon.live_network import LiveNetwork
+from resilienced.daemon.reload.reloader import Reloader
+from resilienced.daemon.state.store import Store
 from resilienced.daemon.supervision import supervise_output, supervise_source
-from resilienced.documents.analysis import Summary
-from resilienced.documents.incidents import IncidentNews, is_of_a_whole
-from resilienced.monitor.ledger import Damping
+from resilienced.monitor.link_states import Damping
+from resilienced.outputs.incident_notifier import Newsroom, Told
 from resilienced.outputs.log import ReportLog, Sink, start_logging
-from resilienced.outputs.metrics import Metrics
-from resilienced.outputs.news import Newsroom, Told
-from resilienced.outputs.webhook import Webhook
-from resilienced.outputs.webhook_incidents import IncidentWebhook
-from resilienced.sources.intake import Intake
+from resilienced.outputs.metrics.registry import Metrics
+from resilienced.outputs.webhook.incidents import IncidentWebhook
+from resilienced.outputs.webhook.reports import Webhook
+from resilienced.sources.context import Intake
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
 from resilienced.support.text import count

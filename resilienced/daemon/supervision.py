@@ -8,7 +8,7 @@ import structlog
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.outputs.delivery import Output
-from resilienced.sources.intake import Intake, Source
+from resilienced.sources.context import Intake, Source
 from resilienced.support.errors import InputError
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30

@@ -7,8 +7,8 @@ from urllib.parse import quote
 
 import numpy as np
 
-from resilienced.analysis.causes import Part, causes_of
 from resilienced.analysis.incidents import incidents_of
+from resilienced.analysis.root_cause import Part, causes_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing import glyphs
 from resilienced.drawing.labels import MARK_RADIUS, SLANT, Label, Sheet

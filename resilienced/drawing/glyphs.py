@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from html import escape
 
-from resilienced.analysis.causes import causes_of
+from resilienced.analysis.root_cause import causes_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.support.text import printable
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from resilienced.analysis.causes import Part
 from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.risk import risks_of
+from resilienced.analysis.root_cause import Part
 from resilienced.analysis.snapshot import Snapshot, intact_table
-from resilienced.documents.answers import Map, Ranking
+from resilienced.api_types.answers import Map, Ranking
 from resilienced.drawing import glyphs
 from resilienced.drawing.figure import Figure
 from resilienced.drawing.layout import WIDTH

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.causes import Part, causes_of
+from resilienced.analysis.root_cause import Part, causes_of
 from resilienced.analysis.snapshot import Snapshot, intact_table
 from resilienced.drawing.layout import Layout, place
 from resilienced.kernel.solver import Mask

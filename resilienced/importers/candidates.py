@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from yaml import ScalarEvent
 
-from resilienced.analysis.building.suggest import Candidate
-from resilienced.importers import convert, tidy
-from resilienced.importers.detect import LINK_STATE, detect
+from resilienced.analysis.augmentation.suggest import Candidate
+from resilienced.importers import convert, deduplicate
+from resilienced.importers.formats.detect import LINK_STATE, detect
 from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words, pick
 from resilienced.importers.numbers import as_decimal, decimal_mark
 from resilienced.support.errors import InputError, NotFound
@@ -58,7 +58,7 @@ def _read(data: bytes, origin: str) -> ImportedNetwork:
     except InputError as error:  # Its advice may name flags that only `import` has.
         advice = f"; save it as one UTF-8 CSV file, and {_EXAMPLE}"
         raise InputError(*(re.sub(r"; [^;]*--[a-z].*", advice, each) for each in error.problems)) from None
-    tidy.drop_non_links(network)
+    deduplicate.drop_non_links(network)
     return network
 
 

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 
-from resilienced.importers import containerlab, gml, graphml, limits, nodelink, spellings, table, tidy, workbook
-from resilienced.importers.detect import FORMATS, WORKBOOK, detect, explain_unknown
+from resilienced.importers import deduplicate, limits, name_variants
+from resilienced.importers.formats import containerlab, gml, graphml, node_link
+from resilienced.importers.formats.detect import FORMATS, WORKBOOK, detect, explain_unknown
+from resilienced.importers.formats.unsupported_formats import identify_bytes
 from resilienced.importers.network import ImportedNetwork, Options
-from resilienced.importers.strangers import identify_bytes
-from resilienced.importers.weigh import weigh
-from resilienced.importers.writing import write
+from resilienced.importers.tabular import table, workbook
+from resilienced.importers.weights import weigh
+from resilienced.importers.yaml_writer import write
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, decode, listing, quote
 
@@ -16,7 +18,7 @@ _READERS = {
     "csv": table.read,
     "graphml": graphml.read,
     "gml": gml.read,
-    "json": nodelink.read,
+    "json": node_link.read,
     "containerlab": containerlab.read,
 }
 
@@ -55,13 +57,13 @@ def read(data: bytes, origin: str, kind: str, options: Options) -> ImportedNetwo
 
 def finish(network: ImportedNetwork, options: Options) -> dict[str, str]:
     """Make what was read fit to be written. The result has a name for each node's key."""
-    tidy.drop_non_links(network)
+    deduplicate.drop_non_links(network)
     limits.check_names(network)
     if network.is_keyed_by_name and not options.exact_names:
-        spellings.unify(network)
-    tidy.merge_twins(network, options.reverse, weigh(network, options))
-    names = tidy.name_nodes(network)
-    tidy.name_links(network, names)
+        name_variants.unify(network)
+    deduplicate.merge_twins(network, options.reverse, weigh(network, options))
+    names = deduplicate.name_nodes(network)
+    deduplicate.name_links(network, names)
     return names
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from resilienced.analysis.snapshot import Polled, States
 from resilienced.kernel.solver import Ints
-from resilienced.monitor.evidence import Observation, Signal
+from resilienced.monitor.observations import Observation, Signal
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import UP
 

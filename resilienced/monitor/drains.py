@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from resilienced.documents.links import Drained
-from resilienced.documents.values import WholeKind
+from resilienced.api_types.links import Drained
+from resilienced.api_types.values import WholeKind
 from resilienced.support.text import timestamp
 
 Whole = tuple[WholeKind, str]

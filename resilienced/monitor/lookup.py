@@ -3,7 +3,7 @@
 import numpy as np
 
 from resilienced.analysis.snapshot import doubt, first_nodes
-from resilienced.documents.reports import Outcome, TreeChange
+from resilienced.api_types.reports import Outcome, TreeChange
 from resilienced.kernel.table import Table
 from resilienced.topology.columns import Indices, Number
 from resilienced.topology.model import DOWN, UP, Topology

@@ -10,11 +10,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from resilienced.analysis.explain import explain
-from resilienced.analysis.routing import Router
 from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
-from resilienced.documents.incidents import WholeDrain
-from resilienced.documents.links import LinkInTree, Notes
-from resilienced.documents.reports import (
+from resilienced.api_types.incidents import WholeDrain
+from resilienced.api_types.links import LinkInTree, Notes
+from resilienced.api_types.reports import (
     Circumstances,
     LinkReport,
     ProtectionReport,
@@ -23,18 +22,19 @@ from resilienced.documents.reports import (
     StateChange,
     TopologyChange,
 )
-from resilienced.documents.values import MOST_NAMED, State
-from resilienced.documents.wording import describe_link, describe_protection, describe_refusal
+from resilienced.api_types.values import MOST_NAMED, State
+from resilienced.api_types.wording import describe_link, describe_protection, describe_refusal
+from resilienced.forwarding.flat_spf import Router
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.monitor.confirmations import Confirmations
 from resilienced.monitor.drains import Drain, Whole, terms
-from resilienced.monitor.evidence import End, Observation
-from resilienced.monitor.following import Following
-from resilienced.monitor.ledger import DRAINS, FORGET_AFTER_S, Damping, Ledger, Record
+from resilienced.monitor.link_states import DRAINS, FORGET_AFTER_S, Damping, Ledger, Record
 from resilienced.monitor.lookup import Lookup
-from resilienced.monitor.preparing import Legacy, Prepared
+from resilienced.monitor.observations import End, Observation
+from resilienced.monitor.preparation import Legacy, Prepared
 from resilienced.monitor.segments import weigh_losses
+from resilienced.monitor.state_migration import Following
 from resilienced.support.errors import Refused
 from resilienced.support.text import listing, quote, timestamp
 from resilienced.topology.columns import Indices

@@ -7,7 +7,7 @@ its word would take healthy links down. So a loss is doubted if its witness fail
 from collections import defaultdict
 from collections.abc import Sequence
 
-from resilienced.monitor.evidence import End, Loss
+from resilienced.monitor.observations import End, Loss
 
 _BEFORE_SILENCE_S = 60
 """Routers notice one silent failure at different times, up to a dead interval apart."""

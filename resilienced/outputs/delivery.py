@@ -9,8 +9,8 @@ from typing import Protocol
 import structlog
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.documents.reports import Report
-from resilienced.documents.status import OutputHealth
+from resilienced.api_types.reports import Report
+from resilienced.api_types.status import OutputHealth
 from resilienced.outputs.peer_clock import PeerClock, http_time
 from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, explain_status
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import structlog
 
-from resilienced.documents.reports import Report
+from resilienced.api_types.reports import Report
 from resilienced.support.jsontext import encode
 from resilienced.support.text import printable, timestamp
 

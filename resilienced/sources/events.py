@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from resilienced.monitor.evidence import Signal
+from resilienced.monitor.observations import Signal
 
 
 class PortEvent(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from resilienced.monitor.evidence import Observation
+from resilienced.monitor.observations import Observation
 from resilienced.sources.events import PortEvent
 from resilienced.support.settings import OneOrMore, Section
 

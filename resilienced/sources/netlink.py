@@ -9,8 +9,8 @@ from collections.abc import Iterator, Set
 from contextlib import suppress
 from typing import NamedTuple
 
+from resilienced.sources.context import Intake
 from resilienced.sources.events import PortEvent
-from resilienced.sources.intake import Intake
 from resilienced.sources.sockets import enlarge_buffer
 from resilienced.support.errors import InputError, NotFound
 from resilienced.support.settings import Section

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, IPvAnyAddress, IPvAnyNetwork
 
-from resilienced.sources.intake import Intake
+from resilienced.sources.context import Intake
 from resilienced.support.settings import OneOrMore, Section
 
 _BUFFER_BYTES = 8 * 2**20

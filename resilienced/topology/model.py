@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.documents.values import NameKind, State
+from resilienced.api_types.values import NameKind, State
 from resilienced.kernel.solver import Ints
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote, suggest

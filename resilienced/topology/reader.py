@@ -9,11 +9,11 @@ from yaml import ScalarEvent
 
 from resilienced.support.text import decode, quote, suggest, unknown_key
 from resilienced.topology.columns import Indices, parse_decimal
+from resilienced.topology.cost_range import too_far_apart
 from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
+from resilienced.topology.lint import repeats
 from resilienced.topology.matching import canonical_address
 from resilienced.topology.model import SHORTEST_PATH, STATES, UP, Topology, default_id
-from resilienced.topology.slips import repeats
-from resilienced.topology.spread import too_far_apart
 from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
@@ -27,32 +27,30 @@ NODE_KEYS = ("aliases", "lat", "lon", "description", "kind")
 NODE_KINDS = ("node", "segment")
 _END_KEYS = tuple(f"{end}_{key}" for key in ("port", "ifindex", "address", "bundle", "metric") for end in "ab")
 LINK_KEYS = ("id", "a", "b", "weight", *_END_KEYS, "groups", "state", "description")
+CONFIGURATION_KEYS = frozenset(
+    ["topology", "listen", "socket", "state_dir", "history", "http", "flapping", "metrics", "sources", "outputs"]
+)
+"""The top keys of the daemon's configuration, which is sometimes given in place of a topology."""
 _BASIC_LINK_KEYS = frozenset(["id", "a", "b", "weight", "a_port", "b_port"])
 _ABSENT: Value = ScalarEvent(None, None, (True, True), "")
 _EXAMPLE = "{a: ams, b: fra, weight: 10}"
 
 
 def parse_topology(data: bytes, origin: str) -> Topology:
-    """For bytes that are known to be meant as a topology. A user's file comes by `daemon.topology_file`."""
+    """For bytes that are known to be meant as a topology. A user's file comes by `importers.topology_file`."""
     return read_draft(decode(data, origin), origin).finish()
 
 
-def read_draft(
-    text: str,
-    origin: str,
-    progress: Callable[[float], None] | None = None,
-    is_configuration_key: Callable[[str], bool] = lambda _key: False,
-) -> Draft:
+def read_draft(text: str, origin: str, progress: Callable[[float], None] | None = None) -> Draft:
     """Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
     with Document(text, origin, progress) as document:
-        return _Reader(document, is_configuration_key).read()
+        return _Reader(document).read()
 
 
 class _Reader:
-    def __init__(self, document: Document, is_configuration_key: Callable[[str], bool]) -> None:
+    def __init__(self, document: Document) -> None:
         self.document = document
         self.note = document.note
-        self.is_configuration_key = is_configuration_key
         self.draft = Draft()
         self.lines = array("i")
         self.declared: dict[str, int] | None = None
@@ -82,7 +80,7 @@ class _Reader:
                 self.default_weight = None if is_empty(value) else self.decimal(value, key)
             elif key.startswith("x-"):
                 document.read(unread)
-            elif self.is_configuration_key(key):
+            elif key in CONFIGURATION_KEYS:
                 document.stop(line, f'"{key}" belongs in a configuration, not a topology; if this is one, use --config')
             else:
                 self.unknown(key, line, TOP_KEYS)

@@ -5,23 +5,23 @@ import codecs
 
 from aiohttp import web
 
-from resilienced.analysis.causes import Part
 from resilienced.analysis.detours import path
 from resilienced.analysis.overview import analysis
+from resilienced.analysis.root_cause import Part
 from resilienced.analysis.search import search
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
-from resilienced.analysis.whatif import damage, what_if
-from resilienced.documents.answers import History, Probe
-from resilienced.documents.reports import LinkReport, first_position, last_position
-from resilienced.documents.status import Status
-from resilienced.documents.values import NameKind
+from resilienced.analysis.what_if import damage, what_if
+from resilienced.api_types.answers import History, Probe
+from resilienced.api_types.reports import LinkReport, first_position, last_position
+from resilienced.api_types.status import Status
+from resilienced.api_types.values import NameKind
 from resilienced.drawing.picture import map_document
-from resilienced.monitor.evidence import Observation
+from resilienced.monitor.observations import Observation
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 from resilienced.web.bodies import Event, check_batch
-from resilienced.web.parts import Parts
+from resilienced.web.element_routes import Parts
 from resilienced.web.replies import (
     HEADERS,
     LargeReplies,

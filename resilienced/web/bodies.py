@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
-from resilienced.documents.values import Layer
-from resilienced.monitor.evidence import Observation
+from resilienced.api_types.values import Layer
+from resilienced.monitor.observations import Observation
 from resilienced.support.errors import NotFound
 from resilienced.support.settings import Seconds
 from resilienced.topology.model import Topology

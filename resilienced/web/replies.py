@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from aiohttp import web
 from pydantic import ValidationError
 
-from resilienced.documents.answers import API_HEADER, API_VERSION, Error
-from resilienced.documents.reports import Acknowledgement
+from resilienced.api_types.answers import API_HEADER, API_VERSION, Error
+from resilienced.api_types.reports import Acknowledgement
 from resilienced.support.jsontext import encode
 from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote

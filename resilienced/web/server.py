@@ -11,7 +11,7 @@ import structlog
 from aiohttp import web
 from pydantic import ValidationError
 
-from resilienced.documents.answers import API_HEADER, API_VERSION, Error
+from resilienced.api_types.answers import API_HEADER, API_VERSION, Error
 from resilienced.support.errors import InputError, NotFound, Refused
 from resilienced.web.access import Access, HttpSettings
 from resilienced.web.api import Api

@@ -4,12 +4,12 @@ import asyncio
 from dataclasses import dataclass
 from typing import Protocol
 
-from resilienced.documents.answers import AlertCounts, Reloaded
-from resilienced.documents.reports import LinkReport, Report
-from resilienced.documents.status import Health
+from resilienced.api_types.answers import AlertCounts, Reloaded
+from resilienced.api_types.reports import LinkReport, Report
+from resilienced.api_types.status import Health
 from resilienced.monitor.drains import Whole
-from resilienced.monitor.evidence import Observation
 from resilienced.monitor.monitor import Monitor
+from resilienced.monitor.observations import Observation
 
 
 class Network(Protocol):

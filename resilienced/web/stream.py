@@ -12,8 +12,8 @@ from itertools import takewhile
 
 from aiohttp import web
 
-from resilienced.documents.incidents import IncidentNews
-from resilienced.documents.reports import Gap, Report, first_position, last_position, position_of, seq_at
+from resilienced.api_types.incidents import IncidentNews
+from resilienced.api_types.reports import Gap, Report, first_position, last_position, position_of, seq_at
 from resilienced.support.errors import Refused
 from resilienced.support.jsontext import encode
 from resilienced.support.text import quote

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import twin
 
-from resilienced.analysis.changes import Changes
+from resilienced.analysis.diff import Changes
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.kernel.pairs import classes

@@ -3,11 +3,11 @@ import random
 import pytest
 import twin
 
-from resilienced.analysis.changes import Changes
+from resilienced.analysis.diff import Changes
 from resilienced.analysis.explain import explain
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.analysis.whatif import what_if
+from resilienced.analysis.what_if import what_if
 from resilienced.support.lazy import realise
 from resilienced.topology.reader import parse_topology
 

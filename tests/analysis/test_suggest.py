@@ -8,8 +8,8 @@ import pytest
 import twin
 import yaml
 
-from resilienced.analysis.building import pairing
-from resilienced.analysis.building.suggest import Candidate, suggest
+from resilienced.analysis.augmentation import pairing
+from resilienced.analysis.augmentation.suggest import Candidate, suggest
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.topology.reader import parse_topology
 

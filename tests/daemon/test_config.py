@@ -5,6 +5,7 @@ from harness import EXAMPLE, ROOT, cli
 
 from resilienced import InputError, load_topology
 from resilienced.daemon.config import Config, load_config
+from resilienced.topology.reader import CONFIGURATION_KEYS
 
 
 def test_the_examples_comments_are_valid_settings(write, tmp_path):
@@ -72,3 +73,7 @@ def test_a_configuration_given_as_a_topology_is_named_as_one(write):
     for key in Config.model_fields:
         with pytest.raises(InputError, match=f'"{key}" belongs in a configuration'):
             load_topology(write(f"{key}: x"))
+
+
+def test_the_topology_reader_knows_the_keys_of_a_configuration():
+    assert set(Config.model_fields) == CONFIGURATION_KEYS

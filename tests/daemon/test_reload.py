@@ -9,8 +9,8 @@ import pytest
 import twin
 from harness import wait_for
 
-from resilienced.daemon import watcher
-from resilienced.daemon.loader import OWN_PROCESS_FROM_BYTES
+from resilienced.daemon.reload import watcher
+from resilienced.daemon.reload.loader import OWN_PROCESS_FROM_BYTES
 
 
 def version(number):

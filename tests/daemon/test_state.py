@@ -13,8 +13,8 @@ import pytest
 import twin
 from harness import ROOT, cli, need_namespaces, wait_for
 
-from resilienced.daemon.state_file import SCHEMA_VERSION
-from resilienced.daemon.store import Store
+from resilienced.daemon.state.database import SCHEMA_VERSION
+from resilienced.daemon.state.store import Store
 
 FLAPS = [{"link": "ams-fra", "state": state} for state in ("down", "up")]
 

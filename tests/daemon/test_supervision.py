@@ -1,7 +1,7 @@
 import asyncio
 
 from resilienced.daemon import supervision
-from resilienced.sources.intake import Intake
+from resilienced.sources.context import Intake
 
 
 def test_a_source_that_dies_is_restarted(monkeypatch):

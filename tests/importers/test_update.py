@@ -11,9 +11,9 @@ from harness import PROGRAM, cli
 from routed import Network, Wire, capture, imported, read
 
 from resilienced import InputError
-from resilienced.importers.update import update
-from resilienced.linkstate.comparison import Comparison
-from resilienced.linkstate.drift import drift
+from resilienced.importers.update.updater import update
+from resilienced.lsdb.comparison import Comparison
+from resilienced.lsdb.drift import drift
 from resilienced.topology.reader import parse_topology
 
 OPERATORS = """\

@@ -12,9 +12,9 @@ from harness import EXAMPLE, ROOT, free_port, need, running, wait_for
 from jsonschema import Draft202012Validator, ValidationError
 from openapi_spec_validator import validate
 
+from resilienced.api_types.reports import OUTCOMES
 from resilienced.cli import commands
 from resilienced.daemon.config import Config
-from resilienced.documents.reports import OUTCOMES
 from resilienced.topology import reader
 from resilienced.web.api import Api
 from resilienced.web.bodies import Drain, Event

@@ -3,12 +3,12 @@
 import twin
 
 from resilienced.analysis.status import network_status
-from resilienced.monitor.evidence import Observation
 from resilienced.monitor.monitor import Monitor
-from resilienced.monitor.preparing import Legacy, prepare
+from resilienced.monitor.observations import Observation
+from resilienced.monitor.preparation import Legacy, prepare
+from resilienced.sources.event_resolver import place
 from resilienced.sources.events import PortEvent
-from resilienced.sources.origins import Origins
-from resilienced.sources.placing import place
+from resilienced.sources.relay_detection import Origins
 from resilienced.topology.reader import parse_topology
 
 TRIANGLE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "ca": ("c", "a", 5), "cd": ("c", "d", 1)}

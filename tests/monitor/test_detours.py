@@ -9,10 +9,11 @@ import twin
 from bench import Bench
 from harness import EXAMPLE
 
-from resilienced.analysis import detours, routing
+from resilienced.analysis import detours
 from resilienced.analysis.overview import analysis
-from resilienced.analysis.whatif import damage, what_if
-from resilienced.monitor.ledger import Damping
+from resilienced.analysis.what_if import damage, what_if
+from resilienced.forwarding import flat_spf
+from resilienced.monitor.link_states import Damping
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.lazy import realise
 
@@ -180,7 +181,7 @@ def test_a_report_does_not_wait_for_a_long_search(monkeypatch):
     bench = routed({f"l{n}": (f"n{n}", f"n{(n + 1) % 40}", 1) for n in range(40)})
     for limit, most in (("REPORT_STEPS", 60), ("REPORT_HOPS", 38)):
         with monkeypatch.context() as patched:
-            patched.setattr(routing, limit, most)
+            patched.setattr(flat_spf, limit, most)
             report = bench.see("l0", "down")
             assert "detour" not in report and report["detour_omitted"] and "`link show` gives it" in report["message"]
             assert bench.status()["out"][0]["detour_omitted"]

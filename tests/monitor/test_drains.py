@@ -6,9 +6,9 @@ import pytest
 import twin
 from bench import Bench
 
+from resilienced.analysis.nodes_and_groups import plan_drain
 from resilienced.analysis.snapshot import Polled, Snapshot
-from resilienced.analysis.wholes import plan_drain
-from resilienced.monitor.ledger import FORGET_AFTER_S, Damping
+from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
 
 SQUARE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "cd": ("c", "d", 3), "da": ("d", "a", 4), "ac": ("a", "c", 5)}
 

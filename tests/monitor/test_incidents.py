@@ -7,8 +7,8 @@ from bench import Bench
 from harness import EXAMPLE
 
 from resilienced.analysis.snapshot import Survey
-from resilienced.monitor.ledger import Damping
-from resilienced.outputs.listed import GRACE_S, Chooser
+from resilienced.monitor.link_states import Damping
+from resilienced.outputs.alert_selector import GRACE_S, Chooser
 
 FRA = ["ams-fra", "bru-fra", "fra-par", "fra-prg", "fra-zrh"]
 

@@ -4,8 +4,8 @@ import pytest
 import twin
 from bench import TRIANGLE, Bench
 
-from resilienced.analysis.changes import Changes
-from resilienced.monitor.ledger import FORGET_AFTER_S, Damping
+from resilienced.analysis.diff import Changes
+from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
 from resilienced.support.errors import Refused
 
 

@@ -10,14 +10,14 @@ import twin
 from model_network import LAN, RELAY, Network, address
 
 from resilienced.analysis.status import network_status
-from resilienced.daemon.store import Store
-from resilienced.monitor.ledger import Damping
+from resilienced.daemon.state.store import Store
+from resilienced.monitor.link_states import Damping
 from resilienced.monitor.monitor import Monitor
-from resilienced.monitor.preparing import Legacy, prepare
+from resilienced.monitor.preparation import Legacy, prepare
+from resilienced.sources.event_resolver import place
 from resilienced.sources.events import PortEvent
-from resilienced.sources.origins import Origins
-from resilienced.sources.placing import place
-from resilienced.sources.syslog_lines import LineReader
+from resilienced.sources.relay_detection import Origins
+from resilienced.sources.syslog.lines import LineReader
 from resilienced.support.errors import NotFound
 from resilienced.topology.reader import parse_topology
 

@@ -5,7 +5,7 @@ import time
 import peers
 from harness import free_port, request, wait_for
 
-from resilienced.outputs.webhook import MAX_QUEUED
+from resilienced.outputs.webhook.reports import MAX_QUEUED
 from resilienced.support.text import timestamp
 
 FLAPS = [{"link": "ams-fra", "state": state} for state in ("down", "up")]

@@ -6,7 +6,7 @@ import peers
 import pytest
 from harness import EXAMPLE, ROOT, free_port, request, wait_for
 
-from resilienced.sources.alertmanager_book import DOUBT_S
+from resilienced.sources.alertmanager.alert_tracker import DOUBT_S
 from resilienced.sources.labels import STATE_NUMBERS
 from resilienced.support.text import timestamp
 

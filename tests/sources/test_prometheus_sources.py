@@ -12,10 +12,10 @@ import pytest
 import yaml
 from harness import ROOT, request, wait_for
 
-from resilienced.sources.intake import Intake
+from resilienced.sources.context import Intake
 from resilienced.sources.labels import STATE_NUMBERS, LabelSettings
-from resilienced.sources.prometheus import Prometheus, PrometheusSettings
-from resilienced.sources.prometheus_series import known_states
+from resilienced.sources.prometheus.series import known_states
+from resilienced.sources.prometheus.source import Prometheus, PrometheusSettings
 from resilienced.topology.reader import parse_topology
 
 

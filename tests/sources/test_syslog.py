@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from harness import free_port, need, running, wait_for
 
-from resilienced.sources.syslog import MAX_LINE_BYTES, Framer, Sampler
-from resilienced.sources.syslog_formats import read_document
+from resilienced.sources.syslog.formats import read_document
+from resilienced.sources.syslog.source import MAX_LINE_BYTES, Framer, Sampler
 
 T = "Jun  9 21:40:07"
 IOS = "%LINK-3-UPDOWN: Interface {}, changed state to {}"

@@ -8,10 +8,10 @@ from typing import get_args
 
 import pytest
 
-from resilienced.monitor.evidence import ADJACENCY_LAYER, Signal
-from resilienced.sources.syslog_formats import read_document
-from resilienced.sources.syslog_header import read_header
-from resilienced.sources.syslog_lines import LineReader, OwnPattern
+from resilienced.monitor.observations import ADJACENCY_LAYER, Signal
+from resilienced.sources.syslog.formats import read_document
+from resilienced.sources.syslog.header import read_header
+from resilienced.sources.syslog.lines import LineReader, OwnPattern
 from resilienced.topology.reader import parse_topology
 
 T = "Jun  9 21:40:07"

@@ -10,7 +10,7 @@ from resilienced.importers.netbox.measures import length_of, metres, parts_of, s
 from resilienced.importers.netbox.paths import CIRCUIT, FRONT, INTERFACE, REAR, Paths, Way
 from resilienced.importers.netbox.replies import Cable, Circuit, Interface, Port, WirelessLink
 from resilienced.importers.network import ImportedNetwork, Link, Options
-from resilienced.importers.sharing import Traced, group_by_parts, share_ports
+from resilienced.importers.srlg import Traced, group_by_parts, share_ports
 from resilienced.support.errors import InputError
 from resilienced.support.text import count
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from resilienced.importers.netbox.paths import Way
 from resilienced.importers.netbox.replies import Cable, Circuit, Interface
 from resilienced.importers.numbers import as_metres
-from resilienced.importers.sharing import Part
+from resilienced.importers.srlg import Part
 
 _SPEED_OF_TYPE = re.compile(r"([0-9]+(?:\.[0-9]+)?)(g|t)?base")
 _KBITS_IN = {None: 1e3, "g": 1e6, "t": 1e9}

@@ -1,0 +1,157 @@
+import csv
+import sys
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Final
+
+import click
+
+from resilienced.api_types.analysis import Analysis, PartitioningNode, PartitioningPair, SharedRisk
+from resilienced.api_types.links import TreeLink
+from resilienced.api_types.wording import describe_most_vital, describe_replacement, describe_summary
+from resilienced.cli.display import FIRST_ROWS, format_option, print_table, print_to_fit, say
+from resilienced.cli.failure_options import print_detours
+from resilienced.cli.files import FILE, load
+from resilienced.support.text import listing, printable, signed
+
+if TYPE_CHECKING:
+    from resilienced.analysis.snapshot import Snapshot
+
+_COLUMNS: Final = ("link", "a", "b", "weight", "replacement", "cost_increase", "nodes_at_risk")
+_MORE = "; --all lists them"
+
+
+@click.command("analyze")
+@click.argument("file", type=FILE)
+@format_option("csv", "svg")
+@click.option("--all", "everything", is_flag=True, help="List every row, not just those that fit a screen.")
+def command(file: Path, form: str, everything: bool) -> None:
+    """Print the replacement table and the hidden risks, worst first."""
+    from resilienced.analysis.overview import analysis
+    from resilienced.support.lazy import json_pieces
+
+    snapshot = load(file)
+    name = snapshot.topology.name or file.name
+    if form == "json":
+        sys.stdout.writelines(json_pieces(analysis(snapshot)))
+    elif form == "svg":
+        from resilienced.drawing.picture import svg_file
+
+        sys.stdout.buffer.write(svg_file(snapshot, f"{name}: {describe_summary(snapshot.summary())}").encode())
+    elif form == "csv":
+        _print_csv(snapshot.rows())
+    else:
+        print_to_fit(partial(_print_all, snapshot, name, analysis(snapshot)), everything)
+
+
+def _print_head(snapshot: "Snapshot", name: str) -> None:
+    say(f"{name}: {describe_summary(snapshot.summary())}", bold=True)
+    for row in snapshot.rows(snapshot.vital[:1]):
+        say(describe_most_vital(row))
+    links = snapshot.count_states()
+    if out := [f"{links[state]:,} {state}" for state in ("down", "maintenance") if links[state]]:
+        say(f"Links that the file takes out: {', '.join(out)}")
+
+
+def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, most: int | None) -> None:
+    """First what would cut nodes off, by how few failures it takes, and then what would only cost."""
+    shared, pairs = analysis["shared_risk_replacements"], analysis["partitioning_pairs"]
+    bridges, vital, detours = (
+        snapshot.rows(snapshot.bridges),
+        snapshot.rows(snapshot.vital),
+        analysis.get("detours", ()),
+    )
+    _print_head(snapshot, name)
+    print_table(
+        "Bridges: nothing replaces these",
+        ["Link", ">Weight", ">Nodes at risk"],
+        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in bridges[:most]),
+        len(bridges),
+        _MORE,
+    )
+    print_shared_risks("One cut takes both the link and its replacement", shared[:most], len(shared))
+    (_print_wholes if most is None else _print_wholes_in_brief)(analysis)
+    print_pairs("Pairs of links whose loss partitions the network", pairs[:most], len(pairs))
+    shown = vital[:most] if len(vital) > FIRST_ROWS else vital  # A small network's table is worth seeing whole.
+    print_table(
+        "Replacements, costliest first",
+        ["Link", ">Weight", "Replacement", ">Cost increase"],
+        ([row["link"], row["weight"], row["replacement"], signed(row["cost_increase"] or 0)] for row in shown),
+        len(vital),
+        _MORE,
+    )
+    title = "Detours, costliest first: where the traffic between a link's ends goes without it"
+    print_detours(title, detours[:most], len(detours), _MORE)
+    if omitted := analysis.get("detours_omitted"):
+        say()
+        say(omitted[0].upper() + omitted[1:], "yellow")
+    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]) if most is None else ()
+    print_table("Spares that the most links rely on", ["Spare", ">Replaces"], spares)
+
+
+def print_pairs(title: str, rows: Iterable[PartitioningPair], total: int) -> None:
+    print_table(
+        f"{title}: the worst of each class",
+        ["Link", "and link", ">Nodes cut off", ">Links in class"],
+        ([*row["links"], row["nodes_cut_off"], row["class_size"]] for row in rows),
+        total,
+        _MORE,
+    )
+
+
+def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> None:
+    def diverse(row: SharedRisk) -> str:
+        return describe_replacement(row["diverse_replacement"], row["diverse_cost_increase"], "there is none")
+
+    print_table(
+        title,
+        ["Link", "Replacement", "Shared", "Cheapest that shares none"],
+        ([row["link"], row["replacement"], ", ".join(row["groups"]), diverse(row)] for row in rows),
+        total,
+        _MORE,
+    )
+
+
+def _node(row: PartitioningNode) -> str:
+    return f"{row['kind']} {row['node']}" if "kind" in row else row["node"]
+
+
+def _print_wholes(analysis: Analysis) -> None:
+    print_table(
+        "Groups whose loss partitions the network",
+        ["Group", ">Links", ">Nodes cut off"],
+        ([row["group"], row["links"], row["nodes_cut_off"]] for row in analysis["partitioning_groups"]),
+    )
+    print_table(
+        "Nodes whose loss partitions the network",
+        ["Node", ">Others cut off"],
+        ([_node(row), row["nodes_cut_off"]] for row in analysis["partitioning_nodes"]),
+    )
+
+
+def _print_wholes_in_brief(analysis: Analysis) -> None:
+    groups, nodes = analysis["partitioning_groups"], analysis["partitioning_nodes"]
+    if groups or nodes:
+        say()
+        say("Groups and nodes whose loss partitions the network (nodes cut off)", bold=True)
+    lines = {
+        "Groups": [f"{row['group']} ({row['nodes_cut_off']})" for row in groups[:4]],
+        "Nodes": [f"{_node(row)} ({row['nodes_cut_off']})" for row in nodes[:4]],
+    }
+    for (label, names), rows in zip(lines.items(), (groups, nodes), strict=True):
+        if names:
+            say(f"  {label:<7} {listing(names, len(rows))}")
+
+
+def _print_csv(rows: Iterable[TreeLink]) -> None:
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if value.lstrip().startswith(("=", "+", "-", "@")):  # A spreadsheet would run it as a formula.
+            return "'" + printable(value)
+        return printable(value)
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    writer.writerows([cell(row[column]) for column in _COLUMNS] for row in rows)

@@ -1,0 +1,77 @@
+from pathlib import Path
+
+import click
+
+from resilienced.api_types.analysis import Diff
+from resilienced.api_types.wording import describe_replacement, describe_summary
+from resilienced.cli.commands.analyze import print_pairs, print_shared_risks
+from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
+from resilienced.cli.files import FILE, load
+from resilienced.cli.gate import enforce, fail_on_option, name_classes
+from resilienced.support.text import signed
+
+
+@click.command("diff")
+@click.argument("old", type=FILE)
+@click.argument("new", type=FILE)
+@format_option()
+@click.option("--all", "everything", is_flag=True, help=f"List everything, not the first {FIRST_ROWS} of each kind.")
+@fail_on_option
+def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]) -> None:
+    """Say what a change to a topology does to its resilience."""
+    from resilienced.analysis.diff import Changes
+
+    before, after = load(old), load(new)
+    changes = Changes(before, after).diff()
+    if form == "json":
+        print_json(changes)
+    else:
+        print_changes(changes, None if everything else FIRST_ROWS)
+        if before.topology.routing != after.topology.routing:
+            say(f"Routing: {before.topology.routing or 'none'} becomes {after.topology.routing or 'none'}")
+    enforce(
+        fail_on,
+        bridge=lambda: changes["unprotected"],
+        partition=lambda: changes["cut_off"],
+        shared_risk=lambda: [row["link"] for row in changes["new_shared_risk_replacements"]],
+        partitioning_group=lambda: changes["new_partitioning_groups"],
+        partitioning_pair=lambda: name_classes(changes["new_partitioning_pairs"]),
+    )
+
+
+def print_changes(changes: Diff, most: int | None) -> None:
+    lists = {
+        "Cut off": changes["cut_off"],
+        "New bridges": changes["unprotected"],
+        "Groups now critical": changes["new_partitioning_groups"],
+        "Bridges removed": changes["bridges_removed"],
+        "Links added": changes["links_added"],
+        "Links removed": changes["links_removed"],
+        "Links changed": changes["links_changed"],
+        "Nodes added": changes["nodes_added"],
+        "Nodes removed": changes["nodes_removed"],
+        "Entered the tree": changes["entered_tree"],
+        "Left the tree": changes["left_tree"],
+    }
+    say(f"Old: {describe_summary(changes['old'])}")
+    say(f"New: {describe_summary(changes['new'])} ({signed(changes['tree_weight_change'])})")
+    if not any(lists.values()):
+        say("No link or node differs, unless in its description, aliases or coordinates.")
+    for label, names in lists.items():
+        if names:
+            print_names(label, names[:most], len(names))
+    pairs = changes["new_partitioning_pairs"]
+    print_pairs("Pairs of links whose loss would now partition the network", pairs[:most], len(pairs))
+    replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
+    rows = (
+        [
+            row["link"],
+            describe_replacement(row["old_replacement"], row["old_cost_increase"]),
+            describe_replacement(row["replacement"], row["cost_increase"]),
+        ]
+        for row in replaced[:most]
+    )
+    print_table("Replacements that change", ["Link", "Was", "Becomes"], rows, len(replaced), "; --all lists them")
+    print_shared_risks(
+        "Shared risks that are new, or that nothing diverse backs up any more", shared[:most], len(shared)
+    )

@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import click
+
+from resilienced.cli.client import Client
+from resilienced.cli.display import print_json, print_table, say
+from resilienced.cli.failure_options import on_paper, refuse_both
+from resilienced.cli.files import load
+from resilienced.support.errors import InputError
+
+
+@click.command("path")
+@click.option("--from", "source", metavar="NAME", required=True, help="The node that the traffic leaves.")
+@click.option("--to", "target", metavar="NAME", required=True, help="The node that it is for.")
+@on_paper
+def command(
+    client: Client,
+    file: Path | None,
+    source: str,
+    target: str,
+    links: list[str],
+    nodes: list[str],
+    groups: list[str],
+    form: str,
+) -> None:
+    """Show the way that traffic takes, in FILE or a daemon's live network, with any things failed on paper."""
+    refuse_both(file)
+    if file:
+        from resilienced.analysis.detours import NOT_ROUTED, path
+        from resilienced.analysis.what_if import damage
+
+        snapshot = load(file)
+        if not snapshot.topology.routing:
+            raise InputError(f"{file}: {NOT_ROUTED}")
+        answer = path(snapshot, damage(snapshot, links, nodes, groups), source, target)
+    else:
+        answer = client.path(source, target, links, nodes, groups)
+    if form == "json":
+        print_json(answer)
+        return
+    say(answer["message"], "red" if answer["cost"] is None else None, bold=True)
+    stops = [source, *(answer["via"] or ()), target]
+    print_table(
+        "Hops", ["From", "To", "Link"], ([*stops[at : at + 2], link] for at, link in enumerate(answer["path"] or ()))
+    )

@@ -1,0 +1,182 @@
+from functools import partial
+
+import click
+
+from resilienced.api_types.status import Health, OutputHealth, SourceHealth, Status
+from resilienced.api_types.wording import describe_drain, describe_notes, describe_summary
+from resilienced.cli.client import Client, with_client
+from resilienced.cli.display import format_option, print_json, print_table, print_to_fit, say
+from resilienced.support.text import listing
+
+_COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
+
+
+@click.command("status")
+@format_option()
+@click.option("--all", "everything", is_flag=True, help="List all that the daemon tells, not just what fits a screen.")
+@with_client
+def command(client: Client, form: str, everything: bool) -> None:
+    """Show how the network and the daemon stand."""
+    status = client.status()
+    if form == "json":
+        print_json(status)
+    else:
+        print_to_fit(partial(_print_status, status), everything)
+
+
+def _print_status(status: Status, most: int | None) -> None:
+    say(status["headline"], _colour(status), bold=True)
+    say(f"{status['name'] or status['reload']['file']}: {describe_summary(status['summary'])}")
+    _print_daemon(status)
+    _print_incidents(status, most)
+    _print_cut_off(status, most)
+    _print_outage(status, most)
+    _print_unconfirmed(status)
+    _print_hearing(status, most)
+
+
+def _print_first(most: int | None, title: str, headings: list[str], rows: list[list[object]], total: int = 0) -> None:
+    """The daemon may have cut `rows` short already, and then `total` is more."""
+    more = "; --all lists more" if len(rows[:most]) < len(rows) else ""
+    print_table(title, headings, rows[:most], max(total, len(rows)), more)
+
+
+def _print_incidents(status: Status, most: int | None) -> None:
+    incidents = status.get("incidents", [])[:most]
+    why_out = {row["link"]: describe_notes(row) for row in status["out"]}
+    if incidents:
+        say()
+        say("Incidents", bold=True)
+    for incident in incidents:
+        say(f"  {incident['message']}", "yellow" if incident["kind"] == "link" and not incident["cut_off"] else "red")
+        if incident["kind"] != "link":
+            since = f" since {incident['since']}" if incident["since"] else ""
+            say(f"    down{since}: {listing(incident['links'], incident['links_count'], most=5)}")
+        elif why := why_out.get(incident["name"]):
+            say(f"    {why}")
+    if (more := status.get("incidents_count", 0) - len(incidents)) > 0:
+        say(f"  ... and {more:,} more")
+
+
+def _print_cut_off(status: Status, most: int | None) -> None:
+    reached = status.get("still_reached", ())
+    if names := [f"{name} (which the routers still reach)" if name in reached else name for name in status["cut_off"]]:
+        say()
+        say(f"Cut off: {listing(names, status['cut_off_count'], 5 * most if most else len(names))}", "red")
+
+
+def _print_outage(status: Status, most: int | None) -> None:
+    """Links are left out that an incident, or the drain of a node or a group, has told of."""
+    folded = {link for each in status.get("incidents", ()) for link in each["links"]}
+    folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
+    drains = status.get("drains", ())
+    _print_first(
+        most,
+        "Newly unprotected",
+        ["Link", ">Nodes at risk"],
+        [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
+        status["unprotected_count"],
+    )
+    _print_first(
+        most,
+        "Drained nodes and groups",
+        ["Name", ">Links", "Why"],
+        [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
+        status.get("drains_count", 0),
+    )
+    _print_first(
+        most,
+        "Other links out of service" if folded else "Out of service",
+        ["Link and effect", "Why"],
+        [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded],
+        status["links"]["down"] + status["links"]["maintenance"] - len(folded),
+    )
+
+
+def _print_hearing(status: Status, most: int | None) -> None:
+    """How far the daemon's picture can be trusted."""
+    n_unread = sum(row.get("not_understood", 0) for row in status["sources"])
+    _print_first(
+        most,
+        "Drift: the routers differ from the topology (see import --update)",
+        ["Difference"],
+        [[row["message"]] for row in status.get("drift", ())],
+        status.get("drift_count", 0),
+    )
+    _print_first(most, "From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())])
+    print_table(
+        "Sources",
+        ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
+        [
+            [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
+            for row in status["sources"]
+        ],
+    )
+    print_table(
+        "Outputs",
+        ["Output", ">Dropped", "Health"],
+        [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]],
+    )
+    _print_first(
+        most,
+        "Latest unmatched events",
+        ["Time", "Source", "State", ">Times", "Why"],
+        [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
+    )
+    _print_first(
+        most,
+        f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
+        ["Time", "Sender", ">Times", "Line"],
+        [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
+    )
+
+
+def _dropped(source: SourceHealth) -> str:
+    return ", ".join(f"{number:,} ({why})" for why, number in source["dropped"].items() if number) or "0"
+
+
+def _colour(status: Status) -> str | None:
+    if status["condition"] == "whole" and (status.get("silent_count") or status.get("drift_count")):
+        return "yellow"
+    if status["condition"] == "whole" and status.get("unconfirmed_count"):
+        return None
+    return _COLOURS.get(status["condition"])
+
+
+def _print_unconfirmed(status: Status) -> None:
+    """Here and below, fields that an older daemon lacks are read with `get`."""
+    if status.get("silent") or status.get("unconfirmed_count"):
+        say()
+    if silent := status.get("silent"):
+        say(f"Not answering polls: {listing(silent, status['silent_count'])}", "yellow")
+    if links := status.get("unconfirmed"):
+        say(f"Unconfirmed by any poll: {listing(links, status['unconfirmed_count'])}")
+    elif status.get("unconfirmed_count"):
+        say("No poll has been heard, so a failure could go unnoticed; see the link_state and prometheus sources")
+
+
+def _health(row: SourceHealth | OutputHealth) -> str:
+    return "ok" if row["healthy"] else f"FAILING: {row['error']}"
+
+
+def _print_daemon(status: Health) -> None:
+    reload, store = status["reload"], status["store"]
+    where = store["path"] or "memory only"
+    say(f"resilienced {status['version']}, {status['kernel']} kernel, state in {where}")
+    if not reload["successful"]:
+        which = "the last good topology, kept" if reload.get("from_copy") else "the topology loaded"
+        say(f"The last reload FAILED; {which} at {reload['last_success']} is serving:", "red")
+        for error in reload["errors"]:
+            say(f"  {error}", "red")
+    if not store["healthy"]:
+        say(f"State is NOT being stored: {store['error']}", "red")
+    if store["set_aside"]:
+        say(
+            f"A corrupt database was set aside as {store['set_aside']}; {store.get('loss') or 'state was lost'}",
+            "yellow",
+        )
+    elif store.get("loss"):
+        say(f"The database was missing at start; {store['loss']}", "yellow")
+    if clock := status.get("clock"):
+        for problem in filter(None, (clock["error"], clock["stepped"])):
+            say(problem[0].upper() + problem[1:], "yellow")

@@ -1,0 +1,188 @@
+"""Reload by building aside, then swapping. Whatever fails leaves the last good topology serving."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+from resilienced.analysis.diff import Changes
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.api_types.answers import Reloaded, ReloadedWithChanges
+from resilienced.api_types.status import ReloadHealth
+from resilienced.api_types.wording import describe_state_change
+from resilienced.daemon.live_network import LiveNetwork
+from resilienced.daemon.reload.loader import parse_aside
+from resilienced.daemon.reload.watcher import Watcher
+from resilienced.daemon.state.directory import Copy, LastGood, digest_of
+from resilienced.daemon.state.store import Store
+from resilienced.monitor.preparation import Prepared
+from resilienced.sources.context import Intake
+from resilienced.support.errors import InputError
+from resilienced.support.text import read_bytes, timestamp
+from resilienced.topology.model import Topology
+
+_KEPT_FILE = "topology_file"
+_KEEP_AGAIN_S = 2
+log = structlog.get_logger()
+
+
+class Reloader:
+    def __init__(
+        self, path: Path, network: LiveNetwork, intakes: Sequence[Intake], store: Store, state_dir: Path | None
+    ) -> None:
+        self._path, self._network, self._intakes, self._store = path, network, intakes, store
+        self._last_good = LastGood(state_dir) if state_dir else None
+        self._watcher = Watcher(path)
+        self._one_at_a_time = asyncio.Lock()
+        self._digest = b""
+        self._errors: list[str] = []
+        self._last_success_s = 0.0
+        self._from_copy = False
+
+    async def load(self) -> None:
+        """The first load."""
+        try:
+            data = await self._watcher.read()
+            topology = await parse_aside(data, str(self._path))
+        except InputError as error:
+            await self._start_from_copy(error)
+            return
+        except Exception as error:
+            await self._start_from_copy(self._crashed(error))
+            return
+        self._digest, self._last_success_s = await _digest(data), time.time()
+        await self._start(topology, await self._last_topology(topology))
+        await self._keep(data)
+
+    async def _start(self, topology: Topology, last: Topology | None) -> None:
+        state = await self._network.start(topology, last)
+        if "state_lost" in state:  # Whoever was told of an outage must hear that it is no longer known.
+            change = await asyncio.to_thread(
+                lambda: Changes(Snapshot(last or topology), Snapshot(topology)).for_report(state)
+            )
+            self._network.announce_reload({**change, "as_of_seq": self._network.monitor.seq})
+        elif state:
+            log.info("state_followed", message=f"the topology changed while stopped: {describe_state_change(state)[0]}")
+
+    async def _read_copy(self) -> Copy | None:
+        return await asyncio.to_thread(self._last_good.read) if self._last_good else None
+
+    async def _last_topology(self, topology: Topology) -> Topology | None:
+        """The topology that the stored state belongs to, if there is any state for it to explain."""
+        copy, ledger = await self._read_copy(), self._store.ledger
+        if copy and copy.digest == self._digest:
+            return topology
+        return await _parse_copy(copy) if copy and (ledger.out or ledger.absent or ledger.drains) else None
+
+    async def _start_from_copy(self, error: InputError) -> None:
+        """A copy of some other file will not do: the path may be mistyped."""
+        is_of_this_file = self._store.recall(_KEPT_FILE) in (None, str(self._path.absolute()))
+        copy = await self._read_copy() if is_of_this_file else None
+        if not copy or not (topology := await _parse_copy(copy)):
+            raise error
+        self._digest, self._last_success_s = copy.digest, copy.kept_s
+        self._errors, self._from_copy = error.problems, True
+        message = f"{self._path} does not load; starting from the last good topology, in {copy.path}"
+        log.error("reload_failed", message=message, errors=error.problems)
+        await self._start(topology, topology)
+
+    async def _keep(self, data: bytes) -> None:
+        if self._last_good:
+            await asyncio.to_thread(self._last_good.keep, data, self._digest)
+            if self._last_good.holds(self._digest):
+                self._store.remember(_KEPT_FILE, str(self._path.absolute()))
+
+    async def keep_copy(self) -> None:
+        """Make the copy again whenever it is missing, as after a full disk."""
+        while True:
+            await asyncio.sleep(_KEEP_AGAIN_S)
+            async with self._one_at_a_time:
+                if self._last_good and not self._errors and not self._last_good.holds(self._digest):
+                    with suppress(InputError):
+                        data = await asyncio.to_thread(read_bytes, self._path)
+                        if await _digest(data) == self._digest:
+                            await self._keep(data)
+
+    async def reload(self) -> Reloaded:
+        async with self._one_at_a_time:
+            try:
+                data = await self._watcher.read()
+                digest = await _digest(data)
+                prepared = None if digest == self._digest else await self._prepare(data)
+            except InputError as error:
+                self._failed(error.problems)
+                raise
+            except Exception as error:
+                self._failed(self._crashed(error).problems)
+                raise InputError(*self._errors) from None
+            answer = await self._swap(prepared) if prepared else _unchanged()
+            self._digest, self._errors, self._last_success_s, self._from_copy = digest, [], time.time(), False
+            await self._keep(data)
+            return answer
+
+    async def _prepare(self, data: bytes) -> Prepared:
+        return await self._network.prepare(await parse_aside(data, str(self._path)))
+
+    async def _swap(self, prepared: Prepared) -> ReloadedWithChanges:
+        network = self._network
+        async with network.topology_lock:
+            before = network.snapshot()
+            state = network.adopt(prepared)
+            after = network.snapshot()
+        for intake in self._intakes:
+            intake.on_reload()
+        change = await asyncio.to_thread(lambda: Changes(before, after).for_report(state))
+        return {**network.announce_reload(change), "changed": True, "errors": []}
+
+    def _crashed(self, error: Exception) -> InputError:
+        log.exception("reload_crashed", message="loading the topology met an unexpected error")
+        return InputError(f"{self._path}: could not be loaded ({error!r}); see the daemon's log, and try again")
+
+    def _failed(self, problems: list[str]) -> None:
+        if problems != self._errors:
+            log.error("reload_failed", message="reload failed; the last good topology is serving", errors=problems)
+        self._errors = problems
+
+    async def reload_quietly(self) -> None:
+        """Reload, leaving any failure to the log, the status and the metrics."""
+        with suppress(InputError):
+            await self.reload()
+
+    async def watch(self) -> None:
+        try:
+            while True:
+                await self._watcher.changed()
+                await self.reload_quietly()
+        finally:
+            self._watcher.stop()
+
+    def health(self) -> ReloadHealth:
+        return {
+            "file": str(self._path),
+            "successful": not self._errors,
+            "errors": self._errors,
+            "last_success": timestamp(self._last_success_s),
+            "last_success_s": self._last_success_s,
+            "from_copy": self._from_copy,
+        }
+
+
+async def _digest(data: bytes) -> bytes:
+    return await asyncio.to_thread(digest_of, data)
+
+
+async def _parse_copy(copy: Copy) -> Topology | None:
+    try:
+        return await parse_aside(copy.data, str(copy.path))
+    except InputError as error:
+        log.warning("copy_damaged", message=f"the copy of the last good topology is of no use: {error.problems[0]}")
+        return None
+
+
+def _unchanged() -> Reloaded:
+    message = "topology reloaded: it is unchanged; a new configuration needs a restart"
+    log.info("reload_unchanged", message=message)
+    return {"message": message, "changed": False, "errors": []}

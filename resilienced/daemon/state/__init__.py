@@ -1,0 +1,1 @@
+"""What the daemon keeps over a restart: the SQLite database, and the directory that holds it."""

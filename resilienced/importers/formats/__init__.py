@@ -1,0 +1,1 @@
+"""Format detection, and a reader for each graph format and for LSDBs."""

@@ -1,0 +1,87 @@
+"""containerlab topologies, with brief and extended links."""
+
+import re
+
+from yaml import ScalarEvent
+
+from resilienced.importers import limits
+from resilienced.importers.link_attributes import add_edge
+from resilienced.importers.network import ImportedNetwork, Link, Node, Options
+from resilienced.support.errors import InputError
+from resilienced.support.text import quote
+from resilienced.topology.yamltree import Document, Map, Seq, Value, line_of
+
+_OUTSIDE = ("host", "mgmt-net", "macvlan")
+_WITH_DEFAULT = re.compile(r"\$\{\w+:?[-=]([^${}]*)\}")
+_TEMPLATE = (
+    "this is a template, not yet a topology; render it (containerlab does so as it deploys), and import the result"
+)
+
+
+def _under(value: Value, key: str) -> Value:
+    return value.get(key) if isinstance(value, Map) else None
+
+
+def _text(value: Value) -> str:
+    return str(value.value).strip() if isinstance(value, ScalarEvent) else ""
+
+
+def _texts(value: Value) -> dict[str, str]:
+    return {key: _text(item) for key, item in value.items() if _text(item)} if isinstance(value, Map) else {}
+
+
+def _end(value: Value, network: ImportedNetwork) -> tuple[str, str]:
+    """The node and the port, or nothing for an end outside the lab."""
+    text = f"{_text(value.get('node'))}:{_text(value.get('interface'))}" if isinstance(value, Map) else _text(value)
+    if (first := text.partition(":")[0]) in _OUTSIDE and first not in network.nodes:
+        return "", ""
+    node, _, port = _with_defaults(text, network).partition(":")
+    return node, port
+
+
+def _with_defaults(text: str, network: ImportedNetwork) -> str:
+    """containerlab fills in environment variables. Those that it was run with are not known here."""
+    for variable in _WITH_DEFAULT.finditer(text):
+        network.tally("variable", "taken at its default", variable[0])
+    return _WITH_DEFAULT.sub(r"\1", text)
+
+
+def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
+    limits.count_ahead(text, origin, links="endpoints:")
+    try:
+        with Document(text.replace("\xa0", " "), origin) as document:
+            unread = document.begin()
+            top = document.read(unread) if unread else None
+    except InputError:
+        if "{{" in text:
+            raise InputError(f"{origin}:{text.count(chr(10), 0, text.index('{{')) + 1}: {_TEMPLATE}") from None
+        raise
+    network = ImportedNetwork(origin, "keep", _text(_under(top, "name")))
+    if "\xa0" in text:
+        network.remarks.append("its no-break spaces were read as plain ones")
+    topology = _under(top, "topology")
+    nodes, links = _under(topology, "nodes"), _under(topology, "links")
+    if not isinstance(nodes, Map):
+        nodes = Map()
+    if not isinstance(links, Seq):
+        links = Seq()
+    for written, body in nodes.items():
+        name = _with_defaults(written, network)
+        addresses = [_text(_under(body, key)) for key in ("mgmt-ipv4", "mgmt-ipv6")]
+        network.nodes[name] = Node(name, aliases=[address for address in addresses if address and "$" not in address])
+        labels = _texts(_under(body, "labels"))
+        network.locate(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
+    for item in links:
+        ends, where = _under(item, "endpoints"), f":{line_of(item)}"
+        pair = ends if isinstance(ends, Seq) and len(ends) == 2 else (None, None)
+        (a, a_port), (b, b_port) = (_end(end, network) for end in pair)
+        if a and b and "{{" in a + a_port + b + b_port:
+            raise InputError(f"{origin}{where}: {_TEMPLATE}")
+        if a and b and (variable := re.search(r"\$\{?\w*\}?", f"{a} {a_port} {b} {b_port}")):
+            raise InputError(
+                f"{origin}{where}: {quote(variable[0])} is an environment variable with no default; "
+                "fill it in, as with: envsubst < FILE | resilienced import -"
+            )
+        attributes = _texts(item) | _texts(_under(item, "labels")) | _texts(_under(item, "vars"))
+        add_edge(network, Link(where, a, b, a_port, b_port, attributes=attributes))
+    return network

@@ -1,0 +1,93 @@
+"""Tell a format from the start of a file."""
+
+import re
+from pathlib import PurePath
+
+from resilienced.importers.formats.unsupported_formats import identify, identify_bytes
+from resilienced.lsdb.parsers.output_formats import forms_in
+from resilienced.support.errors import InputError
+from resilienced.support.text import decode, listing, quote
+
+HEAD_BYTES = 2**18
+LINK_STATE, NETBOX, WORKBOOK = "link-state", "netbox", "xlsx"
+FORMATS = {
+    "csv": "a CSV or TSV link list",
+    WORKBOOK: "an Excel workbook",
+    "graphml": "GraphML",
+    "gml": "GML",
+    "json": "node-link JSON or NetJSON",
+    "containerlab": "a containerlab topology",
+    LINK_STATE: "an OSPF or IS-IS database",
+    NETBOX: "NetBox",
+}
+
+
+def _head(data: bytes, origin: str) -> str:
+    try:
+        head = decode(data[:HEAD_BYTES], origin, "latin-1")
+    except InputError:
+        head = data[:HEAD_BYTES].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
+    return re.sub(r"\r\n?", "\n", head.replace("\xc2\xa0", " ").replace("\xa0", " ")).lstrip()
+
+
+def detect(data: bytes, origin: str) -> str | None:
+    """One of FORMATS, or None for our own format or an unknown one."""
+    if data.startswith(b"PK\x03\x04"):
+        return WORKBOOK
+    head = _head(data, origin)
+    if identify_bytes(data):
+        return None
+    if head.startswith(("```", "~~~")):  # In a list, a Markdown fence is just a row to skip.
+        return "csv" if _of_text(head.partition("\n")[2], origin) == "csv" else None
+    return _of_text(head, origin)
+
+
+def _of_text(head: str, origin: str) -> str | None:
+    if head.startswith("<"):
+        return "graphml" if "graphml" in head else None
+    if (
+        re.match(r"(//.*\s*+|/\*[^*]*\*/\s*+)*+\{", head)
+        and re.search(r'"(source|edges|directed|multigraph|NetworkGraph)"', head)
+        and '"a":' not in head
+    ):
+        return "json"
+    if re.search(r'^"?topology"?:[ \t]*([{#&]|$)', head, re.MULTILINE):
+        return "containerlab"
+    if PurePath(origin).suffix.lower() in (".csv", ".tsv"):
+        return "csv"
+    if re.match(r'(?>#.*\s*|\w++[ \t]++(?:"[^"]*+"|\S++)\s+)*?graph\s*+\[', head):
+        return "gml"
+    if forms_in(head) and not re.search("^links:", head, re.MULTILINE):
+        return LINK_STATE
+    if identify(head) or re.search(r"\A(//.*\s*+)*+[{\[]|^(links|nodes|name|topology|- \S+):", head, re.MULTILINE):
+        return None
+    lines = [line for line in head.split("\n")[:1000] if line.strip() and not line.startswith(("#", "%"))][:40]
+    is_delimited = sum(bool(re.search("[,;\t|]", line)) for line in lines) >= min(2, len(lines) or 1)
+    return "csv" if is_delimited or _is_spaced(lines) else None
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether most lines have as many words as each other, and as few as a link takes."""
+    if not lines or re.match(r"(\w+:|-)\s", lines[0]):  # YAML.
+        return False
+    widths = [re.subn(r'"[^"]*"|\{.*\}|\S+', "", line, count=9)[1] for line in lines]  # Each "{" may cost a pass.
+    widths = [width for width in widths if width > 1]
+    is_enough = len(widths) > 1 or (len(lines) == 1 and lines[0].rstrip()[-1].isdigit())
+    return is_enough and any(2 * widths.count(width) > len(widths) for width in range(2, 9))
+
+
+def explain_unknown(data: bytes, origin: str) -> str:
+    """What a file of no format is, or holds, and what to do with it."""
+    head = _head(data, origin)
+    if words := identify_bytes(data) or identify(head):
+        return words
+    if head.startswith(("```", "~~~")):
+        return "it starts with a Markdown fence; remove that line, and the one that closes it"
+    if re.search(r'^links:|"a":', head, re.MULTILINE):
+        return "this looks like a topology of ours, which needs no importing; try: resilienced check FILE"
+    formats = ", ".join(kind for kind in FORMATS if kind != NETBOX)
+    if keys := re.findall(r'"([^"\n]+)"\s*:', head[:5000]) if head.startswith(("{", "[")) else []:
+        found = listing([quote(key) for key in dict.fromkeys(keys)])
+        return f'this is JSON with the keys {found}; give it "links", each with a "source" and a "target"'
+    first = quote(head.partition("\n")[0])
+    return f"its format is not known, and it starts with {first}; if it is one of {formats}, name it with --format"

@@ -1,0 +1,104 @@
+"""From the routers' database to nodes and links of ours."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from resilienced.importers import deduplicate
+from resilienced.importers.network import ImportedNetwork, Link, Node
+from resilienced.importers.yaml_writer import write
+from resilienced.lsdb.model import Adjacency, Database, End
+from resilienced.support.errors import InputError
+from resilienced.support.text import count
+from resilienced.topology.matching import canonical_port
+from resilienced.topology.model import SHORTEST_PATH
+
+
+def convert(database: Database) -> tuple[bytes, list[str]]:
+    """The file, and notes on all that was left out."""
+    network = ImportedNetwork(database.origin, "keep", routing=SHORTEST_PATH)
+    for router in sorted(database.reached(), key=lambda router: (router.label, router.key)):
+        network.nodes[router.key] = Node(router.label, aliases=router.ids)
+    adjacencies = list(database.adjacencies)
+    for lan in database.lans:
+        if lan.is_segment:
+            network.nodes[lan.key] = Node(lan.key, is_segment=True)
+        adjacencies += lan.attachments() if lan.is_segment else [lan.as_link()]
+    if not adjacencies:
+        notes = "".join(f"; {note}" for note in database.tally.notes())
+        raise InputError(f"{database.origin}: the router asked has no adjacency{notes}; ask another router")
+    names = deduplicate.name_nodes(network)
+    network.links = LinkMaker(database, names).links(adjacencies)
+    n_segments = sum(node.is_segment for node in network.nodes.values())
+    sizes = f"{count(len(names) - n_segments, 'router')}, {count(n_segments, 'segment')}"
+    summary = f"read {sizes} and {count(len(network.links), 'link')} from {database.protocol}"
+    return write(network, names), [summary, *notes_on(database), *network.notes()]
+
+
+def notes_on(database: Database) -> list[str]:
+    return [*(f"links may be missing, since {doubt}" for doubt in database.doubts), *database.tally.notes()]
+
+
+class LinkMaker:
+    """An id depends on its own link alone, so that it is the same in the next import, whatever else has failed."""
+
+    def __init__(self, database: Database, names: Mapping[str, str]) -> None:
+        self._database, self._names = database, names
+        ends = Counter(
+            (end.vertex, end.address) for each in database.adjacencies for end in each[:2] if end.is_numbered
+        )
+        self._multipoint = {end for end, n_links in ends.items() if n_links > 1}
+        self.taken_ids: set[str] = set()
+        self.taken_ports: set[tuple[str, str | int]] = set()
+        """Nodes' names, each with a port's canonical name or its ifIndex."""
+
+    def links(self, adjacencies: Iterable[Adjacency]) -> list[Link]:
+        wanted = sorted(
+            ((self._id(each), each) for each in map(self._in_order, adjacencies)),
+            key=lambda item: (item[0], item[1][:2]),
+        )
+        links, tries = [], Counter[str]()
+        for link_id, (a, b, *_) in wanted:
+            link = Link("", a.vertex, b.vertex, id=deduplicate.claim_name(link_id, self.taken_ids, tries))
+            link.weight = str(max(a.cost, b.cost))
+            ends = {
+                side: self.end_keys(end) for side, end in (("a", a), ("b", b)) if end.vertex in self._database.routers
+            }
+            link.a_port, link.b_port = (str(ends.get(side, {}).pop("port", "")) for side in "ab")
+            for key in ("metric", "address", "ifindex"):
+                link.details |= {f"{side}_{key}": keys[key] for side, keys in ends.items() if key in keys}
+            link.groups = [
+                f"{self._names[end.vertex]}:{end.address}"
+                for end in (a, b)
+                if (end.vertex, end.address) in self._multipoint
+            ]
+            self._database.tally["link", "put in a group with others on the same interface"] += bool(link.groups)
+            links.append(link)
+        return links
+
+    def end_keys(self, end: End) -> dict[str, str | int]:
+        """A port has one link. Of several adjacencies on it, as on a point-to-multipoint network, the first has it."""
+        keys: dict[str, str | int] = {"metric": end.cost}
+        if end.address:
+            keys["address"] = end.address
+        for key, value, mark in (("port", end.port, canonical_port(end.port)), ("ifindex", end.ifindex, end.ifindex)):
+            if value and (self._names[end.vertex], mark) in self.taken_ports:
+                self._database.tally["port", "left unnamed, since another link is on it"] += 1
+            elif value:
+                self.taken_ports.add((self._names[end.vertex], mark))
+                keys[key] = value
+        return keys
+
+    def _in_order(self, adjacency: Adjacency) -> Adjacency:
+        a, b = adjacency.a.vertex, adjacency.b.vertex
+        is_turned = b in self._database.routers and self._names[b] < self._names[a]
+        return adjacency.turned() if is_turned else adjacency
+
+    def _id(self, adjacency: Adjacency) -> str:
+        a, b = adjacency.a, adjacency.b
+        ends = f"{self._names[a.vertex][:220]}--{self._names[b.vertex][:220]}"
+        if b.vertex not in self._database.routers:
+            return ends
+        if adjacency.mark:
+            return f"{ends}@{adjacency.mark}"
+        ifindexes = [end.ifindex for end in sorted((a, b)) if end.ifindex]
+        return f"{ends}@if{ifindexes[0]}" if ifindexes else ends

@@ -1,0 +1,39 @@
+"""Load a topology file, for the daemon, the commands and the library.
+
+This is among the importers because a file in one of their formats is refused by name, with the command to convert it.
+"""
+
+import shlex
+from collections.abc import Callable
+
+from resilienced.importers.formats.detect import FORMATS, HEAD_BYTES, detect
+from resilienced.support.errors import InputError
+from resilienced.support.text import StrPath, decode, read_bytes
+from resilienced.topology.model import Topology
+from resilienced.topology.reader import read_draft
+from resilienced.topology.yamltree import slips_of_pasting
+
+
+def load_topology(path: StrPath) -> Topology:
+    """Read a topology file. Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
+    return parse_topology_file(read_bytes(path), str(path))
+
+
+def parse_topology_file(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
+    """`progress` is called now and then with the fraction read."""
+    head = data[:HEAD_BYTES]
+    try:
+        text = decode(data, origin)
+        del data  # This and the text are as large as all that is built from them.
+        draft = read_draft(text, origin, progress)
+    except InputError:
+        if kind := detect(head, origin):
+            remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
+            slips = slips_of_pasting(head.decode(errors="replace"))
+            raise InputError(
+                f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}",
+                *(f"{origin}:{line}: {what}" for line, what in slips),
+            ) from None
+        raise
+    del text
+    return draft.finish()

@@ -1,0 +1,111 @@
+"""Bring a topology file up to date with the routers' database, or by any other plan."""
+
+from collections.abc import Callable
+from typing import NamedTuple, NoReturn
+
+from resilienced.analysis.diff import Changes
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.api_types.analysis import Diff
+from resilienced.importers.formats.lsdb import notes_on
+from resilienced.importers.update.edits import Edits
+from resilienced.importers.update.lsdb_plan import Plan
+from resilienced.importers.update.yaml_editor import Editor
+from resilienced.lsdb.comparison import Comparison
+from resilienced.lsdb.model import Database
+from resilienced.support.errors import InputError
+from resilienced.support.text import decode, listing
+from resilienced.topology.model import Topology
+from resilienced.topology.reader import read_draft
+
+_REMEDY = "give the nodes their router ids as aliases, or say which router is which with --names"
+_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+
+
+class Update(NamedTuple):
+    data: bytes
+    """The file as it is to be."""
+    changes: Diff | None
+    """None if nothing changes."""
+    notes: list[str]
+    is_whole: bool
+    """Whether it then has all that its source does."""
+
+
+def update(data: bytes, origin: str, database: Database, prune: bool) -> Update:
+    """From the routers. Raises InputError."""
+    if prune and database.doubts:
+        raise InputError(f"{database.origin}: nothing can be pruned by it, since {database.doubts[0]}")
+    return edit(data, origin, lambda topology: _plan(Comparison(topology, database), origin, prune))
+
+
+def edit(data: bytes, origin: str, make_plan: Callable[[Topology], Edits]) -> Update:
+    """Raises InputError."""
+    text = decode(data, origin)
+    draft = read_draft(text, origin)
+    place_of = {link_id: at for at, link_id in enumerate(draft.ids)}
+    plan = make_plan(draft.finish())
+    if plan.is_empty():
+        return Update(data, None, plan.all_notes(), plan.is_whole)
+    new_text = plan.carry_out(Editor(text, origin), place_of)
+    changes = _checked(new_text, origin, plan)
+    encoding = next(each for each in _ENCODINGS if data.endswith(text.encode(each)))
+    mark = data.removesuffix(text.encode(encoding))
+    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, plan.all_notes(), plan.is_whole)
+
+
+def _plan(comparison: Comparison, origin: str, prune: bool) -> Plan:
+    strangers = _strangers(comparison)
+    if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
+        raise InputError(
+            f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
+            f"{comparison.database.origin}, so the rest would be added twice; {_REMEDY}"
+        )
+    plan = Plan(comparison, prune)
+    plan.notes[:0] = [*notes_on(comparison.database), *comparison.notes()]
+    if strangers:
+        plan.notes.append(
+            f"a new router may be {listing(strangers, most=3)} under another name; if so, undo this, and {_REMEDY}"
+        )
+    return plan
+
+
+def _strangers(comparison: Comparison) -> list[str]:
+    """The nodes that are no router, though they hang where new routers do."""
+    new = {router.key for router in comparison.new_routers}
+    joining = [each[:2] for each in comparison.new_links if new & {each.a.vertex, each.b.vertex}]
+    neighbours = {comparison.node_of.get(end.vertex) for ends in joining for end in ends}
+    pairs = [(each.circuit.a, each.circuit.b) for each in comparison.absent]
+    nodes = {far for pair in pairs for near, far in (pair, pair[::-1]) if near in neighbours}
+    return comparison.topology.nodes.take(sorted(nodes - {*comparison.node_of.values(), *comparison.topology.segments}))
+
+
+def _checked(text: str, origin: str, plan: Edits) -> Diff:
+    """An anchor can carry a change to where it was not meant for."""
+    old = plan.topology
+    try:
+        new = read_draft(text, origin).finish()
+    except InputError:
+        _refuse(origin, "it would no longer load")
+    changes = Changes(Snapshot(old), Snapshot(new)).diff()
+    aliases = {(old.nodes[node], alias) for node, alias in zip(old.alias_node.tolist(), old.aliases, strict=True)}
+    aliases |= {(name, alias) for name, (_, added) in plan.aliases.items() for alias in added}
+    removed = set(old.ids.take(plan.removed_links))
+    unmeant = {
+        *set(changes["links_changed"]).difference(old.ids.take(plan.keys), plan.new_links),
+        *set(changes["links_removed"]).symmetric_difference(removed - plan.new_links.keys()),
+        *set(changes["links_added"]).symmetric_difference(plan.new_links.keys() - removed),
+        *set(changes["nodes_added"]).symmetric_difference(plan.new_nodes),
+        *plan.left_undone(new),
+        *(
+            name
+            for name, alias in zip(new.nodes.take(new.alias_node), new.aliases, strict=True)
+            if name not in plan.new_nodes and (name, alias) not in aliases
+        ),
+    }
+    if unmeant:
+        _refuse(origin, f"it would not come out right for {listing(sorted(unmeant), most=3)}")
+    return changes
+
+
+def _refuse(origin: str, why: str) -> NoReturn:
+    raise InputError(f"{origin}: it is unchanged, since {why}; write out what it shares by anchors, or edit it by hand")

@@ -1,0 +1,196 @@
+"""Give imported links their weights. None is ever made up without the user's word."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from math import asin, cos, radians, sin, sqrt
+
+from resilienced.analysis.augmentation.geography import EARTH_RADIUS_KM
+from resilienced.importers.network import ImportedNetwork, Link, Options, pick, plain
+from resilienced.importers.numbers import (
+    BITS_IN,
+    LENGTH,
+    as_decimal,
+    as_metres,
+    as_speed,
+    decimal_mark,
+    is_several_speeds,
+)
+from resilienced.support.errors import InputError
+from resilienced.support.text import count, listing, quote, suggest
+
+_WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
+_SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
+_ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
+
+Scale = Callable[[Link], str]
+"""Gives a link's weight, or "" if it has none."""
+
+
+def weigh(network: ImportedNetwork, options: Options) -> str | None:
+    """Set each link's weight, and return the attribute that it came from, if it did from one."""
+    names = list(dict.fromkeys(name for link in network.links for name, value in link.attributes.items() if value))
+    choice = options.weight or _obvious_choice(network, names)
+    attribute = _attribute_named(choice, names)
+    if choice == "bandwidth":
+        scale, lacking, attribute = _by_bandwidth(network, names, options), "speed", None
+    elif attribute:
+        scale, lacking = _by_attribute(network, attribute, names, options), quote(attribute)
+    elif choice == "distance":
+        network.remarks.append("weights are great-circle kilometres")
+        scale, lacking = (lambda link: _distance(network, link)), "coordinates at one end"
+    elif _is_number(choice):
+        scale, lacking = (lambda _: choice), ""
+    else:
+        raise InputError(
+            f"{network.origin}: no link has {quote(choice)}; {suggest(choice, names, _choices(network, names))}"
+        )
+    if options.default_weight and not _is_number(options.default_weight):
+        raise InputError(f"--default-weight {quote(options.default_weight)} is not a number; write it like 10 or 0.5")
+
+    for link in network.links:
+        link.weight = scale(link)
+        link.is_measured = bool(link.weight and lacking)
+    unweighed = [link for link in network.links if not link.weight]
+    if unweighed and not options.default_weight:
+        raise InputError(
+            f"{network.origin}{unweighed[0].where}: no {lacking} for {count(len(unweighed), 'link')} of "
+            f"{len(network.links):,}, this one first; weigh them with --default-weight N, or choose another --weight"
+        )
+    for link in unweighed:
+        link.weight = options.default_weight or ""
+        network.tally("link", f"with no {lacking} given the default weight", network.describe(link))
+    return attribute
+
+
+def _attribute_named(choice: str, names: list[str]) -> str | None:
+    if choice in names:
+        return choice
+    return None if _is_number(choice) else pick(names, [plain(choice)])
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return as_decimal(text) == text
+    except ValueError:
+        return False
+
+
+def _choices(network: ImportedNetwork, names: list[str]) -> str:
+    def numeric(name: str) -> bool:
+        texts = (link.attributes.get(name, "").replace(",", ".") for link in network.links[:1000])
+        return any(_is_number(text) or LENGTH.fullmatch(text) for text in texts)
+
+    choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
+    if any(node.place for node in network.nodes.values()):
+        choices.append("distance")
+    if any(name in _ZOO_SPEEDS or _SPEED_NAME.fullmatch(plain(name)) for name in names):
+        choices.append("bandwidth")
+    if not choices:
+        return "give --weight 1 to weigh all links alike"
+    flags = listing([f"--weight {choice}" for choice in dict.fromkeys(choices)])
+    return f"give {flags}, or --weight 1 to weigh all links alike"
+
+
+def _obvious_choice(network: ImportedNetwork, names: list[str]) -> str:
+    obvious = [name for name in names if plain(name) in _WEIGHT_NAMES]
+    if len(obvious) != 1:
+        cause = f"{' and '.join(map(quote, obvious))} could each be the weight" if obvious else "no weight is named"
+        raise InputError(f"{network.origin}: {cause}; {_choices(network, names)}")
+    return obvious[0]
+
+
+def _mark(network: ImportedNetwork, name: str, options: Options) -> str:
+    texts = [link.attributes.get(name, "") for link in network.links]
+    if mark := options.decimal or decimal_mark(texts, network.decimal_commas):
+        return mark
+    link, text = next(pair for pair in zip(network.links, texts, strict=True) if re.search("[.,]", pair[1]))
+    raise InputError(
+        f"{network.origin}{link.where}: {name} {quote(text)} could have decimals or thousands; "
+        'name the decimal mark with --decimal "," or --decimal "."'
+    )
+
+
+def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, Link], str]) -> Scale:
+    def scale(link: Link) -> str:
+        text = link.attributes.get(name, "")
+        try:
+            return text and convert(text, link)
+        except ValueError as error:
+            raise InputError(f"{network.origin}{link.where}: {name} {quote(text)} {error}") from None
+
+    return scale
+
+
+def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options: Options) -> Scale:
+    mark = _mark(network, name, options)
+    unit_name = pick(names, ["lengthunit"]) if plain(name) == "length" else None
+    is_length = unit_name or any(LENGTH.fullmatch(link.attributes.get(name, "")) for link in network.links)
+    network.remarks.append(f"weights are from {quote(name)}{', in metres' if is_length else ''}")
+    network.used_attributes |= {name, unit_name or name}
+
+    def convert(text: str, link: Link) -> str:
+        return as_metres(text, mark, link.attributes.get(unit_name or "", "")) if is_length else as_decimal(text, mark)
+
+    return _checked(network, name, convert)
+
+
+def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) -> Scale:
+    try:
+        reference, _ = as_speed(options.reference_bandwidth)
+    except ValueError as error:
+        raise InputError(f"--reference-bandwidth {quote(options.reference_bandwidth)} {error}") from None
+    network.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
+
+    def from_zoo(link: Link) -> str:
+        """Of a link that has several circuits, only the label tells of all."""
+        label = link.attributes.get("LinkLabel", "")
+        for name in ("LinkLabel", *_ZOO_SPEEDS) if is_several_speeds(label) else _ZOO_SPEEDS:
+            with suppress(ValueError):
+                speed, has_unit = as_speed(link.attributes.get(name, ""))
+                if has_unit or name == _ZOO_SPEEDS[0]:
+                    if is_several_speeds(label) and name != "LinkLabel":
+                        network.tally("link", f"weighed by {name}, though its label may say more", quote(label))
+                    return _rounded(reference / speed)
+        return ""
+
+    if not options.speed_column and set(names) & set(_ZOO_SPEEDS):
+        network.used_attributes.update(_ZOO_SPEEDS)
+        return from_zoo
+    wanted = re.compile(re.escape(plain(options.speed_column))) if options.speed_column else _SPEED_NAME
+    candidates = [name for name in names if wanted.fullmatch(plain(name))]
+    if len(candidates) != 1:
+        raise InputError(
+            f"{network.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
+        )
+    [name] = candidates
+    network.used_attributes.add(name)
+    in_name = re.search("([kmg]?)bps$", plain(name))
+    unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
+    has_unit_seen = set()
+
+    def convert(text: str, _link: Link) -> str:
+        speed, has_unit = as_speed(text, mark)
+        if not unit and has_unit not in has_unit_seen:
+            has_unit_seen.add(has_unit)
+            if len(has_unit_seen) > 1:
+                raise ValueError("is among speeds with and without units; say what a bare one means with --speed-unit")
+            if not has_unit:  # The wrong unit would scale all weights alike, and change no tree.
+                network.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")
+        return _rounded(reference / speed / (1 if has_unit else BITS_IN[(unit or "").removesuffix("bps")]))
+
+    return _checked(network, name, convert)
+
+
+def _rounded(weight: float) -> str:
+    return f"{Decimal(f'{weight:.6g}'):f}"
+
+
+def _distance(network: ImportedNetwork, link: Link) -> str:
+    one, other = network.nodes[link.a].place, network.nodes[link.b].place
+    if not one or not other:
+        return ""
+    lat_a, lon_a, lat_b, lon_b = map(radians, (*one, *other))
+    chord = sin((lat_b - lat_a) / 2) ** 2 + cos(lat_a) * cos(lat_b) * sin((lon_b - lon_a) / 2) ** 2
+    return _rounded(round(2 * EARTH_RADIUS_KM * asin(min(sqrt(chord), 1)), 3))

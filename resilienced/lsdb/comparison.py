@@ -1,0 +1,262 @@
+"""The routers' network beside the topology's. The daemon and `import --update` both go by this, so they agree."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from resilienced.lsdb.link_matching import Circuit, Match, Unsure, by_address, circuits_at, match_parallel
+from resilienced.lsdb.model import Adjacency, Database, End, Lan, Router
+from resilienced.support.text import listing
+from resilienced.topology.model import Topology
+
+
+class Absent(NamedTuple):
+    """A circuit that has no adjacency, though the routers reach an end of it."""
+
+    circuit: Circuit
+    areas: set[str]
+    """Those in which an end is reached."""
+    inner_nodes: list[int]
+    """Its nodes that have no links outside those areas. With none, it may be up in some other area."""
+    has_both_listed: bool
+    has_parallel: bool
+    """Whether its nodes have some other adjacency."""
+
+
+class Comparison:
+    def __init__(self, topology: Topology, database: Database) -> None:
+        self.topology, self.database = topology, database
+        self.node_of = _find_routers(topology, database)
+        """By the key of a router or LAN."""
+        self.matches: list[Match] = []
+        self.by_way_of_switches: list[Match] = []
+        """Where the topology has nodes between two routers, the circuit that an adjacency leaves one of them by."""
+        self.unsure: list[Unsure] = []
+        self.new_routers = [router for router in database.reached() if router.key not in self.node_of]
+        self.new_segments: list[Lan] = []
+        self.new_links: list[Adjacency] = []
+        self.outgrown: dict[str, list[Circuit]] = {}
+        """By a new segment's key, the direct links between its routers that it may have been until another joined."""
+
+        self._routers = set(self.node_of.values())
+        self._left = circuits_at(topology, [*self._routers, *topology.segments])
+        """The circuits that are not yet accounted for."""
+        self.joined: dict[int, set[str]] = {}
+        """For each segment that has been found, the keys of the routers on it."""
+        self._tied: list[set[int]] = []
+        self._at: dict[int, list[Circuit]] = defaultdict(list)
+        """For each router, its circuits to nodes that are no routers."""
+        for (a, b), circuits in self._left.items():
+            if (a in self._routers) != (b in self._routers):
+                self._at[a if a in self._routers else b] += circuits
+        self._match_all()
+        self.reached = self._areas_by_node(reached=True)
+        self._spare_survivors()
+        self.absent = self._find_absent()
+
+    def name_of(self, key: str) -> str:
+        if key in self.node_of:
+            return self.topology.nodes[self.node_of[key]]
+        return self.database.routers[key].label if key in self.database.routers else key
+
+    def notes(self) -> list[str]:
+        notes = [
+            f"only {n_up} of the links {listing([each.link_id for each in circuits], most=4)} "
+            "can be found, and nothing says which; different metrics would, or addresses in the file and the database"
+            for circuits, n_up in self.unsure
+        ]
+        if not self._routers:
+            notes.append("no router is a node of the topology; give the nodes their router ids as aliases")
+        return notes
+
+    def _match_all(self) -> None:
+        lans = sorted(self.database.lans, key=lambda lan: -len(lan.members))
+        lans = [lan for lan in lans if not self._join(lan, self._segment_named(lan))]
+        adjacencies, pairs = self.database.adjacencies, [lan for lan in lans if len(lan.members) == 2]
+        lans = [lan for lan in lans if len(lan.members) > 2]
+        for at in self._match([*adjacencies, *map(Lan.as_link, pairs)]):
+            if at >= len(adjacencies):
+                lans.append(pairs[at - len(adjacencies)])
+            elif not self._goes_by_switches(adjacencies[at][:2], adjacencies[at]):
+                self.new_links.append(adjacencies[at])
+        for lan in lans:
+            if self._goes_by_switches(lan.members, lan.as_link()) or self._join(lan, self._segment_alike(lan)):
+                continue
+            if lan.is_segment:
+                self.new_segments.append(lan)
+                self.new_links += lan.attachments()
+                self.outgrown[lan.key] = self._take_direct_links(lan)
+            else:
+                self.new_links.append(lan.as_link())
+        for rivals in self._tied:  # Segments with the same routers and no addresses can be told apart only while whole.
+            self._doubt({nodes for nodes in self._left if rivals.intersection(nodes)})
+        for lan in pairs:  # Two routers on a LAN that has no address may be what is left of a segment.
+            if not lan.as_link().mark and (segment := self._segment_alike(lan)) >= 0 and segment not in self.joined:
+                a, b = sorted(self.node_of[end.vertex] for end in lan.members)
+                self._doubt({(a, b), *((min(each, segment), max(each, segment)) for each in (a, b))})
+
+    def _doubt(self, between: set[tuple[int, int]]) -> None:
+        """If any circuit between some pairs of nodes lacks an adjacency, it is not known which does."""
+        if left := [circuit for nodes in sorted(between) for circuit in self._left.get(nodes, ())]:
+            found = [match for match in self.matches if (match.circuit.a, match.circuit.b) in between]
+            self.matches = [match for match in self.matches if match not in found]
+            self.unsure.append(Unsure([*left, *(match.circuit for match in found)], len(found)))
+            for circuit in left:
+                self._left[circuit.a, circuit.b].remove(circuit)
+
+    def _match(self, adjacencies: list[Adjacency]) -> list[int]:
+        """Give the places of those that match nothing."""
+        between: dict[tuple[int, int], dict[int, Adjacency]] = defaultdict(dict)
+        unmatched = []
+        for at, adjacency in enumerate(adjacencies):
+            a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
+            if (min(a, b), max(a, b)) in self._left:
+                between[min(a, b), max(a, b)][at] = adjacency if a < b else adjacency.turned()
+            elif a != b or a < 0:  # Two processes of one router may be neighbours.
+                unmatched.append(at)
+        for nodes, theirs in between.items():
+            left = list(theirs.values())
+            matches, unsure = match_parallel(self.topology, self._left[nodes], left)
+            self.matches += matches
+            self.unsure += unsure
+            unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
+        return sorted(unmatched)
+
+    def _leaving(self, end: End) -> list[tuple[Circuit, int, str]]:
+        """A router's circuits to nodes that are no routers, each with that node and the router's address."""
+        node = self.node_of.get(end.vertex, -1)
+        return [
+            (circuit, circuit.b, circuit.addresses[0])
+            if circuit.a == node
+            else (circuit, circuit.a, circuit.addresses[1])
+            for circuit in self._at.get(node, ())
+        ]
+
+    def _segment_named(self, lan: Lan) -> int:
+        """The node that a LAN's addresses or subnet point to, or -1."""
+        found = {far for end in lan.members for _, far, address in self._leaving(end) if end.has(address, lan.subnet)}
+        if len(found) == 1 and (min(found) in self.topology.segments or self._n_on(min(found), lan) > 1):
+            return min(found)
+        node = self.topology.node_named(lan.key) if lan.subnet else None
+        return node if node is not None and node in self.topology.segments else -1
+
+    def _n_on(self, node: int, lan: Lan) -> int:
+        return sum(any(far == node for _, far, _ in self._leaving(end)) for end in lan.members)
+
+    def _segment_alike(self, lan: Lan) -> int:
+        """The segment that has most of a LAN's routers, at least two, if no address says otherwise; or -1."""
+        votes = Counter(
+            far
+            for end in lan.members
+            for far in {far for _, far, address in self._leaving(end) if not (address and end.address)}
+            if far in self.topology.segments
+        )
+        ours = {end.vertex for end in lan.members}
+        # A segment that is some other LAN already may have split, but then no router is on both.
+        ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self.joined.get(far, ()))]
+        rivals = {far for far in ranked if votes[far] == votes[ranked[0]]}
+        if len(rivals) > 1:
+            self._tied.append(rivals)
+        return ranked[0] if ranked else -1
+
+    def _join(self, lan: Lan, segment: int) -> bool:
+        """Take a LAN for a segment, if there is one. Of a LAN that has split, the largest piece is the segment."""
+        if segment < 0:
+            return False
+        if segment not in self.joined:
+            self.joined[segment] = {end.vertex for end in lan.members}
+            self.node_of[lan.key] = segment
+            attachments = lan.attachments()
+            self.new_links += [attachments[at] for at in self._match(attachments)]
+        return True
+
+    def _goes_by_switches(self, ends: Sequence[End], adjacency: Adjacency) -> bool:
+        """Whether the topology has the routers' interfaces, on links to nodes that the protocol cannot see."""
+        n_found = 0
+        for end in ends:
+            for circuit, _, address in self._leaving(end):
+                if (end.is_numbered or not end.address) and end.has(address, adjacency.subnet):
+                    n_found += 1
+                    if circuit in (left := self._left[circuit.a, circuit.b]):
+                        left.remove(circuit)
+                        self.by_way_of_switches.append(Match(circuit, adjacency))
+        return n_found > 1
+
+    def _take_direct_links(self, lan: Lan) -> list[Circuit]:
+        ends = sorted((self.node_of[end.vertex], end) for end in lan.members if end.vertex in self.node_of)
+        taken = []
+        for (a, at_a), (b, at_b) in combinations(ends, 2):
+            for circuit in list(left := self._left.get((a, b), [])):
+                if by_address(circuit, Adjacency(at_a, at_b, lan.areas, lan.subnet)) is not False:
+                    left.remove(circuit)
+                    taken.append(circuit)
+        return taken
+
+    def _areas_by_node(self, reached: bool) -> dict[int, set[str]]:
+        areas: dict[int, set[str]] = defaultdict(set)
+        for router in self.database.routers.values():
+            if router.key in self.node_of and (router.reached_in or not reached):
+                areas[self.node_of[router.key]] |= router.reached_in if reached else router.listed_in
+        for lan in self.database.lans:
+            if lan.key in self.node_of:
+                areas[self.node_of[lan.key]] |= lan.areas
+        for circuit, adjacency, _ in self.by_way_of_switches:
+            for segment in self.topology.segments & {circuit.a, circuit.b}:
+                areas[segment] |= adjacency.areas
+        return dict(areas)
+
+    def _spare_survivors(self) -> None:
+        """Of a segment's two routers, one that has lost the other and still has its port is not the one at fault."""
+        on: dict[int, list[tuple[Router, Circuit, str]]] = defaultdict(list)
+        for router in self.database.routers.values():
+            for circuit, far, address in self._leaving(End(router.key)):
+                if far in self.topology.segments and far not in self.reached:
+                    on[far].append((router, circuit, address))
+        for segment, members in on.items():
+            alive = [member for member in members if member[0].reached_in]
+            if len(members) == 2 and len(alive) == 1:
+                [(router, circuit, address)] = alive
+                left = self._left[circuit.a, circuit.b]
+                if address and circuit in left and any(subnet.has(address) for subnet in router.subnets):
+                    left.remove(circuit)
+                    self.reached[segment] = set(router.reached_in)
+
+    def borders(self) -> set[int]:
+        routers = self.database.routers.values()
+        return {self.node_of[router.key] for router in routers if router.is_border and router.key in self.node_of}
+
+    def _find_absent(self) -> list[Absent]:
+        listed, borders, absent = self._areas_by_node(reached=False), self.borders(), []
+        adjacencies = [*self.database.adjacencies, *(lan.as_link() for lan in self.database.lans if not lan.is_segment)]
+        adjacent = {frozenset(self.node_of.get(end.vertex) for end in each[:2]) for each in adjacencies}
+        for nodes, circuits in self._left.items():
+            if circuits and (areas := {area for node in nodes for area in self.reached.get(node, ())}):
+                inner = [node for node in nodes if node not in borders and not areas.isdisjoint(listed.get(node, ()))]
+                has_both = all(node in listed or node in self.topology.segments for node in nodes)
+                absent += [Absent(each, areas, inner, has_both, frozenset(nodes) in adjacent) for each in circuits]
+        return absent
+
+
+def _find_routers(topology: Topology, database: Database) -> dict[str, int]:
+    """A router is known by its ids, or else by its name or addresses if no living router is known to be that node."""
+    node_of = {}
+    for router in database.routers.values():
+        if (node := topology.node_named(*router.ids)) is not None:
+            node_of[router.key] = node
+    taken = {node for key, node in node_of.items() if database.routers[key].reached_in}
+    suitors: dict[int, list[Router]] = defaultdict(list)
+    for router in database.routers.values():
+        if router.key not in node_of and (likely := _likely_node(topology, router)) >= 0 and likely not in taken:
+            suitors[likely].append(router)
+    for node, routers in suitors.items():
+        if len(living := [router for router in routers if router.reached_in] or routers) == 1:
+            node_of[living[0].key] = node
+    return {key: node for key, node in node_of.items() if node not in topology.segments}
+
+
+def _likely_node(topology: Topology, router: Router) -> int:
+    if (node := topology.node_named(router.name)) is not None:
+        return node
+    nodes = {topology.node_at(end) for each in (*router.addresses, *router.ids) for end in topology.find_address(each)}
+    return nodes.pop() if len(nodes) == 1 else -1

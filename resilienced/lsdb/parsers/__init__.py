@@ -1,0 +1,1 @@
+"""Parsers for each form in which routers print or serve an LSDB."""

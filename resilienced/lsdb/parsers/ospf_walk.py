@@ -1,0 +1,23 @@
+"""The OSPF MIB, as Net-SNMP's `snmpwalk` prints it."""
+
+import re
+
+from resilienced.lsdb.parsers import ospf_lsa
+from resilienced.lsdb.parsers.terminal import pieces
+from resilienced.lsdb.raw import Listing, cut_short
+from resilienced.lsdb.subnets import ADDRESS
+from resilienced.support.errors import InputError
+
+_START = re.compile(r"\.14\.4\.1\.8\.(?=\S{1,80} =)|ospfLsdbAdvertisement\.")
+_ROW = re.compile(rf"(?:{_START.pattern})({ADDRESS})\.\S+ = (?:Hex-STRING:|\")((?:\s*[0-9A-F]{{2}}(?=\s|$))*)")
+_ROUTER_ID = re.compile(rf"(?:\.14\.1\.1|ospfRouterId)\.0 = IpAddress: ({ADDRESS})")
+
+
+def read(text: str, listing: Listing) -> None:
+    for line, piece in pieces(text, _START):
+        place = f"{listing.origin}:{line}"
+        listing.asked.update(_ROUTER_ID.findall(piece))
+        if row := _ROW.match(piece):
+            ospf_lsa.add_lsa(listing, row[1], bytes.fromhex("".join(row[2].split())), place)
+        elif _START.match(piece) and "No more variables" not in piece:
+            raise InputError(cut_short(place, "this LSA is not in hexadecimal"))

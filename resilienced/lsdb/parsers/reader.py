@@ -1,0 +1,47 @@
+"""From what a router printed to its entries."""
+
+from collections.abc import Callable
+
+from resilienced.lsdb.parsers import isis_text, ospf_json, ospf_text, ospf_walk
+from resilienced.lsdb.parsers.output_formats import Form, forms_in
+from resilienced.lsdb.parsers.terminal import clean
+from resilienced.lsdb.raw import Listing
+from resilienced.support.errors import InputError
+from resilienced.support.text import decode, quote
+
+_READERS: dict[Form, Callable[[str, Listing], None]] = {
+    "ospf text": ospf_text.read_cisco,
+    "ospf junos": ospf_text.read_junos,
+    "ospf json": ospf_json.read,
+    "ospf walk": ospf_walk.read,
+    "isis text": isis_text.read,
+}
+_COMMANDS = (
+    'give the output of "show ip ospf database router" and "network", of "show ospf database extensive", '
+    'or of "show isis database detail" and "show isis hostname"'
+)
+
+
+def read_listing(data: bytes, origin: str, encoding: str | None = None) -> Listing:
+    """Raises InputError."""
+    try:
+        text = decode(data, origin, encoding)
+    except LookupError:
+        raise InputError(f"{origin}: unknown encoding {encoding}; give --encoding one like utf-8 or cp1252") from None
+    except InputError:
+        text = data.decode("latin-1")  # A banner or line noise. What is read is ASCII.
+    text = clean(text)
+    listing, forms = Listing(origin), forms_in(text)
+    if forms == ["isis json"]:
+        raise InputError(f'{origin}: FRR\'s JSON for IS-IS is not read, as it loses neighbours; leave "json" off')
+    for form in forms:
+        n_before = len(listing.entries)
+        if read := _READERS.get(form):
+            read(text, listing)
+        if len(listing.entries) > n_before:
+            listing.protocols.add("IS-IS" if form == "isis text" else "OSPF")
+    if not listing.entries:
+        start = text[:10_000].strip().partition("\n")[0]
+        what = f"no router's links are shown in the output, which begins {quote(start)}" if start else "it is empty"
+        raise InputError(f"{origin}: {what}; {_COMMANDS}")
+    return listing

@@ -1,0 +1,1 @@
+"""The output that pushes alerts to Alertmanagers."""

@@ -1,0 +1,177 @@
+"""Push alerts to Alertmanagers.
+
+Alerts are worked out from the state of the network, never from its history, and their labels hold
+nothing about this process. So two replicas, or one before and after a restart, raise the same alerts.
+Times are kept on the monotonic clock, and told by each Alertmanager's own.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, NamedTuple, TypedDict
+
+from pydantic import Field
+
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.api_types.reports import Report
+from resilienced.outputs.alert_selector import Chooser, Chosen
+from resilienced.outputs.alertmanager.alerts import LISTED_AS, Problem, problems
+from resilienced.outputs.delivery import Delivery
+from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
+from resilienced.support.http_client import FAILURES, RemoteSettings
+from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
+from resilienced.support.text import printable, timestamp
+
+WORST_LINKS, MOST_LINK_ALERTS = 200, 1000
+"""The worst get an alert of each kind, and those that have one keep it, up to the second number."""
+_REPEAT_RESOLVED_S = 300
+_MOST_RESOLVED = 5 * MOST_LINK_ALERTS + 2
+_LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
+
+Labels = frozenset[tuple[str, str]]
+LabelName = Annotated[str, Shaped("[a-zA-Z_][a-zA-Z0-9_]*", "this is no label's name; use letters, digits and _")]
+
+
+class AlertmanagerSettings(RemoteSettings):
+    urls: Annotated[list[Url], OneOrMore] = Field(min_length=1)
+    """Every Alertmanager of the cluster."""
+    labels: dict[LabelName, str] = Field(default={})
+    """Added to each alert. Give replicas the same ones."""
+    resend: Seconds = 60
+    """How often to repeat what is still true. An alert lapses after four of these."""
+
+
+class _Alert(NamedTuple):
+    annotations: dict[str, str]
+    started_s: float
+    ended_s: float | None = None
+
+
+class _PostedAlert(TypedDict):
+    """Alertmanager's own form."""
+
+    labels: dict[str, str]
+    annotations: dict[str, str]
+    startsAt: str
+    endsAt: str
+
+
+class AlertmanagerPush:
+    def __init__(self, settings: AlertmanagerSettings) -> None:
+        self._settings = settings
+        self.deliveries = [
+            Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts", settings)
+            for number, url in enumerate(settings.urls, 1)
+        ]
+        self._alerts: dict[Labels, _Alert] = {}
+        self._chooser = Chooser(WORST_LINKS, MOST_LINK_ALERTS)
+        self._inherited: set[Labels] = set()
+        self._changed = asyncio.Event()
+
+    def publish(self, _report: Report) -> None:
+        self._changed.set()
+
+    async def run(self, take_snapshot: Callable[[], Snapshot]) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            wakers = [asyncio.Event() for _ in self.deliveries]
+            for delivery, wake in zip(self.deliveries, wakers, strict=True):
+                tasks.create_task(self._send(delivery, wake))
+            while True:
+                self._changed.clear()
+                started_s = time.monotonic()
+                snapshot = take_snapshot()
+                self._inherit()
+                chosen = await asyncio.to_thread(self._chooser.choose, snapshot, started_s)
+                self._update(await asyncio.to_thread(problems, snapshot, chosen), snapshot.topology.name)
+                for wake in wakers:
+                    wake.set()
+                # In a storm of events, leave most of the time to the reports.
+                await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
+                await self._wait_for_change(take_snapshot, snapshot, chosen)
+
+    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Chosen) -> None:
+        """Two things change with no report: what the routers reach in a partition, and how long an alert lingers."""
+        while not self._changed.is_set():
+            may_change = len(last.cut_off) or chosen.lingering
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
+            if self._changed.is_set() or chosen.lingering:
+                return
+            if take_snapshot().survey.still_reached != last.survey.still_reached:
+                return
+
+    def _inherit(self) -> None:
+        """Whatever had an alert before we started keeps it, though it is not among the worst."""
+        for labels in map(dict, self._inherited):
+            if labels.get("alertname") in LISTED_AS:
+                what, label = LISTED_AS[labels["alertname"]]
+                self._chooser.listed[what].names |= {labels.get(label, "")}
+        self._inherited.clear()
+
+    def _update(self, found: list[Problem], network_name: str) -> None:
+        now_s = time.monotonic()
+        common = ({"network": network_name} if network_name else {}) | self._settings.labels
+        current = {}
+        for labels, summary, description in found:
+            key = frozenset((common | labels).items())
+            before = self._alerts.pop(key, None)
+            started_s = before.started_s if before and before.ended_s is None else now_s
+            current[key] = _Alert({"summary": printable(summary), "description": printable(description)}, started_s)
+        ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
+        self._alerts = dict(ended[-_MOST_RESOLVED:]) | current
+
+    def _due(self) -> dict[Labels, _Alert]:
+        now_s = time.monotonic()
+        return {key: each for key, each in self._alerts.items() if now_s - (each.ended_s or now_s) < _REPEAT_RESOLVED_S}
+
+    def _document(self, due: dict[Labels, _Alert], clock: PeerClock) -> list[_PostedAlert]:
+        lapses_s = clock.latest(time.monotonic() + 4 * self._settings.resend)
+        return [
+            {
+                "labels": dict(labels),
+                "annotations": alert.annotations,
+                "startsAt": timestamp(clock.earliest(alert.started_s)),
+                "endsAt": timestamp(clock.earliest(alert.ended_s) if alert.ended_s else lapses_s),
+            }
+            for labels, alert in due.items()
+        ]
+
+    async def _send(self, delivery: Delivery, wake: asyncio.Event) -> None:
+        """Even an empty list is sent, so that a dead Alertmanager shows before it is needed.
+
+        A resolution is repeated in case the Alertmanager restarts, but never over another replica's live alert.
+        """
+        told: dict[Labels, _Alert] = {}
+        repeated_s = time.monotonic()
+        async with delivery.client:
+            self._inherited |= await _firing_at(delivery)  # This also tells us its time.
+            self._changed.set()
+            while True:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(wake.wait(), self._settings.resend)
+                wake.clear()
+                withheld = told
+                if time.monotonic() - repeated_s >= self._settings.resend:
+                    repeated_s = time.monotonic()
+                    if any(alert.ended_s for alert in told.values()):
+                        firing_there = await _firing_at(delivery)
+                        withheld = {key: alert for key, alert in told.items() if key in firing_there}
+                due = self._due()
+                news = {key: alert for key, alert in due.items() if not alert.ended_s or withheld.get(key) != alert}
+                epoch_s = delivery.clock.earliest(0)
+                is_done = await delivery.post(self._document(news, delivery.clock))
+                if is_done and abs(delivery.clock.earliest(0) - epoch_s) < DOUBT_S / 2:
+                    told = due
+                else:
+                    wake.set()  # It failed, or its answer showed that the times were wrong.
+
+
+async def _firing_at(delivery: Delivery) -> set[Labels]:
+    """Our alerts that an Alertmanager holds as firing; none if it will not say, as a write-only proxy may not."""
+    with suppress(*FAILURES, TypeError, KeyError, AttributeError):
+        ours = {"filter": 'alertname=~"Resilienced.*"'}
+        async with delivery.client.request("GET", delivery.url, ours) as response:
+            delivery.clock.hear(response.headers)
+            return {frozenset(alert["labels"].items()) for alert in await response.json(content_type=None)}
+    return set()

@@ -1,0 +1,69 @@
+"""Prometheus metrics: the counters and histograms that events add to, and the text of a scrape."""
+
+import time
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import Metric
+from pydantic import Field
+
+from resilienced.analysis.snapshot import Snapshot
+from resilienced.api_types.reports import OUTCOMES, LinkReport
+from resilienced.api_types.status import Health
+from resilienced.outputs.alert_selector import Chooser
+from resilienced.outputs.metrics.health_series import health_series
+from resilienced.outputs.metrics.network_series import incident_series, network_series, risk_series
+from resilienced.support.settings import Section
+
+_BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
+
+
+class MetricsSettings(Section):
+    max_series: int = Field(default=50, ge=0, le=10_000)
+    """The most series that any one metric has for single links, nodes or groups: the worst ones."""
+
+
+class Metrics:
+    def __init__(self, settings: MetricsSettings, sources: Iterable[str]) -> None:
+        self._most = settings.max_series
+        self._chooser = Chooser(self._most, self._most)
+        self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
+        events = Counter(
+            "resilienced_events",
+            "Link events, by source and outcome.",
+            ["source", "outcome"],
+            registry=self._registry,
+        )
+        # Starting at zero lets rate() see the first event.
+        self._events = {(source, outcome): events.labels(source, outcome) for source in sources for outcome in OUTCOMES}
+        self.report_duration = self._histogram("report", "Time from a matched event to its published report.")
+        self.recompute_duration = self._histogram("recompute", "Time to repair or rebuild the replacement table.")
+
+    def _histogram(self, name: str, text: str) -> Histogram:
+        return Histogram(f"resilienced_{name}_duration_seconds", text, buckets=_BUCKETS_S, registry=self._registry)
+
+    def count_event(self, report: LinkReport) -> None:
+        self._events[report["source"], report["outcome"]].inc()
+
+    def render(self, snapshot: Snapshot, health: Health) -> bytes:
+        """The text of a scrape. This is slow on a large network, so call it in a thread."""
+        chosen = self._chooser.choose(snapshot, time.monotonic())
+        families = [
+            *network_series(snapshot, self._most, chosen),
+            *incident_series(snapshot, chosen),
+            *risk_series(snapshot, self._most),
+            *health_series(health),
+        ]
+        for family in self._registry.collect():
+            family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
+            families.append(family)
+        return generate_latest(_Fixed(families))
+
+
+class _Fixed:
+    def __init__(self, families: list[Metric]) -> None:
+        self._families = families
+
+    def collect(self) -> list[Metric]:
+        return self._families

@@ -1,0 +1,1 @@
+"""The output that posts reports or incidents to a URL."""

@@ -1,0 +1,1 @@
+"""The source that receives alerts about ports from Alertmanager."""

@@ -1,0 +1,180 @@
+"""Which alerts fire for which ends, and so what each new alert means. No I/O and no clock.
+
+The monitor keeps only the latest word on an end, so three rules are kept here.
+
+- A start or an end is dated once, when first heard. A repeat is then no newer than what others have said since.
+- A resolution is held while another alert fires for one of its ends. An alert that is no longer repeated stops
+  holding others, but never raises a port itself.
+- An alert that fires outranks every resolution passed on before it, whatever their times.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from resilienced.sources.alertmanager.sender_clock import SenderClock
+from resilienced.sources.events import PortEvent
+from resilienced.sources.labels import End
+
+MOST_REMEMBERED = 10_000
+MOST_FOR_AN_END = 100
+DOUBT_S = 20
+"""The second Alertmanager of a pair sends 15 s late. It may repeat an alert that has ended, and then resolve it."""
+
+
+class Episode(NamedTuple):
+    alert: int
+    """A hash of the labels."""
+    starts_s: float | None
+    """By the sender's clock."""
+
+
+class Outcome(NamedTuple):
+    events: list[PortEvent]
+    """To submit. Their times order them, so others may come between."""
+    doubted: bool = False
+    unheard: PortEvent | None = None
+    """Of an alert that has ceased to be repeated."""
+    n_forgotten: int = 0
+    """Alerts that still mattered, and had to make room."""
+
+
+@dataclass(slots=True)
+class _Entry:
+    event: PortEvent
+    state: Literal["firing", "unheard", "held", "resolved", "doubted"] = "unheard"
+    ends: frozenset[End] = frozenset()
+    heard_s: float = 0
+    at_s: float = -math.inf
+    """The time of its latest news."""
+    raised_s: float = -math.inf
+    """The time of its latest resolution to be passed on."""
+    ends_s: float | None = None
+    """By the sender's clock."""
+
+    @property
+    def matters(self) -> bool:
+        return self.state in ("firing", "held", "doubted")
+
+
+class AlertBook:
+    def __init__(self, repeat_timeout_s: float) -> None:
+        self.clock = SenderClock()
+        self._repeat_timeout_s = repeat_timeout_s
+        self._entries: dict[Episode, _Entry] = {}
+        """Least recently heard first."""
+        self._by_end: dict[End, dict[Episode, _Entry]] = {}
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def fire(self, episode: Episode, event: PortEvent, ends: frozenset[End], now_s: float) -> Outcome:
+        is_news = episode not in self._entries or episode.starts_s is None
+        entry, n_forgotten = self._open(episode, event, ends)
+        if is_news:
+            entry.at_s = self.clock.date_start(episode.starts_s, now_s)
+        elif entry.state == "resolved" and now_s - entry.heard_s < DOUBT_S:
+            # A late copy looks just like an alert that lapsed and is back. Only the copy is soon resolved again.
+            entry.state, entry.heard_s = "doubted", now_s
+        if entry.state == "doubted":
+            return Outcome([], doubted=True)
+        return Outcome([self._take_down(entry, now_s)], n_forgotten=n_forgotten)
+
+    def resolve(
+        self, episode: Episode, event: PortEvent, ends: frozenset[End], ends_s: float | None, now_s: float
+    ) -> Outcome:
+        entry, n_forgotten = self._open(episode, event, ends)
+        if ends_s is None or ends_s != entry.ends_s:
+            heard_firing_s = entry.heard_s if entry.heard_s and entry.ends_s is None else None
+            entry.at_s = max(entry.at_s, self.clock.date_end(ends_s, heard_firing_s, now_s))
+        entry.state, entry.heard_s, entry.ends_s = "held", now_s, ends_s
+        for other, earlier in self._sharing(ends).items():
+            # An alert cannot fire twice at once, so this also ends an episode whose own resolution was lost.
+            began_before = other.starts_s is None or ends_s is None or other.starts_s < ends_s
+            if other.alert == episode.alert and earlier.state in ("firing", "unheard") and began_before:
+                earlier.state = "resolved"
+                entry.at_s = max(entry.at_s, earlier.at_s)
+        return Outcome(self._release(ends), n_forgotten=n_forgotten)
+
+    def due(self, now_s: float) -> list[Episode]:
+        """The episodes to `wake`."""
+        return [episode for episode, entry in self._entries.items() if self._is_due(entry, now_s)]
+
+    def wake(self, episode: Episode, now_s: float) -> Outcome:
+        entry = self._entries.get(episode)
+        if entry is None or not self._is_due(entry, now_s):
+            return Outcome([])
+        if entry.state == "doubted":
+            return Outcome([self._take_down(entry, now_s)])
+        entry.state = "unheard"
+        return Outcome(self._release(entry.ends), unheard=entry.event)
+
+    def shift(self, by_s: float) -> None:
+        """Our clock was set. Times by it move, as the monitor's do."""
+        self.clock.shift(by_s)
+        for entry in self._entries.values():
+            entry.heard_s += by_s
+            entry.at_s += by_s
+            entry.raised_s += by_s
+
+    def unfile(self) -> list[tuple[Episode, PortEvent]]:
+        """Forget all ends, for a new topology. `file` each episode that still has some."""
+        self._by_end.clear()
+        for entry in self._entries.values():
+            entry.ends = frozenset()
+        return [(episode, entry.event) for episode, entry in self._entries.items()]
+
+    def file(self, episode: Episode, ends: frozenset[End]) -> None:
+        entry = self._entries[episode]
+        entry.ends = ends
+        for end in ends:
+            self._by_end.setdefault(end, {})[episode] = entry
+
+    def _is_due(self, entry: _Entry, now_s: float) -> bool:
+        if entry.state == "firing":
+            return now_s - entry.heard_s >= self._repeat_timeout_s
+        return entry.state == "doubted" and now_s - entry.heard_s >= DOUBT_S
+
+    def _take_down(self, entry: _Entry, now_s: float) -> PortEvent:
+        raised_s = max(other.raised_s for other in (entry, *self._sharing(entry.ends).values()))
+        entry.state, entry.heard_s = "firing", now_s
+        entry.at_s = max(entry.at_s, math.nextafter(raised_s, math.inf))
+        return entry.event._replace(down=True, at_s=entry.at_s)
+
+    def _release(self, ends: frozenset[End]) -> list[PortEvent]:
+        """The held resolutions at these ends that nothing holds any longer."""
+        held = [entry for entry in self._sharing(ends).values() if entry.state == "held"]
+        down = {
+            end
+            for end in {end for entry in held for end in entry.ends}
+            if any(other.state == "firing" for other in self._by_end[end].values())
+        }
+        released = [entry for entry in held if down.isdisjoint(entry.ends)]
+        for entry in released:
+            entry.state, entry.raised_s = "resolved", entry.at_s
+        return [entry.event._replace(down=False, at_s=entry.at_s) for entry in released]
+
+    def _sharing(self, ends: frozenset[End]) -> dict[Episode, _Entry]:
+        return {episode: entry for end in sorted(ends) for episode, entry in self._by_end.get(end, {}).items()}
+
+    def _open(self, episode: Episode, event: PortEvent, ends: frozenset[End]) -> tuple[_Entry, int]:
+        """An episode's entry, now the latest heard, and how many that mattered were forgotten to make room."""
+        entry = self._remove(episode) if episode in self._entries else _Entry(event)
+        n_forgotten = 0
+        for end in ends:
+            if len(crowd := self._by_end.get(end, {})) >= MOST_FOR_AN_END:
+                spare = next((other for other in crowd if not crowd[other].matters), next(iter(crowd)))
+                n_forgotten += self._remove(spare).matters
+        if len(self._entries) >= MOST_REMEMBERED:
+            n_forgotten += self._remove(next(iter(self._entries))).matters
+        self._entries[episode] = entry
+        self.file(episode, ends)
+        return entry, n_forgotten
+
+    def _remove(self, episode: Episode) -> _Entry:
+        entry = self._entries.pop(episode)
+        for end in entry.ends:
+            del self._by_end[end][episode]
+            if not self._by_end[end]:
+                del self._by_end[end]
+        return entry

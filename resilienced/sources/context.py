@@ -1,0 +1,187 @@
+"""What a source is, and what it tells the daemon through."""
+
+import asyncio
+import re
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+import structlog
+
+from resilienced.analysis.snapshot import Snapshot, Survey
+from resilienced.api_types.reports import LinkReport
+from resilienced.api_types.status import SourceHealth, UnmatchedEvent, UnreadLine
+from resilienced.monitor.observations import Observation
+from resilienced.sources.event_resolver import place
+from resilienced.sources.events import PortEvent
+from resilienced.sources.relay_detection import Origins
+from resilienced.sources.time_slice import Turns
+from resilienced.support.errors import NotFound
+from resilienced.support.latest import keep_latest
+from resilienced.support.text import timestamp
+from resilienced.topology.columns import Indices
+from resilienced.topology.model import Topology
+
+MOST_UNMATCHED = 20
+CONFIRMS_INTERVALS = 3
+"""For how many of its intervals a polling source's word confirms a link."""
+_NUMBERS = re.compile("[0-9]+")
+log = structlog.get_logger()
+
+
+class Source(Protocol):
+    async def run(self, intake: "Intake") -> None:
+        """Listen until cancelled, having called `intake.working()` or `intake.failing()` once set up.
+
+        An InputError before then stops the daemon from starting. After any other failure, this is called again.
+        """
+
+
+class Network(Protocol):
+    """`daemon.live.LiveNetwork`"""
+
+    @property
+    def topology(self) -> Topology: ...
+
+    def observe(self, seen: Observation) -> LinkReport: ...
+
+    def confirm_live(self, links: Indices, for_s: float) -> Indices: ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def note_survey(self, survey: Survey) -> None: ...
+
+    def recall(self, key: str) -> Any: ...
+
+    def remember(self, key: str, value: Any) -> None: ...
+
+    def now(self) -> float: ...
+
+    def on_clock_step(self, listener: Callable[[float], None]) -> None: ...
+
+
+class Intake:
+    """One source's door to the monitor, and its record of health."""
+
+    def __init__(self, name: str, network: Network) -> None:
+        self.name, self.network = name, network
+        self.started = asyncio.Event()
+        self.error: str | None = None
+        self.last_heard_s = 0.0
+        self.n_restarts = 0
+        self.n_unmatched = 0
+        self.dropped: Counter[str] = Counter()
+        self.unmatched: dict[str, UnmatchedEvent] = {}
+        self.n_not_understood = 0
+        self.not_understood: dict[str, UnreadLine] = {}
+        self.clock_skew_s: float | None = None
+        """How far our clock is ahead of that of the server that the source last heard, if it can tell."""
+        self.on_reload: Callable[[], None] = lambda: None
+        self.origins = Origins()
+        self.take_turn = Turns().take
+
+    @property
+    def topology(self) -> Topology:
+        return self.network.topology
+
+    def now(self) -> float:
+        """The monitor's time. If the clock has been set, those who asked to be told are told first."""
+        return self.network.now()
+
+    def on_clock_step(self, listener: Callable[[float], None]) -> None:
+        self.network.on_clock_step(listener)
+
+    def working(self) -> None:
+        if self.error:
+            log.info("source_recovered", message=f"source {self.name} works again", source=self.name)
+        self.error = None
+        self.started.set()
+
+    def failing(self, error: str) -> None:
+        if error != self.error:
+            log.error("source_failing", message=f"source {self.name}: {error}", source=self.name)
+        self.error = error
+        self.started.set()
+
+    def heard(self) -> None:
+        self.last_heard_s = time.time()
+
+    def drop(self, reason: str, detail: str, number: int = 1) -> None:
+        """Count input that was lost or turned away. The 1st, 2nd, 4th, 8th and so on are logged."""
+        before = self.dropped[reason]
+        self.dropped[reason] += number
+        if self.dropped[reason].bit_length() > before.bit_length():
+            message = f"source {self.name}: {detail}"
+            log.warning("input_dropped", message=message, source=self.name, reason=reason, total=before + number)
+
+    def place(self, event: PortEvent) -> list[Observation]:
+        """What `submit` would tell the monitor. Raises NotFound."""
+        return place(self.topology, event, self.origins, self.name)
+
+    def submit(self, event: PortEvent, expected: bool = True) -> bool:
+        """Pass an event on if it matches a link. If not, count it, unless no match was `expected`."""
+        try:
+            observations = self.place(event)
+        except NotFound as error:
+            if expected:
+                self.note_unmatched(event, str(error))
+            return False
+        self.tell(observations)
+        return True
+
+    def tell(self, observations: Iterable[Observation]) -> None:
+        """Pass on what `place` gave, if there has been no reload since."""
+        for seen in observations:
+            self.network.observe(seen)
+
+    def note_unmatched(self, event: PortEvent, reason: str) -> None:
+        self.n_unmatched += 1
+        earlier = self.unmatched.get(reason)
+        entry: UnmatchedEvent = {
+            "time": timestamp(time.time()),
+            "source": self.name,
+            "node": next(iter(event.hosts), event.sender)[:200],
+            "port": next(iter(event.ports), "")[:200],
+            "state": "down" if event.down else "up",
+            "reason": reason,
+            "count": earlier["count"] + 1 if earlier else 1,
+        }
+        keep_latest(self.unmatched, reason, entry, MOST_UNMATCHED)
+        if not earlier and _is_worth_logging(self.n_unmatched):
+            log.warning("event_unmatched", message=f"unmatched {self.name} event: {reason}", **entry)
+
+    def note_not_understood(self, line: str, sender: str) -> None:
+        """Count a line that looks like link news and fits no format. Of lines alike but for numbers, one is kept."""
+        self.n_not_understood += 1
+        shape = _NUMBERS.sub("", line[:500])
+        earlier = self.not_understood.get(shape)
+        entry: UnreadLine = {
+            "time": timestamp(time.time()),
+            "source": self.name,
+            "sender": sender,
+            "line": line[:500],
+            "count": earlier["count"] + 1 if earlier else 1,
+        }
+        keep_latest(self.not_understood, shape, entry, MOST_UNMATCHED)
+        if not earlier and _is_worth_logging(self.n_not_understood):
+            message = f"a line from {sender} looks like link news, but fits no format; give it a pattern if it is"
+            log.warning("line_not_understood", message=message, **entry)
+
+    def health(self) -> SourceHealth:
+        return {
+            "name": self.name,
+            "healthy": self.error is None,
+            "error": self.error,
+            "last_heard": timestamp(self.last_heard_s) if self.last_heard_s else None,
+            "last_heard_s": self.last_heard_s,
+            "restarts": self.n_restarts,
+            "unmatched": self.n_unmatched,
+            "not_understood": self.n_not_understood,
+            "dropped": dict(self.dropped),
+        }
+
+
+def _is_worth_logging(number: int) -> bool:
+    """The first hundred are, and then each power of two."""
+    return number <= 100 or number.bit_count() == 1

@@ -1,0 +1,149 @@
+"""Which links an event is news of. Nothing ambiguous is guessed."""
+
+from typing import NamedTuple
+
+from resilienced.monitor.observations import Observation
+from resilienced.sources.events import PortEvent
+from resilienced.sources.relay_detection import Origins
+from resilienced.support.errors import NotFound
+from resilienced.support.text import listing, quote
+from resilienced.topology.matching import Interface
+from resilienced.topology.model import Topology
+
+
+class _Neighbour(NamedTuple):
+    nodes: set[int]
+    """More than one only if they share an address, as link-local ones do."""
+    ends: list[int]
+    """Those with the address that was given, if any has it."""
+
+
+def place(topology: Topology, event: PortEvent, origins: Origins, source: str) -> list[Observation]:
+    """What an event tells of each link that it concerns. Raises NotFound, with the reason and the remedy."""
+    if event.link_id:
+        link = topology.link(event.link_id)
+        return [
+            Observation(link, event.down, source, None, event.at_s, signal=event.signal, confirms_s=event.confirms_s)
+        ]
+    node = origins.find(topology, event)
+    if event.signal == "adjacency":
+        return _place_adjacency(topology, node, event, source)
+    return _observations(_named(topology, node, event), event, source)
+
+
+def _observations(interface: Interface, event: PortEvent, source: str, witness: str = "") -> list[Observation]:
+    # A bundle that is up says nothing of any one member.
+    confirms_s = 0 if interface.is_bundle and not event.down else event.confirms_s
+    return [
+        Observation(
+            end // 2,
+            event.down,
+            source,
+            end % 2,
+            event.at_s,
+            signal=event.signal,
+            bundle=interface.is_bundle,
+            witness=witness,
+            confirms_s=confirms_s,
+        )
+        for end in interface.ends
+    ]
+
+
+def _named(topology: Topology, node: int, event: PortEvent) -> Interface:
+    return topology.find_port.interface(node, event.ports, event.ifindex, event.exact)
+
+
+def _place_adjacency(topology: Topology, node: int, event: PortEvent, source: str) -> list[Observation]:
+    neighbour = _neighbour(topology, event)
+    try:
+        own = _named(topology, node, event)
+    except NotFound:
+        if not event.neighbours or (event.ports and not neighbour):
+            raise
+        own = _towards(topology, node, neighbour, event)
+    far_node = topology.node_at(own.ends[0] ^ 1)
+    is_of_a_member = not own.is_bundle and topology.bundles.first(own.ends[0])
+    if far_node in topology.segments and not is_of_a_member:
+        return _place_on_segment(topology, own, neighbour, event, source)
+    if neighbour and far_node not in topology.segments:
+        ends = [end for end in own.ends if topology.node_at(end ^ 1) in neighbour.nodes]
+        if not ends:
+            raise NotFound(
+                f"{_name(topology, node)} tells of {quote(event.neighbours[0])}, but that port leads to "
+                f"{_name(topology, far_node)}; if that is a LAN, give it kind: segment, or else correct the link"
+            )
+        own = Interface(ends, own.is_bundle)
+    return _observations(own, event, source)
+
+
+def _place_on_segment(
+    topology: Topology, own: Interface, neighbour: _Neighbour | None, event: PortEvent, source: str
+) -> list[Observation]:
+    node, segment = topology.node_at(own.ends[0]), topology.node_at(own.ends[0] ^ 1)
+    ends = [end ^ 1 for end in topology.ends_at(segment) if topology.node_at(end ^ 1) != node]
+    ends = [end for end in ends if neighbour and topology.node_at(end) in neighbour.nodes]
+    theirs = _one_interface(topology, [end for end in ends if neighbour and end in neighbour.ends] or ends)
+    if not event.down:
+        return _observations(own, event, source) + (_observations(theirs, event, source) if theirs else [])
+    if event.port_was_lost:
+        return []
+    if not theirs:
+        who = quote(event.neighbours[0]) if event.neighbours else "a neighbour that it does not name"
+        raise NotFound(
+            f"{_name(topology, node)} lost {who} on segment {_name(topology, segment)}, and no one link there is "
+            "known to be that neighbour's; give the link its address, or the node its router id as an alias"
+        )
+    return _observations(theirs, event, source, witness=topology.nodes[node])
+
+
+def _neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
+    for name in event.neighbours:
+        if ends := topology.find_address(name):
+            return _Neighbour(set(map(topology.node_at, ends)), ends)
+        if (node := topology.node_named(name)) is not None:
+            return _Neighbour({node}, [])
+    return None
+
+
+def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event: PortEvent) -> Interface:
+    """The one way from a node to a neighbour, directly or over a segment, that the event does not rule out."""
+    who = " or ".join(map(quote, event.neighbours))
+    if not neighbour:
+        raise NotFound(f"no neighbour {who}; set a_address or b_address on its link, or give its node that alias")
+    theirs = neighbour.ends or [end for each in neighbour.nodes for end in topology.ends_at(each)]
+    if not neighbour.ends and len(event.neighbours) > 1:  # Its interface has an address that the file lacks.
+        theirs = [end for end in theirs if not topology.addresses.first(end)]
+    ends = [end ^ 1 for end in theirs if topology.node_at(end ^ 1) == node]
+    for segment in topology.segments.intersection(topology.node_at(end ^ 1) for end in theirs):
+        ends += [end ^ 1 for end in topology.ends_at(segment) if topology.node_at(end ^ 1) == node]
+    if event.ports:  # It is none of those that the file names: a tunnel, say, or a link that the file lacks.
+        ends = [end for end in ends if not topology.ports[end]]
+    if event.own_address:
+        addressed = set(topology.find_address(event.own_address)).intersection(ends)
+        ends = sorted(addressed) or [end for end in ends if not topology.addresses.first(end)]
+    if interface := _one_interface(topology, ends):
+        return interface
+    name = _name(topology, node)
+    if ends:
+        links = listing([quote(topology.ids[end // 2]) for end in ends])
+        raise NotFound(f"{name} could reach {who} by any of {links}; give each its ports, addresses or ifIndexes")
+    on = f" on port {quote(event.ports[0])}" if event.ports else ""
+    raise NotFound(f"node {name} has no link to {who}{on}; if it should, give the link that port or address")
+
+
+def _one_interface(topology: Topology, ends: list[int]) -> Interface | None:
+    """Routers peer over a bundle, never over its members."""
+    bundles = {(topology.node_at(end), topology.bundles.first(end)) for end in ends}
+    far_bundles = {(topology.node_at(end ^ 1), topology.bundles.first(end ^ 1)) for end in ends}
+    for side, named in enumerate((bundles, far_bundles)):
+        if len(named) == 1 and (bundle := min(named))[1]:
+            members = [end ^ side for end in topology.find_port.members(bundle[0], [bundle[1]])]
+            pair = topology.node_at(ends[0]), topology.node_at(ends[0] ^ 1)
+            members = [end for end in members if (topology.node_at(end), topology.node_at(end ^ 1)) == pair]
+            return Interface(members, is_bundle=True)
+    return Interface(ends) if len(ends) == 1 else None
+
+
+def _name(topology: Topology, node: int) -> str:
+    return quote(topology.nodes[node])

@@ -1,0 +1,133 @@
+"""Passing the routers' word on to the monitor, and keeping what must outlast a poll."""
+
+import asyncio
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import structlog
+
+from resilienced.analysis.snapshot import Snapshot, Survey
+from resilienced.monitor.observations import Observation
+from resilienced.sources.context import CONFIRMS_INTERVALS, Intake
+from resilienced.sources.lsdb.lag import Lag
+from resilienced.sources.lsdb.link_status import Findings, Seen, View, key_of, link_of
+from resilienced.sources.lsdb.settings import LinkStateSettings
+from resilienced.support.text import count, listing
+from resilienced.topology.model import UP, Topology
+
+_SEEN, _GONE = "link_state_seen", "link_state_gone"
+_MOST_NOTES_LOGGED = 10
+log = structlog.get_logger()
+
+
+class Teller:
+    def __init__(self, settings: LinkStateSettings, intake: Intake) -> None:
+        self._settings, self._intake, self._network = settings, intake, intake.network
+        self._confirms_s = CONFIRMS_INTERVALS * settings.interval
+        self.seen = _recalled(self._network.recall(_SEEN))
+        gone = self._network.recall(_GONE)
+        self._lag = Lag(settings.grace, map(str, gone) if isinstance(gone, list) else (), intake.now())
+        intake.on_clock_step(self._lag.shift)
+        self._survey = Survey()
+        self._surveyed = intake.topology
+        self._disputed: set[int] = set()
+        """The links that were out, though the last poll found them up."""
+
+    def keep(self, seen: Seen) -> None:
+        self.seen = seen
+        self._network.remember(_SEEN, seen._asdict())
+
+    async def tell(self, topology: Topology, findings: Findings) -> None:
+        """This stops at a reload, which is followed by a poll."""
+        intake, links, up = self._intake, findings.links, ~findings.down
+        if intake.topology is not topology:
+            return
+        # Most links are up and known to be, and observing each would hold the loop for long.
+        out = self._network.confirm_live(links[up & ~findings.bundled], self._confirms_s).tolist()
+        out += self._network.confirm_live(links[up & findings.bundled], 0).tolist()
+        gone = {key: link_of(topology, key) for key in self._lag.gone()}
+        back = np.intersect1d(links[up], list(gone.values())).astype(np.int32).tolist()
+        disputed = set(out).difference(back)
+        # Recoveries go first, so that a failure's report can name one as its replacement.
+        for at in np.searchsorted(links, [*back, *sorted(disputed), *links[findings.down]]).tolist():
+            await intake.take_turn()
+            if intake.topology is not topology:
+                return
+            intake.tell(self._observations(topology, findings, at))
+        for group, n_up in findings.unsure:
+            intake.tell(self._withdrawals(topology, group, n_up))
+        self._lag.forget({key for key, link in gone.items() if link < 0}, intake.now() - 2 * self._settings.timeout)
+        self._network.remember(_GONE, self._lag.gone() or None)
+
+        still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), findings.views)
+        if not disputed <= self._disputed:  # A link has just failed, and the database may not know yet.
+            still_reached &= self._survey.still_reached
+        self._disputed = disputed
+        if intake.topology is topology:
+            self._publish(findings.views, still_reached)
+
+    def _observations(self, topology: Topology, findings: Findings, at: int) -> Iterator[Observation]:
+        link, down = findings.links.item(at), findings.down.item(at)
+        asked_s = self._intake.now() - (time.monotonic() - findings.asked_s.item(at))
+        if (at_s := self._lag.date(key_of(topology, link), down, asked_s)) is not None:
+            yield from self._adjacency(topology, link, down, at_s, self._confirms_s)
+
+    def _adjacency(
+        self, topology: Topology, link: int, down: bool, at_s: float | None, confirms_s: float
+    ) -> list[Observation]:
+        """A bundle's confirms none of its members."""
+        seen = Observation(link, down, self._intake.name, None, at_s, signal="adjacency")
+        in_bundles = [seen._replace(end=end, bundle=True) for end in (0, 1) if topology.bundles.of(2 * link + end)]
+        return in_bundles or [seen._replace(confirms_s=confirms_s)]
+
+    def _withdrawals(self, topology: Topology, links: list[int], n_up: int) -> Iterator[Observation]:
+        """Some of these are back, so it is no longer known that any one is down, unless by its port."""
+        gone = set(self._lag.gone())
+        ours = [link for link in links if key_of(topology, link) in gone]
+        if not ours:
+            return
+        snapshot = self._network.snapshot()
+        if sum(snapshot.state[link] == UP for link in links) < n_up:
+            for link in ours:
+                if "port" not in snapshot.notes.get(topology.ids[link], {}).get("layers", ()):
+                    at_s = self._lag.date(key_of(topology, link), False, self._intake.now())
+                    yield from self._adjacency(topology, link, False, at_s, 0)
+
+    def note_no_answer(self) -> None:
+        """The last drift stands, unless it was from another topology."""
+        is_same = self._surveyed is self._intake.topology
+        self._survey = Survey(self._survey.drift, notes=self._survey.notes) if is_same else Survey()
+        self._network.note_survey(self._survey)
+
+    def _publish(self, views: list[View], still_reached: frozenset[str]) -> None:
+        drift = {each["message"]: each for view in views for each in view.drift}
+        notes = dict.fromkeys(note for view in views for note in view.notes)
+        known = {each["message"] for each in self._survey.drift}
+        if new := [message for message in drift if message not in known]:
+            message = f"{count(len(new), 'new difference')} from the routers: {listing(new, most=3)}"
+            log.warning("topology_drift", message=message, drift_count=len(drift))
+        elif known and not drift:
+            log.info("topology_drift_over", message="the topology agrees with the routers again")
+        for note in sorted(notes.keys() - self._survey.notes)[:_MOST_NOTES_LOGGED]:
+            log.info("link_state_note", message=note)
+        self._surveyed = self._intake.topology
+        self._survey = Survey(list(drift.values()), still_reached, list(notes))
+        self._network.note_survey(self._survey)
+
+
+def _recalled(stored: object) -> Seen:
+    match stored:
+        case {"areas": dict(areas), "borders": list(borders)}:
+            return Seen(areas, borders)
+    return Seen({}, [])
+
+
+def _still_reached(snapshot: Snapshot, views: Iterable[View]) -> frozenset[str]:
+    """The nodes cut off that a router reaches, if it reaches some of the rest too."""
+    nodes: set[int] = set()
+    for view in views:
+        is_cut_off = np.isin(view.reached, snapshot.cut_off)
+        if not is_cut_off.all():
+            nodes.update(view.reached[is_cut_off].tolist())
+    return frozenset(snapshot.topology.nodes.take(nodes))

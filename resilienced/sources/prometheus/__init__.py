@@ -1,0 +1,1 @@
+"""The source that polls a Prometheus for the state of ports."""

@@ -1,0 +1,1 @@
+"""The source that receives SNMP traps, and the client that polls routers by SNMP."""

@@ -1,0 +1,56 @@
+"""Asking every router of a database for its name and its ports' names."""
+
+import asyncio
+import re
+from collections.abc import Callable
+
+from resilienced.lsdb.model import Database, Router
+from resilienced.lsdb.names import RouterNames
+from resilienced.lsdb.subnets import ADDRESS
+from resilienced.sources.lsdb.settings import SNMP_PORT, agent_address
+from resilienced.sources.snmp.client import Login, Session
+from resilienced.support.errors import InputError
+from resilienced.support.settings import HostPort
+from resilienced.support.text import listing
+
+_AT_ONCE, _TIMEOUT_S = 32, 60
+# A router id need not be an address, and these never are a router's: "this network", multicast and reserved.
+_UNICAST = re.compile(rf"(?!0\.|22[4-9]\.|2[3-5][0-9]\.){ADDRESS}")
+
+
+async def ask_for_names(
+    database: Database,
+    given: dict[str, RouterNames],
+    known: dict[str, HostPort],
+    login: Login,
+    progress: Callable[[float], None],
+) -> dict[str, RouterNames]:
+    """By the routers' keys. Each is asked at its given address, or where it has answered, or at its router id."""
+    routers, names, turns = database.reached(), dict(given), asyncio.Semaphore(_AT_ONCE)
+    missed: dict[str, list[str]] = {}
+    n_done = 0
+
+    async def ask(router: Router, session_with: Callable[[HostPort], Session]) -> None:
+        nonlocal n_done
+        own = given.get(router.key, RouterNames())
+        ids = [each for each in router.ids if _UNICAST.fullmatch(each)]
+        try:
+            address = agent_address(own.address) if own.address else known.get(router.key)
+            async with turns, asyncio.timeout(_TIMEOUT_S):
+                answer, its_addresses = await session_with(address or HostPort(ids[0], SNMP_PORT)).names()
+        except (InputError, TimeoutError, ValueError, IndexError):
+            missed.setdefault("did not answer", []).append(router.label)
+        else:
+            if its_addresses.isdisjoint([*ids, *router.addresses]) and (ids or router.addresses):
+                missed.setdefault("turned out to be some other device", []).append(router.label)
+            else:
+                names[router.key] = own.over(answer if not router.name else RouterNames(ports=answer.ports))
+        n_done += 1
+        progress(n_done / len(routers))
+
+    async with login.client() as session_with:
+        await asyncio.gather(*(ask(router, session_with) for router in routers))
+    for fate, labels in missed.items():
+        remedy = "give their names or addresses with --names"
+        database.tally["router", f"{fate} ({listing(sorted(labels), most=3)}); {remedy}"] += len(labels)
+    return names

@@ -1,0 +1,1 @@
+"""The source that reads link events from devices' syslog messages."""
