@@ -22,10 +22,10 @@ from benchmarks.common import ms, network, show
 from benchmarks.events import post
 from benchmarks.server import Client, daemon
 from resilienced.importers.formats.lsdb import convert
-from resilienced.lsdb.two_way_check import believe
-from resilienced.sources.lsdb.link_status import Seen
+from resilienced.lsdb.two_way_check import two_way_check
+from resilienced.sources.lsdb.link_status import AdjacencyHistory
 from resilienced.sources.lsdb.poller import Poller
-from resilienced.sources.lsdb.routers import AskedRouter
+from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import RouterSettings
 from resilienced.support.errors import InputError
 from resilienced.topology.model import Topology
@@ -157,8 +157,8 @@ def event_times(path: Path, is_reloaded: bool = False, **config: Any) -> list[fl
     return times
 
 
-async def time_polls(router: AskedRouter, topology: Topology) -> float:
-    async with Poller([router], 60, Seen({}, [])) as poller:
+async def time_polls(router: PolledRouter, topology: Topology) -> float:
+    async with Poller([router], 60, AdjacencyHistory({}, [])) as poller:
         times = []
         for _ in range(8):  # The first also starts the process.
             started_s = time.perf_counter()
@@ -170,10 +170,10 @@ async def time_polls(router: AskedRouter, topology: Topology) -> float:
 
 
 def measure(name: str, way: dict[str, Any], directory: Path) -> None:
-    router = AskedRouter(RouterSettings.model_validate(way), 1, 60)
+    router = PolledRouter(RouterSettings.model_validate(way), 1, 60)
     for tries_left in reversed(range(10)):  # The agent may still be starting.
         try:
-            text, _ = convert(believe(asyncio.run(router.ask())))
+            text, _ = convert(two_way_check(asyncio.run(router.ask())))
             break
         except InputError:
             if not tries_left:

@@ -7,8 +7,8 @@ from ipaddress import IPv4Address
 from pathlib import Path
 
 from resilienced.importers.formats.lsdb import convert
-from resilienced.lsdb.parsers.reader import read_listing
-from resilienced.lsdb.two_way_check import believe
+from resilienced.lsdb.parsers.reader import read_lsdb
+from resilienced.lsdb.two_way_check import two_way_check
 
 P2P, TRANSIT, STUB = 1, 2, 3
 CAPTURES = Path(__file__).parent / "lsdb/captures"
@@ -25,7 +25,7 @@ def capture(name, form="txt"):
 
 
 def read(text):
-    return believe(read_listing(text if isinstance(text, bytes) else text.encode(), "t"))
+    return two_way_check(read_lsdb(text if isinstance(text, bytes) else text.encode(), "t"))
 
 
 def imported(text):

@@ -9,7 +9,7 @@ import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.paths import LinkDetour, PathAnswer, describe_cost, describe_way
-from resilienced.forwarding.flat_spf import Router, Way
+from resilienced.forwarding.flat_spf import FlatSpf, SpfPath
 from resilienced.kernel import kernel_kind
 from resilienced.kernel.native import NO_WAY
 from resilienced.kernel.table import NO_LINKS
@@ -26,7 +26,7 @@ NOT_ROUTED = (
 )
 
 
-class Ranking:
+class DetourRanking:
     """The live links that are no bridges, by what their worse detour adds."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -41,7 +41,7 @@ class Ranking:
                 f"detours are not ranked past {MOST_RANKED:,} links; ask for one link's with `link show` or `path`"
             )
             return
-        self._router = Router(topology, table, is_for_all=True)  # Its own, so that it keeps no other search waiting.
+        self._router = FlatSpf(topology, table, is_for_all=True)  # Its own, so that it keeps no other search waiting.
         links = np.flatnonzero(table.live & ~table.bridges()).astype(np.int32)
         if (increases := self._router.increases(links, RANKING_STEPS)) is None:
             self.omitted = "ranking these detours would take too long; ask for one link's with `link show` or `path`"
@@ -61,21 +61,21 @@ class Ranking:
         return _link_detour(self._router, end, self._router.way_round(end))
 
 
-_known: WeakKeyDictionary[Snapshot, Ranking] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Snapshot, DetourRanking] = WeakKeyDictionary()
 _ranking = Lock()
 
 
-def ranking_of(snapshot: Snapshot) -> Ranking | None:
+def ranking_of(snapshot: Snapshot) -> DetourRanking | None:
     """None without routing."""
     if not snapshot.topology.routing:
         return None
     with _ranking:  # Two scrapes and the map often ask at once.
         if snapshot not in _known:
-            _known[snapshot] = Ranking(snapshot)
+            _known[snapshot] = DetourRanking(snapshot)
         return _known[snapshot]
 
 
-def _link_detour(router: Router, end: int, way: Way, cost_before: int | None = None) -> LinkDetour:
+def _link_detour(router: FlatSpf, end: int, way: SpfPath, cost_before: int | None = None) -> LinkDetour:
     added = way.cost - (router.costs.of_end(end) if cost_before is None else cost_before)
     row = cast(LinkDetour, router.detour(end, way, cost_before))
     row["link"] = router.link_id(end // 2)
@@ -83,9 +83,9 @@ def _link_detour(router: Router, end: int, way: Way, cost_before: int | None = N
     return row
 
 
-def _way(snapshot: Snapshot, source: int, target: int) -> Way:
+def _way(snapshot: Snapshot, source: int, target: int) -> SpfPath:
     is_joined = snapshot.roots[source] == snapshot.roots[target]
-    return snapshot.router.way(source, target) if is_joined else Way(NO_WAY, 0, [], [])
+    return snapshot.router.way(source, target) if is_joined else SpfPath(NO_WAY, 0, [], [])
 
 
 def detours_of_failed(before: Snapshot, after: Snapshot, failed: Indices) -> Sequence[LinkDetour]:

@@ -30,7 +30,7 @@ def _ids(snapshot: Snapshot, mask: Mask) -> list[str]:
     return snapshot.topology.ids.take(links[np.argsort(snapshot.topology.id_rank[links])])
 
 
-class Changes:
+class TopologyDiff:
     """Links and nodes are numbered as in the new topology, but for those that were removed.
 
     Links are compared by id. Bridges and shared risks are also compared by their two nodes, which no other

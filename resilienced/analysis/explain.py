@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilienced.analysis.snapshot import doubt, first_nodes, stand_in
+from resilienced.analysis.snapshot import current_replacement, first_nodes, srlg_warning
 from resilienced.api_types.links import Explanation, Role
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
@@ -44,7 +44,7 @@ def _role(topology: Topology, table: Table, link: int, path: Ints) -> Role:
         "role": "out",
     }
     if not table.live[link]:
-        return {**blank, **stand_in(topology, table, link)}
+        return {**blank, **current_replacement(topology, table, link)}
     if not table.in_tree[link]:
         n_replaced = int(np.count_nonzero(table.replacement[path] == link))
         return {**blank, "role": "spare", "weight_min": weights[path.max()], "replaces": n_replaced}
@@ -60,5 +60,5 @@ def _role(topology: Topology, table: Table, link: int, path: Ints) -> Role:
         "cost_increase": weights.difference(replacement, link),
         "weight_max": weights[replacement],
         "shared_groups": [],
-        **doubt(topology, table, link, replacement),
+        **srlg_warning(topology, table, link, replacement),
     }

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
-from resilienced.analysis.root_cause import Part, causes_of
+from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links
 from resilienced.api_types.incidents import Effects, Incident
 from resilienced.api_types.values import MOST_LINKS_OF_ONE, MOST_NAMED
@@ -22,7 +22,7 @@ _known: WeakKeyDictionary[Snapshot, dict[int, Incident]] = WeakKeyDictionary()
 
 def incidents_of(snapshot: Snapshot) -> Sequence[Incident]:
     """Worst first. Each is worked out when it is read."""
-    return LazyRows(lambda cause: incident(snapshot, cause), causes_of(snapshot).worst_first.data)
+    return LazyRows(lambda cause: incident(snapshot, cause), root_causes(snapshot).worst_first.data)
 
 
 def incident(snapshot: Snapshot, cause: int) -> Incident:
@@ -32,7 +32,7 @@ def incident(snapshot: Snapshot, cause: int) -> Incident:
     return known[cause]
 
 
-def title(snapshot: Snapshot, cause: Part) -> str:
+def title(snapshot: Snapshot, cause: Element) -> str:
     if cause.kind != "node":
         return f"group {cause.name} is down" if cause.kind == "group" else f"{cause.name} is down"
     [node] = snapshot.topology.in_words([cause.name])
@@ -42,7 +42,7 @@ def title(snapshot: Snapshot, cause: Part) -> str:
 
 
 def _incident(snapshot: Snapshot, cause: int) -> Incident:
-    causes = causes_of(snapshot)
+    causes = root_causes(snapshot)
     named, links = causes.named(cause), causes.links(cause)
     alternatives = [causes.named(other) for other in causes.alternatives(cause)[:MOST_NAMED]]
     ids = first_links(snapshot.topology, links, len(links))
@@ -79,7 +79,7 @@ def _cut_off(snapshot: Snapshot, result: Effects, noun: str, reached: list[str])
     return f"{count(total, noun)} cut off ({names})" if total else f"it cuts off no {noun}"
 
 
-def _about_a_whole(snapshot: Snapshot, cause: Part, result: Effects, reached: list[str]) -> list[str]:
+def _about_a_whole(snapshot: Snapshot, cause: Element, result: Effects, reached: list[str]) -> list[str]:
     return [
         _cut_off(snapshot, result, "other node" if cause.kind == "node" else "node", reached),
         describe_takeover(result),

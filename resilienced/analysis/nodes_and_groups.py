@@ -6,7 +6,7 @@ import numpy as np
 
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
 from resilienced.analysis.incidents import incident
-from resilienced.analysis.root_cause import Part, causes_of
+from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, cut_off_nodes, first_links
 from resilienced.analysis.what_if import without
 from resilienced.api_types.incidents import (
@@ -15,12 +15,12 @@ from resilienced.api_types.incidents import (
     Effects,
     Incident,
     Member,
+    NodeOrGroup,
+    NodeOrGroupState,
     UndrainAnswer,
-    Whole,
-    WholeState,
 )
 from resilienced.api_types.links import Drained
-from resilienced.api_types.values import MOST_LINKS_OF_ONE, NameKind, WholeKind
+from resilienced.api_types.values import MOST_LINKS_OF_ONE, ElementKind, NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain, describe_refusal
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS
@@ -28,13 +28,13 @@ from resilienced.support.text import count, listing, quote
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 
-def _is_out(snapshot: Snapshot, kind: NameKind, name: str, links: Ints) -> bool:
+def _is_out(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints) -> bool:
     """A dead node can have links that pass for up, since nobody is left to tell of them."""
     has_no_live_link = bool(len(links)) and UP not in snapshot.state[links]
-    return has_no_live_link or (kind == "node" and causes_of(snapshot).is_down(name))
+    return has_no_live_link or (kind == "node" and root_causes(snapshot).is_down(name))
 
 
-def _loss(snapshot: Snapshot, kind: NameKind, name: str, links: Ints, is_out: bool) -> Effects:
+def _loss(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints, is_out: bool) -> Effects:
     """What losing it would do. If it is out already, that would be nothing, so this is what its being out does."""
     topology, before = snapshot.topology, snapshot.table
     if is_out:
@@ -55,7 +55,7 @@ def _describe_loss(topology: Topology, result: Effects, would: bool) -> str:
 
 
 def plan_drain(
-    snapshot: Snapshot, kind: NameKind, name: str, drain: Drained, force: bool, dry_run: bool
+    snapshot: Snapshot, kind: ElementKind, name: str, drain: Drained, force: bool, dry_run: bool
 ) -> DrainAnswer:
     """The answer to a drain that is yet to be made."""
     topology = snapshot.topology
@@ -84,7 +84,7 @@ def plan_drain(
     return cast(DrainAnswer, plan)
 
 
-def after_undrain(snapshot: Snapshot, kind: WholeKind, name: str, changed: bool) -> UndrainAnswer:
+def after_undrain(snapshot: Snapshot, kind: NodeOrGroupKind, name: str, changed: bool) -> UndrainAnswer:
     has_left = changed and snapshot.topology.names_of(kind).find(name) < 0
     links = NO_LINKS if has_left else snapshot.topology.links_of(kind, name)
     out = links[snapshot.state[links] != UP]
@@ -102,16 +102,16 @@ def after_undrain(snapshot: Snapshot, kind: WholeKind, name: str, changed: bool)
     }
 
 
-def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
+def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
     topology = snapshot.topology
     links = topology.links_of(kind, name)
     node = topology.node(name) if kind == "node" else None
     drain = next((each for each in snapshot.drains if (each["kind"], each["name"]) == (kind, name)), None)
     is_out = _is_out(snapshot, kind, name, links)
     if_lost = _loss(snapshot, kind, name, links, is_out)
-    its_incident = _incident_of(snapshot, Part(kind, name), links) if is_out else None
+    its_incident = _incident_of(snapshot, Element(kind, name), links) if is_out else None
     states = snapshot.state[links]
-    state: WholeState = "degraded" if DOWN in states else "up"
+    state: NodeOrGroupState = "degraded" if DOWN in states else "up"
     if drain or (len(links) and (states == MAINTENANCE).all()):
         state = "maintenance"
     elif is_out:
@@ -137,8 +137,8 @@ def explain_whole(snapshot: Snapshot, kind: WholeKind, name: str) -> Whole:
     }
 
 
-def _incident_of(snapshot: Snapshot, whole: Part, links: Ints) -> Incident | None:
-    causes = causes_of(snapshot)
+def _incident_of(snapshot: Snapshot, whole: Element, links: Ints) -> Incident | None:
+    causes = root_causes(snapshot)
     owners = {causes.owner(link) for link in links[snapshot.state[links] == DOWN].tolist()}
     own = [cause for cause in owners if causes.named(cause) == whole]
     return incident(snapshot, min(own or owners)) if own or len(owners) == 1 else None

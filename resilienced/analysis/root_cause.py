@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.api_types.values import NameKind
+from resilienced.api_types.values import ElementKind
 from resilienced.kernel.solver import Ints, Mask, components
 from resilienced.support.lazy import once_for_each
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, UP
 
 
-class Part(NamedTuple):
+class Element(NamedTuple):
     """A link, a node or a group."""
 
-    kind: NameKind
+    kind: ElementKind
     name: str
 
 
-class Causes:
+class RootCauses:
     """A cause is known by a number: nodes come first, then groups, then links, and each kind goes by name."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -65,18 +65,18 @@ class Causes:
         causes, pieces = np.tile(self._causes[parts], 2), np.concatenate([a[parts], b[parts]])
         return np.divmod(np.unique((causes * len(is_cut_off) + pieces)[is_cut_off[pieces]]), len(is_cut_off))
 
-    def named(self, cause: int) -> Part:
+    def named(self, cause: int) -> Element:
         if cause >= self._first_link:
-            return Part("link", self._topology.ids[self.links(cause)[0]])
+            return Element("link", self._topology.ids[self.links(cause)[0]])
         if cause >= self._first_group:
-            return Part("group", self._topology.group_names[cause - self._first_group])
-        return Part("node", self._topology.nodes[cause])
+            return Element("group", self._topology.group_names[cause - self._first_group])
+        return Element("node", self._topology.nodes[cause])
 
     def is_down(self, name: str) -> bool:
         """Whether a node counts as down, be it an incident or the consequence of one."""
         return bool(len(self.links(self._topology.node(name))))
 
-    def of_kind(self, kind: NameKind) -> Indices:
+    def of_kind(self, kind: ElementKind) -> Indices:
         """The incidents of one kind, worst first."""
         kinds = np.searchsorted([self._first_group, self._first_link], self.worst_first, "right")
         is_of_kind: Mask = kinds == ("node", "group", "link").index(kind)
@@ -157,4 +157,4 @@ def _has_two(numbers: Ints) -> Mask:
     return np.bincount(numbers)[numbers] >= 2
 
 
-causes_of = once_for_each(Causes)
+root_causes = once_for_each(RootCauses)

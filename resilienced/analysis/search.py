@@ -3,10 +3,10 @@
 from itertools import islice
 
 from resilienced.api_types.answers import Search
-from resilienced.api_types.values import MOST_NAMED, NameKind
+from resilienced.api_types.values import MOST_NAMED, ElementKind
 from resilienced.topology.model import Topology
 
-_KINDS: tuple[NameKind, ...] = ("node", "group", "link")
+_KINDS: tuple[ElementKind, ...] = ("node", "group", "link")
 _MOST_COUNTED = 1000
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilienced.api_types.analysis import Summary
-from resilienced.api_types.incidents import WholeDrain
-from resilienced.api_types.links import Doubt, Ends, Notes, Outage, StandIn, TreeLink
+from resilienced.api_types.incidents import NodeOrGroupDrain
+from resilienced.api_types.links import CurrentReplacement, Ends, Notes, Outage, SrlgWarning, TreeLink
 from resilienced.api_types.paths import Detours
 from resilienced.api_types.status import Drift, LinkCounts
 from resilienced.api_types.values import MOST_NAMED
-from resilienced.forwarding.flat_spf import Router
+from resilienced.forwarding.flat_spf import FlatSpf
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
 from resilienced.support.lazy import LazyRows, once_for_each
@@ -43,14 +43,14 @@ def first_links(topology: Topology, links: Indices, most: int = MOST_NAMED) -> l
     return topology.ids.take(links[np.argsort(topology.id_rank[links])[:most]])
 
 
-class Polled(NamedTuple):
+class PollCoverage(NamedTuple):
     confirmed: Mask
     """The links whose state a poll has lately given."""
     silent: list[str]
     """The nodes that polls used to tell of, and no longer do."""
 
 
-class Survey(NamedTuple):
+class DriftStatus(NamedTuple):
     """What the routers' databases last showed, besides the state of links."""
 
     drift: Sequence[Drift] = ()
@@ -69,9 +69,9 @@ class Snapshot:
         table: Table | None = None,
         notes: Mapping[str, Notes] | None = None,
         seq: int = 0,
-        polled: Polled | None = None,
-        survey: Survey | None = None,
-        drains: Sequence[WholeDrain] = (),
+        polled: PollCoverage | None = None,
+        drift_status: DriftStatus | None = None,
+        drains: Sequence[NodeOrGroupDrain] = (),
     ) -> None:
         self.topology = topology
         self.state = topology.state if state is None else state
@@ -81,7 +81,7 @@ class Snapshot:
         self.seq = seq
         self.polled = polled
         """None if no poll has been heard."""
-        self.survey = survey or Survey()
+        self.drift_status = drift_status or DriftStatus()
         self.drains = drains
 
     @property
@@ -150,7 +150,7 @@ class Snapshot:
     @cached_property
     def still_reached(self) -> list[str]:
         """The nodes cut off that the routers can reach all the same."""
-        nodes = [self.topology.nodes.find(name) for name in self.survey.still_reached]
+        nodes = [self.topology.nodes.find(name) for name in self.drift_status.still_reached]
         return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
 
     def count_silent_for_a_reason(self) -> int:
@@ -232,15 +232,15 @@ class Snapshot:
         return {
             **ends,
             "state": STATES[self.state.item(link)],
-            **stand_in(self.topology, self.table, link),
+            **current_replacement(self.topology, self.table, link),
             **self.notes.get(ends["link"], Notes()),
             **self.detours(link, is_urgent=True),
         }
 
     @cached_property
-    def router(self) -> Router:
+    def router(self) -> FlatSpf:
         """For a topology that has `routing`."""
-        return Router(self.topology, self.table)
+        return FlatSpf(self.topology, self.table)
 
     def detours(self, link: int, is_urgent: bool) -> Detours:
         """The ways round a link, whether it is out already or not. Empty without routing."""
@@ -250,7 +250,7 @@ class Snapshot:
         return self.router.detours(link, parts, is_urgent)
 
 
-def stand_in(topology: Topology, table: Table, link: int) -> StandIn:
+def current_replacement(topology: Topology, table: Table, link: int) -> CurrentReplacement:
     """What the absence of a link does now. Its stand-in is the link that its return would displace.
 
     Unlike the replacement reported when it failed, this stays true through later events.
@@ -264,11 +264,11 @@ def stand_in(topology: Topology, table: Table, link: int) -> StandIn:
         "effect": "replaced",
         "replacement": topology.ids[last],
         "cost_increase": topology.weights.difference(last, link),
-        **doubt(topology, table, link, last),
+        **srlg_warning(topology, table, link, last),
     }
 
 
-def doubt(topology: Topology, table: Table, link: int, replacement: int) -> Doubt:
+def srlg_warning(topology: Topology, table: Table, link: int, replacement: int) -> SrlgWarning:
     """Empty unless a link shares a group with its replacement. One of the two is in the tree."""
     if not (shared := topology.shared_groups(link, replacement)):
         return {}

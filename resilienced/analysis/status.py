@@ -4,7 +4,7 @@ import numpy as np
 
 from resilienced.analysis.effects import some_nodes
 from resilienced.analysis.incidents import incidents_of, title
-from resilienced.analysis.root_cause import causes_of
+from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
 from resilienced.api_types.status import Condition, LinkCounts, NetworkStatus
 from resilienced.api_types.values import MOST_LISTED
@@ -39,11 +39,11 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
         "unconfirmed_count": snapshot.n_unconfirmed,
         "silent": snapshot.silent[:MOST_LISTED],
         "silent_count": len(snapshot.silent),
-        "drift": list(snapshot.survey.drift[:MOST_LISTED]),
-        "drift_count": len(snapshot.survey.drift),
+        "drift": list(snapshot.drift_status.drift[:MOST_LISTED]),
+        "drift_count": len(snapshot.drift_status.drift),
         "still_reached": snapshot.still_reached[:MOST_LISTED],
         "still_reached_count": len(snapshot.still_reached),
-        "link_state_notes": list(snapshot.survey.notes[:MOST_LISTED]),
+        "link_state_notes": list(snapshot.drift_status.notes[:MOST_LISTED]),
     }
 
 
@@ -63,7 +63,7 @@ def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
 
 def headline(snapshot: Snapshot) -> str:
     """The worst incident in full, the next few by name, and then whatever else should be known."""
-    links, causes = snapshot.count_states(), causes_of(snapshot)
+    links, causes = snapshot.count_states(), root_causes(snapshot)
     condition = _condition(snapshot, links)
     verdict, remarks = _verdict(snapshot, condition), _remarks(snapshot, links, condition)
     if not links["down"]:
@@ -104,7 +104,7 @@ def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> lis
     if links["maintenance"]:
         drained = listing([f"{drain['kind']} {drain['name']}" for drain in snapshot.drains], most=3)
         remarks.append(f"{count(links['maintenance'], 'link')} in maintenance" + (drained and f" ({drained})"))
-    if drift := snapshot.survey.drift:
+    if drift := snapshot.drift_status.drift:
         remarks.append(f"{count(len(drift), 'difference')} from the routers")
     if len(isolated := snapshot.cut_off_by_maintenance):
         remarks.append(f"{count(len(isolated), 'node')} cut off by maintenance ({_first_few(snapshot, isolated)})")

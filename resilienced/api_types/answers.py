@@ -8,7 +8,7 @@ from resilienced.api_types.analysis import PartitioningGroup
 from resilienced.api_types.links import TreeLink
 from resilienced.api_types.paths import LinkDetour
 from resilienced.api_types.reports import Acknowledgement, ReloadReport, Report
-from resilienced.api_types.values import NameKind
+from resilienced.api_types.values import ElementKind
 
 API_HEADER = "Resilienced-API"
 """The header by which a client knows an answer for a daemon's. It holds the API's version."""
@@ -50,7 +50,7 @@ class AlertCounts(Acknowledgement):
 
 
 class Match(TypedDict):
-    kind: NameKind
+    kind: ElementKind
     name: str
 
 

@@ -6,14 +6,14 @@ from typing_extensions import TypedDict
 
 from resilienced.api_types.links import Drained, Ends
 from resilienced.api_types.reports import Acknowledgement
-from resilienced.api_types.values import NameKind, State, Time, WholeKind
+from resilienced.api_types.values import ElementKind, NodeOrGroupKind, State, Time
 
 Ending = Literal["recovered", "drained", "removed"]
-WholeState = Literal["up", "degraded", "down", "cut_off", "maintenance"]
+NodeOrGroupState = Literal["up", "degraded", "down", "cut_off", "maintenance"]
 
 
-class Named(TypedDict):
-    kind: NameKind
+class NamedElement(TypedDict):
+    kind: ElementKind
     name: str
 
 
@@ -36,24 +36,24 @@ class Effects(TypedDict):
     at_risk_count: int
 
 
-class Incident(Named, Effects):
+class Incident(NamedElement, Effects):
     """One cause of links being down."""
 
     links: list[str]
     links_count: int
     since: Time | None
     """When the last of its links went down, if that is known of any."""
-    alternatives: list[Named]
+    alternatives: list[NamedElement]
     """Other nodes and groups whose failure would take down exactly the same links."""
     title: str
     message: str
 
 
-class Ended(Named):
+class Ended(NamedElement):
     how: Ending
 
 
-class IncidentNews(TypedDict):
+class IncidentNotification(TypedDict):
     """The incidents as they stand after some change."""
 
     kind: Literal["incident"]
@@ -67,21 +67,21 @@ class IncidentNews(TypedDict):
     message: str
 
 
-class IncidentPost(IncidentNews):
+class IncidentPost(IncidentNotification):
     """The same, as the webhook posts it."""
 
     text: str
 
 
-class WholeDrain(Drained):
+class NodeOrGroupDrain(Drained):
     """The drain of a node or a group."""
 
-    kind: WholeKind
+    kind: NodeOrGroupKind
     name: str
     links_count: int
 
 
-class DrainPlan(Named, Effects):
+class DrainPlan(NamedElement, Effects):
     dry_run: bool
     refusal: str | None
     """Why it would be refused without `force`. Only a dry run has one."""
@@ -96,7 +96,7 @@ class DrainAnswer(DrainPlan, Acknowledgement):
 
 
 class UndrainAnswer(Acknowledgement):
-    kind: WholeKind
+    kind: NodeOrGroupKind
     name: str
     changed: bool
     """False if it was not drained."""
@@ -112,14 +112,14 @@ class Member(Ends):
     """A link in maintenance can be that too."""
 
 
-class Whole(TypedDict):
+class NodeOrGroup(TypedDict):
     """A node or a group."""
 
-    kind: WholeKind
+    kind: NodeOrGroupKind
     name: str
     description: str
     aliases: list[str]
-    state: WholeState
+    state: NodeOrGroupState
     links: list[Member]
     """Those that are out come first."""
     links_count: int
@@ -132,6 +132,6 @@ class Whole(TypedDict):
     message: str
 
 
-def is_of_a_whole(news: IncidentNews) -> bool:
+def concerns_a_node_or_group(news: IncidentNotification) -> bool:
     """Whether it says more than the links' own reports did."""
     return any(each["kind"] != "link" for each in (*news["incidents"], *news["ended"]))

@@ -5,7 +5,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from resilienced.api_types.paths import Detours
-from resilienced.api_types.values import Layer, NameKind, State, Time
+from resilienced.api_types.values import ElementKind, Layer, State, Time
 
 Effect = Literal["replaced", "partitioned", "spare_lost"]
 
@@ -18,7 +18,7 @@ class Drained(TypedDict):
 class DrainOf(Drained):
     """A drain, with what it was asked of."""
 
-    kind: NameKind
+    kind: ElementKind
     name: str
 
 
@@ -50,7 +50,7 @@ class TreeLink(Ends):
     nodes_at_risk: int
 
 
-class Doubt(TypedDict, total=False):
+class SrlgWarning(TypedDict, total=False):
     """The groups that a link shares with its replacement, and the cheapest replacement that is in none of its own."""
 
     shared_groups: list[str]
@@ -58,19 +58,19 @@ class Doubt(TypedDict, total=False):
     diverse_cost_increase: float | None
 
 
-class StandIn(Doubt):
+class CurrentReplacement(SrlgWarning):
     effect: Effect
     replacement: str | None
     cost_increase: float | None
 
 
-class Outage(Ends, StandIn, Notes, Detours):
+class Outage(Ends, CurrentReplacement, Notes, Detours):
     """A link that is out, and what that does to the network now."""
 
     state: State
 
 
-class Role(Doubt):
+class Role(SrlgWarning):
     replacement: str | None
     cost_increase: float | None
     nodes_at_risk: int

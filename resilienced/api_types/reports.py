@@ -4,9 +4,9 @@ from typing import Literal, NotRequired, get_args
 
 from typing_extensions import TypedDict
 
-from resilienced.api_types.links import Doubt, Drained
+from resilienced.api_types.links import Drained, SrlgWarning
 from resilienced.api_types.paths import Detours
-from resilienced.api_types.values import Layer, State, Time, WholeKind
+from resilienced.api_types.values import Layer, NodeOrGroupKind, State, Time
 
 Outcome = Literal[
     "replaced", "partitioned", "spare_lost", "restored", "rejoined", "spare_restored", "still_out", "unchanged"
@@ -19,7 +19,7 @@ class Acknowledgement(TypedDict):
     """Present only in a reply, and only if a restart would lose this."""
 
 
-class TreeChange(Doubt):
+class TreeChange(SrlgWarning):
     outcome: Outcome
     replacement: str | None
     cost_increase: float | None
@@ -73,14 +73,14 @@ class ProtectionReport(ProtectionChange):
 class StateMoved(TypedDict):
     link: str
     to: str
-    kind: NotRequired[WholeKind]
+    kind: NotRequired[NodeOrGroupKind]
     """Present if `link` names a node or a group that is drained."""
 
 
 class StateLost(TypedDict):
     link: str
     reason: str
-    kind: NotRequired[WholeKind]
+    kind: NotRequired[NodeOrGroupKind]
 
 
 class StateChange(TypedDict, total=False):

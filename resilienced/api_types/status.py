@@ -5,7 +5,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from resilienced.api_types.analysis import Summary
-from resilienced.api_types.incidents import Incident, WholeDrain
+from resilienced.api_types.incidents import Incident, NodeOrGroupDrain
 from resilienced.api_types.links import Outage, TreeLink
 from resilienced.api_types.values import Time
 
@@ -39,7 +39,7 @@ class NetworkStatus(TypedDict):
     headline: str
     incidents: list[Incident]
     incidents_count: int
-    drains: list[WholeDrain]
+    drains: list[NodeOrGroupDrain]
     drains_count: int
     summary: Summary
     links: LinkCounts

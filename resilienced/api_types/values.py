@@ -20,6 +20,6 @@ class _DateTime:
 Time = Annotated[str, _DateTime()]
 State = Literal["up", "down", "maintenance"]
 Layer = Literal["port", "adjacency"]
-NameKind = Literal["node", "group", "link"]
-WholeKind = Literal["node", "group"]
+ElementKind = Literal["node", "group", "link"]
+NodeOrGroupKind = Literal["node", "group"]
 """What fails, or is drained, with all its links."""

@@ -10,12 +10,12 @@ import click
 
 from resilienced.api_types.analysis import WhatIf
 from resilienced.api_types.answers import History, Reloaded
-from resilienced.api_types.incidents import DrainAnswer, IncidentNews, UndrainAnswer, Whole
+from resilienced.api_types.incidents import DrainAnswer, IncidentNotification, NodeOrGroup, UndrainAnswer
 from resilienced.api_types.links import Link
 from resilienced.api_types.paths import PathAnswer
 from resilienced.api_types.reports import Gap, LinkReport, Report
 from resilienced.api_types.status import Status
-from resilienced.api_types.values import NameKind, WholeKind
+from resilienced.api_types.values import ElementKind, NodeOrGroupKind
 from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
 
@@ -24,7 +24,7 @@ Terms = TypedDict("Terms", {"for": float | None, "reason": str, "force": bool})
 """What a drain is asked with."""
 
 
-class Client:
+class DaemonClient:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -40,16 +40,16 @@ class Client:
     def drain(self, link_id: str, terms: Terms) -> LinkReport:
         return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", terms))
 
-    def dry_run(self, kind: NameKind, name: str, terms: Terms) -> DrainAnswer:
+    def dry_run(self, kind: ElementKind, name: str, terms: Terms) -> DrainAnswer:
         return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**terms, "dry_run": True}))
 
-    def whole(self, kind: WholeKind, name: str) -> Whole:
-        return cast(Whole, self._connection.call(_path(kind, name)))
+    def whole(self, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
+        return cast(NodeOrGroup, self._connection.call(_path(kind, name)))
 
-    def drain_whole(self, kind: WholeKind, name: str, terms: Terms) -> DrainAnswer:
+    def drain_whole(self, kind: NodeOrGroupKind, name: str, terms: Terms) -> DrainAnswer:
         return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", terms, timeout_s=_SLOW_ANSWER_S))
 
-    def undrain_whole(self, kind: WholeKind, name: str) -> UndrainAnswer:
+    def undrain_whole(self, kind: NodeOrGroupKind, name: str) -> UndrainAnswer:
         return cast(UndrainAnswer, self._connection.call(f"{_path(kind, name)}/undrain", {}, timeout_s=_SLOW_ANSWER_S))
 
     def undrain(self, link_id: str) -> LinkReport:
@@ -77,21 +77,21 @@ class Client:
     def reports_at(self, seq: int) -> list[Report]:
         return self.history(after=seq - 1, before=seq + 1)
 
-    def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | IncidentNews | None]]:
+    def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | IncidentNotification | None]]:
         """Each event with its id, after ("", None) for the connection itself."""
         return self._connection.events("/api/v1/stream?incidents=true", last_id)
 
 
-def _path(kind: NameKind, name: str) -> str:
+def _path(kind: ElementKind, name: str) -> str:
     return f"/api/v1/{kind}s/" + quote(name, safe="", errors="replace")
 
 
 def with_client(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options that find a daemon, and a `Client` as its first argument."""
+    """Give a command the options that find a daemon, and a `DaemonClient` as its first argument."""
 
     @wraps(function)
     def command(url: str | None, token_file: Path | None, ca_file: Path | None, **rest: Any) -> None:
-        function(Client(Connection(url, token_file, ca_file)), **rest)
+        function(DaemonClient(Connection(url, token_file, ca_file)), **rest)
 
     for flag, kind, text in (
         ("ca-file", FILE, "Certificates to trust for HTTPS."),

@@ -9,11 +9,11 @@ import click
 from pydantic import ValidationError
 
 from resilienced.daemon.config import MAX_CONFIG_BYTES, load_config
-from resilienced.lsdb.model import Database
+from resilienced.lsdb.model import Lsdb
 from resilienced.lsdb.names import apply_names, names_by_key, read_names
-from resilienced.lsdb.raw import Listing
-from resilienced.lsdb.two_way_check import believe
-from resilienced.sources.lsdb.routers import AskedRouter
+from resilienced.lsdb.raw import RawLsdb
+from resilienced.lsdb.two_way_check import two_way_check
+from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import Agent, RouterSettings
 from resilienced.sources.snmp.client import Login
 from resilienced.sources.snmp.names import ask_for_names
@@ -72,10 +72,10 @@ class Routers:
             raise InputError(f"{config}: it has no routers to ask; name them under sources.link_state")
         return cls(settings.routers, settings.timeout)
 
-    def ask(self) -> Listing:
+    def ask(self) -> RawLsdb:
         """All must answer, or an area would seem to be gone."""
-        routers = [AskedRouter(each, number, self._timeout_s) for number, each in enumerate(self._settings, 1)]
-        joined = Listing(routers[0].name if len(routers) == 1 else "the routers")
+        routers = [PolledRouter(each, number, self._timeout_s) for number, each in enumerate(self._settings, 1)]
+        joined = RawLsdb(routers[0].name if len(routers) == 1 else "the routers")
         for settings, router in zip(self._settings, routers, strict=True):
             listing = asyncio.run(router.ask())
             if settings.snmp:
@@ -84,16 +84,14 @@ class Routers:
         return joined
 
 
-def named_database(
-    listing: Listing, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort]
-) -> Database:
+def named_database(listing: RawLsdb, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort]) -> Lsdb:
     """With an `agent`, every router is asked for its names, with that agent's secrets."""
     given = (
         read_names(decode(read_bytes(names_file, 64 * MAX_CONFIG_BYTES), str(names_file)), str(names_file))
         if names_file
         else {}
     )
-    database = believe(listing)
+    database = two_way_check(listing)
     names = given = names_by_key(database, given)
     if agent:
         with progress_bar("Asking the routers for their names") as progress:

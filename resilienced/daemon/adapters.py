@@ -6,14 +6,14 @@ from resilienced.daemon.config import Config
 from resilienced.outputs.alertmanager.push import AlertmanagerPush
 from resilienced.outputs.delivery import Output
 from resilienced.outputs.webhook.incidents import IncidentWebhook
-from resilienced.outputs.webhook.reports import Webhook
-from resilienced.sources.alertmanager.source import AlertmanagerWebhook
+from resilienced.outputs.webhook.reports import ReportWebhook
+from resilienced.sources.alertmanager.source import AlertmanagerSource
 from resilienced.sources.context import Source
-from resilienced.sources.lsdb.source import LinkState
-from resilienced.sources.netlink import Netlink
-from resilienced.sources.prometheus.source import Prometheus
-from resilienced.sources.snmp.trap_source import SnmpTraps
-from resilienced.sources.syslog.source import Syslog
+from resilienced.sources.lsdb.source import LsdbSource
+from resilienced.sources.netlink import NetlinkSource
+from resilienced.sources.prometheus.source import PrometheusSource
+from resilienced.sources.snmp.trap_source import SnmpTrapSource
+from resilienced.sources.syslog.source import SyslogSource
 from resilienced.support.errors import InputError
 from resilienced.web.access import Access
 
@@ -27,24 +27,24 @@ class Adapters:
 
         self.sources: dict[str, Source] = {}
         if config.sources.syslog:
-            self.sources["syslog"] = Syslog(config.sources.syslog)
+            self.sources["syslog"] = SyslogSource(config.sources.syslog)
         if config.sources.snmp_traps:
-            self.sources["snmp_traps"] = SnmpTraps(config.sources.snmp_traps, config.state_dir)
+            self.sources["snmp_traps"] = SnmpTrapSource(config.sources.snmp_traps, config.state_dir)
         if config.sources.netlink:
-            self.sources["netlink"] = Netlink(config.sources.netlink)
+            self.sources["netlink"] = NetlinkSource(config.sources.netlink)
         if config.sources.prometheus:
-            self.sources["prometheus"] = Prometheus(config.sources.prometheus)
+            self.sources["prometheus"] = PrometheusSource(config.sources.prometheus)
         if config.sources.link_state:
-            self.sources["link_state"] = LinkState(config.sources.link_state)
-        self.alert_receiver = AlertmanagerWebhook(config.sources.alertmanager)
+            self.sources["link_state"] = LsdbSource(config.sources.link_state)
+        self.alert_receiver = AlertmanagerSource(config.sources.alertmanager)
         self.sources["alertmanager"] = self.alert_receiver
 
         self.outputs: list[Output] = []
         if config.outputs.alertmanager:
             self.outputs.append(AlertmanagerPush(config.outputs.alertmanager))
-        self.webhook: Webhook | IncidentWebhook | None = None
+        self.webhook: ReportWebhook | IncidentWebhook | None = None
         if settings := config.outputs.webhook:
-            self.webhook = IncidentWebhook(settings) if settings.mode == "incidents" else Webhook(settings)
+            self.webhook = IncidentWebhook(settings) if settings.mode == "incidents" else ReportWebhook(settings)
             self.outputs.append(self.webhook)
 
 

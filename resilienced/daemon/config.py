@@ -11,14 +11,14 @@ from resilienced.outputs.alertmanager.push import AlertmanagerSettings
 from resilienced.outputs.metrics.registry import MetricsSettings
 from resilienced.outputs.webhook.reports import WebhookSettings
 from resilienced.sources.alertmanager.source import AlertmanagerSourceSettings
-from resilienced.sources.lsdb.settings import LinkStateSettings
+from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.sources.netlink import NetlinkSettings
 from resilienced.sources.prometheus.source import PrometheusSettings
 from resilienced.sources.snmp.settings import SnmpSettings
 from resilienced.sources.syslog.source import SyslogSettings
 from resilienced.support.settings import Address, File, HostPort, Seconds, Section
 from resilienced.support.text import decode, printable, read_bytes, unknown_key
-from resilienced.topology.yamltree import MAX_DEPTH, Document, Map, Seq, Value, is_empty, line_of
+from resilienced.topology.yamltree import MAX_DEPTH, Document, Value, YamlList, YamlMap, is_empty, line_of
 from resilienced.web.access import HttpSettings
 
 MAX_CONFIG_BYTES = 2**20
@@ -41,7 +41,7 @@ class Sources(Section):
     """Watch this host's own ports."""
     prometheus: PrometheusSettings | None = None
     """Poll a Prometheus."""
-    link_state: LinkStateSettings | None = None
+    link_state: LsdbSettings | None = None
     """Poll routers for their OSPF or IS-IS databases."""
     alertmanager: AlertmanagerSourceSettings = Field(default_factory=AlertmanagerSourceSettings)
     """How to read what is posted to /api/v1/alertmanager."""
@@ -95,7 +95,7 @@ def load_config(path: Path) -> Config:
         unread = document.begin()
         top = document.read(unread) if unread else None
         document.end()
-        if not isinstance(top, Map):
+        if not isinstance(top, YamlMap):
             document.stop(1, 'the configuration must be a map; start with "topology: topology.yaml"')
         if "links" in top:
             document.stop(top["links"], "this is a topology, not a configuration; pass it without --config")
@@ -122,7 +122,7 @@ def _plain(value: Value, model: type[BaseModel] | None, document: Document, dept
         document.stop(value, f"nested more than {MAX_DEPTH} deep; flatten it")
     if isinstance(value, ScalarEvent):
         return value.value
-    if isinstance(value, Seq):
+    if isinstance(value, YamlList):
         return [_plain(item, model, document, depth + 1) for item in value]
     plain = {}
     for key, item in value.items():
@@ -136,14 +136,14 @@ def _plain(value: Value, model: type[BaseModel] | None, document: Document, dept
     return plain
 
 
-def _explain(problem: Any, top: Map) -> tuple[int, str]:
+def _explain(problem: Any, top: YamlMap) -> tuple[int, str]:
     value: Value = top
     parent: type[BaseModel] | None = None
     model: type[BaseModel] | None = Config
     for step in problem["loc"]:
         if isinstance(step, str):
             parent, model = model, _section_at(model, step)
-        if (isinstance(value, Map) and step in value) or (isinstance(value, Seq) and isinstance(step, int)):
+        if (isinstance(value, YamlMap) and step in value) or (isinstance(value, YamlList) and isinstance(step, int)):
             value = value[step]
     place, key = printable(".".join(map(str, problem["loc"])).removesuffix(".[key]")), str(problem["loc"][-1])
     known = list(parent.model_fields) if parent else []

@@ -11,9 +11,9 @@ from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.kernel import KernelKind, kernel_kind
 from resilienced.outputs.delivery import Output
-from resilienced.outputs.log import Sink
+from resilienced.outputs.log import LogSink
 from resilienced.outputs.metrics.registry import Metrics
-from resilienced.sources.context import MOST_UNMATCHED, Intake
+from resilienced.sources.context import MOST_UNMATCHED, SourceContext
 from resilienced.support.text import timestamp
 
 
@@ -23,17 +23,17 @@ class Diagnostics:
     metrics: Metrics
     reloader: Reloader
     store: Store
-    intakes: Sequence[Intake]
+    contexts: Sequence[SourceContext]
     outputs: Sequence[Output]
-    log_sink: Sink
+    log_sink: LogSink
     started_s: float
     kernel: KernelKind = field(default_factory=kernel_kind)
 
     def health(self) -> Health:
-        unmatched = [event for intake in self.intakes for event in intake.unmatched.values()]
-        unread = [line for intake in self.intakes for line in intake.not_understood.values()]
+        unmatched = [event for context in self.contexts for event in context.unmatched.values()]
+        unread = [line for context in self.contexts for line in context.not_understood.values()]
         deliveries = [delivery for output in self.outputs for delivery in output.deliveries]
-        skews_s = {intake.name: intake.clock_skew_s for intake in self.intakes}
+        skews_s = {context.name: context.clock_skew_s for context in self.contexts}
         skews_s |= {delivery.name: delivery.clock.skew_s() for delivery in deliveries}
         return {
             "version": __version__,
@@ -42,7 +42,7 @@ class Diagnostics:
             "reload": self.reloader.health(),
             "store": self.store.health(),
             "clock": self.network.clock.health(skews_s),
-            "sources": [intake.health() for intake in self.intakes],
+            "sources": [context.health() for context in self.contexts],
             "outputs": [delivery.health() for delivery in deliveries],
             "unmatched": sorted(unmatched, key=lambda event: event["time"], reverse=True)[:MOST_UNMATCHED],
             "not_understood": sorted(unread, key=lambda line: line["time"], reverse=True)[:MOST_UNMATCHED],

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from resilienced.analysis.snapshot import Snapshot, Survey
+from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.reports import LinkReport, ReloadReport, Report, StateChange, TopologyChange
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.state.store import Store
@@ -13,7 +13,7 @@ from resilienced.monitor.drains import Whole
 from resilienced.monitor.link_states import Damping
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
-from resilienced.monitor.preparation import Legacy, Prepared, prepare
+from resilienced.monitor.preparation import Prepared, PreviousState, prepare
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.support.errors import Refused
 from resilienced.topology.columns import Indices
@@ -70,12 +70,12 @@ class LiveNetwork:
     async def start(self, topology: Topology, last: Topology | None) -> StateChange:
         """`last` is the topology that the stored state was kept under, if that is known."""
         store = self._store
-        prepared = await self._prepare(topology, Legacy(last, store.ledger.places()))
+        prepared = await self._prepare(topology, PreviousState(last, store.link_states.places()))
         self.clock = Clock(self._shift)
         now_s = self.now()
-        if behind_s := store.ledger.catch_up_with_clock(now_s):
+        if behind_s := store.link_states.catch_up_with_clock(now_s):
             self.clock.note_step(-behind_s, "since the state was stored, the clock has gone")
-        self.monitor = Monitor(prepared, self._publish, now_s, store.ledger, self._damping, store.seq)
+        self.monitor = Monitor(prepared, self._publish, now_s, store.link_states, self._damping, store.seq)
         store.flush()
         return self.monitor.change_at_start
 
@@ -83,7 +83,7 @@ class LiveNetwork:
         """Build a topology's table in a thread, for `adopt`."""
         return await self._prepare(topology, self.monitor.legacy())
 
-    async def _prepare(self, topology: Topology, legacy: Legacy) -> Prepared:
+    async def _prepare(self, topology: Topology, legacy: PreviousState) -> Prepared:
         with self._metrics.recompute_duration.time():
             return await asyncio.to_thread(prepare, topology, legacy)
 
@@ -111,8 +111,8 @@ class LiveNetwork:
         with self._fuse:
             return self.monitor.confirm_live(links, for_s, self.now())
 
-    def note_survey(self, survey: Survey) -> None:
-        self.monitor.note_survey(survey)
+    def set_drift_status(self, drift_status: DriftStatus) -> None:
+        self.monitor.set_drift_status(drift_status)
 
     def recall(self, key: str) -> Any:
         return self._store.recall(key)

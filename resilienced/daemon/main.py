@@ -16,7 +16,7 @@ import structlog
 from resilienced import __version__
 from resilienced.analysis.status import headline
 from resilienced.api_types.analysis import Summary
-from resilienced.api_types.incidents import IncidentNews, is_of_a_whole
+from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
 from resilienced.daemon import systemd
 from resilienced.daemon.adapters import Adapters
 from resilienced.daemon.config import Config
@@ -26,12 +26,12 @@ from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.daemon.supervision import supervise_output, supervise_source
 from resilienced.monitor.link_states import Damping
-from resilienced.outputs.incident_notifier import Newsroom, Told
-from resilienced.outputs.log import ReportLog, Sink, start_logging
+from resilienced.outputs.incident_notifier import IncidentNotifier, Notified
+from resilienced.outputs.log import LogSink, ReportLog, start_logging
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.outputs.webhook.incidents import IncidentWebhook
-from resilienced.outputs.webhook.reports import Webhook
-from resilienced.sources.context import Intake
+from resilienced.outputs.webhook.reports import ReportWebhook
+from resilienced.sources.context import SourceContext
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
 from resilienced.support.text import count
@@ -64,7 +64,7 @@ def run(config: Config) -> int:
     return 0
 
 
-async def _serve(config: Config, sink: Sink) -> None:
+async def _serve(config: Config, sink: LogSink) -> None:
     stop, hang_up = asyncio.Event(), asyncio.Event()
     loop = asyncio.get_running_loop()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
@@ -79,7 +79,7 @@ async def _serve(config: Config, sink: Sink) -> None:
 class Daemon:
     """Everything that runs."""
 
-    def __init__(self, config: Config, sink: Sink) -> None:
+    def __init__(self, config: Config, sink: LogSink) -> None:
         assert config.topology
         started_s = time.time()
         self._config = config
@@ -89,10 +89,10 @@ class Daemon:
         metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
         self._network = LiveNetwork(self._store, metrics, damping)
-        self._intakes = [Intake(name, self._network) for name in adapters.sources]
-        self._reloader = Reloader(config.topology, self._network, self._intakes, self._store, config.state_dir)
+        self._contexts = [SourceContext(name, self._network) for name in adapters.sources]
+        self._reloader = Reloader(config.topology, self._network, self._contexts, self._store, config.state_dir)
         self._diagnostics = Diagnostics(
-            self._network, metrics, self._reloader, self._store, self._intakes, adapters.outputs, sink, started_s
+            self._network, metrics, self._reloader, self._store, self._contexts, adapters.outputs, sink, started_s
         )
         self._ready = asyncio.Event()
         service = Service(
@@ -100,9 +100,9 @@ class Daemon:
         )
         self._server = Server(service, config.http, adapters.access)
 
-        self._newsroom = Newsroom(_SETTLE_S, self._tell_of_incidents)
+        self._notifier = IncidentNotifier(_SETTLE_S, self._tell_of_incidents)
         self._network.subscribe(ReportLog(sink))
-        self._network.subscribe(self._newsroom)
+        self._network.subscribe(self._notifier)
         self._network.subscribe(self._server.stream)
         for output in adapters.outputs:
             self._network.subscribe(output)
@@ -136,19 +136,19 @@ class Daemon:
     async def _start(self, hang_up: asyncio.Event) -> None:
         if self._adapters.webhook:
             await self._adapters.webhook.resume(self._store)
-        for kind in (Webhook, IncidentWebhook):
+        for kind in (ReportWebhook, IncidentWebhook):
             if not isinstance(self._adapters.webhook, kind):
                 self._store.remember(kind.MEMORY, None)  # One that is added later starts from then.
         await self._reloader.load()
-        for intake in self._intakes:
-            self._spawn(supervise_source(self._adapters.sources[intake.name], intake))
-            await intake.started.wait()
+        for context in self._contexts:
+            self._spawn(supervise_source(self._adapters.sources[context.name], context))
+            await context.started.wait()
         for output in self._adapters.outputs:
             self._spawn(supervise_output(output, self._network.snapshot))
         for work in (
             self._reloader.watch(),
             self._reloader.keep_copy(),
-            self._newsroom.run(self._network.snapshot),
+            self._notifier.run(self._network.snapshot),
             self._tick(),
             self._keep_store(),
             self._tell_systemd(),
@@ -185,9 +185,9 @@ class Daemon:
         message = f"resilienced {__version__} is ready at {url} with {size}. {status}"
         log.info("ready", message=message, url=url, version=__version__, kernel=kernel, **summary)
 
-    def _tell_of_incidents(self, news: IncidentNews, _told: Told) -> None:
+    def _tell_of_incidents(self, news: IncidentNotification, _told: Notified) -> None:
         self._server.stream.tell(news)
-        if is_of_a_whole(news):
+        if concerns_a_node_or_group(news):
             (log.error if news["incidents"] else log.info)("incident", message=news["message"], as_of_seq=news["seq"])
 
     async def _tick(self) -> None:

@@ -8,7 +8,7 @@ import structlog
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.outputs.delivery import Output
-from resilienced.sources.context import Intake, Source
+from resilienced.sources.context import Source, SourceContext
 from resilienced.support.errors import InputError
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30
@@ -30,16 +30,16 @@ async def _keep_running(run: Callable[[], Awaitable[None]], note_death: Callable
         pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
 
 
-async def supervise_source(source: Source, intake: Intake) -> None:
+async def supervise_source(source: Source, context: SourceContext) -> None:
     def note_death(error: Exception) -> None:
         if not isinstance(error, InputError):
-            log.error("source_died", message=f"source {intake.name} died, and will be restarted", exc_info=error)
-        elif not intake.started.is_set():
+            log.error("source_died", message=f"source {context.name} died, and will be restarted", exc_info=error)
+        elif not context.started.is_set():
             raise error
-        intake.n_restarts += 1
-        intake.failing(str(error) or repr(error))
+        context.n_restarts += 1
+        context.note_failure(str(error) or repr(error))
 
-    await _keep_running(lambda: source.run(intake), note_death)
+    await _keep_running(lambda: source.run(context), note_death)
 
 
 async def supervise_output(output: Output, take_snapshot: Callable[[], Snapshot]) -> None:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 import numpy as np
 
 from resilienced.analysis.incidents import incidents_of
-from resilienced.analysis.root_cause import Part, causes_of
+from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing import glyphs
 from resilienced.drawing.labels import MARK_RADIUS, SLANT, Label, Sheet
@@ -54,7 +54,7 @@ def _unconfirmed(snapshot: Snapshot, links: Indices) -> Mask:
 
 def _surely_dead(snapshot: Snapshot) -> list[int]:
     """Where a group would explain the same links, they keep their own marks."""
-    causes = causes_of(snapshot)
+    causes = root_causes(snapshot)
     nodes: list[int] = causes.dead_nodes.tolist()
     return [node for node in nodes[:MOST_NAMES_FORCED] if not causes.alternatives(node)] + nodes[MOST_NAMES_FORCED:]
 
@@ -100,7 +100,7 @@ class Figure:
     """Nodes and links are known here by their positions in the scene."""
 
     def __init__(
-        self, snapshot: Snapshot, scene: Scene, focus: Part | None, new_links: Sequence[tuple[int, int]] = ()
+        self, snapshot: Snapshot, scene: Scene, focus: Element | None, new_links: Sequence[tuple[int, int]] = ()
     ) -> None:
         """`new_links` are pairs of nodes that a link is suggested between."""
         self._snapshot, self._scene = snapshot, scene
@@ -122,7 +122,7 @@ class Figure:
         self._marks: dict[int, Points] = {}
         self._arrange()
 
-    def _needed_names(self, focus: Part | None) -> tuple[Indices, Indices]:
+    def _needed_names(self, focus: Element | None) -> tuple[Indices, Indices]:
         """The nodes whose names show at any zoom, most needed first: in a crowded row, and wherever else."""
         scene, topology = self._scene, self._snapshot.topology
 

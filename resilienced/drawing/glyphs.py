@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from html import escape
 
-from resilienced.analysis.root_cause import causes_of
+from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.support.text import printable
 
@@ -58,7 +58,7 @@ def legend(snapshot: Snapshot, has_new_links: bool = False) -> Iterator[tuple[st
         doubled = kind in ("bridge", "exposed")
         sample = line("M2 12H46", doubled) + (at(24, 12, MARKS[kind]) if kind in MARKS else "")
         yield label, f'<g class="{link_classes(kind, doubled)}">{sample}</g>'
-    if len(causes_of(snapshot).dead_nodes):
+    if len(root_causes(snapshot).dead_nodes):
         yield "Down or isolated", f'<g class="node dead">{at(24, 12, DEAD)}</g>'
     yield "Cut off", f'<g class="node lost">{at(24, 12, CUT_OFF)}</g>'
     if snapshot.topology.segments:

@@ -8,7 +8,7 @@ import numpy as np
 
 from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.risk import risks_of
-from resilienced.analysis.root_cause import Part
+from resilienced.analysis.root_cause import Element
 from resilienced.analysis.snapshot import Snapshot, intact_table
 from resilienced.api_types.answers import Map, Ranking
 from resilienced.drawing import glyphs
@@ -50,7 +50,7 @@ def _ranking(snapshot: Snapshot) -> Ranking:
     }
 
 
-def map_document(snapshot: Snapshot, focus: Part | None) -> Map:
+def map_document(snapshot: Snapshot, focus: Element | None) -> Map:
     scene = scene_of(snapshot, focus)
     if focus and snapshot.topology.names_of(focus.kind).find(focus.name) < 0:
         focus = None  # A picture of the whole network needs none.

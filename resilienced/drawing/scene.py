@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from resilienced.analysis.root_cause import Part, causes_of
+from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, intact_table
 from resilienced.drawing.layout import Layout, place
 from resilienced.kernel.solver import Mask
@@ -34,7 +34,7 @@ def promoted(snapshot: Snapshot) -> Mask:
     return snapshot.table.in_tree & ~intact_table(snapshot.topology).in_tree
 
 
-def scene_of(snapshot: Snapshot, focus: Part | None, around: tuple[int, ...] = ()) -> Scene:
+def scene_of(snapshot: Snapshot, focus: Element | None, around: tuple[int, ...] = ()) -> Scene:
     """Of a network too large to draw whole, the part about some nodes, or else about the focus."""
     topology, scenes = snapshot.topology, _known.setdefault(snapshot.topology, {})
     whole = len(topology.nodes) <= MOST_NODES and len(topology.ids) <= MOST_LINKS
@@ -50,9 +50,9 @@ def scene_of(snapshot: Snapshot, focus: Part | None, around: tuple[int, ...] = (
     return scenes[seeds]
 
 
-def _seeds(snapshot: Snapshot, focus: Part | None) -> tuple[int, ...]:
+def _seeds(snapshot: Snapshot, focus: Element | None) -> tuple[int, ...]:
     """The nodes to draw around: the selection's, or else those of the worst incident, drain or risk."""
-    topology, table, causes = snapshot.topology, snapshot.table, causes_of(snapshot)
+    topology, table, causes = snapshot.topology, snapshot.table, root_causes(snapshot)
     if not focus and len(causes.worst_first):
         focus = causes.named(causes.worst_first.item(0))
     if focus and focus.kind == "node":

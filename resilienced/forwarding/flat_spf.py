@@ -22,7 +22,7 @@ _MOST_COST = 2**61
 Longs = NDArray[np.longlong]
 
 
-class Way(NamedTuple):
+class SpfPath(NamedTuple):
     cost: int
     """In the units of the topology's metrics; NO_WAY or OVER_BUDGET if there is none."""
     n_equal: int
@@ -58,7 +58,7 @@ class Costs:
 _costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
 
 
-class Router:
+class FlatSpf:
     """It follows its table's changes. Any thread may ask."""
 
     def __init__(self, topology: Topology, table: Table, live: Mask | None = None, is_for_all: bool = False) -> None:
@@ -75,7 +75,7 @@ class Router:
         self._enough = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
         self._asking = Lock()
 
-    def way(self, source: int, target: int, without: int = -1, is_urgent: bool = False) -> Way:
+    def way(self, source: int, target: int, without: int = -1, is_urgent: bool = False) -> SpfPath:
         with self._asking:
             budget = REPORT_STEPS if is_urgent else self._enough
             cost, n_equal, links, nodes = self._searcher.find(source, target, without, budget, is_urgent)
@@ -84,9 +84,9 @@ class Router:
         elif cost >= 0 and self.costs.are_rounded:
             ends = (2 * link + (self.costs.node_at[2 * link] == node) for link, node in zip(links, nodes, strict=True))
             cost = sum(map(self.costs.of_end, ends))
-        return Way(cost, n_equal, links, nodes)
+        return SpfPath(cost, n_equal, links, nodes)
 
-    def route(self, source: int, target: int, way: Way, cost_before: int) -> Route:
+    def route(self, source: int, target: int, way: SpfPath, cost_before: int) -> Route:
         (cost, n_equal, links, nodes), number, name = way, self.costs.exact.number, self._node_name
         has_way = cost >= 0
         return {
@@ -99,11 +99,11 @@ class Router:
             "equal_paths": None if n_equal == OVER_BUDGET else n_equal,
         }
 
-    def way_round(self, end: int, is_urgent: bool = False) -> Way:
+    def way_round(self, end: int, is_urgent: bool = False) -> SpfPath:
         """From one end of a link to its other, without it."""
         return self.way(self.costs.node_at[end], self.costs.node_at[end ^ 1], end // 2, is_urgent)
 
-    def detour(self, end: int, way: Way, cost_before: int | None = None) -> Detour:
+    def detour(self, end: int, way: SpfPath, cost_before: int | None = None) -> Detour:
         """`cost_before` is needed only if more was lost than this link."""
         own = self.costs.of_end(end)
         if cost_before is None:
@@ -114,11 +114,11 @@ class Router:
 
     def detours(self, link: int, parts: bool, is_urgent: bool) -> Detours:
         """`parts` says that nothing else joins its ends, which spares the search."""
-        there = back = Way(NO_WAY, 0, [], [])
+        there = back = SpfPath(NO_WAY, 0, [], [])
         if not parts:
             there = back = self.way_round(2 * link, is_urgent)
             if self.costs.are_even:
-                back = Way(
+                back = SpfPath(
                     there.cost, there.n_equal, there.links[::-1], [*there.nodes[-2::-1], self.costs.node_at[2 * link]]
                 )
             elif there.cost != OVER_BUDGET:

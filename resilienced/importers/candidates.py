@@ -8,12 +8,12 @@ from yaml import ScalarEvent
 from resilienced.analysis.augmentation.suggest import Candidate
 from resilienced.importers import convert, deduplicate
 from resilienced.importers.formats.detect import LINK_STATE, detect
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words, pick
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options, in_words, pick
 from resilienced.importers.numbers import as_decimal, decimal_mark
 from resilienced.support.errors import InputError, NotFound
 from resilienced.support.text import decode, listing, quote
 from resilienced.topology.model import Topology
-from resilienced.topology.yamltree import MAX_PROBLEMS, Document, Map, Seq, line_of
+from resilienced.topology.yamltree import MAX_PROBLEMS, Document, YamlList, YamlMap, line_of
 
 _EXAMPLE = "give it a header like a,b,price"
 _CURRENCY = re.compile(r"[$£€¥]")
@@ -89,16 +89,18 @@ def _node(topology: Topology, name: str) -> int:
 def _of_yaml(data: bytes, origin: str) -> ImportedNetwork:
     with Document(decode(data, origin), origin) as document:
         top = document.read(unread) if (unread := document.begin()) else None
-    items = top.get("links") if isinstance(top, Map) else top
-    if not isinstance(items, Seq) or not all(isinstance(item, Map) for item in items):
+    items = top.get("links") if isinstance(top, YamlMap) else top
+    if not isinstance(items, YamlList) or not all(isinstance(item, YamlMap) for item in items):
         raise InputError(f"{origin}: this is no list of links; {_EXAMPLE}")
     network = ImportedNetwork(origin, "keep")
     for item in items:
         keys = {key: str(value.value) for key, value in item.items() if isinstance(value, ScalarEvent)}
         a, b = keys.pop("a", ""), keys.pop("b", "")
-        link = Link(f":{line_of(item)}", a, b, keys.pop("a_port", ""), keys.pop("b_port", ""), keys.pop("id", ""), keys)
-        groups = item["groups"] if isinstance(item.get("groups"), Seq) else [item.get("groups")]
+        link = ImportedLink(
+            f":{line_of(item)}", a, b, keys.pop("a_port", ""), keys.pop("b_port", ""), keys.pop("id", ""), keys
+        )
+        groups = item["groups"] if isinstance(item.get("groups"), YamlList) else [item.get("groups")]
         link.groups = [group.value for group in groups if isinstance(group, ScalarEvent) and group.value]
         network.links.append(link)
-        network.nodes |= {a: Node(a), b: Node(b)}
+        network.nodes |= {a: ImportedNode(a), b: ImportedNode(b)}
     return network

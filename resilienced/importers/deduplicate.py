@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable
 from decimal import Decimal
 
-from resilienced.importers.network import ImportedNetwork, Link, shown
+from resilienced.importers.network import ImportedLink, ImportedNetwork, shown
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote
 from resilienced.topology.model import default_id
@@ -27,13 +27,15 @@ def drop_non_links(network: ImportedNetwork) -> None:
         raise InputError(*notes, f"{network.origin}: no link with two ends is left; check that this is the right file")
 
 
-def _ends(link: Link) -> tuple[tuple[str, str], tuple[str, str]]:
+def _ends(link: ImportedLink) -> tuple[tuple[str, str], tuple[str, str]]:
     return (link.a, link.a_port), (link.b, link.b_port)
 
 
-def _pair_off(links: list[Link], likeness: Callable[[Link], Hashable]) -> list[tuple[Link, Link]]:
+def _pair_off(
+    links: list[ImportedLink], likeness: Callable[[ImportedLink], Hashable]
+) -> list[tuple[ImportedLink, ImportedLink]]:
     """Pairs of links that are alike and run opposite ways."""
-    waiting: dict[Hashable, deque[Link]] = defaultdict(deque)
+    waiting: dict[Hashable, deque[ImportedLink]] = defaultdict(deque)
     pairs = []
     for link in links:
         if opposite := waiting.get((_ends(link)[::-1], likeness(link))):
@@ -43,7 +45,7 @@ def _pair_off(links: list[Link], likeness: Callable[[Link], Hashable]) -> list[t
     return pairs
 
 
-def _merge(network: ImportedNetwork, pairs: list[tuple[Link, Link]], fate: str) -> None:
+def _merge(network: ImportedNetwork, pairs: list[tuple[ImportedLink, ImportedLink]], fate: str) -> None:
     for kept, twin in pairs:
         network.tally("link", fate, network.describe(kept))
         kept.groups += twin.groups
@@ -55,7 +57,7 @@ def _merge(network: ImportedNetwork, pairs: list[tuple[Link, Link]], fate: str) 
     network.links = [link for link in network.links if id(link) not in gone]
 
 
-def _same_link(first: Link, link: Link) -> bool:
+def _same_link(first: ImportedLink, link: ImportedLink) -> bool:
     """Of two entries with a port in common. If they are one, the first gets any port that only the other gives."""
     if {first.a, first.b} != {link.a, link.b}:
         return False
@@ -66,9 +68,9 @@ def _same_link(first: Link, link: Link) -> bool:
     return True
 
 
-def _merge_on_ports(network: ImportedNetwork) -> list[Link]:
+def _merge_on_ports(network: ImportedNetwork) -> list[ImportedLink]:
     """The result is the links that were listed again."""
-    first_on: dict[tuple[str, str], Link] = {}
+    first_on: dict[tuple[str, str], ImportedLink] = {}
     repeats = []
     for link in network.links:
         ends = [end for end in _ends(link) if end[1]]
@@ -90,11 +92,11 @@ def _merge_on_ports(network: ImportedNetwork) -> list[Link]:
 
 def _merge_halves(network: ImportedNetwork) -> None:
     """Each device may list its links with only its own port. Which of parallel ones are a pair is then not known."""
-    halves: dict[tuple[str, str, bool], list[Link]] = defaultdict(list)
+    halves: dict[tuple[str, str, bool], list[ImportedLink]] = defaultdict(list)
     for link in network.links:
         if bool(link.a_port) != bool(link.b_port) and link.has_direction:
             halves[link.a, link.b, bool(link.a_port)].append(link)
-    pairs: list[tuple[Link, Link]] = []
+    pairs: list[tuple[ImportedLink, ImportedLink]] = []
     for a, b, has_a_port in list(halves):
         ones, others = halves.pop((a, b, has_a_port), []), halves.pop((b, a, has_a_port), [])
         ones, others = sorted((ones, others), key=len, reverse=True)
@@ -113,17 +115,17 @@ def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute:
     if (reverse or network.reverse) != "keep":
         _merge_halves(network)
 
-    def but_for_weight(link: Link) -> Hashable:
+    def but_for_weight(link: ImportedLink) -> Hashable:
         return link.id, *(value for name, value in link.attributes.items() if name != weight_attribute)
 
-    def wholly(link: Link) -> Hashable:
+    def wholly(link: ImportedLink) -> Hashable:
         return but_for_weight(link), Decimal(link.weight)
 
     # With no word from the format: opposite links are one if all else agrees, or if every link has an opposite.
     policy = reverse or network.reverse
     if policy == "judge" and 2 * len(_pair_off(network.links, lambda link: link.id)) == len(network.links):
         policy = "merge"
-    likenesses: dict[str, list[Callable[[Link], Hashable]]] = {
+    likenesses: dict[str, list[Callable[[ImportedLink], Hashable]]] = {
         "keep": [],
         "judge": [wholly],
         "merge": [wholly, but_for_weight, lambda _: None],

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from resilienced.importers.network import ImportedNetwork, Link, in_words, pick, plain
+from resilienced.importers.network import ImportedLink, ImportedNetwork, in_words, pick, plain
 from resilienced.support.text import quote
 from resilienced.topology.model import STATES
 
@@ -30,7 +30,7 @@ _PORT_NAMES = [
 ]
 
 
-def is_data_link(network: ImportedNetwork, link: Link, status: str, types: Iterable[str]) -> bool:
+def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, types: Iterable[str]) -> bool:
     """Sets the state of one that is, and counts one that is not as skipped."""
     word = plain(status)
     if _NOT_IN_SERVICE.fullmatch(word):
@@ -50,7 +50,7 @@ def is_data_link(network: ImportedNetwork, link: Link, status: str, types: Itera
     return True
 
 
-def is_on_console_or_power(link: Link) -> bool:
+def is_on_console_or_power(link: ImportedLink) -> bool:
     return any(port and _PORT_NOT_FOR_DATA.fullmatch(plain(port)) for port in (link.a_port, link.b_port))
 
 
@@ -58,12 +58,12 @@ def split_groups(text: str) -> list[str]:
     return [group.strip() for group in re.split("[,;|]", text) if group.strip()] if text else []
 
 
-def add_edge(network: ImportedNetwork, link: Link) -> None:
+def add_edge(network: ImportedNetwork, link: ImportedLink) -> None:
     if is_data_edge(network, link):
         network.links.append(link)
 
 
-def is_data_edge(network: ImportedNetwork, link: Link) -> bool:
+def is_data_edge(network: ImportedNetwork, link: ImportedLink) -> bool:
     """Gives an edge of a graph file the ports, state and groups that are among its attributes."""
 
     def value(wanted: Iterable[str]) -> str:

@@ -40,7 +40,7 @@ class Options:
 
 
 @dataclass(slots=True)
-class Node:
+class ImportedNode:
     label: str
     place: tuple[float, float] | None = None
     aliases: list[str] = field(default_factory=list)
@@ -49,7 +49,7 @@ class Node:
 
 
 @dataclass(slots=True)
-class Link:
+class ImportedLink:
     where: str
     """Its place in the file, to follow the file's name."""
     a: str
@@ -75,9 +75,9 @@ class ImportedNetwork:
     reverse: ReversePolicy
     name: str = ""
     routing: str = ""
-    nodes: dict[str, Node] = field(default_factory=dict)
+    nodes: dict[str, ImportedNode] = field(default_factory=dict)
     """By whatever identifies a node in the file. Links name these keys."""
-    links: list[Link] = field(default_factory=list)
+    links: list[ImportedLink] = field(default_factory=list)
     decimal_commas: bool = False
     """Whether the file may come from a spreadsheet that writes 1.234,5."""
     is_keyed_by_name: bool = False
@@ -98,7 +98,7 @@ class ImportedNetwork:
     def skip(self, noun: str, where: str) -> None:
         self.tally(noun, "skipped", in_words(where))
 
-    def describe(self, link: Link) -> str:
+    def describe(self, link: ImportedLink) -> str:
         return f"{self.nodes[link.a].label} to {self.nodes[link.b].label}"
 
     def notes(self) -> list[str]:

@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from resilienced.importers.network import ImportedNetwork, Link
+from resilienced.importers.network import ImportedLink, ImportedNetwork
 
 
-class Part(NamedTuple):
+class SharedResource(NamedTuple):
     """Something that a link depends on, such as a cable or a provider."""
 
     kind: str
@@ -14,7 +14,7 @@ class Part(NamedTuple):
     name: str
 
 
-Traced = tuple[Link, list[Part]]
+Traced = tuple[ImportedLink, list[SharedResource]]
 
 
 def group_by_parts(links: list[Traced]) -> None:
@@ -31,7 +31,7 @@ def group_by_parts(links: list[Traced]) -> None:
 
 def share_ports(network: ImportedNetwork, links: list[Traced]) -> None:
     """A port has one link. One that a cable breaks out becomes a bundle, so that its news applies to every leg."""
-    legs: dict[tuple[str, str], list[tuple[Link, str, set[Part]]]] = defaultdict(list)
+    legs: dict[tuple[str, str], list[tuple[ImportedLink, str, set[SharedResource]]]] = defaultdict(list)
     for link, parts in links:
         cables = {part for part in parts if part.kind == "cable"}
         legs[link.a, link.a_port].append((link, "a", cables))

@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
 from resilienced.analysis.augmentation.geography import EARTH_RADIUS_KM
-from resilienced.importers.network import ImportedNetwork, Link, Options, pick, plain
+from resilienced.importers.network import ImportedLink, ImportedNetwork, Options, pick, plain
 from resilienced.importers.numbers import (
     BITS_IN,
     LENGTH,
@@ -24,7 +24,7 @@ _WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
 _SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
 _ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
 
-Scale = Callable[[Link], str]
+Scale = Callable[[ImportedLink], str]
 """Gives a link's weight, or "" if it has none."""
 
 
@@ -112,8 +112,8 @@ def _mark(network: ImportedNetwork, name: str, options: Options) -> str:
     )
 
 
-def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, Link], str]) -> Scale:
-    def scale(link: Link) -> str:
+def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, ImportedLink], str]) -> Scale:
+    def scale(link: ImportedLink) -> str:
         text = link.attributes.get(name, "")
         try:
             return text and convert(text, link)
@@ -130,7 +130,7 @@ def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options
     network.remarks.append(f"weights are from {quote(name)}{', in metres' if is_length else ''}")
     network.used_attributes |= {name, unit_name or name}
 
-    def convert(text: str, link: Link) -> str:
+    def convert(text: str, link: ImportedLink) -> str:
         return as_metres(text, mark, link.attributes.get(unit_name or "", "")) if is_length else as_decimal(text, mark)
 
     return _checked(network, name, convert)
@@ -143,7 +143,7 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
         raise InputError(f"--reference-bandwidth {quote(options.reference_bandwidth)} {error}") from None
     network.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
 
-    def from_zoo(link: Link) -> str:
+    def from_zoo(link: ImportedLink) -> str:
         """Of a link that has several circuits, only the label tells of all."""
         label = link.attributes.get("LinkLabel", "")
         for name in ("LinkLabel", *_ZOO_SPEEDS) if is_several_speeds(label) else _ZOO_SPEEDS:
@@ -170,7 +170,7 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
     unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
     has_unit_seen = set()
 
-    def convert(text: str, _link: Link) -> str:
+    def convert(text: str, _link: ImportedLink) -> str:
         speed, has_unit = as_speed(text, mark)
         if not unit and has_unit not in has_unit_seen:
             has_unit_seen.add(has_unit)
@@ -187,7 +187,7 @@ def _rounded(weight: float) -> str:
     return f"{Decimal(f'{weight:.6g}'):f}"
 
 
-def _distance(network: ImportedNetwork, link: Link) -> str:
+def _distance(network: ImportedNetwork, link: ImportedLink) -> str:
     one, other = network.nodes[link.a].place, network.nodes[link.b].place
     if not one or not other:
         return ""

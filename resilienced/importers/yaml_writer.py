@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from resilienced.importers.network import ImportedNetwork, Link, Node, in_words
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, in_words
 from resilienced.support.errors import InputError
 from resilienced.support.text import printable
 from resilienced.topology.reader import parse_topology
@@ -38,13 +38,13 @@ def _given(**values: Value) -> dict[str, Value]:
     return {key: value for key, value in values.items() if value not in ("", [])}
 
 
-def node_keys(node: Node) -> dict[str, Value]:
+def node_keys(node: ImportedNode) -> dict[str, Value]:
     lat, lon = map(repr, node.place) if node.place else ("", "")
     kind, aliases = "segment" if node.is_segment else "", list(dict.fromkeys(node.aliases))
     return _given(kind=kind, lat=Numeral(lat), lon=Numeral(lon), aliases=aliases, description=node.description)
 
 
-def link_keys(link: Link, names: Mapping[str, str]) -> dict[str, Value]:
+def link_keys(link: ImportedLink, names: Mapping[str, str]) -> dict[str, Value]:
     ends = _given(id=link.id, a=names[link.a], b=names[link.b], weight=Numeral(link.weight))
     ports = _given(a_port=link.a_port, b_port=link.b_port, **link.details)
     return ends | ports | _given(groups=list(dict.fromkeys(link.groups)), state=link.state)

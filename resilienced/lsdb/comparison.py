@@ -5,16 +5,23 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from resilienced.lsdb.link_matching import Circuit, Match, Unsure, by_address, circuits_at, match_parallel
-from resilienced.lsdb.model import Adjacency, Database, End, Lan, Router
+from resilienced.lsdb.link_matching import (
+    AmbiguousLinks,
+    LinkMatch,
+    LogicalLink,
+    by_address,
+    circuits_at,
+    match_parallel,
+)
+from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.support.text import listing
 from resilienced.topology.model import Topology
 
 
-class Absent(NamedTuple):
+class MissingAdjacency(NamedTuple):
     """A circuit that has no adjacency, though the routers reach an end of it."""
 
-    circuit: Circuit
+    circuit: LogicalLink
     areas: set[str]
     """Those in which an end is reached."""
     inner_nodes: list[int]
@@ -24,19 +31,19 @@ class Absent(NamedTuple):
     """Whether its nodes have some other adjacency."""
 
 
-class Comparison:
-    def __init__(self, topology: Topology, database: Database) -> None:
+class LsdbComparison:
+    def __init__(self, topology: Topology, database: Lsdb) -> None:
         self.topology, self.database = topology, database
         self.node_of = _find_routers(topology, database)
         """By the key of a router or LAN."""
-        self.matches: list[Match] = []
-        self.by_way_of_switches: list[Match] = []
+        self.matches: list[LinkMatch] = []
+        self.by_way_of_switches: list[LinkMatch] = []
         """Where the topology has nodes between two routers, the circuit that an adjacency leaves one of them by."""
-        self.unsure: list[Unsure] = []
+        self.unsure: list[AmbiguousLinks] = []
         self.new_routers = [router for router in database.reached() if router.key not in self.node_of]
         self.new_segments: list[Lan] = []
         self.new_links: list[Adjacency] = []
-        self.outgrown: dict[str, list[Circuit]] = {}
+        self.outgrown: dict[str, list[LogicalLink]] = {}
         """By a new segment's key, the direct links between its routers that it may have been until another joined."""
 
         self._routers = set(self.node_of.values())
@@ -45,7 +52,7 @@ class Comparison:
         self.joined: dict[int, set[str]] = {}
         """For each segment that has been found, the keys of the routers on it."""
         self._tied: list[set[int]] = []
-        self._at: dict[int, list[Circuit]] = defaultdict(list)
+        self._at: dict[int, list[LogicalLink]] = defaultdict(list)
         """For each router, its circuits to nodes that are no routers."""
         for (a, b), circuits in self._left.items():
             if (a in self._routers) != (b in self._routers):
@@ -101,7 +108,7 @@ class Comparison:
         if left := [circuit for nodes in sorted(between) for circuit in self._left.get(nodes, ())]:
             found = [match for match in self.matches if (match.circuit.a, match.circuit.b) in between]
             self.matches = [match for match in self.matches if match not in found]
-            self.unsure.append(Unsure([*left, *(match.circuit for match in found)], len(found)))
+            self.unsure.append(AmbiguousLinks([*left, *(match.circuit for match in found)], len(found)))
             for circuit in left:
                 self._left[circuit.a, circuit.b].remove(circuit)
 
@@ -123,7 +130,7 @@ class Comparison:
             unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
         return sorted(unmatched)
 
-    def _leaving(self, end: End) -> list[tuple[Circuit, int, str]]:
+    def _leaving(self, end: AdjacencyEnd) -> list[tuple[LogicalLink, int, str]]:
         """A router's circuits to nodes that are no routers, each with that node and the router's address."""
         node = self.node_of.get(end.vertex, -1)
         return [
@@ -171,7 +178,7 @@ class Comparison:
             self.new_links += [attachments[at] for at in self._match(attachments)]
         return True
 
-    def _goes_by_switches(self, ends: Sequence[End], adjacency: Adjacency) -> bool:
+    def _goes_by_switches(self, ends: Sequence[AdjacencyEnd], adjacency: Adjacency) -> bool:
         """Whether the topology has the routers' interfaces, on links to nodes that the protocol cannot see."""
         n_found = 0
         for end in ends:
@@ -180,10 +187,10 @@ class Comparison:
                     n_found += 1
                     if circuit in (left := self._left[circuit.a, circuit.b]):
                         left.remove(circuit)
-                        self.by_way_of_switches.append(Match(circuit, adjacency))
+                        self.by_way_of_switches.append(LinkMatch(circuit, adjacency))
         return n_found > 1
 
-    def _take_direct_links(self, lan: Lan) -> list[Circuit]:
+    def _take_direct_links(self, lan: Lan) -> list[LogicalLink]:
         ends = sorted((self.node_of[end.vertex], end) for end in lan.members if end.vertex in self.node_of)
         taken = []
         for (a, at_a), (b, at_b) in combinations(ends, 2):
@@ -208,9 +215,9 @@ class Comparison:
 
     def _spare_survivors(self) -> None:
         """Of a segment's two routers, one that has lost the other and still has its port is not the one at fault."""
-        on: dict[int, list[tuple[Router, Circuit, str]]] = defaultdict(list)
+        on: dict[int, list[tuple[Router, LogicalLink, str]]] = defaultdict(list)
         for router in self.database.routers.values():
-            for circuit, far, address in self._leaving(End(router.key)):
+            for circuit, far, address in self._leaving(AdjacencyEnd(router.key)):
                 if far in self.topology.segments and far not in self.reached:
                     on[far].append((router, circuit, address))
         for segment, members in on.items():
@@ -226,7 +233,7 @@ class Comparison:
         routers = self.database.routers.values()
         return {self.node_of[router.key] for router in routers if router.is_border and router.key in self.node_of}
 
-    def _find_absent(self) -> list[Absent]:
+    def _find_absent(self) -> list[MissingAdjacency]:
         listed, borders, absent = self._areas_by_node(reached=False), self.borders(), []
         adjacencies = [*self.database.adjacencies, *(lan.as_link() for lan in self.database.lans if not lan.is_segment)]
         adjacent = {frozenset(self.node_of.get(end.vertex) for end in each[:2]) for each in adjacencies}
@@ -234,11 +241,13 @@ class Comparison:
             if circuits and (areas := {area for node in nodes for area in self.reached.get(node, ())}):
                 inner = [node for node in nodes if node not in borders and not areas.isdisjoint(listed.get(node, ()))]
                 has_both = all(node in listed or node in self.topology.segments for node in nodes)
-                absent += [Absent(each, areas, inner, has_both, frozenset(nodes) in adjacent) for each in circuits]
+                absent += [
+                    MissingAdjacency(each, areas, inner, has_both, frozenset(nodes) in adjacent) for each in circuits
+                ]
         return absent
 
 
-def _find_routers(topology: Topology, database: Database) -> dict[str, int]:
+def _find_routers(topology: Topology, database: Lsdb) -> dict[str, int]:
     """A router is known by its ids, or else by its name or addresses if no living router is known to be that node."""
     node_of = {}
     for router in database.routers.values():

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from resilienced.api_types.status import Drift
-from resilienced.lsdb.comparison import Comparison
-from resilienced.lsdb.link_matching import Match
-from resilienced.lsdb.model import End
+from resilienced.lsdb.comparison import LsdbComparison
+from resilienced.lsdb.link_matching import LinkMatch
+from resilienced.lsdb.model import AdjacencyEnd
 
 
-def cost_changes(comparison: Comparison, match: Match) -> Iterator[tuple[int, End]]:
+def cost_changes(comparison: LsdbComparison, match: LinkMatch) -> Iterator[tuple[int, AdjacencyEnd]]:
     """For each router's end whose cost differs: 0 or 1 for the circuit's node a or b, and that end."""
     ours, theirs = match.circuit.costs(comparison.topology), (match.adjacency.a, match.adjacency.b)
     for side, end in enumerate(theirs):
@@ -16,10 +16,10 @@ def cost_changes(comparison: Comparison, match: Match) -> Iterator[tuple[int, En
             yield side, end
 
 
-def drift(comparison: Comparison) -> Iterator[Drift]:
+def drift(comparison: LsdbComparison) -> Iterator[Drift]:
     topology = comparison.topology
 
-    def at(end: End) -> str:
+    def at(end: AdjacencyEnd) -> str:
         name = comparison.name_of(end.vertex)
         return f"{name} ({end.address})" if end.is_numbered else name
 

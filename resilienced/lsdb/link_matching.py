@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.lsdb.model import Adjacency, End
+from resilienced.lsdb.model import Adjacency, AdjacencyEnd
 from resilienced.lsdb.subnets import ADDRESS
 from resilienced.topology.columns import Number
 from resilienced.topology.matching import canonical_port
@@ -16,7 +16,7 @@ from resilienced.topology.model import Topology
 _MARK = re.compile(rf"--.*@({ADDRESS})$")
 
 
-class Circuit(NamedTuple):
+class LogicalLink(NamedTuple):
     """What one adjacency can run over: a link, or a bundle's members. Node a is the one with the lower number."""
 
     a: int
@@ -40,22 +40,22 @@ class Circuit(NamedTuple):
         return any(self.addresses) or topology.gives_metric(self.ends[0]) or topology.gives_metric(self.ends[0] ^ 1)
 
 
-class Match(NamedTuple):
-    circuit: Circuit
+class LinkMatch(NamedTuple):
+    circuit: LogicalLink
     adjacency: Adjacency
     """Turned, if need be, so that its end a is at the circuit's node a."""
     is_sure: bool = True
     """False if the circuit has an adjacency, but it may be a parallel one."""
 
 
-class Unsure(NamedTuple):
+class AmbiguousLinks(NamedTuple):
     """Parallel links that nothing tells apart, of which only some have an adjacency."""
 
-    circuits: list[Circuit]
+    circuits: list[LogicalLink]
     n_up: int
 
 
-def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], list[Circuit]]:
+def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], list[LogicalLink]]:
     """By their two nodes, the circuits that have an end at any of some nodes."""
     links = np.flatnonzero(np.isin(topology.a, nodes) | np.isin(topology.b, nodes))
     links = links[np.argsort(topology.id_rank[links])]
@@ -73,11 +73,11 @@ def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], l
     for key, own in members.items():
         a, b = topology.node_at(own[0]), topology.node_at(own[0] ^ 1)
         at_a, at_b = max(addresses.get(end, "") for end in own), max(addresses.get(end ^ 1, "") for end in own)
-        circuits[a, b].append(Circuit(a, b, own, topology.ids[own[0] // 2], (at_a, at_b), isinstance(key, tuple)))
+        circuits[a, b].append(LogicalLink(a, b, own, topology.ids[own[0] // 2], (at_a, at_b), isinstance(key, tuple)))
     return dict(circuits)
 
 
-def by_address(circuit: Circuit, adjacency: Adjacency) -> bool | None:
+def by_address(circuit: LogicalLink, adjacency: Adjacency) -> bool | None:
     """Whether addresses show the two to be one; None if they do not say."""
     ends = zip(circuit.addresses, (adjacency.a, adjacency.b), strict=True)
     # An unnumbered end may have borrowed any address.
@@ -87,17 +87,17 @@ def by_address(circuit: Circuit, adjacency: Adjacency) -> bool | None:
     return any(map(adjacency.subnet.has, marks)) if marks and adjacency.subnet else None
 
 
-def _marks(circuit: Circuit) -> list[str]:
+def _marks(circuit: LogicalLink) -> list[str]:
     """Under IS-IS an imported link has no addresses, but its id ends with its subnet's."""
     return [address for address in circuit.addresses if address] or _MARK.findall(circuit.link_id)
 
 
-def _may_have_no_subnet(topology: Topology, circuit: Circuit) -> bool:
+def _may_have_no_subnet(topology: Topology, circuit: LogicalLink) -> bool:
     """An unnumbered end's address is its router's id."""
     return all(topology.node_named(mark) in (circuit.a, circuit.b) for mark in _marks(circuit))
 
 
-def _is_on(topology: Topology, end: int, theirs: End) -> bool:
+def _is_on(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
     names = [*topology.port_names(end), *topology.bundles.of(end)]
     if theirs.port and names:
         return canonical_port(theirs.port) in map(canonical_port, names)
@@ -105,28 +105,28 @@ def _is_on(topology: Topology, end: int, theirs: End) -> bool:
 
 
 def match_parallel(
-    topology: Topology, circuits: list[Circuit], adjacencies: list[Adjacency]
-) -> tuple[list[Match], list[Unsure]]:
+    topology: Topology, circuits: list[LogicalLink], adjacencies: list[Adjacency]
+) -> tuple[list[LinkMatch], list[AmbiguousLinks]]:
     """Takes those that it accounts for out of the two lists."""
     if len(circuits) == len(adjacencies) == 1 and by_address(circuits[0], adjacencies[0]) is not False:
-        return [Match(circuits.pop(), adjacencies.pop())], []
+        return [LinkMatch(circuits.pop(), adjacencies.pop())], []
     # IS-IS's subnets are matched to adjacencies by cost alone, so an unnumbered link may have been given another's.
     doubted = {circuit.costs(topology) for circuit in circuits if _may_have_no_subnet(topology, circuit)}
 
-    def same_address(circuit: Circuit, adjacency: Adjacency) -> bool | None:
+    def same_address(circuit: LogicalLink, adjacency: Adjacency) -> bool | None:
         is_doubted = (adjacency.a.cost, adjacency.b.cost) in doubted
         return by_address(circuit, adjacency._replace(subnet=None) if is_doubted else adjacency)
 
-    def same_port(circuit: Circuit, adjacency: Adjacency) -> bool:
+    def same_port(circuit: LogicalLink, adjacency: Adjacency) -> bool:
         return _is_on(topology, circuit.ends[0], adjacency.a) or _is_on(topology, circuit.ends[0] ^ 1, adjacency.b)
 
-    def same_router_ids(circuit: Circuit, adjacency: Adjacency) -> bool:
+    def same_router_ids(circuit: LogicalLink, adjacency: Adjacency) -> bool:
         return any(circuit.addresses) and set(circuit.addresses) <= {"", adjacency.a.address, adjacency.b.address}
 
-    def same_costs(circuit: Circuit, adjacency: Adjacency) -> bool:
+    def same_costs(circuit: LogicalLink, adjacency: Adjacency) -> bool:
         return circuit.costs(topology) == (adjacency.a.cost, adjacency.b.cost)
 
-    surest_first: list[Callable[[Circuit, Adjacency], object]] = [
+    surest_first: list[Callable[[LogicalLink, Adjacency], object]] = [
         same_address,
         same_port,
         lambda circuit, adjacency: same_router_ids(circuit, adjacency) and same_costs(circuit, adjacency),
@@ -147,9 +147,9 @@ def match_parallel(
         for ids, theirs in sorted(suitors.items(), key=lambda item: len(item[0])):
             ours = [circuit for circuit in circuits if circuit.link_id in ids]
             if len(theirs) < len(ours):
-                unsure.append(Unsure(ours, len(theirs)))
+                unsure.append(AmbiguousLinks(ours, len(theirs)))
             else:
-                matches += [Match(one, each, len(theirs) == 1) for one, each in zip(ours, theirs, strict=False)]
+                matches += [LinkMatch(one, each, len(theirs) == 1) for one, each in zip(ours, theirs, strict=False)]
             for circuit in ours:
                 circuits.remove(circuit)
             taken = set(map(id, theirs[: len(ours)]))  # Parallel adjacencies may be equal.

@@ -27,7 +27,7 @@ class Router:
         return self.name or self.key
 
 
-class End(NamedTuple):
+class AdjacencyEnd(NamedTuple):
     vertex: str
     """A router's key, or a LAN's."""
     cost: int = 0
@@ -43,15 +43,15 @@ class End(NamedTuple):
         """Whether an address is this end's, as far as can be told from the subnet of its link."""
         return address == self.address if self.address else bool(address and subnet and subnet.has(address))
 
-    def without_port(self) -> "End":
-        return End(self.vertex, self.cost, "" if self.is_numbered else self.address)
+    def without_port(self) -> "AdjacencyEnd":
+        return AdjacencyEnd(self.vertex, self.cost, "" if self.is_numbered else self.address)
 
 
 class Adjacency(NamedTuple):
     """Between two routers, or from a router at end a to a LAN."""
 
-    a: End
-    b: End
+    a: AdjacencyEnd
+    b: AdjacencyEnd
     areas: frozenset[str]
     subnet: Subnet | None = None
 
@@ -70,21 +70,21 @@ class Adjacency(NamedTuple):
 class Lan:
     key: str
     """Its name, which is its subnet where that is known, since its designated router can change."""
-    members: list[End]
+    members: list[AdjacencyEnd]
     areas: frozenset[str]
     subnet: Subnet | None
     is_segment: bool
     """Whether three or more routers are on it, or lately were. Otherwise it is just a link."""
 
     def attachments(self) -> list[Adjacency]:
-        return [Adjacency(member, End(self.key), self.areas, self.subnet) for member in self.members]
+        return [Adjacency(member, AdjacencyEnd(self.key), self.areas, self.subnet) for member in self.members]
 
     def as_link(self) -> Adjacency:
         return Adjacency(self.members[0], self.members[1], self.areas, self.subnet)
 
 
 @dataclass
-class Database:
+class Lsdb:
     """Adjacencies and LANs are those that both ends list, and that the routers asked can reach."""
 
     origin: str

@@ -5,10 +5,10 @@ import unicodedata
 from dataclasses import dataclass, field
 from functools import reduce
 
-from resilienced.lsdb.model import Database, End, Router
+from resilienced.lsdb.model import AdjacencyEnd, Lsdb, Router
 from resilienced.lsdb.subnets import ADDRESS, Subnet
 from resilienced.support.text import quote, unknown_key
-from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_map
+from resilienced.topology.yamltree import Document, Value, YamlList, YamlMap, is_empty, is_map
 
 _ADDRESS, _IFINDEX = re.compile(ADDRESS), re.compile("[1-9][0-9]{0,9}")
 _KEYS = ("name", "address", "ports")
@@ -39,7 +39,7 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
     with Document(text, origin) as document:
 
         def scalar(value: Value, what: str) -> str:
-            if isinstance(value, Map | Seq) or len(value.value) > 255:
+            if isinstance(value, YamlMap | YamlList) or len(value.value) > 255:
                 document.stop(value, f"{what} must be one short name; quote it if it has brackets")
             return "" if is_empty(value) else unicodedata.normalize("NFC", value.value)
 
@@ -48,13 +48,13 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
             document.stop(1, f"the file must be a map; write a line for each router, like {_EXAMPLE}")
         for router, _, unread in document.entries(top):
             body = document.read(unread)
-            if not isinstance(body, Map):
+            if not isinstance(body, YamlMap):
                 names[router] = RouterNames(scalar(body, "a router's name"))
                 continue
             for key in [key for key in body if key not in _KEYS]:
                 document.note(body[key], unknown_key(key, _KEYS))
-            ports = Map() if "ports" not in body or is_empty(body["ports"]) else body["ports"]
-            if not isinstance(ports, Map):
+            ports = YamlMap() if "ports" not in body or is_empty(body["ports"]) else body["ports"]
+            if not isinstance(ports, YamlMap):
                 document.stop(ports, "ports must be a map; write it like {10.0.1.1: eth1}")
             for key in [key for key in ports if not _ADDRESS.fullmatch(key) and not _IFINDEX.fullmatch(key)]:
                 document.note(ports[key], f"{quote(key)} is no address or ifIndex; write it like 10.0.1.1: eth1")
@@ -66,7 +66,7 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
     return names
 
 
-def names_by_key(database: Database, given: dict[str, RouterNames]) -> dict[str, RouterNames]:
+def names_by_key(database: Lsdb, given: dict[str, RouterNames]) -> dict[str, RouterNames]:
     """The same, by the routers' keys. Those that fit no router are counted."""
 
     def known_as(router: Router) -> list[str]:
@@ -79,7 +79,7 @@ def names_by_key(database: Database, given: dict[str, RouterNames]) -> dict[str,
     return {key: reduce(RouterNames.over, each) for key, each in entries.items() if each}
 
 
-def apply_names(database: Database, names: dict[str, RouterNames], given: dict[str, RouterNames]) -> None:
+def apply_names(database: Lsdb, names: dict[str, RouterNames], given: dict[str, RouterNames]) -> None:
     """Both are by the routers' keys. `given` is the user's part of `names`, in which a port of no link is counted."""
     unused = {(key, port) for key, each in given.items() for port in each.ports}
     for key, each in names.items():
@@ -89,7 +89,7 @@ def apply_names(database: Database, names: dict[str, RouterNames], given: dict[s
         router.ids += [other for other in others if other and other not in router.ids]
         router.name = each.name or router.name
 
-    def named(end: End, subnet: Subnet | None) -> End:
+    def named(end: AdjacencyEnd, subnet: Subnet | None) -> AdjacencyEnd:
         ports = names[end.vertex].ports if end.vertex in names else {}
         if subnet and not end.address:
             addresses = [key for key in ports if _ADDRESS.fullmatch(key) and subnet.has(key)]

@@ -7,21 +7,21 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
-from resilienced.lsdb.raw import Claim
+from resilienced.lsdb.raw import AdvertisedLink
 from resilienced.lsdb.subnets import Subnet, number
 
-Key = Callable[[Claim], Hashable]
+Key = Callable[[AdvertisedLink], Hashable]
 
 
 class Side(NamedTuple):
-    claims: list[Claim]
+    claims: list[AdvertisedLink]
     subnets: dict[Subnet, int]
     """All of the router's, each with its cost."""
 
 
 class Pair(NamedTuple):
-    a: Claim
-    b: Claim
+    a: AdvertisedLink
+    b: AdvertisedLink
     subnet: Subnet | None = None
     is_sure: bool = True
     """False if there is such a link, but other claims might be its ends."""
@@ -39,7 +39,7 @@ def pair(a: Side, b: Side, n_advertisers: Counter[Subnet]) -> list[Pair]:
     return pairing.pairs
 
 
-def _grouped(claims: list[Claim], key: Key) -> dict[Hashable, list[Claim]]:
+def _grouped(claims: list[AdvertisedLink], key: Key) -> dict[Hashable, list[AdvertisedLink]]:
     groups = defaultdict(list)
     for claim in claims:
         groups[key(claim)].append(claim)
@@ -71,7 +71,7 @@ class _Pairing:
             if not any(claim.address for claim in self._left):
                 return
 
-            def prefix(claim: Claim, host_bits: int = host_bits) -> Hashable:
+            def prefix(claim: AdvertisedLink, host_bits: int = host_bits) -> Hashable:
                 return claim.address and (number(claim.address) >> host_bits,)
 
             self.by(prefix, prefix)
@@ -102,7 +102,7 @@ class _Pairing:
             if rights:
                 self._take(Pair(left, min(rights, key=lambda right: right.cost != left.cost), is_sure=is_sure))
 
-    def _may_be_one(self, left: Claim, right: Claim) -> bool:
+    def _may_be_one(self, left: AdvertisedLink, right: AdvertisedLink) -> bool:
         said = (
             (left.far_address, right.address),
             (right.far_address, left.address),

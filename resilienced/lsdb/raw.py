@@ -10,7 +10,7 @@ from resilienced.support.text import count
 Protocol = Literal["OSPF", "IS-IS"]
 
 
-class Claim(NamedTuple):
+class AdvertisedLink(NamedTuple):
     """One end's word for an adjacency."""
 
     to: str
@@ -25,7 +25,7 @@ class Claim(NamedTuple):
 
 
 @dataclass(slots=True)
-class Entry:
+class Advertisement:
     """An LSA, or a fragment of an LSP."""
 
     area: str
@@ -37,7 +37,7 @@ class Entry:
     """Tells apart the entries of one vertex. A router counts only if it has one without."""
     is_lan: bool = False
     is_purged: bool = False
-    claims: list[Claim] = field(default_factory=list)
+    claims: list[AdvertisedLink] = field(default_factory=list)
     virtual_links: list[str] = field(default_factory=list)
     subnets: dict[Subnet, int] = field(default_factory=dict)
     """Each with its cost. A LAN has its own, if the protocol says."""
@@ -62,19 +62,19 @@ class Tally(Counter[tuple[str, str]]):
 
 
 @dataclass
-class Listing:
+class RawLsdb:
     """The newest of each entry that some routers showed."""
 
     origin: str
     protocols: set[Protocol] = field(default_factory=set)
-    entries: dict[tuple[str, str, str], Entry] = field(default_factory=dict)
+    entries: dict[tuple[str, str, str], Advertisement] = field(default_factory=dict)
     asked: set[str] = field(default_factory=set)
     """The routers whose databases these are, as far as they said."""
     counted: set[str] = field(default_factory=set)
     """The areas that closed with the right number of entries."""
     tally: Tally = field(default_factory=Tally)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Advertisement) -> None:
         key = entry.area, entry.vertex, entry.part
         if earlier := self.entries.get(key):
             self.tally["repeat", "of an entry left out, the newest being used"] += 1
@@ -82,7 +82,7 @@ class Listing:
                 return
         self.entries[key] = entry
 
-    def join(self, other: "Listing") -> None:
+    def join(self, other: "RawLsdb") -> None:
         self.protocols |= other.protocols
         self.asked |= other.asked
         self.counted |= other.counted

@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from resilienced.lsdb.model import Adjacency, Database, End, Lan, Router
+from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.lsdb.parallel_links import Pair, Side, pair
-from resilienced.lsdb.raw import Claim, Entry, Listing, cut_short
+from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import Subnet
 from resilienced.support import text
 from resilienced.support.errors import InputError
@@ -22,18 +22,18 @@ _ONE_SIDED = "link", "that only one end lists left out"
 @dataclass(slots=True)
 class _Vertex:
     is_lan: bool
-    claims: dict[str, list[Claim]] = field(default_factory=dict)
+    claims: dict[str, list[AdvertisedLink]] = field(default_factory=dict)
     """By neighbour."""
     virtual_links: list[str] = field(default_factory=list)
     subnets: dict[Subnet, int] = field(default_factory=dict)
 
 
-def believe(listing: Listing) -> Database:
+def two_way_check(listing: RawLsdb) -> Lsdb:
     """Raises InputError if the listing is not whole."""
     if len(listing.protocols) > 1:
         raise InputError(f"{listing.origin}: it has both OSPF and IS-IS, whose links would count twice; give one")
-    database = Database(listing.origin, min(listing.protocols), tally=listing.tally.copy())
-    by_area: dict[str, list[Entry]] = defaultdict(list)
+    database = Lsdb(listing.origin, min(listing.protocols), tally=listing.tally.copy())
+    by_area: dict[str, list[Advertisement]] = defaultdict(list)
     for entry in listing.entries.values():
         by_area[entry.area].append(entry)
         if entry.flaw and not entry.is_edited:
@@ -55,7 +55,7 @@ def believe(listing: Listing) -> Database:
 
 
 class _Area:
-    def __init__(self, name: str, entries: list[Entry], listing: Listing, database: Database) -> None:
+    def __init__(self, name: str, entries: list[Advertisement], listing: RawLsdb, database: Lsdb) -> None:
         self._name, self._listing, self._database = name, listing, database
         self._areas = frozenset([name])
         self._listed = {entry.vertex for entry in entries}
@@ -69,7 +69,7 @@ class _Area:
         routers = [vertex for vertex in self._vertices.values() if not vertex.is_lan]
         self._n_advertisers = Counter(subnet for router in routers for subnet in router.subnets)
 
-    def _add(self, entry: Entry) -> None:
+    def _add(self, entry: Advertisement) -> None:
         vertex = self._vertices.setdefault(entry.vertex, _Vertex(entry.is_lan))
         for claim in entry.claims:
             vertex.claims.setdefault(claim.to, []).append(claim)
@@ -148,11 +148,11 @@ class _Area:
             "take it again, whole"
         )
 
-    def _end(self, key: str, claim: Claim, far_address: str = "") -> End:
+    def _end(self, key: str, claim: AdvertisedLink, far_address: str = "") -> AdjacencyEnd:
         address = claim.address or far_address
         if not address and self._database.protocol == "OSPF":
-            return End(key, claim.cost, key, ifindex=claim.ifindex)
-        return End(key, claim.cost, address, bool(address), port_id=claim.port_id)
+            return AdjacencyEnd(key, claim.cost, key, ifindex=claim.ifindex)
+        return AdjacencyEnd(key, claim.cost, address, bool(address), port_id=claim.port_id)
 
     def _add_links(self, key: str, other: str) -> None:
         one, tally = self._vertices[key], self._database.tally
@@ -179,7 +179,7 @@ class _Area:
         for vertex in self._vertices.values():
             for own in vertex.subnets if vertex.is_lan else ():
                 lately_on[own].update(vertex.claims)
-        alike: dict[tuple[End, ...], list[_Vertex]] = defaultdict(list)
+        alike: dict[tuple[AdjacencyEnd, ...], list[_Vertex]] = defaultdict(list)
         for key in keys:
             lan = self._vertices[key]
             routers = [
@@ -200,10 +200,10 @@ class _Area:
                 n_routers = max(len(lately_on[subnet]), self._n_advertisers[subnet]) if subnet else len(lan.claims)
                 self._database.lans.append(Lan("", list(ends), self._areas, subnet, max(n_routers, len(ends)) > 2))
 
-    def _common_subnets(self, members: tuple[End, ...]) -> list[Subnet]:
+    def _common_subnets(self, members: tuple[AdjacencyEnd, ...]) -> list[Subnet]:
         """IS-IS does not give a LAN's subnet, but each router advertises it at its own cost for the LAN."""
 
-        def fits(subnet: Subnet, end: End) -> bool:
+        def fits(subnet: Subnet, end: AdjacencyEnd) -> bool:
             is_at_its_cost = self._vertices[end.vertex].subnets.get(subnet) == end.cost
             return is_at_its_cost and subnet.length < 32 and (not end.address or subnet.has(end.address))
 
@@ -211,7 +211,7 @@ class _Area:
         return sorted(subnet for subnet in fewest if all(fits(subnet, end) for end in members))
 
 
-def _merge_areas(database: Database) -> None:
+def _merge_areas(database: Lsdb) -> None:
     """One link can be in several areas, as in both levels of IS-IS. Twice over, it would replace itself."""
     alike: dict[object, list[Adjacency]] = defaultdict(list)
     for new in database.adjacencies:

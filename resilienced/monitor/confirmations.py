@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.analysis.snapshot import Polled, States
+from resilienced.analysis.snapshot import PollCoverage, States
 from resilienced.kernel.solver import Ints
 from resilienced.monitor.observations import Observation, Signal
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import UP
 
 
-class _Subject(NamedTuple):
+class _PolledEnd(NamedTuple):
     link: int
     node: str | None
     signal: Signal
@@ -22,7 +22,7 @@ class Confirmations:
     def __init__(self) -> None:
         self._links_until_s = np.zeros(0)
         """Empty until the first poll, and then 0 for a link that is not confirmed."""
-        self._down_until_s: dict[_Subject, float] = {}
+        self._down_until_s: dict[_PolledEnd, float] = {}
         """What the latest poll found down. If a message, perhaps a late one, then raises it, that is not confirmed."""
         self._nodes_until_s: dict[str, float] = {}
         self._silent: set[str] = set()
@@ -35,7 +35,7 @@ class Confirmations:
         until_s, before_s = now_s + seen.confirms_s, self._links_until_s.item(seen.link)
         self._links_until_s[seen.link] = max(before_s, until_s)
         self._next_lapse_s = min(self._next_lapse_s, until_s)
-        subject = _Subject(seen.link, node, seen.signal)
+        subject = _PolledEnd(seen.link, node, seen.signal)
         was_down = self._down_until_s.pop(subject, None) is not None
         if seen.down:
             self._down_until_s[subject] = until_s
@@ -90,7 +90,7 @@ class Confirmations:
             until_s[heirs[stays]] = self._links_until_s[stays]
             self._links_until_s = until_s
             self._down_until_s = {
-                _Subject(heirs.item(link), node and new_names.get(node), signal): at_s
+                _PolledEnd(heirs.item(link), node and new_names.get(node), signal): at_s
                 for (link, node, signal), at_s in self._down_until_s.items()
                 if heirs[link] >= 0
             }
@@ -103,10 +103,10 @@ class Confirmations:
         self._down_until_s = {subject: until_s + by_s for subject, until_s in self._down_until_s.items()}
         self._next_lapse_s += by_s
 
-    def copy_out(self, state: States) -> Polled | None:
+    def copy_out(self, state: States) -> PollCoverage | None:
         """None if no poll has ever been heard."""
         if not len(self._links_until_s):
             return None
         confirmed = self._links_until_s > 0
         confirmed[[link for link, _, _ in self._down_until_s if state[link] == UP]] = False
-        return Polled(confirmed, sorted(self._silent))
+        return PollCoverage(confirmed, sorted(self._silent))

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 from resilienced.api_types.links import Drained
-from resilienced.api_types.values import WholeKind
+from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.support.text import timestamp
 
-Whole = tuple[WholeKind, str]
+Whole = tuple[NodeOrGroupKind, str]
 
 
 @dataclass(slots=True, eq=False)
 class Drain:
-    kind: WholeKind
+    kind: NodeOrGroupKind
     name: str
     until_s: float | None
     reason: str

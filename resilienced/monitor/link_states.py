@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from resilienced.api_types.links import DrainOf, Notes
 from resilienced.monitor.drains import Drain, Whole, terms
-from resilienced.monitor.observations import End, Observation
+from resilienced.monitor.observations import EndState, Observation
 from resilienced.support.text import timestamp
-from resilienced.topology.link_identity import Place, Spot
+from resilienced.topology.link_identity import Endpoint, LinkKey
 from resilienced.topology.model import DOWN, MAINTENANCE, UP, Topology
 
 FORGET_AFTER_S = 7 * 24 * 3600
@@ -29,9 +29,9 @@ class Damping(NamedTuple):
 
 
 @dataclass(slots=True)
-class Record:
-    a: End
-    b: End
+class LinkState:
+    a: EndState
+    b: EndState
     touched_s: float = 0
     changed_s: float = 0
     recent_downs_s: tuple[float, ...] = ()
@@ -63,8 +63,8 @@ class Record:
     def has_lost_only_adjacency(self) -> bool:
         return not self.a.is_port_down() and not self.b.is_port_down() and self.down
 
-    def place(self, link_id: str, absent: bool = False) -> Place:
-        return Place(link_id, Spot(self.a.node, self.a.port), Spot(self.b.node, self.b.port), absent)
+    def place(self, link_id: str, absent: bool = False) -> LinkKey:
+        return LinkKey(link_id, Endpoint(self.a.node, self.a.port), Endpoint(self.b.node, self.b.port), absent)
 
     def notes(self, link_id: str) -> Notes:
         down_at = [end.node for end in (self.a, self.b) if end.down]
@@ -117,11 +117,11 @@ class Record:
             self.drain_until_s += by_s
 
 
-class Ledger:
+class LinkStates:
     def __init__(
         self,
-        records: dict[str, Record] | None = None,
-        absent: list[tuple[str, Record]] | None = None,
+        records: dict[str, LinkState] | None = None,
+        absent: list[tuple[str, LinkState]] | None = None,
         drains: list[Drain] | None = None,
     ) -> None:
         self.records = records or {}
@@ -136,19 +136,19 @@ class Ledger:
         self.unsaved_lists: set[str] = set()
         """Which of ABSENT and DRAINS were changed. Each is stored whole."""
 
-    def open(self, topology: Topology, link: int, link_id: str, now_s: float) -> Record:
+    def open(self, topology: Topology, link: int, link_id: str, now_s: float) -> LinkState:
         """A link's record, which is new if the last of that id was of other ports."""
         a, b = topology.ends(link)
         a_port, b_port = topology.port_label(2 * link), topology.port_label(2 * link + 1)
         record = self.records.pop(link_id, None)
         if not record or (record.a.node, record.a.port, record.b.node, record.b.port) != (a, a_port, b, b_port):
-            record = Record(End(a, a_port), End(b, b_port))
+            record = LinkState(EndState(a, a_port), EndState(b, b_port))
         self.records[link_id] = record
         record.touched_s = now_s
         return record
 
-    def find(self, topology: Topology, link: int) -> Record | None:
-        place = Place.of(topology, link)
+    def find(self, topology: Topology, link: int) -> LinkState | None:
+        place = LinkKey.of(topology, link)
         record = self.records.get(place.link_id)
         return record if record and record.place(place.link_id) == place else None
 
@@ -164,21 +164,21 @@ class Ledger:
             self.timed.discard(link_id)
         self.unsaved.add(link_id)
 
-    def forget(self, link_id: str) -> Record:
+    def forget(self, link_id: str) -> LinkState:
         self.out.discard(link_id)
         self.timed.discard(link_id)
         self.unsaved.add(link_id)
         return self.records.pop(link_id)
 
-    def places(self) -> list[Place]:
+    def places(self) -> list[LinkKey]:
         """Of the links that are out."""
         return [self.records[link_id].place(link_id) for link_id in sorted(self.out)]
 
-    def keep_absent(self, link_id: str, record: Record) -> None:
+    def keep_absent(self, link_id: str, record: LinkState) -> None:
         self.absent.append((link_id, record))
         self.unsaved_lists.add(ABSENT)
 
-    def take_absent(self) -> list[tuple[Place, Record]]:
+    def take_absent(self) -> list[tuple[LinkKey, LinkState]]:
         taken, self.absent = self.absent, []
         if taken:
             self.unsaved_lists.add(ABSENT)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resilienced.analysis.snapshot import doubt, first_nodes
+from resilienced.analysis.snapshot import first_nodes, srlg_warning
 from resilienced.api_types.reports import Outcome, TreeChange
 from resilienced.kernel.table import Table
 from resilienced.topology.columns import Indices, Number
@@ -56,7 +56,7 @@ class Lookup:
             "cost_increase": weights.number(increase),
             "nodes_cut_off": 0,
         }
-        change.update(doubt(self._topology, table, link, replacement))  # type: ignore[typeddict-item]
+        change.update(srlg_warning(self._topology, table, link, replacement))  # type: ignore[typeddict-item]
         return change
 
     def _return(self, link: int) -> TreeChange:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from resilienced.analysis.explain import explain
-from resilienced.analysis.snapshot import Snapshot, Survey, first_nodes
-from resilienced.api_types.incidents import WholeDrain
+from resilienced.analysis.snapshot import DriftStatus, Snapshot, first_nodes
+from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import LinkInTree, Notes
 from resilienced.api_types.reports import (
     Circumstances,
@@ -24,17 +24,17 @@ from resilienced.api_types.reports import (
 )
 from resilienced.api_types.values import MOST_NAMED, State
 from resilienced.api_types.wording import describe_link, describe_protection, describe_refusal
-from resilienced.forwarding.flat_spf import Router
+from resilienced.forwarding.flat_spf import FlatSpf
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.monitor.confirmations import Confirmations
 from resilienced.monitor.drains import Drain, Whole, terms
-from resilienced.monitor.link_states import DRAINS, FORGET_AFTER_S, Damping, Ledger, Record
+from resilienced.monitor.link_states import DRAINS, FORGET_AFTER_S, Damping, LinkState, LinkStates
 from resilienced.monitor.lookup import Lookup
-from resilienced.monitor.observations import End, Observation
-from resilienced.monitor.preparation import Legacy, Prepared
+from resilienced.monitor.observations import EndState, Observation
+from resilienced.monitor.preparation import Prepared, PreviousState
 from resilienced.monitor.segments import weigh_losses
-from resilienced.monitor.state_migration import Following
+from resilienced.monitor.state_migration import StateMigration
 from resilienced.support.errors import Refused
 from resilienced.support.text import listing, quote, timestamp
 from resilienced.topology.columns import Indices
@@ -50,11 +50,11 @@ class Monitor:
         prepared: Prepared,
         publish: Callable[[Report], None],
         now_s: float,
-        ledger: Ledger | None = None,
+        link_states: LinkStates | None = None,
         damping: Damping | None = None,
         seq: int = 0,
     ) -> None:
-        self.ledger = ledger or Ledger()
+        self.link_states = link_states or LinkStates()
         self.seq = seq
         self._damping = damping or Damping()
         self._publish = publish
@@ -63,30 +63,32 @@ class Monitor:
         self.version = 0
         """Rises whenever a snapshot would differ, which it can with no report."""
         self._confirmations = Confirmations()
-        self._survey = Survey()
+        self._drift_status = DriftStatus()
         self._ticked_s = now_s
         self.change_at_start = self.adopt(prepared, now_s)
         """What became of the stored state, if the file changed while the daemon was stopped."""
 
-    def legacy(self) -> Legacy:
+    def legacy(self) -> PreviousState:
         """For `prepare`."""
-        return Legacy(self.topology, self.ledger.places(), self._confirmations.links(), self._confirmations.nodes())
+        return PreviousState(
+            self.topology, self.link_states.places(), self._confirmations.links(), self._confirmations.nodes()
+        )
 
     def adopt(self, prepared: Prepared, now_s: float) -> StateChange:
         """Switch to a topology, catching up with whatever happened while it was being prepared."""
         self.settle()
-        topology = self.topology = prepared.succession.new
+        topology = self.topology = prepared.mapping.new
         self._table, self._router = prepared.table, prepared.router
         self._changed()
-        change = Following(self.ledger, prepared.succession, now_s).run()
+        change = StateMigration(self.link_states, prepared.mapping, now_s).run()
         self._confirmations.renumber(prepared.heirs, len(topology.ids), prepared.polled_nodes)
         self._state = topology.state.copy()
         self._notes: dict[str, Notes] = {}
-        self._stale_notes = set(self.ledger.out)
+        self._stale_notes = set(self.link_states.out)
         """Notes are made when a snapshot wants them, so that no event waits for that."""
-        for link_id in self.ledger.out:
+        for link_id in self.link_states.out:
             link = topology.ids.find(link_id)
-            self._state[link] = self.ledger.records[link_id].state(topology.state.item(link))
+            self._state[link] = self.link_states.records[link_id].state(topology.state.item(link))
         overtaken = np.flatnonzero(self._table.live != (self._state == UP)).tolist()
         for link in overtaken:
             if self._table.live[link]:
@@ -118,19 +120,19 @@ class Monitor:
             notes, polled = self._current_notes(), self._confirmations.copy_out(self._state)
             state, table = self._state.copy(), self.table.copy()
             self._snapshot = Snapshot(
-                self.topology, state, table, notes, self.seq, polled, self._survey, self._drains()
+                self.topology, state, table, notes, self.seq, polled, self._drift_status, self._drains()
             )
         return self._snapshot
 
-    def _drains(self) -> list[WholeDrain]:
+    def _drains(self) -> list[NodeOrGroupDrain]:
         return [
             {"kind": kind, "name": name, **terms(drain.until_s, drain.reason), "links_count": len(drain.link_ids)}
-            for (kind, name), drain in sorted(self.ledger.drains.items())
+            for (kind, name), drain in sorted(self.link_states.drains.items())
             if not drain.absent
         ]
 
     def notes(self, link_id: str) -> Notes:
-        return self.ledger.records[link_id].notes(link_id) if link_id in self.ledger.out else {}
+        return self.link_states.records[link_id].notes(link_id) if link_id in self.link_states.out else {}
 
     def explain(self, link: int) -> LinkInTree:
         explanation = explain(self.topology, self.table, link)
@@ -158,7 +160,7 @@ class Monitor:
         if seen.explicit and not seen.down:
             record.release()
         if seen.down:  # Even a repeat is stored: after a restart, its time must still outrank a stale up.
-            self.ledger.unsaved.add(link_id)
+            self.link_states.unsaved.add(link_id)
         for link, other_was_down in others:
             other_id, other = self._open(link, now_s)
             self._note_change(other, other_was_down, now_s, counts=False)
@@ -172,17 +174,17 @@ class Monitor:
             self._changed()
         return links[~is_live]
 
-    def note_survey(self, survey: Survey) -> None:
-        if survey != self._survey:
-            self._survey = survey
+    def set_drift_status(self, drift_status: DriftStatus) -> None:
+        if drift_status != self._drift_status:
+            self._drift_status = drift_status
             self._changed()
 
-    def _confirm(self, seen: Observation, record: Record, now_s: float) -> None:
+    def _confirm(self, seen: Observation, record: LinkState, now_s: float) -> None:
         node = None if seen.end is None else (record.b if seen.end else record.a).node
         if self._confirmations.confirm(seen, len(self._state), node, now_s):
             self._changed()
 
-    def _note_change(self, record: Record, was_down: bool, now_s: float, counts: bool) -> None:
+    def _note_change(self, record: LinkState, was_down: bool, now_s: float, counts: bool) -> None:
         if record.down != was_down:
             record.changed_s = now_s
             if counts and not was_down and not (record.drained or record.drained_with):
@@ -194,12 +196,12 @@ class Monitor:
         segment = min(topology.segments & {topology.a.item(link), topology.b.item(link)}, default=-1)
         ends, others = [], []
         for end in topology.ends_at(segment) if segment >= 0 else ():
-            if record := self.ledger.find(topology, end // 2):
+            if record := self.link_states.find(topology, end // 2):
                 ends.append(record.a if end % 2 else record.b)
                 if ends[-1].losses and end // 2 != link:
                     others.append((end // 2, record.down))
             else:
-                ends.append(End(topology.nodes[topology.node_at(end ^ 1)], ""))
+                ends.append(EndState(topology.nodes[topology.node_at(end ^ 1)], ""))
         weigh_losses(ends)
         return others
 
@@ -221,22 +223,22 @@ class Monitor:
     def drain_whole(self, whole: Whole, now_s: float, until_s: float | None, reason: str) -> list[LinkReport]:
         """Whether it may be drained is for the caller to ask, since that takes time."""
         drain = Drain(*whole, until_s, reason, now_s)
-        self.ledger.remove_drain(whole)
-        self.ledger.add_drain(drain, self.topology, now_s)
+        self.link_states.remove_drain(whole)
+        self.link_states.add_drain(drain, self.topology, now_s)
         # No report may name a link that is about to be drained too: the dearest go first, and ways avoid them all.
         router = None
         if self._router:
             live = self.table.live.copy()
             live[self.topology.links_of(*whole)] = False
-            router = Router(self.topology, self._table, live)
+            router = FlatSpf(self.topology, self._table, live)
         return self._report_all(drain.link_ids[::-1], "api", now_s, router)
 
     def undrain_whole(self, whole: Whole, now_s: float, source: str = "api") -> list[LinkReport]:
-        drain = self.ledger.remove_drain(whole)
+        drain = self.link_states.remove_drain(whole)
         return self._report_all(drain.link_ids, source, now_s) if drain else []
 
     def _report_all(
-        self, link_ids: Sequence[str], source: str, now_s: float, router: Router | None = None
+        self, link_ids: Sequence[str], source: str, now_s: float, router: FlatSpf | None = None
     ) -> list[LinkReport]:
         self._changed()
         return [
@@ -249,15 +251,15 @@ class Monitor:
         if self._confirmations.lapse(now_s):
             self._changed()
         is_time_to_store = now_s // _KEEP_TIME_S != self._ticked_s // _KEEP_TIME_S
-        for whole, drain in list(self.ledger.drains.items()):
+        for whole, drain in list(self.link_states.drains.items()):
             is_forgotten = drain.absent and now_s - drain.touched_s >= FORGET_AFTER_S
             if is_forgotten or (drain.until_s is not None and now_s >= drain.until_s):
                 self.undrain_whole(whole, now_s, "timer")
             elif is_time_to_store and drain.until_s is not None and not drain.absent:
                 drain.touched_s = now_s
-                self.ledger.unsaved_lists.add(DRAINS)
-        for link_id in sorted(self.ledger.timed):
-            record = self.ledger.records[link_id]
+                self.link_states.unsaved_lists.add(DRAINS)
+        for link_id in sorted(self.link_states.timed):
+            record = self.link_states.records[link_id]
             drain_over = record.drain_until_s is not None and now_s >= record.drain_until_s
             quiet = record.held and now_s - record.changed_s >= self._damping.quiet_s
             if quiet:
@@ -266,15 +268,15 @@ class Monitor:
             if drain_over:
                 self.undrain(self.topology.link(link_id), now_s, "timer")
             if is_time_to_store:
-                self.ledger.touch(link_id, now_s)
+                self.link_states.touch(link_id, now_s)
         self._ticked_s = now_s
-        self.ledger.expire(now_s)
+        self.link_states.expire(now_s)
 
     def shift(self, by_s: float) -> None:
         """The clock was stepped. Move every time with it, so that what was to last an hour still does."""
-        self.ledger.shift(by_s)
+        self.link_states.shift(by_s)
         self._confirmations.shift(by_s)
-        self._stale_notes |= self.ledger.out
+        self._stale_notes |= self.link_states.out
         self._changed()
 
     def announce_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:
@@ -291,12 +293,12 @@ class Monitor:
         self._publish(report)
         return report
 
-    def _open(self, link: int, now_s: float) -> tuple[str, Record]:
+    def _open(self, link: int, now_s: float) -> tuple[str, LinkState]:
         link_id = self.topology.ids[link]
-        return link_id, self.ledger.open(self.topology, link, link_id, now_s)
+        return link_id, self.link_states.open(self.topology, link, link_id, now_s)
 
     def _report(
-        self, link: int, link_id: str, source: str, now_s: float, record_changed: bool, router: Router | None = None
+        self, link: int, link_id: str, source: str, now_s: float, record_changed: bool, router: FlatSpf | None = None
     ) -> LinkReport:
         """Give a link the state that its record now says, and publish that if it is news.
 
@@ -304,10 +306,10 @@ class Monitor:
         """
         self.settle()
         if record_changed:
-            self.ledger.mark_changed(link_id)
+            self.link_states.mark_changed(link_id)
             self._stale_notes.add(link_id)
             self._changed()
-        record = self.ledger.records[link_id]
+        record = self.link_states.records[link_id]
         before, state = self._state.item(link), record.state(self.topology.state.item(link))
         self._state[link] = state
         if state != before:
@@ -339,7 +341,7 @@ class Monitor:
             self._publish(report)
         return report
 
-    def _circumstances(self, link_id: str, record: Record, before: int, state: int) -> Circumstances:
+    def _circumstances(self, link_id: str, record: LinkState, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
         if record.held and state == DOWN:
             circumstances["flapping"] = True
@@ -351,7 +353,7 @@ class Monitor:
             circumstances["drain"] = self.notes(link_id)["drain"]
         return circumstances
 
-    def _postscript(self, link: int, record: Record, before: int, state: int) -> str:
+    def _postscript(self, link: int, record: LinkState, before: int, state: int) -> str:
         """What a report's message should say that its fields do not."""
         if before == DOWN and state == MAINTENANCE and self._table.last_on_cycle(link) < 0:
             return ", and the network stays split there, with no alert while the drain lasts"

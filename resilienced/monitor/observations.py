@@ -61,7 +61,7 @@ class Reading(NamedTuple):
         return clock_was_set_back or at_s > self.seen_s or (at_s == self.seen_s and not down)
 
 
-class Loss(NamedTuple):
+class NeighbourLoss(NamedTuple):
     """Another router on the segment has lost its adjacency with this one. `segments.py` says when that is doubted."""
 
     seen_s: float
@@ -69,12 +69,12 @@ class Loss(NamedTuple):
 
 
 @dataclass(slots=True)
-class End:
+class EndState:
     node: str
     port: str
     readings: dict[str, Reading] = field(default_factory=dict)
     """The latest word on each thing that can fail by itself. The port's bundle has readings of its own."""
-    losses: dict[str, Loss] = field(default_factory=dict)
+    losses: dict[str, NeighbourLoss] = field(default_factory=dict)
     """By witness."""
     cleared_s: float = 0
     """When an operator last said that all was well. Nothing older counts."""
@@ -124,7 +124,7 @@ class End:
         is_stale = seen.at_s is not None and not before.down and not before.is_outdated_by(True, seen.at_s, now_s)
         if is_stale or seen.witness in self.losses:
             return False
-        self.losses[seen.witness] = Loss(now_s if seen.at_s is None else min(seen.at_s, now_s))
+        self.losses[seen.witness] = NeighbourLoss(now_s if seen.at_s is None else min(seen.at_s, now_s))
         return True
 
     def _note(self, key: str, seen: Observation, now_s: float) -> bool:
@@ -146,7 +146,7 @@ class End:
     def leave_bundle(self) -> None:
         self.readings = {key: reading for key, reading in self.readings.items() if not key.startswith(_OF_BUNDLE)}
 
-    def take_over(self, other: "End") -> None:
+    def take_over(self, other: "EndState") -> None:
         """Add what was heard of this port while it had another link."""
         for key, reading in other.readings.items():
             self.readings[key] = max(reading, self.readings.get(key, reading), key=lambda each: each.seen_s)
@@ -155,5 +155,7 @@ class End:
 
     def shift(self, by_s: float) -> None:
         self.readings = {key: Reading(down, seen_s + by_s) for key, (down, seen_s) in self.readings.items()}
-        self.losses = {witness: Loss(seen_s + by_s, doubted) for witness, (seen_s, doubted) in self.losses.items()}
+        self.losses = {
+            witness: NeighbourLoss(seen_s + by_s, doubted) for witness, (seen_s, doubted) in self.losses.items()
+        }
         self.cleared_s += by_s

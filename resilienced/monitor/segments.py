@@ -7,7 +7,7 @@ its word would take healthy links down. So a loss is doubted if its witness fail
 from collections import defaultdict
 from collections.abc import Sequence
 
-from resilienced.monitor.observations import End, Loss
+from resilienced.monitor.observations import EndState, NeighbourLoss
 
 _BEFORE_SILENCE_S = 60
 """Routers notice one silent failure at different times, up to a dead interval apart."""
@@ -15,7 +15,7 @@ _BEFORE_PORT_S = 10
 """A router knows of its own port at once, but may tell of its neighbours first."""
 
 
-def weigh_losses(ends: Sequence[End]) -> None:
+def weigh_losses(ends: Sequence[EndState]) -> None:
     """Given the routers' ends of a segment's links, mark each loss as doubted or not."""
     parted: dict[str, set[str]] = defaultdict(set)
     lost_s: dict[str, float] = {}
@@ -33,14 +33,14 @@ def weigh_losses(ends: Sequence[End]) -> None:
             if from_s is None and witness in lost_s and len(parted[witness]) > len(parted[end.node]):
                 from_s = lost_s[witness] - _BEFORE_SILENCE_S
             if from_s is not None:
-                end.losses[witness] = Loss(loss.seen_s, loss.doubted or loss.seen_s > from_s)
+                end.losses[witness] = NeighbourLoss(loss.seen_s, loss.doubted or loss.seen_s > from_s)
             elif loss.doubted and witness not in lost_s:
                 del end.losses[witness]  # The witness is back. What it said while it was away was never true.
             else:
-                end.losses[witness] = Loss(loss.seen_s)
+                end.losses[witness] = NeighbourLoss(loss.seen_s)
 
 
-def _doubtful_from(end: End) -> float | None:
+def _doubtful_from(end: EndState) -> float | None:
     """If an end is down by itself, the time from which its router's losses may be due to that."""
     since_s = min((reading.seen_s for reading in end.readings.values() if reading.down), default=None)
     if since_s is None:

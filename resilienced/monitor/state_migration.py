@@ -3,34 +3,34 @@
 from resilienced.api_types.reports import StateChange, StateLost, StateMoved
 from resilienced.api_types.values import MOST_NAMED
 from resilienced.monitor.drains import Drain
-from resilienced.monitor.link_states import Ledger, Record
-from resilienced.monitor.observations import End
-from resilienced.topology.link_identity import Place, Spot, Succession, Successor
+from resilienced.monitor.link_states import LinkState, LinkStates
+from resilienced.monitor.observations import EndState
+from resilienced.topology.link_identity import Endpoint, LinkKey, LinkMapping, Successor
 
 
-class Following:
-    def __init__(self, ledger: Ledger, succession: Succession, now_s: float) -> None:
-        self._ledger, self._succession, self._topology, self._now_s = ledger, succession, succession.new, now_s
+class StateMigration:
+    def __init__(self, link_states: LinkStates, mapping: LinkMapping, now_s: float) -> None:
+        self._link_states, self._mapping, self._topology, self._now_s = link_states, mapping, mapping.new, now_s
         self._moved: list[StateMoved] = []
         self._lost: list[StateLost] = []
 
     def run(self) -> StateChange:
-        ledger = self._ledger
-        drains = [drain for whole in list(ledger.drains) if (drain := ledger.remove_drain(whole))]
+        link_states = self._link_states
+        drains = [drain for whole in list(link_states.drains) if (drain := link_states.remove_drain(whole))]
         self._rename_witnesses()
         # All leave before any arrives, since one's new id may be another's old one.
-        leaving = [(place, ledger.forget(place.link_id)) for place in ledger.places() if self._moves(place)]
-        if self._succession.old:  # Otherwise there is no telling a link that returns from one that never left.
-            leaving = ledger.take_absent() + leaving
+        leaving = [(place, link_states.forget(place.link_id)) for place in link_states.places() if self._moves(place)]
+        if self._mapping.old:  # Otherwise there is no telling a link that returns from one that never left.
+            leaving = link_states.take_absent() + leaving
         for place, record in leaving:
-            successor = self._succession.of(place)
+            successor = self._mapping.of(place)
             if max(successor) >= 0:
                 self._hand_over(place, record, successor)
             elif place.absent:
-                ledger.keep_absent(place.link_id, record)
+                link_states.keep_absent(place.link_id, record)
             else:
                 record.touched_s = self._now_s
-                ledger.keep_absent(place.link_id, record)
+                link_states.keep_absent(place.link_id, record)
                 self._lose(place, f"it left the file while {'drained' if record.drained else 'down'}")
         for drain in sorted(drains, key=lambda drain: drain.absent):
             self._follow_drain(drain)
@@ -47,7 +47,7 @@ class Following:
         if self._topology.names_of(drain.kind).find(drain.name) >= 0:
             name = drain.name
         elif not was_absent:
-            number = self._succession.node(drain.name) if drain.kind == "node" else self._succession.group(drain.name)
+            number = self._mapping.node(drain.name) if drain.kind == "node" else self._mapping.group(drain.name)
             name = self._topology.names_of(drain.kind)[number] if number >= 0 else None
         if name is None and not was_absent:
             drain.touched_s = self._now_s
@@ -55,33 +55,33 @@ class Following:
         elif name is not None and name != drain.name:
             self._moved.append({"kind": drain.kind, "link": drain.name, "to": name})
         drain.name, drain.absent = name or drain.name, name is None
-        if drain.whole not in self._ledger.drains:
-            self._ledger.add_drain(drain, self._topology, self._now_s)
+        if drain.whole not in self._link_states.drains:
+            self._link_states.add_drain(drain, self._topology, self._now_s)
 
     def _rename_witnesses(self) -> None:
         def renamed(witness: str) -> str:
-            node = self._succession.node(witness)
+            node = self._mapping.node(witness)
             return self._topology.nodes[node] if node >= 0 else witness
 
-        for link_id in self._ledger.out:
-            record = self._ledger.records[link_id]
+        for link_id in self._link_states.out:
+            record = self._link_states.records[link_id]
             for end in (record.a, record.b):
                 if end.losses:
                     end.losses = {renamed(witness): loss for witness, loss in end.losses.items()}
-                    self._ledger.unsaved.add(link_id)
+                    self._link_states.unsaved.add(link_id)
 
-    def _moves(self, place: Place) -> bool:
-        link, a, b = self._succession.of(place)
-        if link < 0 or Place.of(self._topology, link) != place:
+    def _moves(self, place: LinkKey) -> bool:
+        link, a, b = self._mapping.of(place)
+        if link < 0 or LinkKey.of(self._topology, link) != place:
             return True
-        record = self._ledger.records[place.link_id]
+        record = self._link_states.records[place.link_id]
         return not all(
-            self._succession.keeps_bundle(place, spot, end)
+            self._mapping.keeps_bundle(place, spot, end)
             for spot, end, heard in ((place.a, a, record.a), (place.b, b, record.b))
             if heard.has_bundle_news()
         )
 
-    def _hand_over(self, place: Place, record: Record, successor: Successor) -> None:
+    def _hand_over(self, place: LinkKey, record: LinkState, successor: Successor) -> None:
         heirs = set()
         for spot, heard, end in ((place.a, record.a, successor.a), (place.b, record.b, successor.b)):
             if self._hand_over_end(place, spot, heard, end, record.changed_s):
@@ -96,21 +96,21 @@ class Following:
                 heir.drained, heir.drain_until_s, heir.drain_reason = True, record.drain_until_s, record.drain_reason
             if successor.is_same_circuit:
                 heir.held, heir.recent_downs_s, heir.changed_s = record.held, record.recent_downs_s, record.changed_s
-            self._ledger.mark_changed(link_id)
+            self._link_states.mark_changed(link_id)
             if heir.drained or heir.held:
                 heirs.add(successor.link)
         for link_id in self._topology.ids.take(sorted(heirs)):
             if link_id != place.link_id:
                 self._moved.append({"link": place.link_id, "to": link_id})
 
-    def _hand_over_end(self, place: Place, spot: Spot, heard: End, end: int, changed_s: float) -> bool:
+    def _hand_over_end(self, place: LinkKey, spot: Endpoint, heard: EndState, end: int, changed_s: float) -> bool:
         """Say whether an end that is down was handed over."""
         where = f"{spot.node} {spot.port}".strip()
         if end < 0:
             if heard.down:
                 self._lose(place, f"it was down at {where}, where it no longer ends")
             return False
-        if heard.has_bundle_news() and not self._succession.keeps_bundle(place, spot, end):
+        if heard.has_bundle_news() and not self._mapping.keeps_bundle(place, spot, end):
             was_down = heard.down
             heard.leave_bundle()
             if was_down and not heard.down:
@@ -123,12 +123,12 @@ class Following:
         if heard.down and not heir.down:
             heir.changed_s = changed_s
         (heir.b if end % 2 else heir.a).take_over(heard)
-        self._ledger.mark_changed(link_id)
+        self._link_states.mark_changed(link_id)
         return heard.down
 
-    def _open(self, link: int) -> tuple[str, Record]:
+    def _open(self, link: int) -> tuple[str, LinkState]:
         link_id = self._topology.ids[link]
-        return link_id, self._ledger.open(self._topology, link, link_id, self._now_s)
+        return link_id, self._link_states.open(self._topology, link, link_id, self._now_s)
 
-    def _lose(self, place: Place, reason: str) -> None:
+    def _lose(self, place: LinkKey, reason: str) -> None:
         self._lost.append({"link": place.link_id, "reason": reason})

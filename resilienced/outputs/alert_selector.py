@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resilienced.analysis.root_cause import Part, causes_of
+from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.api_types.values import WholeKind
+from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.topology.columns import Indices, Names
 from resilienced.topology.model import DOWN
 
@@ -15,7 +15,7 @@ GRACE_S = 30
 """How long links are given to follow one another, down or up. It is the `group_wait` of our alertmanager.yml."""
 
 
-class Listed:
+class StickyList:
     """A name keeps its place for as long as it qualifies, since its leaving would read as its recovery."""
 
     def __init__(self, n_worst: int, most: int) -> None:
@@ -36,12 +36,12 @@ class Listed:
         return chosen
 
 
-class Chosen(NamedTuple):
+class Selection(NamedTuple):
     down: Indices
     exposed: Indices
-    wholes: dict[Part, int]
+    wholes: dict[Element, int]
     """Nodes and groups that are down, with their numbers as causes."""
-    lingering: dict[Part, int]
+    lingering: dict[Element, int]
     """Those that are no longer incidents but whose alerts must not end yet, with how many links they have down."""
     explained: Indices
     """Those of `down` that belong to either."""
@@ -55,13 +55,13 @@ class _Alerted(NamedTuple):
     until_s: float = inf
 
 
-class Chooser:
+class AlertSelector:
     def __init__(self, n_worst: int, most: int) -> None:
-        self.listed = {what: Listed(n_worst, most) for what in ("down", "exposed", "node", "group")}
-        self._alerted: dict[Part, _Alerted] = {}
+        self.listed = {what: StickyList(n_worst, most) for what in ("down", "exposed", "node", "group")}
+        self._alerted: dict[Element, _Alerted] = {}
 
-    def choose(self, snapshot: Snapshot, now_s: float) -> Chosen:
-        causes, ids, before = causes_of(snapshot), snapshot.topology.ids, self._alerted
+    def choose(self, snapshot: Snapshot, now_s: float) -> Selection:
+        causes, ids, before = root_causes(snapshot), snapshot.topology.ids, self._alerted
         wholes = self._wholes(snapshot, "node") | self._wholes(snapshot, "group")
         lingering = {
             named: now
@@ -86,7 +86,7 @@ class Chooser:
         is_explained = np.isin(down, explained)
         down = np.concatenate([down[~is_explained], down[is_explained]])
         down = down[self.listed["down"].choose(ids, down, n_firm=int(np.count_nonzero(~is_explained)))]
-        return Chosen(
+        return Selection(
             down,
             exposed[self.listed["exposed"].choose(ids, exposed)],
             wholes,
@@ -95,21 +95,21 @@ class Chooser:
             bool(len(explained) and len(snapshot.cut_off) and np.isin(causes.parting_links(), explained).all()),
         )
 
-    def _wholes(self, snapshot: Snapshot, kind: WholeKind) -> dict[Part, int]:
-        causes = causes_of(snapshot)
+    def _wholes(self, snapshot: Snapshot, kind: NodeOrGroupKind) -> dict[Element, int]:
+        causes = root_causes(snapshot)
         worst_first = causes.of_kind(kind)
         chosen = self.listed[kind].choose(snapshot.topology.names_of(kind), causes.numbers_in_topology(worst_first))
         return {causes.named(cause): cause for cause in worst_first[chosen].tolist()}
 
 
-def _linger(snapshot: Snapshot, named: Part, was: _Alerted, now_s: float) -> _Alerted | None:
+def _linger(snapshot: Snapshot, named: Element, was: _Alerted, now_s: float) -> _Alerted | None:
     """What is left of the alert of a node or group that is no longer an incident."""
     ids = snapshot.topology.ids
     down = [link for link in map(ids.find, was.link_ids) if link >= 0 and snapshot.state[link] == DOWN]
     if not down or snapshot.topology.names_of(named.kind).find(named.name) < 0:
         return None
     is_unchanged = len(down) == len(was.link_ids)
-    if is_unchanged and was.until_s == inf and not np.isin(down, causes_of(snapshot).links_alone()).any():
+    if is_unchanged and was.until_s == inf and not np.isin(down, root_causes(snapshot).links_alone()).any():
         # A larger incident has taken it in. If it has paged already, its end would pass for a repair.
         return was if now_s - was.since_s >= GRACE_S else None
     until_s = was.until_s if is_unchanged and was.until_s < inf else now_s + GRACE_S

@@ -8,12 +8,12 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from resilienced.analysis.incidents import incidents_of
-from resilienced.analysis.root_cause import causes_of
+from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import headline
-from resilienced.api_types.incidents import Ended, Ending, IncidentNews
+from resilienced.api_types.incidents import Ended, Ending, IncidentNotification
 from resilienced.api_types.reports import Report
-from resilienced.api_types.values import MOST_LISTED, NameKind
+from resilienced.api_types.values import MOST_LISTED, ElementKind
 from resilienced.support.text import listing, timestamp
 from resilienced.topology.model import DOWN, UP
 
@@ -26,15 +26,15 @@ _ENDINGS: dict[Ending, str] = {
 }
 
 
-class Told(NamedTuple):
+class Notified(NamedTuple):
     """What was last said. It is stored as JSON."""
 
     digest: str
-    incidents: list[tuple[NameKind, str]]
+    incidents: list[tuple[ElementKind, str]]
     """Also those that a larger one has taken in, whose end is still owed."""
 
 
-def _compare(snapshot: Snapshot, before: Told) -> tuple[Told, list[Ended]]:
+def _compare(snapshot: Snapshot, before: Notified) -> tuple[Notified, list[Ended]]:
     """What there is to say now, and what has ended. Times and wording are left out, since their changing is no news."""
     incidents = incidents_of(snapshot)
     listed = list(incidents[:MOST_LISTED])
@@ -44,20 +44,20 @@ def _compare(snapshot: Snapshot, before: Told) -> tuple[Told, list[Ended]]:
     gone = {(kind, name): _ending(snapshot, kind, name) for kind, name in before.incidents if (kind, name) not in named}
     taken_in = [each for each, how in gone.items() if not how]
     ended: list[Ended] = [{"kind": kind, "name": name, "how": how} for (kind, name), how in gone.items() if how]
-    return Told(digest, named + taken_in[:MOST_LISTED]), ended
+    return Notified(digest, named + taken_in[:MOST_LISTED]), ended
 
 
-def _ending(snapshot: Snapshot, kind: NameKind, name: str) -> Ending | None:
+def _ending(snapshot: Snapshot, kind: ElementKind, name: str) -> Ending | None:
     """What is still down has not ended, even if a larger incident now explains it."""
     if snapshot.topology.names_of(kind).find(name) < 0:
         return "removed"
     states = snapshot.state[snapshot.topology.links_of(kind, name)]
-    if (DOWN in states and UP not in states) or (kind == "node" and causes_of(snapshot).is_down(name)):
+    if (DOWN in states and UP not in states) or (kind == "node" and root_causes(snapshot).is_down(name)):
         return None
     return "recovered" if UP in states else "drained"
 
 
-def _news(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNews:
+def _news(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNotification:
     incidents = incidents_of(snapshot)
     sentences = [
         f"{words}: {listing(names, most=5)}"
@@ -79,11 +79,13 @@ def _news(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNews
     }
 
 
-class Newsroom:
-    def __init__(self, settle_s: float, tell: Callable[[IncidentNews, Told], None], maintenance: bool = False) -> None:
+class IncidentNotifier:
+    def __init__(
+        self, settle_s: float, tell: Callable[[IncidentNotification, Notified], None], maintenance: bool = False
+    ) -> None:
         """With `maintenance`, a drain is news even if it changes no incident."""
         self._settle_s, self._tell, self._maintenance = settle_s, tell, maintenance
-        self.told = Told("", [])
+        self.told = Notified("", [])
         self._heard = asyncio.Event()
         self._heard.set()  # The stored state may differ from what was last told.
         self._first_s = self._last_s = time.monotonic()

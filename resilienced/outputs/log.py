@@ -21,7 +21,7 @@ _COLOURS = {"warning": "33", "error": "31", "critical": "1;31"}
 log = structlog.get_logger()
 
 
-class Sink:
+class LogSink:
     """Writes lines at once while the reader keeps up, and from a bounded backlog when it does not.
 
     A stalled journal or a paused terminal must not stop the daemon.
@@ -96,8 +96,8 @@ class _LibraryLog(logging.Handler):
             log.error("library_error", message=record.getMessage(), library=record.name, exc_info=error)
 
 
-def start_logging(descriptor: int = 1) -> Sink:
-    sink = Sink(descriptor)
+def start_logging(descriptor: int = 1) -> LogSink:
+    sink = LogSink(descriptor)
     structlog.configure(
         processors=[structlog.processors.format_exc_info, sink.render],
         logger_factory=lambda *_: sink,
@@ -119,7 +119,7 @@ def _level_of(report: Report) -> str:
 class ReportLog:
     """Reports go straight to the sink, since a reply waits for this."""
 
-    def __init__(self, sink: Sink) -> None:
+    def __init__(self, sink: LogSink) -> None:
         self._sink = sink
 
     def publish(self, report: Report) -> None:

@@ -9,14 +9,14 @@ from typing import Any, Protocol
 
 import structlog
 
-from resilienced.analysis.snapshot import Snapshot, Survey
+from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.reports import LinkReport
 from resilienced.api_types.status import SourceHealth, UnmatchedEvent, UnreadLine
 from resilienced.monitor.observations import Observation
-from resilienced.sources.event_resolver import place
+from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
-from resilienced.sources.time_slice import Turns
+from resilienced.sources.relay_detection import RelayDetector
+from resilienced.sources.time_slice import TimeSlice
 from resilienced.support.errors import NotFound
 from resilienced.support.latest import keep_latest
 from resilienced.support.text import timestamp
@@ -31,14 +31,14 @@ log = structlog.get_logger()
 
 
 class Source(Protocol):
-    async def run(self, intake: "Intake") -> None:
-        """Listen until cancelled, having called `intake.working()` or `intake.failing()` once set up.
+    async def run(self, context: "SourceContext") -> None:
+        """Listen until cancelled, having called `note_healthy` or `note_failure` once it is set up.
 
         An InputError before then stops the daemon from starting. After any other failure, this is called again.
         """
 
 
-class Network(Protocol):
+class MonitoredNetwork(Protocol):
     """`daemon.live.LiveNetwork`"""
 
     @property
@@ -50,7 +50,7 @@ class Network(Protocol):
 
     def snapshot(self) -> Snapshot: ...
 
-    def note_survey(self, survey: Survey) -> None: ...
+    def set_drift_status(self, drift_status: DriftStatus) -> None: ...
 
     def recall(self, key: str) -> Any: ...
 
@@ -61,10 +61,10 @@ class Network(Protocol):
     def on_clock_step(self, listener: Callable[[float], None]) -> None: ...
 
 
-class Intake:
+class SourceContext:
     """One source's door to the monitor, and its record of health."""
 
-    def __init__(self, name: str, network: Network) -> None:
+    def __init__(self, name: str, network: MonitoredNetwork) -> None:
         self.name, self.network = name, network
         self.started = asyncio.Event()
         self.error: str | None = None
@@ -78,8 +78,8 @@ class Intake:
         self.clock_skew_s: float | None = None
         """How far our clock is ahead of that of the server that the source last heard, if it can tell."""
         self.on_reload: Callable[[], None] = lambda: None
-        self.origins = Origins()
-        self.take_turn = Turns().take
+        self.relay_detector = RelayDetector()
+        self.yield_if_due = TimeSlice().take
 
     @property
     def topology(self) -> Topology:
@@ -92,19 +92,19 @@ class Intake:
     def on_clock_step(self, listener: Callable[[float], None]) -> None:
         self.network.on_clock_step(listener)
 
-    def working(self) -> None:
+    def note_healthy(self) -> None:
         if self.error:
             log.info("source_recovered", message=f"source {self.name} works again", source=self.name)
         self.error = None
         self.started.set()
 
-    def failing(self, error: str) -> None:
+    def note_failure(self, error: str) -> None:
         if error != self.error:
             log.error("source_failing", message=f"source {self.name}: {error}", source=self.name)
         self.error = error
         self.started.set()
 
-    def heard(self) -> None:
+    def note_received(self) -> None:
         self.last_heard_s = time.time()
 
     def drop(self, reason: str, detail: str, number: int = 1) -> None:
@@ -115,23 +115,23 @@ class Intake:
             message = f"source {self.name}: {detail}"
             log.warning("input_dropped", message=message, source=self.name, reason=reason, total=before + number)
 
-    def place(self, event: PortEvent) -> list[Observation]:
+    def resolve(self, event: PortEvent) -> list[Observation]:
         """What `submit` would tell the monitor. Raises NotFound."""
-        return place(self.topology, event, self.origins, self.name)
+        return resolve_event(self.topology, event, self.relay_detector, self.name)
 
     def submit(self, event: PortEvent, expected: bool = True) -> bool:
         """Pass an event on if it matches a link. If not, count it, unless no match was `expected`."""
         try:
-            observations = self.place(event)
+            observations = self.resolve(event)
         except NotFound as error:
             if expected:
                 self.note_unmatched(event, str(error))
             return False
-        self.tell(observations)
+        self.publish(observations)
         return True
 
-    def tell(self, observations: Iterable[Observation]) -> None:
-        """Pass on what `place` gave, if there has been no reload since."""
+    def publish(self, observations: Iterable[Observation]) -> None:
+        """Pass on what `resolve` gave, if there has been no reload since."""
         for seen in observations:
             self.network.observe(seen)
 

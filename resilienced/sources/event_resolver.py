@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from resilienced.monitor.observations import Observation
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote
-from resilienced.topology.matching import Interface
+from resilienced.topology.matching import InterfaceEnds
 from resilienced.topology.model import Topology
 
 
@@ -18,20 +18,22 @@ class _Neighbour(NamedTuple):
     """Those with the address that was given, if any has it."""
 
 
-def place(topology: Topology, event: PortEvent, origins: Origins, source: str) -> list[Observation]:
+def resolve_event(
+    topology: Topology, event: PortEvent, relay_detector: RelayDetector, source: str
+) -> list[Observation]:
     """What an event tells of each link that it concerns. Raises NotFound, with the reason and the remedy."""
     if event.link_id:
         link = topology.link(event.link_id)
         return [
             Observation(link, event.down, source, None, event.at_s, signal=event.signal, confirms_s=event.confirms_s)
         ]
-    node = origins.find(topology, event)
+    node = relay_detector.find(topology, event)
     if event.signal == "adjacency":
         return _place_adjacency(topology, node, event, source)
     return _observations(_named(topology, node, event), event, source)
 
 
-def _observations(interface: Interface, event: PortEvent, source: str, witness: str = "") -> list[Observation]:
+def _observations(interface: InterfaceEnds, event: PortEvent, source: str, witness: str = "") -> list[Observation]:
     # A bundle that is up says nothing of any one member.
     confirms_s = 0 if interface.is_bundle and not event.down else event.confirms_s
     return [
@@ -50,7 +52,7 @@ def _observations(interface: Interface, event: PortEvent, source: str, witness: 
     ]
 
 
-def _named(topology: Topology, node: int, event: PortEvent) -> Interface:
+def _named(topology: Topology, node: int, event: PortEvent) -> InterfaceEnds:
     return topology.find_port.interface(node, event.ports, event.ifindex, event.exact)
 
 
@@ -73,12 +75,12 @@ def _place_adjacency(topology: Topology, node: int, event: PortEvent, source: st
                 f"{_name(topology, node)} tells of {quote(event.neighbours[0])}, but that port leads to "
                 f"{_name(topology, far_node)}; if that is a LAN, give it kind: segment, or else correct the link"
             )
-        own = Interface(ends, own.is_bundle)
+        own = InterfaceEnds(ends, own.is_bundle)
     return _observations(own, event, source)
 
 
 def _place_on_segment(
-    topology: Topology, own: Interface, neighbour: _Neighbour | None, event: PortEvent, source: str
+    topology: Topology, own: InterfaceEnds, neighbour: _Neighbour | None, event: PortEvent, source: str
 ) -> list[Observation]:
     node, segment = topology.node_at(own.ends[0]), topology.node_at(own.ends[0] ^ 1)
     ends = [end ^ 1 for end in topology.ends_at(segment) if topology.node_at(end ^ 1) != node]
@@ -106,7 +108,7 @@ def _neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
     return None
 
 
-def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event: PortEvent) -> Interface:
+def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event: PortEvent) -> InterfaceEnds:
     """The one way from a node to a neighbour, directly or over a segment, that the event does not rule out."""
     who = " or ".join(map(quote, event.neighbours))
     if not neighbour:
@@ -132,7 +134,7 @@ def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event:
     raise NotFound(f"node {name} has no link to {who}{on}; if it should, give the link that port or address")
 
 
-def _one_interface(topology: Topology, ends: list[int]) -> Interface | None:
+def _one_interface(topology: Topology, ends: list[int]) -> InterfaceEnds | None:
     """Routers peer over a bundle, never over its members."""
     bundles = {(topology.node_at(end), topology.bundles.first(end)) for end in ends}
     far_bundles = {(topology.node_at(end ^ 1), topology.bundles.first(end ^ 1)) for end in ends}
@@ -141,8 +143,8 @@ def _one_interface(topology: Topology, ends: list[int]) -> Interface | None:
             members = [end ^ side for end in topology.find_port.members(bundle[0], [bundle[1]])]
             pair = topology.node_at(ends[0]), topology.node_at(ends[0] ^ 1)
             members = [end for end in members if (topology.node_at(end), topology.node_at(end ^ 1)) == pair]
-            return Interface(members, is_bundle=True)
-    return Interface(ends) if len(ends) == 1 else None
+            return InterfaceEnds(members, is_bundle=True)
+    return InterfaceEnds(ends) if len(ends) == 1 else None
 
 
 def _name(topology: Topology, node: int) -> str:

@@ -18,7 +18,7 @@ _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://([^/]*)")
 _HOST_AND_PORT = re.compile(r"(\[.+\]|[^:]+):[0-9]+")
 
 
-class End(NamedTuple):
+class LabelledEnd(NamedTuple):
     """What news is filed under. It is good for one topology only."""
 
     link: int
@@ -44,10 +44,13 @@ class LabelSettings(Section):
         return PortEvent(hosts, ports, down, ifindex=ifindex, at_s=at_s, link_id=labels.get(self.link_label, ""))
 
 
-def ends_of(observations: Iterable[Observation]) -> frozenset[End]:
+def ends_of(observations: Iterable[Observation]) -> frozenset[LabelledEnd]:
     """The ends that an event speaks for, by which differently labelled series or alerts are found to be of one port."""
     return frozenset(
-        End(seen.link, side, seen.bundle) for seen in observations for side in (0, 1) if seen.end in (side, None)
+        LabelledEnd(seen.link, side, seen.bundle)
+        for seen in observations
+        for side in (0, 1)
+        if seen.end in (side, None)
     )
 
 

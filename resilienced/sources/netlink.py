@@ -9,7 +9,7 @@ from collections.abc import Iterator, Set
 from contextlib import suppress
 from typing import NamedTuple
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.sources.events import PortEvent
 from resilienced.sources.sockets import enlarge_buffer
 from resilienced.support.errors import InputError, NotFound
@@ -43,7 +43,7 @@ class NetlinkSettings(Section):
         return None
 
 
-class Interface(NamedTuple):
+class HostInterface(NamedTuple):
     number: int
     name: str
     usable: bool
@@ -62,7 +62,7 @@ def _records(data: bytes, header: struct.Struct) -> Iterator[tuple[tuple[int, ..
         at += (length + 3) & ~3
 
 
-def parse_interfaces(data: bytes) -> Iterator[Interface]:
+def parse_interfaces(data: bytes) -> Iterator[HostInterface]:
     for (kind, *_), body in _records(data, _HEADER):
         if kind not in (_NEW_LINK, _DELETE_LINK) or len(body) < _LINK.size:
             continue
@@ -71,7 +71,7 @@ def parse_interfaces(data: bytes) -> Iterator[Interface]:
         # Other families tell of other things: a port that leaves a bridge is "deleted" as AF_BRIDGE.
         if family == socket.AF_UNSPEC and _NAME in attributes:
             losses = attributes.get(_CARRIER_DOWN_COUNT, b"")
-            yield Interface(
+            yield HostInterface(
                 index,
                 attributes[_NAME].partition(b"\0")[0].decode(errors="replace"),
                 kind == _NEW_LINK and flags & _USABLE == _USABLE,
@@ -121,9 +121,9 @@ def _ends_dump(data: bytes) -> bool:
     return False
 
 
-async def _dump_once() -> list[Interface]:
+async def _dump_once() -> list[HostInterface]:
     """A socket of its own keeps the answer apart from events, and from their overflows."""
-    interfaces: list[Interface] = []
+    interfaces: list[HostInterface] = []
     loop, readable = asyncio.get_running_loop(), asyncio.Event()
     with _open(0) as sock:
         sock.send(_dump_request())
@@ -143,7 +143,7 @@ async def _dump_once() -> list[Interface]:
             loop.remove_reader(sock)
 
 
-async def _dump(expected: Set[int]) -> list[Interface]:
+async def _dump(expected: Set[int]) -> list[HostInterface]:
     """Every interface. Raises _Incomplete.
 
     An interface that grows during a dump can still end it, and on some kernels with no error. So one that is
@@ -165,18 +165,18 @@ def _missing(topology: Topology, node: str, present: Set[str]) -> set[str]:
     return {names[0] for names in named if present.isdisjoint(names)}
 
 
-class Netlink:
+class NetlinkSource:
     def __init__(self, settings: NetlinkSettings) -> None:
         if not hasattr(socket, "AF_NETLINK"):
             raise InputError("sources.netlink works on Linux only; remove it from the configuration")
         self._settings, self._node = settings, settings.node
-        self._known: dict[int, Interface] = {}
+        self._known: dict[int, HostInterface] = {}
         self._port_of: dict[int, str] = {}
         """By index, the last of an interface's names that the topology had."""
 
-    async def run(self, intake: Intake) -> None:
-        self._intake = intake
-        if problem := self._settings.problem_with(intake.topology):
+    async def run(self, context: SourceContext) -> None:
+        self._context = context
+        if problem := self._settings.problem_with(context.topology):
             raise InputError(problem)
         loop, wake = asyncio.get_running_loop(), asyncio.Event()
         stale = True
@@ -186,7 +186,7 @@ class Netlink:
             stale = True
             wake.set()
 
-        intake.on_reload = dump_again
+        context.on_reload = dump_again
         with _open(_LINK_GROUP) as sock:
             enlarge_buffer(sock)
             loop.add_reader(sock, wake.set)
@@ -199,7 +199,7 @@ class Netlink:
                         try:
                             await self._resynchronise(await _dump(set(self._known)))
                         except _Incomplete as cause:
-                            intake.failing(
+                            context.note_failure(
                                 f"the kernel gave no full list of interfaces ({cause}), so a port's state may be "
                                 "out of date; trying again"
                             )
@@ -220,30 +220,30 @@ class Netlink:
                 if error.errno != errno.ENOBUFS:
                     raise
                 overflowed = True
-                self._intake.drop("overflow", "events overflowed the buffer; reading all ports again")
+                self._context.drop("overflow", "events overflowed the buffer; reading all ports again")
                 continue
-            self._intake.heard()
+            self._context.note_received()
             for interface in parse_interfaces(data):
                 await self._update(interface, dumped=False)
-            await self._intake.take_turn()
+            await self._context.yield_if_due()
 
-    async def _resynchronise(self, interfaces: list[Interface]) -> None:
+    async def _resynchronise(self, interfaces: list[HostInterface]) -> None:
         """The topology may be reloaded between any two interfaces, and this is then called again."""
-        self._intake.heard()
+        self._context.note_received()
         for number in self._known.keys() - {interface.number for interface in interfaces}:
             await self._update(self._known[number]._replace(usable=False, deleted=True), dumped=True)
         for interface in interfaces:
             await self._update(interface, dumped=True)
-        if problem := self._settings.problem_with(self._intake.topology):
-            self._intake.failing(problem)
+        if problem := self._settings.problem_with(self._context.topology):
+            self._context.note_failure(problem)
             return
         present = {*self._port_of.values(), *(interface.name for interface in interfaces)}
-        for port in sorted(_missing(self._intake.topology, self._node, present)):
+        for port in sorted(_missing(self._context.topology, self._node, present)):
             reason = f"this host has no interface {quote(port)}; spell the port as `ip link` does"
-            self._intake.note_unmatched(PortEvent([self._node], [port], True), reason)
-        self._intake.working()
+            self._context.note_unmatched(PortEvent([self._node], [port], True), reason)
+        self._context.note_healthy()
 
-    async def _update(self, now: Interface, dumped: bool) -> None:
+    async def _update(self, now: HostInterface, dumped: bool) -> None:
         before = self._known.get(now.number)
         self._known[now.number] = now
         changed = before is not None and before.usable != now.usable
@@ -257,14 +257,14 @@ class Netlink:
             del self._known[now.number]
             self._port_of.pop(now.number, None)
 
-    async def _submit(self, interface: Interface, down: bool, expected: bool) -> None:
+    async def _submit(self, interface: HostInterface, down: bool, expected: bool) -> None:
         """An interface that is renamed goes on reporting for its port, until another takes that name."""
         event = PortEvent([self._node], [interface.name], down, exact=True)
         former = self._port_of.get(interface.number)
-        await self._intake.take_turn()
-        if self._intake.submit(event, expected and not former):
+        await self._context.yield_if_due()
+        if self._context.submit(event, expected and not former):
             self._port_of = {number: port for number, port in self._port_of.items() if port != interface.name}
             self._port_of[interface.number] = interface.name
         elif former:
-            await self._intake.take_turn()
-            self._intake.submit(event._replace(ports=[former]), expected)
+            await self._context.yield_if_due()
+            self._context.submit(event._replace(ports=[former]), expected)

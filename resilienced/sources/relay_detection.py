@@ -14,7 +14,7 @@ from resilienced.topology.matching import canonical_host
 from resilienced.topology.model import Topology
 
 
-class Origins:
+class RelayDetector:
     """Only senders that are nodes can be blamed, so only they are remembered. That bounds the memory."""
 
     def __init__(self) -> None:

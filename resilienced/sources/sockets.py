@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, IPvAnyAddress, IPvAnyNetwork
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.support.settings import OneOrMore, Section
 
 _BUFFER_BYTES = 8 * 2**20
@@ -34,14 +34,14 @@ class ListenerSettings(Section):
         return not self.allow or any(address in network for network in self.allow)
 
 
-def sender_filter(settings: ListenerSettings, intake: Intake) -> Callable[[str], bool]:
+def sender_filter(settings: ListenerSettings, context: SourceContext) -> Callable[[str], bool]:
     """A function that says whether a sender is allowed, and counts those that are not."""
 
     allows = lru_cache(maxsize=4096)(settings.allows)
 
     def admit(sender: str) -> bool:
         if settings.allow and not allows(sender):
-            intake.drop("sender", f"ignored {sender}, which is not in a network under allow")
+            context.drop("sender", f"ignored {sender}, which is not in a network under allow")
             return False
         return True
 
@@ -55,7 +55,7 @@ def enlarge_buffer(sock: socket.socket) -> None:
 
 
 async def receive_datagrams(
-    sock: socket.socket, intake: Intake, handle: Callable[[bytes, Any], Awaitable[None]]
+    sock: socket.socket, context: SourceContext, handle: Callable[[bytes, Any], Awaitable[None]]
 ) -> None:
     """Call `handle(data, address)` for ever. Unlike a protocol's, its exceptions reach the caller."""
     loop = asyncio.get_running_loop()
@@ -68,14 +68,14 @@ async def receive_datagrams(
             await readable.wait()
             readable.clear()
             for _ in range(_COUNT_LOSSES_AFTER):
-                await intake.take_turn()
+                await context.yield_if_due()
                 try:
                     data, address = sock.recvfrom(65535)
                 except (BlockingIOError, ConnectionError):
                     break
                 await handle(data, address)
             if (total := _kernel_drops(sock)) > n_lost:
-                intake.drop("overflow", "datagrams overflowed the buffer; raise net.core.rmem_max", total - n_lost)
+                context.drop("overflow", "datagrams overflowed the buffer; raise net.core.rmem_max", total - n_lost)
                 n_lost = total
     finally:
         loop.remove_reader(sock)

@@ -7,7 +7,7 @@ _TURN_S = 0.001
 _LONG_TURN_S, _REST_S = 0.02, 0.002
 
 
-class Turns:
+class TimeSlice:
     """The tasks of one source share one turn in each pass of the loop, and wait for it in order."""
 
     def __init__(self) -> None:

@@ -15,26 +15,28 @@ from resilienced.topology.model import IFINDEX_LABEL, Topology
 NOWHERE = -1
 
 
-class Spot(NamedTuple):
+class Endpoint(NamedTuple):
     node: str
     port: str
     """As `Topology.port_label` gives it."""
 
 
-class Place(NamedTuple):
+class LinkKey(NamedTuple):
     """How a link was known."""
 
     link_id: str
-    a: Spot
-    b: Spot
+    a: Endpoint
+    b: Endpoint
     absent: bool = False
     """Whether it had left the file already."""
 
     @classmethod
-    def of(cls, topology: Topology, link: int) -> "Place":
+    def of(cls, topology: Topology, link: int) -> "LinkKey":
         a, b = topology.ends(link)
         return cls(
-            topology.ids[link], Spot(a, topology.port_label(2 * link)), Spot(b, topology.port_label(2 * link + 1))
+            topology.ids[link],
+            Endpoint(a, topology.port_label(2 * link)),
+            Endpoint(b, topology.port_label(2 * link + 1)),
         )
 
 
@@ -54,27 +56,27 @@ class Successor(NamedTuple):
 class _Known(NamedTuple):
     """A link as it was. One that the old topology does not have has no details."""
 
-    place: Place
+    place: LinkKey
     details: "_Details | None"
 
 
-class Succession:
+class LinkMapping:
     """Any thread may ask. `old` is None if the last topology is not known."""
 
     def __init__(self, old: Topology | None, new: Topology) -> None:
         self.old, self.new = old, new
-        self._found: dict[Place, Successor] = {}
+        self._found: dict[LinkKey, Successor] = {}
         self._renamed: dict[str, int] = {}
 
-    def of(self, place: Place) -> Successor:
+    def of(self, place: LinkKey) -> Successor:
         if place not in self._found:
             self._found[place] = self.find(place)
         return self._found[place]
 
-    def find(self, place: Place) -> Successor:
+    def find(self, place: LinkKey) -> Successor:
         """Like `of`, without keeping the answer."""
         link = self.new.ids.find(place.link_id)
-        stays = link >= 0 and not place.absent and Place.of(self.new, link) == place
+        stays = link >= 0 and not place.absent and LinkKey.of(self.new, link) == place
         if stays and (_has_ports(place) or self._known(place).details in (None, _details(self.new, link))):
             return Successor(link, 2 * link, 2 * link + 1)
         a, b = self._end_on_port(place, place.a), self._end_on_port(place, place.b)
@@ -87,33 +89,33 @@ class Succession:
             b if b >= 0 else self._unnamed_end(link, place, place.b),
         )
 
-    def keeps_bundle(self, place: Place, spot: Spot, end: int) -> bool:
+    def keeps_bundle(self, place: LinkKey, spot: Endpoint, end: int) -> bool:
         """Whether a new end is in the bundle that an old one was in, as far as is known."""
         bundle = self.new.bundles.first(end)
         if not bundle or not self.old or (old_end := self._old_end(place, spot)) < 0:
             return bool(bundle)
         return end in self.new.find_port.members(self.new.node_at(end), [self.old.bundles.first(old_end)])
 
-    def _old_link(self, place: Place) -> int:
+    def _old_link(self, place: LinkKey) -> int:
         link = self.old.ids.find(place.link_id) if self.old and not place.absent else NOWHERE
-        return link if self.old and link >= 0 and Place.of(self.old, link) == place else NOWHERE
+        return link if self.old and link >= 0 and LinkKey.of(self.old, link) == place else NOWHERE
 
-    def _old_end(self, place: Place, spot: Spot) -> int:
+    def _old_end(self, place: LinkKey, spot: Endpoint) -> int:
         if (link := self._old_link(place)) < 0:
             return NOWHERE
         return 2 * link if spot == place.a else 2 * link + 1
 
-    def _known(self, place: Place) -> _Known:
+    def _known(self, place: LinkKey) -> _Known:
         link = self._old_link(place)
         return _Known(place, _details(self.old, link) if self.old and link >= 0 else None)
 
-    def _end_on_port(self, place: Place, spot: Spot) -> int:
+    def _end_on_port(self, place: LinkKey, spot: Endpoint) -> int:
         node = self.node(spot.node, place)
         if self.old and (old_end := self._old_end(place, spot)) >= 0:
             return _find_same_port(self.new, node, self.old, old_end)
         return _find_labelled(self.new, node, spot.port)
 
-    def _unnamed_end(self, link: int, place: Place, spot: Spot) -> int:
+    def _unnamed_end(self, link: int, place: LinkKey, spot: Endpoint) -> int:
         """The link's end at the same node, unless it is known to be on another port."""
         for end in (2 * link, 2 * link + 1) if link >= 0 else ():
             if self.new.node_at(end) == self.node(spot.node, place) and not (spot.port and self.new.port_label(end)):
@@ -150,7 +152,7 @@ class Succession:
         if known not in olds:
             olds.append(known)
         news = [
-            _Known(Place.of(self.new, link), _details(self.new, link))
+            _Known(LinkKey.of(self.new, link), _details(self.new, link))
             for link in between
             if not self._is_on_an_old_port(link)
         ]
@@ -184,7 +186,7 @@ class Succession:
                     news.remove(match)
         return NOWHERE
 
-    def _keeps_a_port(self, place: Place) -> bool:
+    def _keeps_a_port(self, place: LinkKey) -> bool:
         return self._end_on_port(place, place.a) >= 0 or self._end_on_port(place, place.b) >= 0
 
     def _is_on_an_old_port(self, link: int) -> bool:
@@ -198,7 +200,7 @@ class Succession:
         if not (old := self.old):
             return []
         links = self._old_pairs(old.nodes.find(a), old.nodes.find(b))
-        return [_Known(Place.of(old, link), _details(old, link)) for link in links]
+        return [_Known(LinkKey.of(old, link), _details(old, link)) for link in links]
 
     @cached_property
     def _old_pairs(self) -> "_Pairs":
@@ -209,7 +211,7 @@ class Succession:
     def _new_pairs(self) -> "_Pairs":
         return _Pairs(self.new)
 
-    def node(self, name: str, place: Place | None = None) -> int:
+    def node(self, name: str, place: LinkKey | None = None) -> int:
         """A node's number in the new topology, under the same name or another. `place` is one of its links."""
         if (node := self.new.nodes.find(name)) >= 0:
             return node
@@ -217,7 +219,7 @@ class Succession:
             return self._find_renamed(name, [name], [self._known(place)] if place else [])
         if name not in self._renamed:
             aliases = self.old.aliases_of(was)
-            links = [self._known(Place.of(self.old, end // 2)) for end in self.old.ends_at(was)]
+            links = [self._known(LinkKey.of(self.old, end // 2)) for end in self.old.ends_at(was)]
             self._renamed[name] = self._find_renamed(name, [name, *aliases], links)
         return self._renamed[name]
 
@@ -227,7 +229,7 @@ class Succession:
         if not old or old.group_names.find(name) < 0:
             return NOWHERE
         links = sorted(
-            {self.find(Place.of(old, link)).link for link in old.links_of("group", name).tolist()} - {NOWHERE}
+            {self.find(LinkKey.of(old, link)).link for link in old.links_of("group", name).tolist()} - {NOWHERE}
         )
         heirs = {
             new.group(heir)
@@ -310,11 +312,11 @@ def _find_end(topology: Topology, node: int, ports: list[str], ifindex: int) -> 
     return NOWHERE
 
 
-def _has_ports(place: Place) -> bool:
+def _has_ports(place: LinkKey) -> bool:
     return bool(place.a.port or place.b.port)
 
 
-def _far(place: Place, name: str) -> Spot:
+def _far(place: LinkKey, name: str) -> Endpoint:
     return place.b if name == place.a.node else place.a
 
 

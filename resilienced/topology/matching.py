@@ -127,7 +127,7 @@ def _best_spelt(candidates: list[tuple[int, str]], port: str, key: str, exact: b
     return matches
 
 
-class Interface(NamedTuple):
+class InterfaceEnds(NamedTuple):
     """One port's end, or those of a bundle's members."""
 
     ends: list[int]
@@ -167,11 +167,11 @@ class PortFinder:
             f"node {quote(self._nodes[node])} has no link on {what}; if it should, set a_{key} or b_{key} on the link"
         )
 
-    def interface(self, node: int, names: Sequence[str], ifindex: int = 0, exact: bool = False) -> Interface:
+    def interface(self, node: int, names: Sequence[str], ifindex: int = 0, exact: bool = False) -> InterfaceEnds:
         """The bundle of that name, or else the port."""
         if self._has_bundles and (members := self.members(node, names, exact)):
-            return Interface(members, is_bundle=True)
-        return Interface([self(node, names, ifindex, exact)])
+            return InterfaceEnds(members, is_bundle=True)
+        return InterfaceEnds([self(node, names, ifindex, exact)])
 
     def members(self, node: int, bundles: Sequence[str], exact: bool = False) -> list[int]:
         """The ends in the first of `bundles` that the node has, if any."""

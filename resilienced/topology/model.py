@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from resilienced.api_types.values import NameKind, State
+from resilienced.api_types.values import ElementKind, State
 from resilienced.kernel.solver import Ints
 from resilienced.support.errors import NotFound
 from resilienced.support.text import listing, quote, suggest
@@ -151,7 +151,7 @@ class Topology:
             f"segment {name}" if self.segments and self.nodes.find(name) in self.segments else name for name in names
         ]
 
-    def links_of(self, kind: NameKind, name: str) -> Ints:
+    def links_of(self, kind: ElementKind, name: str) -> Ints:
         """The links of a node or a group, or a link alone, cheapest first."""
         if kind == "link":
             return np.array([self.link(name)], np.int32)
@@ -161,7 +161,7 @@ class Topology:
         node = self.node(name)
         return np.flatnonzero((self.a == node) | (self.b == node)).astype(np.int32)
 
-    def names_of(self, kind: NameKind) -> Names:
+    def names_of(self, kind: ElementKind) -> Names:
         return {"node": self.nodes, "group": self.group_names, "link": self.ids}[kind]
 
     def group_numbers(self, link: int) -> Ints:

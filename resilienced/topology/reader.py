@@ -14,7 +14,7 @@ from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.lint import repeats
 from resilienced.topology.matching import canonical_address
 from resilienced.topology.model import SHORTEST_PATH, STATES, UP, Topology, default_id
-from resilienced.topology.yamltree import Document, Map, Seq, Value, is_empty, is_list, is_map, line_of
+from resilienced.topology.yamltree import Document, Value, YamlList, YamlMap, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
 MAX_NODES = 2_500_000
@@ -44,10 +44,10 @@ def parse_topology(data: bytes, origin: str) -> Topology:
 def read_draft(text: str, origin: str, progress: Callable[[float], None] | None = None) -> Draft:
     """Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
     with Document(text, origin, progress) as document:
-        return _Reader(document).read()
+        return _TopologyReader(document).read()
 
 
-class _Reader:
+class _TopologyReader:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.note = document.note
@@ -105,7 +105,7 @@ class _Reader:
 
     def texts(self, value: Value, key: str) -> list[str]:
         """The distinct texts of a list, or of one value that stands for a list."""
-        if type(value) is not Seq:
+        if type(value) is not YamlList:
             value = [] if is_empty(value) else [value]
         elif len(value) > MAX_LIST_LENGTH:
             self.document.stop(value, f"{key} has more than {MAX_LIST_LENGTH} items; shorten the list")
@@ -142,7 +142,7 @@ class _Reader:
         if is_map(unread):
             entries = self.document.entries(unread)
         elif is_list(unread):
-            entries = ((self.node_name(item), line_of(item), Map()) for item in self.document.items(unread))
+            entries = ((self.node_name(item), line_of(item), YamlMap()) for item in self.document.items(unread))
         else:
             if not is_empty(unread):
                 self.note(line, "nodes must be a map or a list of names; write it like [ams, fra]")
@@ -159,12 +159,12 @@ class _Reader:
             self.read_node(name, self.document.read(body))
 
     def node_name(self, item: Value) -> str:
-        if type(item) is Map:
+        if type(item) is YamlMap:
             self.document.stop(item, 'a list of nodes holds names only; to give details, drop the "-" to make a map')
         return self.text(item, "a node")
 
     def read_node(self, name: str, body: Value) -> None:
-        if type(body) is not Map:
+        if type(body) is not YamlMap:
             if not is_empty(body):
                 self.note(body, f"node {quote(name)}: details must be a map; write them like {{lat: 52.4, lon: 4.9}}")
             return
@@ -179,7 +179,7 @@ class _Reader:
             description = self.text(body.get("description", _ABSENT), "description", MAX_DESCRIPTION_LENGTH)
             self.draft.node_details[name] = NodeDetails(aliases, lat, lon, description, self.is_segment(name, body))
 
-    def is_segment(self, node: str, body: Map) -> bool:
+    def is_segment(self, node: str, body: YamlMap) -> bool:
         value = body.get("kind", _ABSENT)
         kind = "node" if is_empty(value) else self.text(value, "kind")
         if kind not in NODE_KINDS:
@@ -187,7 +187,7 @@ class _Reader:
             self.note(value, f"node {quote(node)}: unknown kind {quote(kind)}; {remedy}")
         return kind == "segment"
 
-    def degrees(self, node: str, body: Map, key: str, most: int) -> float:
+    def degrees(self, node: str, body: YamlMap, key: str, most: int) -> float:
         """NaN if none are given."""
         value = body.get(key, _ABSENT)
         if is_empty(value):
@@ -204,12 +204,12 @@ class _Reader:
                 self.note(line, f'links must be a list; start each link with "- ", like - {_EXAMPLE}')
             return
         for item in self.document.items(unread):
-            if type(item) is Map:
+            if type(item) is YamlMap:
                 self.read_link(item)
             else:
                 self.note(item, f"a link must be a map; write it like {_EXAMPLE}")
 
-    def read_link(self, item: Map) -> None:
+    def read_link(self, item: YamlMap) -> None:
         draft = self.draft
         link = len(draft.ids)
         if link >= MAX_LINKS or len(draft.nodes) > MAX_NODES:
@@ -246,14 +246,14 @@ class _Reader:
 
     def port(self, value: Value, key: str, end: int) -> str:
         """The port's first name."""
-        if type(value) is not Seq:
+        if type(value) is not YamlList:
             return self.text(value, key)
         first, *others = self.texts(value, key) or [""]
         for name in others:
             self.draft.other_ports.add(end, name)
         return first
 
-    def refuse_loose_link(self, item: Map, a: str, b: str) -> None:
+    def refuse_loose_link(self, item: YamlMap, a: str, b: str) -> None:
         for key, value in item.items():
             if key not in LINK_KEYS:  # It may be the missing key, misspelt.
                 self.unknown(key, value, LINK_KEYS)

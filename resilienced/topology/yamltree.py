@@ -39,12 +39,12 @@ Value = Any
 """A ScalarEvent, a Map or a Seq; each has a `start_mark`. Where "unread" is said, also an opening event."""
 
 
-class Map(dict[str, Value]):
+class YamlMap(dict[str, Value]):
     __slots__ = ("start_mark",)
     start_mark: Any
 
 
-class Seq(list[Value]):
+class YamlList(list[Value]):
     __slots__ = ("start_mark",)
     start_mark: Any
 
@@ -58,11 +58,11 @@ def is_empty(value: Value) -> bool:
 
 
 def is_map(unread: Value) -> bool:
-    return type(unread) in (Map, MappingStartEvent)
+    return type(unread) in (YamlMap, MappingStartEvent)
 
 
 def is_list(unread: Value) -> bool:
-    return type(unread) in (Seq, SequenceStartEvent)
+    return type(unread) in (YamlList, SequenceStartEvent)
 
 
 _SLIPS_OF_PASTING = {
@@ -174,8 +174,8 @@ class Document:
     def entries(self, unread: Value) -> Iterator[tuple[str, int, Value]]:
         """Each key of a map, its line, and its unread value, which the caller must read."""
         seen: dict[str, int] = {}
-        merged = Map()
-        if type(unread) is Map:
+        merged = YamlMap()
+        if type(unread) is YamlMap:
             merged = unread
         else:
             for event in self._events:
@@ -198,7 +198,7 @@ class Document:
 
     def items(self, unread: Value) -> Iterator[Value]:
         """Each item of a list, read."""
-        if type(unread) is Seq:
+        if type(unread) is YamlList:
             yield from unread
             return
         for number, event in enumerate(self._events, 1):
@@ -214,7 +214,7 @@ class Document:
 
     def read(self, unread: Value, depth: int = 1) -> Value:
         kind = type(unread)
-        if kind is Map or kind is Seq:
+        if kind is YamlMap or kind is YamlList:
             return unread
         if kind is AliasEvent:
             return self._follow(unread)
@@ -225,11 +225,11 @@ class Document:
         charged = self._alias_characters
         value: Value
         if kind is MappingStartEvent:
-            value = Map()
+            value = YamlMap()
             value.start_mark = unread.start_mark
             last = self._fill_map(value, depth + 1)
         elif kind is SequenceStartEvent:
-            value = Seq()
+            value = YamlList()
             value.start_mark = unread.start_mark
             last = self._fill_list(value, depth + 1)
         else:
@@ -241,7 +241,7 @@ class Document:
             value.anchor = value.tag = None  # Reading it again must change nothing.
         return value
 
-    def _fill_map(self, into: Map, depth: int) -> Value:
+    def _fill_map(self, into: YamlMap, depth: int) -> Value:
         """Read up to the map's end, and return that event. Most of a large file passes through this loop."""
         events = self._events
         for event in events:
@@ -265,7 +265,7 @@ class Document:
             self._merge(into, into.pop("<<"))
         return event
 
-    def _fill_list(self, into: Seq, depth: int) -> Value:
+    def _fill_list(self, into: YamlList, depth: int) -> Value:
         """Read up to the list's end, and return that event."""
         for event in self._events:
             if type(event) is ScalarEvent and not event.anchor and not event.tag and depth <= MAX_DEPTH:
@@ -285,9 +285,9 @@ class Document:
     def _repeated(self, key: str, event: Value, first_line: int) -> None:
         self.note(event, f"{quote(key)} is given again, after line {first_line}; keep one of the two")
 
-    def _merge(self, into: Map, sources: Value) -> None:
-        for source in sources if type(sources) is Seq else [sources]:
-            if type(source) is not Map:
+    def _merge(self, into: YamlMap, sources: Value) -> None:
+        for source in sources if type(sources) is YamlList else [sources]:
+            if type(source) is not YamlMap:
                 self.stop(source, '"<<" merges maps only; point it at an anchor on a map')
             for key, value in source.items():
                 into.setdefault(key, value)

@@ -13,7 +13,7 @@ from pydantic import Field
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort, OneOrMore, Seconds, SecretFile, Section
 from resilienced.support.text import quote, read_secret
-from resilienced.web.replies import Problem
+from resilienced.web.replies import ErrorReply
 
 
 class TlsSettings(Section):
@@ -84,13 +84,17 @@ class Access:
             if scheme.lower() == "bearer" and hmac.compare_digest(offered, self._token):
                 return
             if writes or self._protect_reads:
-                raise Problem(401, "the token is missing or wrong; send it as Authorization: Bearer, or --token-file")
+                raise ErrorReply(
+                    401, "the token is missing or wrong; send it as Authorization: Bearer, or --token-file"
+                )
         host = headers.get("Host", "")
         if _name_in(host) not in self._names:
-            raise Problem(403, f"this daemon is not known as {quote(host)}; add that name to http.allowed_hosts")
+            raise ErrorReply(403, f"this daemon is not known as {quote(host)}; add that name to http.allowed_hosts")
         # Browsers put an Origin on every write, and no page of ours writes.
         if writes and ("Origin" in headers or "Sec-Fetch-Site" in headers):
-            raise Problem(403, "web pages may not change state without a token; use the command line, or set a token")
+            raise ErrorReply(
+                403, "web pages may not change state without a token; use the command line, or set a token"
+            )
 
 
 def _tls_context(settings: TlsSettings) -> ssl.SSLContext:

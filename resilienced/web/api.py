@@ -7,7 +7,7 @@ from aiohttp import web
 
 from resilienced.analysis.detours import path
 from resilienced.analysis.overview import analysis
-from resilienced.analysis.root_cause import Part
+from resilienced.analysis.root_cause import Element
 from resilienced.analysis.search import search
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
@@ -15,17 +15,17 @@ from resilienced.analysis.what_if import damage, what_if
 from resilienced.api_types.answers import History, Probe
 from resilienced.api_types.reports import LinkReport, first_position, last_position
 from resilienced.api_types.status import Status
-from resilienced.api_types.values import NameKind
+from resilienced.api_types.values import ElementKind
 from resilienced.drawing.picture import map_document
 from resilienced.monitor.observations import Observation
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
-from resilienced.web.bodies import Event, check_batch
-from resilienced.web.element_routes import Parts
+from resilienced.web.bodies import EventRequest, check_batch
+from resilienced.web.element_routes import ElementRoutes
 from resilienced.web.replies import (
     HEADERS,
+    ErrorReply,
     LargeReplies,
-    Problem,
     acknowledge,
     flag_if_unstored,
     read_body,
@@ -37,7 +37,7 @@ from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
 MAX_HISTORY_PAGE = 1000
-_KINDS: tuple[NameKind, ...] = ("link", "node", "group")
+_KINDS: tuple[ElementKind, ...] = ("link", "node", "group")
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -51,10 +51,10 @@ def _failures(request: web.Request) -> tuple[list[str], list[str], list[str]]:
     return query.getall("link", []), query.getall("node", []), query.getall("group", [])
 
 
-def _focus(request: web.Request) -> Part | None:
+def _focus(request: web.Request) -> Element | None:
     for kind in _KINDS:
         if f"around-{kind}" in request.query:
-            return Part(kind, request.query[f"around-{kind}"])
+            return Element(kind, request.query[f"around-{kind}"])
     return None
 
 
@@ -79,7 +79,7 @@ class Api:
             web.get("/api/v1/search", self.search),
             web.get("/api/v1/history", self.history),
             web.get("/api/v1/stream", self._stream.serve, allow_head=False),
-            *Parts(self._service, self._large).routes(),
+            *ElementRoutes(self._service, self._large).routes(),
         ]
 
     async def healthy(self, _request: web.Request) -> web.Response:
@@ -87,14 +87,14 @@ class Api:
 
     async def ready(self, _request: web.Request) -> web.Response:
         if not self._service.ready.is_set():
-            raise Problem(503, "the topology is still loading; try again shortly")
+            raise ErrorReply(503, "the topology is still loading; try again shortly")
         return reply(Probe(status="ready"))
 
     async def reload(self, _request: web.Request) -> web.Response:
         try:
             return reply(await asyncio.shield(self._service.reloader.reload()))
         except InputError as error:
-            raise Problem(400, str(error), errors=error.problems) from None
+            raise ErrorReply(400, str(error), errors=error.problems) from None
 
     async def metrics(self, _request: web.Request) -> web.Response:
         text = await self._service.diagnostics.scrape()
@@ -106,7 +106,7 @@ class Api:
         body = (await read_body(request)).removeprefix(codecs.BOM_UTF8).lstrip()
         if body.startswith(b"["):
             return await self._batch_of_events(body)
-        observations = Event.model_validate_json(body).observations(network.monitor.topology)
+        observations = EventRequest.model_validate_json(body).observations(network.monitor.topology)
         return await acknowledge(self._service.store, self._observe(observations))
 
     def _observe(self, observations: list[Observation]) -> LinkReport:
@@ -157,7 +157,7 @@ class Api:
     async def path(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "from", "to", *_KINDS)
         if any(len(request.query.getall(name, [])) != 1 for name in ("from", "to")):
-            raise Problem(400, "a path has two ends; give from and to, once each")
+            raise ErrorReply(400, "a path has two ends; give from and to, once each")
         snapshot, failures, ends = self._snapshot(), _failures(request), (request.query["from"], request.query["to"])
         return await self._large.stream(request, lambda: path(snapshot, damage(snapshot, *failures), *ends))
 

@@ -13,7 +13,7 @@ from resilienced.topology.model import Topology
 MAX_BATCH = 10_000
 
 
-class Event(BaseModel):
+class EventRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     state: Literal["down", "up"]
@@ -40,7 +40,7 @@ class Event(BaseModel):
         ]
 
 
-class Drain(BaseModel):
+class DrainRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
     duration: Seconds | None = Field(None, alias="for")
@@ -49,7 +49,7 @@ class Drain(BaseModel):
     dry_run: bool = False
 
 
-_BATCH = TypeAdapter(Annotated[list[Event], Field(max_length=MAX_BATCH, fail_fast=True)])
+_BATCH = TypeAdapter(Annotated[list[EventRequest], Field(max_length=MAX_BATCH, fail_fast=True)])
 
 
 def check_batch(body: bytes, topology: Topology) -> list[list[Observation]]:

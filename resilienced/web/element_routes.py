@@ -5,17 +5,17 @@ from functools import partial
 
 from aiohttp import web
 
-from resilienced.analysis.nodes_and_groups import after_undrain, explain_whole, plan_drain
+from resilienced.analysis.nodes_and_groups import after_undrain, explain_node_or_group, plan_drain
 from resilienced.analysis.pairs import pairs_of
 from resilienced.api_types.incidents import DrainAnswer
 from resilienced.api_types.links import Link
-from resilienced.api_types.values import NameKind, WholeKind
+from resilienced.api_types.values import ElementKind, NodeOrGroupKind
 from resilienced.monitor.drains import terms
 from resilienced.support.errors import Refused
-from resilienced.web.bodies import Drain
+from resilienced.web.bodies import DrainRequest
 from resilienced.web.replies import (
+    ErrorReply,
     LargeReplies,
-    Problem,
     acknowledge,
     read_body,
     refuse_other_parameters,
@@ -23,21 +23,21 @@ from resilienced.web.replies import (
 )
 from resilienced.web.service import Service
 
-_WHOLE_KINDS: tuple[WholeKind, ...] = ("node", "group")
+_WHOLE_KINDS: tuple[NodeOrGroupKind, ...] = ("node", "group")
 
 
-async def _read_drain(request: web.Request) -> Drain:
+async def _read_drain(request: web.Request) -> DrainRequest:
     refuse_other_parameters(request)
-    return Drain.model_validate_json(await read_body(request) or b"{}")
+    return DrainRequest.model_validate_json(await read_body(request) or b"{}")
 
 
 async def _refuse_dry_run(request: web.Request) -> None:
     """Whoever asks for one must not get the real thing."""
     if "dry_run" in request.query or b'"dry_run"' in await read_body(request):
-        raise Problem(400, "only a drain takes dry_run; nothing was undrained")
+        raise ErrorReply(400, "only a drain takes dry_run; nothing was undrained")
 
 
-class Parts:
+class ElementRoutes:
     def __init__(self, service: Service, large: LargeReplies) -> None:
         self._service, self._large = service, large
 
@@ -64,7 +64,7 @@ class Parts:
         """Browsers and proxies take the ids . and .. out of a path, however they are encoded."""
         refuse_other_parameters(request, "id")
         if "id" not in request.query:
-            raise Problem(400, "no link is named; add ?id=")
+            raise ErrorReply(400, "no link is named; add ?id=")
         return await self._explain(request.query["id"])
 
     async def _explain(self, link_id: str) -> web.Response:
@@ -90,11 +90,13 @@ class Parts:
             self._service.store, self._service.network.undrain(self._link(request.match_info["id"]))
         )
 
-    async def whole(self, kind: WholeKind, request: web.Request) -> web.StreamResponse:
+    async def whole(self, kind: NodeOrGroupKind, request: web.Request) -> web.StreamResponse:
         snapshot = self._service.network.monitor.snapshot()
-        return await self._large.stream(request, lambda: explain_whole(snapshot, kind, request.match_info["name"]))
+        return await self._large.stream(
+            request, lambda: explain_node_or_group(snapshot, kind, request.match_info["name"])
+        )
 
-    async def drain_whole(self, kind: WholeKind, request: web.Request) -> web.Response:
+    async def drain_whole(self, kind: NodeOrGroupKind, request: web.Request) -> web.Response:
         drain, name = await _read_drain(request), request.match_info["name"]
         until_s = self._until_s(drain)
         answer = await self._plan(kind, name, drain, until_s)
@@ -105,20 +107,20 @@ class Parts:
         self._service.network.drain_whole((kind, name), until_s, drain.reason)
         return await acknowledge(self._service.store, answer)
 
-    async def undrain_whole(self, kind: WholeKind, request: web.Request) -> web.Response:
+    async def undrain_whole(self, kind: NodeOrGroupKind, request: web.Request) -> web.Response:
         await _refuse_dry_run(request)
         network, name = self._service.network, request.match_info["name"]
-        was_drained = (kind, name) in network.monitor.ledger.drains
+        was_drained = (kind, name) in network.monitor.link_states.drains
         network.undrain_whole((kind, name))
         snapshot = network.monitor.snapshot()
         return await acknowledge(
             self._service.store, await asyncio.to_thread(after_undrain, snapshot, kind, name, was_drained)
         )
 
-    def _until_s(self, drain: Drain) -> float | None:
+    def _until_s(self, drain: DrainRequest) -> float | None:
         return None if drain.duration is None else self._service.network.now() + drain.duration
 
-    async def _plan(self, kind: NameKind, name: str, drain: Drain, until_s: float | None) -> DrainAnswer:
+    async def _plan(self, kind: ElementKind, name: str, drain: DrainRequest, until_s: float | None) -> DrainAnswer:
         """What a drain would do. It is true of the network as it stands when this returns."""
         network = self._service.network
         plan = partial(

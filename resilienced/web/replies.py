@@ -13,7 +13,7 @@ from resilienced.api_types.reports import Acknowledgement
 from resilienced.support.jsontext import encode
 from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote
-from resilienced.web.service import Store
+from resilienced.web.service import StoreService
 
 MAX_BODY_BYTES = 4 * 2**20
 MAX_LARGE_REPLIES = 16
@@ -25,7 +25,7 @@ HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", API
 _JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
 
 
-class Problem(Exception):
+class ErrorReply(Exception):
     """A request that gets `{"error": ...}` for an answer."""
 
     def __init__(self, status: int, error: str, errors: list[str] | None = None) -> None:
@@ -59,9 +59,9 @@ async def read_body(request: web.Request) -> bytes:
         async with asyncio.timeout(BODY_TIMEOUT_S):
             return await request.read()
     except TimeoutError:
-        raise Problem(408, f"the body did not arrive within {BODY_TIMEOUT_S} s; send it whole") from None
+        raise ErrorReply(408, f"the body did not arrive within {BODY_TIMEOUT_S} s; send it whole") from None
     except web.RequestPayloadError:
-        raise Problem(400, "the body cannot be read; send it plain, with its true length") from None
+        raise ErrorReply(400, "the body cannot be read; send it plain, with its true length") from None
 
 
 def refuse_other_parameters(request: web.Request, *known: str) -> None:
@@ -71,14 +71,14 @@ def refuse_other_parameters(request: web.Request, *known: str) -> None:
     for name in request.query:
         if name not in known:
             remedy = f"use {', '.join(known)}" if known else "this route reads its JSON body alone"
-            raise Problem(400, f"unknown parameter {quote(name)}; {remedy}")
+            raise ErrorReply(400, f"unknown parameter {quote(name)}; {remedy}")
 
 
 def flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
     return answer if stored else {**answer, "stored": False}
 
 
-async def acknowledge(store: Store, answer: Acknowledgement) -> web.Response:
+async def acknowledge(store: StoreService, answer: Acknowledgement) -> web.Response:
     """Reply to a write, once it is stored or known not to be."""
     return reply(flag_if_unstored(answer, stored=await store.save()))
 
@@ -87,7 +87,7 @@ def whole_number(text: str | None, name: str, most: int = 2**60) -> int | None:
     if text is None:
         return None
     if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most):
-        raise Problem(400, f"{name} is {quote(text)}; give a whole number from 0 to {most}")
+        raise ErrorReply(400, f"{name} is {quote(text)}; give a whole number from 0 to {most}")
     return int(text)
 
 
@@ -112,7 +112,7 @@ class LargeReplies:
     @contextmanager
     def _slot(self) -> Iterator[None]:
         if self._n_running >= MAX_LARGE_REPLIES:
-            raise Problem(503, f"{MAX_LARGE_REPLIES} large replies are under way; try again shortly")
+            raise ErrorReply(503, f"{MAX_LARGE_REPLIES} large replies are under way; try again shortly")
         self._n_running += 1
         try:
             yield

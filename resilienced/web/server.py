@@ -16,7 +16,7 @@ from resilienced.support.errors import InputError, NotFound, Refused
 from resilienced.web.access import Access, HttpSettings
 from resilienced.web.api import Api
 from resilienced.web.page import PAGE_FILES, page_routes
-from resilienced.web.replies import MAX_BODY_BYTES, Problem, explain_invalid, reply
+from resilienced.web.replies import MAX_BODY_BYTES, ErrorReply, explain_invalid, reply
 from resilienced.web.service import Service
 from resilienced.web.stream import Stream
 
@@ -76,7 +76,7 @@ class Server:
                     self._access.check(request)
                 await self._service.ready.wait()
             return await handler(request)
-        except Problem as problem:
+        except ErrorReply as problem:
             response = reply(problem.document, problem.status)
             if problem.status == 401:
                 response.headers["WWW-Authenticate"] = "Bearer"

@@ -12,7 +12,7 @@ from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
 
 
-class Network(Protocol):
+class NetworkService(Protocol):
     """`daemon.live.LiveNetwork`"""
 
     monitor: Monitor
@@ -33,7 +33,7 @@ class Network(Protocol):
     def now(self) -> float: ...
 
 
-class Store(Protocol):
+class StoreService(Protocol):
     """`daemon.store.Store`"""
 
     async def save(self) -> bool:
@@ -43,7 +43,7 @@ class Store(Protocol):
         """Reports between two positions, oldest first: the first `most` if `after` is given, else the last."""
 
 
-class Reloader(Protocol):
+class ReloadService(Protocol):
     """`daemon.reloader.Reloader`"""
 
     async def reload(self) -> Reloaded:
@@ -56,7 +56,7 @@ class AlertReceiver(Protocol):
     async def receive(self, body: bytes) -> AlertCounts: ...
 
 
-class Diagnostics(Protocol):
+class DiagnosticsService(Protocol):
     """`daemon.diagnostics.Diagnostics`"""
 
     def health(self) -> Health: ...
@@ -68,8 +68,8 @@ class Diagnostics(Protocol):
 class Service:
     ready: asyncio.Event
     """Set once the network has its monitor, and the sources have started."""
-    network: Network
-    store: Store
-    reloader: Reloader
+    network: NetworkService
+    store: StoreService
+    reloader: ReloadService
     alert_receiver: AlertReceiver
-    diagnostics: Diagnostics
+    diagnostics: DiagnosticsService

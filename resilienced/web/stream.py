@@ -12,12 +12,12 @@ from itertools import takewhile
 
 from aiohttp import web
 
-from resilienced.api_types.incidents import IncidentNews
+from resilienced.api_types.incidents import IncidentNotification
 from resilienced.api_types.reports import Gap, Report, first_position, last_position, position_of, seq_at
 from resilienced.support.errors import Refused
 from resilienced.support.jsontext import encode
 from resilienced.support.text import quote
-from resilienced.web.replies import HEADERS, Problem, send
+from resilienced.web.replies import HEADERS, ErrorReply, send
 from resilienced.web.service import Service
 
 KEEPALIVE_S = 5
@@ -38,7 +38,7 @@ def _frame(report: Report) -> bytes:
 def _position_of_id(event_id: str) -> int:
     match = re.fullmatch(r"([0-9]{1,18})(\.1)?", event_id)
     if not match:
-        raise Problem(400, "Last-Event-ID is not an id from this stream; send the last one, or none")
+        raise ErrorReply(400, "Last-Event-ID is not an id from this stream; send the last one, or none")
     seq = int(match[1])
     return last_position(seq) if match[2] else first_position(seq)
 
@@ -49,9 +49,9 @@ class Stream:
         self._recent: deque[Report] = deque(maxlen=_RING)
         self._wakers: set[asyncio.Event] = set()
         self._closed = False
-        self._news: IncidentNews | None = None
+        self._news: IncidentNotification | None = None
 
-    def tell(self, news: IncidentNews) -> None:
+    def tell(self, news: IncidentNotification) -> None:
         self._news = news
         self._wake()
 
@@ -69,9 +69,11 @@ class Stream:
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
         if len(self._wakers) >= self._max_clients:
-            raise Problem(503, f"the stream has its {self._max_clients} clients; close one, or raise http.max_streams")
+            raise ErrorReply(
+                503, f"the stream has its {self._max_clients} clients; close one, or raise http.max_streams"
+            )
         if request.query.get("incidents", "false") not in ("true", "false"):
-            raise Problem(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
+            raise ErrorReply(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
         wants_news, told = request.query.get("incidents") == "true", self._news
         monitor = self._service.network.monitor
         monitor.settle()

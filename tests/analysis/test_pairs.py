@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import twin
 
-from resilienced.analysis.diff import Changes
+from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.kernel.pairs import classes
@@ -79,7 +79,7 @@ def test_new_pairs_equal_brute_force():
         old, new = twin.without(links, changed[: seed % 2]), twin.without(links, changed[1:])
         before, after = splits(twin.nodes_of(old), old), splits(twin.nodes_of(new), new)
         fresh = {pair for pair in after if pair not in before and not set(pair) & set(twin.bridges(old))}
-        check_rows(rows := Changes(snapshot(old), snapshot(new)).diff()["new_partitioning_pairs"], fresh, after)
+        check_rows(rows := TopologyDiff(snapshot(old), snapshot(new)).diff()["new_partitioning_pairs"], fresh, after)
         n_rows += len(rows)
     assert n_rows > 50
 
@@ -87,7 +87,7 @@ def test_new_pairs_equal_brute_force():
 def test_a_change_of_id_makes_no_new_pair():
     ring = {f"l{n}": (f"n{n}", f"n{(n + 1) % 4}", 1) for n in range(4)}
     renamed = {link.upper(): each for link, each in ring.items()}
-    assert Changes(snapshot(ring), snapshot(renamed)).diff()["new_partitioning_pairs"] == []
+    assert TopologyDiff(snapshot(ring), snapshot(renamed)).diff()["new_partitioning_pairs"] == []
 
 
 @pytest.mark.parametrize("n_links", [3000, 3300, 4500])

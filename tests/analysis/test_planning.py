@@ -3,7 +3,7 @@ import random
 import pytest
 import twin
 
-from resilienced.analysis.diff import Changes
+from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.explain import explain
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.snapshot import Snapshot
@@ -107,7 +107,7 @@ def test_diff_equals_brute_force():
         new = {link: (b, a, rng.choice([w, w, w, 3])) for link, (a, b, w) in links.items() if rng.random() < 0.85}
         if not old or not new:
             continue
-        result = Changes(snapshot(old), snapshot(new)).diff()
+        result = TopologyDiff(snapshot(old), snapshot(new)).diff()
         was, now = twin.replacements(old), twin.replacements(new)
         assert result["links_changed"] == sorted(link for link in old.keys() & new if old[link][2] != new[link][2])
         assert (result["entered_tree"], result["left_tree"]) == (

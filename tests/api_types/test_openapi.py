@@ -22,11 +22,11 @@ NAMED = {
     "Route": [paths.Route, paths.Detour, paths.LinkDetour, paths.PathAnswer],
     "Effects": [incidents.Effects],
     "Incident": [incidents.Incident],
-    "IncidentNews": [incidents.IncidentNews, incidents.IncidentPost],
+    "IncidentNews": [incidents.IncidentNotification, incidents.IncidentPost],
     "DrainAnswer": [incidents.DrainAnswer],
-    "Whole": [incidents.Whole],
+    "Whole": [incidents.NodeOrGroup],
 }
-NAME_OF = {kind.__name__: name for name, kinds in NAMED.items() for kind in kinds}
+NAME_OF = {kind.__name__: name for name, kinds in NAMED.items() for kind in kinds} | {name: name for name in NAMED}
 ANSWERS = {
     "/-/healthy": answers.Probe,
     "/-/ready": answers.Probe,
@@ -47,7 +47,7 @@ ANSWERS = {
 }
 for wholes in ("/api/v1/nodes/{name}", "/api/v1/groups/{name}"):
     ANSWERS |= {
-        wholes: incidents.Whole,
+        wholes: incidents.NodeOrGroup,
         f"{wholes}/drain": incidents.DrainAnswer,
         f"{wholes}/undrain": incidents.UndrainAnswer,
     }

@@ -1,28 +1,28 @@
 import asyncio
 
 from resilienced.daemon import supervision
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 
 
 def test_a_source_that_dies_is_restarted(monkeypatch):
     monkeypatch.setattr(supervision, "_FIRST_PAUSE_S", 0)
 
     async def scenario():
-        intake, errors, recovered = Intake("flaky", None), [], asyncio.Event()
+        context, errors, recovered = SourceContext("flaky", None), [], asyncio.Event()
 
         class Flaky:
-            async def run(self, intake):
-                errors.append(intake.error)
+            async def run(self, context):
+                errors.append(context.error)
                 if len(errors) < 3:
                     raise KeyError("a bug")
-                intake.working()
+                context.note_healthy()
                 recovered.set()
                 await asyncio.Event().wait()
 
-        task = asyncio.create_task(supervision.supervise_source(Flaky(), intake))
+        task = asyncio.create_task(supervision.supervise_source(Flaky(), context))
         await asyncio.wait_for(recovered.wait(), 30)
         task.cancel()
-        return errors, intake.health()
+        return errors, context.health()
 
     errors, health = asyncio.run(scenario())
     assert errors == [None, "'a bug'", "'a bug'"] and (health["healthy"], health["restarts"]) == (True, 2)

@@ -12,7 +12,7 @@ from routed import Network, Wire, capture, imported, read
 
 from resilienced import InputError
 from resilienced.importers.update.updater import update
-from resilienced.lsdb.comparison import Comparison
+from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import drift
 from resilienced.topology.reader import parse_topology
 
@@ -125,7 +125,7 @@ def test_any_layout_ends_with_no_drift_and_all_its_comments(form):
         database = read(form(network))
         after = update(text.encode(), "t.yaml", database, prune=True)
         new_text, topology = after.data.decode(), parse_topology(after.data, "t")
-        comparison = Comparison(topology, database)
+        comparison = LsdbComparison(topology, database)
         assert (list(drift(comparison)), comparison.absent) == ([], []), f"{seed=}"
         assert re.findall(r"# c\d+\.", new_text) == re.findall(r"# c\d+\.", text), f"{seed=}"
         assert ("\r\n" in text) <= (new_text.count("\n") == new_text.count("\r\n")), f"{seed=}"

@@ -7,18 +7,18 @@ from collections import Counter
 import pytest
 from routed import FORMS, Network, Wire, capture, imported, read
 
-from resilienced.sources.lsdb.link_status import Answer, Seen, judge
+from resilienced.sources.lsdb.link_status import AdjacencyHistory, PolledLsdb, link_status
 from resilienced.topology.reader import parse_topology
 
 
 class Watch:
     def __init__(self, text):
-        self.topology, self.seen = parse_topology(text.encode(), "t"), Seen({}, [])
+        self.topology, self.seen = parse_topology(text.encode(), "t"), AdjacencyHistory({}, [])
 
     def hear(self, *texts):
         """Whether each link that the routers speak for is down."""
-        findings, seen = judge(self.topology, [Answer(read(text), 0) for text in texts], self.seen)
-        self.seen, view = Seen(*json.loads(json.dumps(seen))), findings.views[-1]
+        findings, seen = link_status(self.topology, [PolledLsdb(read(text), 0) for text in texts], self.seen)
+        self.seen, view = AdjacencyHistory(*json.loads(json.dumps(seen))), findings.views[-1]
         self.drift, self.notes = [(each["kind"], each["message"]) for each in view.drift], view.notes
         self.reached = self.topology.nodes.take(view.reached)
         return dict(zip(self.topology.ids.take(findings.links), findings.down.tolist(), strict=True))

@@ -11,8 +11,8 @@ from routed import CAPTURES, FORMS, Network, Wire, capture, imported, read
 
 from resilienced import InputError
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.raw import Listing
-from resilienced.lsdb.two_way_check import believe
+from resilienced.lsdb.raw import RawLsdb
+from resilienced.lsdb.two_way_check import two_way_check
 
 LOST = {
     "before": [],
@@ -237,12 +237,12 @@ def test_arbitrary_bytes_are_an_lsa_or_a_clear_error():
         for _ in range(rng.randrange(4)):
             at = rng.randrange(len(data) + 1)
             data[at : at + rng.choice([1, 1, 1, 4, 99])] = rng.randbytes(rng.choice([1, 1, 1, 0, 4]))
-        listing = Listing("t")
+        listing = RawLsdb("t")
         try:
             for each in (*rng.sample(sound, 2), bytes(data)):
                 ospf_lsa.add_lsa(listing, "0.0.0.0", each, "t")
             outcomes["read"] += 1
-            believe(listing)
+            two_way_check(listing)
         except InputError as error:
             outcomes["refused"] += 1
             assert str(error).startswith("t: ") and "; " in str(error)
@@ -253,10 +253,10 @@ def test_an_lsa_cut_anywhere_is_refused_and_further_costs_are_passed_over():
     [(_, data), _] = Network(Wire(1, {1: 7, 2: 7}, is_unnumbered=True)).flooded()
     for length in range(len(data)):
         with pytest.raises(InputError, match="cut short"):
-            ospf_lsa.add_lsa(Listing("t"), "0.0.0.0", data[:length], "t")
+            ospf_lsa.add_lsa(RawLsdb("t"), "0.0.0.0", data[:length], "t")
     with_tos = bytearray(data[:36] + b"\x08\0\0\x63" + data[36:])
     with_tos[19], with_tos[33] = len(with_tos), 1
-    plain, further = Listing("t"), Listing("t")
+    plain, further = RawLsdb("t"), RawLsdb("t")
     ospf_lsa.add_lsa(plain, "0.0.0.0", data, "t")
     ospf_lsa.add_lsa(further, "0.0.0.0", bytes(with_tos), "t")
     assert plain == further

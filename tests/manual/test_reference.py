@@ -17,7 +17,7 @@ from resilienced.cli import commands
 from resilienced.daemon.config import Config
 from resilienced.topology import reader
 from resilienced.web.api import Api
-from resilienced.web.bodies import Drain, Event
+from resilienced.web.bodies import DrainRequest, EventRequest
 from resilienced.web.stream import Stream
 
 API = yaml.safe_load((ROOT / "schemas/openapi.yaml").read_text())
@@ -40,7 +40,7 @@ def test_openapi_is_valid_and_has_exactly_the_routes():
     assert all(f"`{method.upper()} {path}`" in doc("api") for method, path in described)
     schemas = API["components"]["schemas"]
     assert tuple(schemas["LinkReport"]["properties"]["outcome"]["enum"]) == OUTCOMES
-    for model in (Event, Drain):
+    for model in (EventRequest, DrainRequest):
         assert schemas[model.__name__]["properties"].keys() == model.model_json_schema()["properties"].keys()
 
 

@@ -5,10 +5,10 @@ import twin
 from resilienced.analysis.status import network_status
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
-from resilienced.monitor.preparation import Legacy, prepare
-from resilienced.sources.event_resolver import place
+from resilienced.monitor.preparation import PreviousState, prepare
+from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.topology.reader import parse_topology
 
 TRIANGLE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "ca": ("c", "a", 5), "cd": ("c", "d", 1)}
@@ -23,7 +23,7 @@ def topology_of(links, **extras):
 class Bench:
     def __init__(self, links, damping=None, **extras):
         self.published, self.now_s = [], 1000.0
-        prepared = prepare(topology_of(links, **extras), Legacy())
+        prepared = prepare(topology_of(links, **extras), PreviousState())
         self.monitor = Monitor(prepared, self.published.append, self.now_s, damping=damping)
 
     def prepare(self, links, **extras):
@@ -43,7 +43,7 @@ class Bench:
         """An event in a device's terms. Gives the links that are then down."""
         self.now_s += 1
         event = PortEvent([node], [port] if port else [], state == "down", signal=signal, **more)
-        for seen in place(self.monitor.topology, event, Origins(), "test"):
+        for seen in resolve_event(self.monitor.topology, event, RelayDetector(), "test"):
             self.monitor.observe(seen, self.now_s)
         return self.out("down")
 

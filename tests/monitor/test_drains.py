@@ -7,7 +7,7 @@ import twin
 from bench import Bench
 
 from resilienced.analysis.nodes_and_groups import plan_drain
-from resilienced.analysis.snapshot import Polled, Snapshot
+from resilienced.analysis.snapshot import PollCoverage, Snapshot
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
 
 SQUARE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "cd": ("c", "d", 3), "da": ("d", "a", 4), "ac": ("a", "c", 5)}
@@ -132,6 +132,9 @@ def test_the_silence_of_a_node_that_is_drained_or_cut_off_is_explained():
     bench.see("de", "down")
     snapshot = bench.monitor.snapshot()
     silent = Snapshot(
-        snapshot.topology, snapshot.state, polled=Polled(snapshot.table.live, ["a", "b", "e"]), drains=snapshot.drains
+        snapshot.topology,
+        snapshot.state,
+        polled=PollCoverage(snapshot.table.live, ["a", "b", "e"]),
+        drains=snapshot.drains,
     )
     assert (silent.count_silent_for_a_reason(), snapshot.count_silent_for_a_reason()) == (2, 0)

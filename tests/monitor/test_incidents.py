@@ -6,9 +6,9 @@ import twin
 from bench import Bench
 from harness import EXAMPLE
 
-from resilienced.analysis.snapshot import Survey
+from resilienced.analysis.snapshot import DriftStatus
 from resilienced.monitor.link_states import Damping
-from resilienced.outputs.alert_selector import GRACE_S, Chooser
+from resilienced.outputs.alert_selector import GRACE_S, AlertSelector
 
 FRA = ["ams-fra", "bru-fra", "fra-par", "fra-prg", "fra-zrh"]
 
@@ -134,7 +134,7 @@ def test_the_words():
         "Also: dub-lon is down. In all: 2 nodes cut off (dub, fra), 6 links down, 1 link newly unprotected"
     )
     assert bench.status()["incidents"][0]["since"] == bench.monitor.notes("fra-zrh")["since"]
-    bench.monitor.note_survey(Survey(still_reached=frozenset(["fra"])))
+    bench.monitor.set_drift_status(DriftStatus(still_reached=frozenset(["fra"])))
     assert "fra has lost its links, though the routers still reach it" in bench.status()["headline"]
 
 
@@ -166,7 +166,7 @@ def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
         result = chooser.choose(bench.monitor.snapshot(), bench.now_s)
         return set(bench.monitor.topology.ids.take(result.explained)), [cause.name for cause in result.lingering]
 
-    bench, chooser = europe(*FRA, "bcn-mad"), Chooser(50, 50)
+    bench, chooser = europe(*FRA, "bcn-mad"), AlertSelector(50, 50)
     assert chosen() == (set(FRA), [])
     for n_up in (1, 2):
         bench.see(FRA[n_up - 1], "up")
@@ -179,7 +179,7 @@ def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
 
 def test_a_partition_is_explained_only_if_all_of_it_is():
     def is_explained(*down):
-        return Chooser(50, 50).choose(europe(*down).monitor.snapshot(), 0).partition_is_explained
+        return AlertSelector(50, 50).choose(europe(*down).monitor.snapshot(), 0).partition_is_explained
 
     assert is_explained(*FRA) and is_explained(*FRA, "bcn-mad")
     assert not is_explained(*FRA, "dub-lon") and not is_explained("ams-fra", "bru-fra", "dub-lon")
@@ -193,7 +193,7 @@ def alerted(chooser, bench):
 
 @pytest.mark.parametrize(("age_s", "expected"), [(5, ["fra"]), (GRACE_S, ["fra", "rhine-duct"])])
 def test_an_alert_that_has_paged_does_not_end_when_a_larger_incident_takes_it_in(age_s, expected):
-    bench, chooser = europe(*FRA[:2]), Chooser(50, 50)
+    bench, chooser = europe(*FRA[:2]), AlertSelector(50, 50)
     assert alerted(chooser, bench) == ["rhine-duct"]
     bench.wait(age_s)
     for link in FRA[2:]:
@@ -205,7 +205,7 @@ def test_an_alert_that_has_paged_does_not_end_when_a_larger_incident_takes_it_in
 
 
 def test_the_last_links_of_a_node_that_comes_back_are_not_taken_for_a_cut_duct_at_once():
-    bench, chooser = europe(*FRA), Chooser(50, 50)
+    bench, chooser = europe(*FRA), AlertSelector(50, 50)
     assert alerted(chooser, bench) == ["fra"]
     for link in FRA[2:]:
         bench.see(link, "up")
@@ -215,7 +215,7 @@ def test_the_last_links_of_a_node_that_comes_back_are_not_taken_for_a_cut_duct_a
 
 
 def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
-    bench, chooser = europe(*FRA), Chooser(3, 3)
+    bench, chooser = europe(*FRA), AlertSelector(3, 3)
     chooser.choose(bench.monitor.snapshot(), bench.now_s)
     bench.see("ams-lon-2", "down")
     chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
@@ -227,7 +227,7 @@ def test_of_single_links_the_one_that_leaves_others_unprotected_is_worst_and_a_s
 
 
 def test_the_alert_of_a_dead_node_that_is_renamed_takes_the_new_name():
-    bench, chooser = europe(*FRA), Chooser(50, 50)
+    bench, chooser = europe(*FRA), AlertSelector(50, 50)
     assert alerted(chooser, bench) == ["fra"]
     bench.wait(GRACE_S)
     bench.reload(EXAMPLE.read_text().replace("fra:", "ffm:").replace(" fra,", " ffm,"))

@@ -4,7 +4,7 @@ import pytest
 import twin
 from bench import TRIANGLE, Bench
 
-from resilienced.analysis.diff import Changes
+from resilienced.analysis.diff import TopologyDiff
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
 from resilienced.support.errors import Refused
 
@@ -135,9 +135,9 @@ def test_a_recabled_end_starts_afresh_and_a_renamed_one_does_not(far_end, state)
 def test_a_repeated_down_is_stored():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    bench.monitor.ledger.unsaved.clear()
+    bench.monitor.link_states.unsaved.clear()
     bench.see("ab", "down")
-    assert bench.monitor.ledger.unsaved == {"ab"}
+    assert bench.monitor.link_states.unsaved == {"ab"}
 
 
 def test_the_file_has_the_last_word():
@@ -204,7 +204,7 @@ def test_a_reload_report_gives_the_weight_after_events_that_overtook_it():
     bench = Bench(TRIANGLE)
     before = bench.monitor.snapshot()
     bench.reload(TRIANGLE | {"de": ("d", "e", 10)})
-    fields = Changes(before, bench.monitor.snapshot()).for_report({})
+    fields = TopologyDiff(before, bench.monitor.snapshot()).for_report({})
     bench.see("ab", "down")
     report = bench.monitor.announce_reload(fields, bench.now_s)
     assert (report["as_of_seq"], report["tree_weight_change"], report["tree_weight"]) == (0, 10, 18)

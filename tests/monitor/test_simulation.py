@@ -13,10 +13,10 @@ from resilienced.analysis.status import network_status
 from resilienced.daemon.state.store import Store
 from resilienced.monitor.link_states import Damping
 from resilienced.monitor.monitor import Monitor
-from resilienced.monitor.preparation import Legacy, prepare
-from resilienced.sources.event_resolver import place
+from resilienced.monitor.preparation import PreviousState, prepare
+from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader
 from resilienced.support.errors import NotFound
 from resilienced.topology.reader import parse_topology
@@ -36,10 +36,14 @@ class Simulation:
         self.start(None)
 
     def start(self, last):
-        self.store, self.origins = Store(self.directory, 100), Origins()
+        self.store, self.origins = Store(self.directory, 100), RelayDetector()
         self.origins.declare_relays([address(RELAY)])
-        prepared = prepare(parse_topology(self.network.as_file(), "t"), Legacy(last, self.store.ledger.places()))
-        self.monitor = Monitor(prepared, self.store.publish, self.now_s, self.store.ledger, DAMPING, self.store.seq)
+        prepared = prepare(
+            parse_topology(self.network.as_file(), "t"), PreviousState(last, self.store.link_states.places())
+        )
+        self.monitor = Monitor(
+            prepared, self.store.publish, self.now_s, self.store.link_states, DAMPING, self.store.seq
+        )
         self.found_down_s.clear()
         return self.monitor.change_at_start
 
@@ -55,7 +59,7 @@ class Simulation:
 
     def submit(self, event):
         with suppress(NotFound):
-            for seen in place(self.monitor.topology, event, self.origins, "test"):
+            for seen in resolve_event(self.monitor.topology, event, self.origins, "test"):
                 self.monitor.observe(seen, self.now_s)
 
     def change_the_file(self, restart):
@@ -162,7 +166,7 @@ class Simulation:
                 self.pass_a_second(troubled=False)
             for _ in range(MOST_AGE_S + INTERVAL_S):
                 self.pass_a_second(troubled=False)
-            if any(record.held for record in self.store.ledger.records.values()):
+            if any(record.held for record in self.store.link_states.records.values()):
                 for _ in range(int(DAMPING.quiet_s)):
                     self.pass_a_second(troubled=False)
             self.check_it_equals_the_truth()

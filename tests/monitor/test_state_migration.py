@@ -3,7 +3,7 @@
 import pytest
 from bench import Bench, topology_of
 
-from resilienced.monitor.preparation import Legacy, prepare
+from resilienced.monitor.preparation import PreviousState, prepare
 
 
 def file(*links, nodes=""):
@@ -137,5 +137,5 @@ def test_a_drain_does_not_pass_to_a_link_that_takes_its_port():
 def test_with_no_last_topology_a_link_that_was_retired_passes_nothing_to_its_twin():
     bench = Bench(file("keep a b", "retired a b"))
     bench.see("retired", "down")
-    prepared = prepare(topology_of(file("keep a b")), Legacy(None, bench.monitor.ledger.places()))
+    prepared = prepare(topology_of(file("keep a b")), PreviousState(None, bench.monitor.link_states.places()))
     assert bench.monitor.adopt(prepared, bench.now_s)["state_lost_count"] == 1 and bench.out("down") == set()

@@ -37,7 +37,7 @@ def test_the_odd_network_walked_and_traced(real, tmp_path, monkeypatch):
             return links.read(asking, devices.Filters(), Options(weight="length")).network.links, asking.n_requests
 
     walked, n_walking = read()
-    monkeypatch.setattr(paths.Paths, "_walk", lambda *_: None)
+    monkeypatch.setattr(paths.CablePaths, "_walk", lambda *_: None)
     traced, n_tracing = read()
     assert walked == traced and n_walking == 8 < 20 < n_tracing
     if os.environ.get("RECORD"):

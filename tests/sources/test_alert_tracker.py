@@ -6,24 +6,30 @@ import pytest
 
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
-from resilienced.monitor.preparation import Legacy, prepare
-from resilienced.sources.alertmanager.alert_tracker import DOUBT_S, MOST_FOR_AN_END, MOST_REMEMBERED, AlertBook, Episode
+from resilienced.monitor.preparation import PreviousState, prepare
+from resilienced.sources.alertmanager.alert_tracker import (
+    DOUBT_S,
+    MOST_FOR_AN_END,
+    MOST_REMEMBERED,
+    AlertTracker,
+    Episode,
+)
 from resilienced.sources.events import PortEvent
-from resilienced.sources.labels import End
+from resilienced.sources.labels import LabelledEnd
 from resilienced.topology.reader import parse_topology
 
 TIMEOUT_S = 900
 EVENT = PortEvent(["a"], ["p"], True)
-ENDS = frozenset({End(0, 0, False)})
+ENDS = frozenset({LabelledEnd(0, 0, False)})
 
 
 class Port:
     """Each method says whether the port is down afterwards."""
 
     def __init__(self):
-        self.book, self.now_s = AlertBook(TIMEOUT_S), 10_000
+        self.book, self.now_s = AlertTracker(TIMEOUT_S), 10_000
         topology = parse_topology(b"{nodes: [a, b], links: [{a: a, b: b, weight: 1}]}", "t")
-        self._monitor = Monitor(prepare(topology, Legacy()), lambda _: None, self.now_s)
+        self._monitor = Monitor(prepare(topology, PreviousState()), lambda _: None, self.now_s)
 
     def fire(self, name, starts_s):
         self.now_s += 1
@@ -151,10 +157,10 @@ def test_news_that_is_merely_old_undoes_nothing_newer(port):
 def test_memory_is_bounded_and_forgetting_a_firing_alert_is_told(port):
     port.fire("firing", 9_000)
     for number in range(2 * MOST_FOR_AN_END):
-        port.book.resolve(Episode(number, 9_000), EVENT, frozenset({End(1, 0, False)}), 9_001, port.now_s)
+        port.book.resolve(Episode(number, 9_000), EVENT, frozenset({LabelledEnd(1, 0, False)}), 9_001, port.now_s)
     assert len(port.book) == 1 + MOST_FOR_AN_END
     outcomes = [
-        port.book.fire(Episode(link, 9_500), EVENT, frozenset({End(link, 1, False)}), port.now_s)
+        port.book.fire(Episode(link, 9_500), EVENT, frozenset({LabelledEnd(link, 1, False)}), port.now_s)
         for link in range(MOST_REMEMBERED + 5)
     ]
     assert len(port.book) == MOST_REMEMBERED

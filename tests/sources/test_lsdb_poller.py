@@ -6,13 +6,13 @@ from subprocess import PIPE, Popen
 from harness import EXAMPLE
 
 from resilienced import load_topology
-from resilienced.sources.lsdb.settings import LinkStateSettings
-from resilienced.sources.lsdb.source import LinkState
+from resilienced.sources.lsdb.settings import LsdbSettings
+from resilienced.sources.lsdb.source import LsdbSource
 
 
 def test_signals_that_come_while_it_stops_are_not_written_to_its_closed_pipe():
     """Under systemd it gets two. A stream of them finds the moment that the second seldom does."""
-    source = LinkState(LinkStateSettings.model_validate({"routers": [{"command": ["true"]}]}))
+    source = LsdbSource(LsdbSettings.model_validate({"routers": [{"command": ["true"]}]}))
     command = [sys.executable, "-c", "from resilienced.sources.lsdb.poller import main; main()"]
     for _ in range(5):
         with Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE) as poller:

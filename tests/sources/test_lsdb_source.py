@@ -15,7 +15,7 @@ import yaml
 from harness import Clock, cli, free_port, need, running, wait_for
 from routed import Network, Wire, capture, imported
 
-from resilienced.sources.lsdb.lag import Lag
+from resilienced.sources.lsdb.lag import LsdbLag
 
 R2_R3, R4_R8 = "r2--r3@10.0.3.0", "r4--r8@10.0.10.0"
 WHOLE, LINK_DOWN = capture("before", "isis"), capture("link-down", "isis")
@@ -95,7 +95,7 @@ def test_a_link_raised_against_the_database_goes_down_again(watch):
 
 
 def test_how_a_polls_word_is_dated():
-    lag = Lag(60, ["stored"], now_s=95)
+    lag = LsdbLag(60, ["stored"], now_s=95)
     assert lag.date("x", False, 100) == 40
     assert [lag.date("x", True, at_s) for at_s in (110, 120, 130)] == [110, 110, 120]
     assert [lag.date("x", False, at_s) for at_s in (140, 150)] == [130, 90]

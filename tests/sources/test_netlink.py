@@ -48,12 +48,12 @@ def test_arbitrary_bytes_never_raise():
 
 
 def test_a_flap_that_the_kernel_hid_shows_in_the_carrier_count():
-    source = netlink.Netlink(netlink.NetlinkSettings(node="host"))
-    source._intake = intake = Mock(take_turn=AsyncMock())
+    source = netlink.NetlinkSource(netlink.NetlinkSettings(node="host"))
+    source._context = context = Mock(yield_if_due=AsyncMock())
     for interface in netlink.parse_interfaces(message() + message() + message(losses=1)):
         asyncio.run(source._update(interface, dumped=False))
-    assert [call.args[0].down for call in intake.submit.call_args_list] == [False, True, False]
-    assert [name for name, *_ in intake.method_calls] == ["take_turn", "submit"] * 3
+    assert [call.args[0].down for call in context.submit.call_args_list] == [False, True, False]
+    assert [name for name, *_ in context.method_calls] == ["yield_if_due", "submit"] * 3
 
 
 def ending(kind=3, code=0, flags=0):
@@ -70,7 +70,7 @@ def test_a_dump_that_ends_badly_is_no_list(last):
 
 
 def test_an_interface_is_gone_only_when_two_dumps_lack_it(monkeypatch):
-    one, two = netlink.Interface(1, "one", True), netlink.Interface(2, "two", True)
+    one, two = netlink.HostInterface(1, "one", True), netlink.HostInterface(2, "two", True)
     monkeypatch.setattr(netlink, "_dump_once", AsyncMock(side_effect=[[one], [one, two], [one], [one]]))
     assert [asyncio.run(netlink._dump({1, 2})) for _ in range(2)] == [[one, two], [one]]
 
@@ -79,23 +79,23 @@ def test_dumps_that_fail_are_said_and_tried_again(monkeypatch):
     async def scenario():
         recovered = asyncio.Event()
         source._resynchronise = AsyncMock(side_effect=lambda _: recovered.set())
-        task = asyncio.create_task(source.run(intake))
+        task = asyncio.create_task(source.run(context))
         await asyncio.wait_for(recovered.wait(), 10)
         task.cancel()
 
-    source, intake = netlink.Netlink(Mock(problem_with=lambda _: None)), Mock()
+    source, context = netlink.NetlinkSource(Mock(problem_with=lambda _: None)), Mock()
     source._drain = AsyncMock(return_value=False)
     failures = [netlink._Incomplete("Message too long")] * netlink._MOST_DUMPS
     monkeypatch.setattr(netlink, "_dump_once", AsyncMock(side_effect=[*failures, [], []]))
     asyncio.run(scenario())
-    assert "no full list of interfaces (Message too long)" in intake.failing.call_args.args[0]
+    assert "no full list of interfaces (Message too long)" in context.note_failure.call_args.args[0]
 
 
 def test_a_reload_that_arrives_while_messages_are_read_still_gets_its_dump(monkeypatch):
     async def drain(_sock):
         await asyncio.sleep(0)
         if source._resynchronise.called and next(reloads, False):
-            intake.on_reload()
+            context.on_reload()
         return False
 
     async def dump(_expected):
@@ -106,13 +106,13 @@ def test_a_reload_that_arrives_while_messages_are_read_still_gets_its_dump(monke
 
     async def scenario():
         monkeypatch.setattr(asyncio.get_running_loop(), "add_reader", lambda _sock, ready: wake.append(ready))
-        task = asyncio.create_task(source.run(intake))
+        task = asyncio.create_task(source.run(context))
         async with asyncio.timeout(10):
             await dumps.get()
             await dumps.get()
         task.cancel()
 
-    source, intake, dumps, wake = netlink.Netlink(Mock(problem_with=lambda _: None)), Mock(), asyncio.Queue(), []
+    source, context, dumps, wake = netlink.NetlinkSource(Mock(problem_with=lambda _: None)), Mock(), asyncio.Queue(), []
     source._drain, source._resynchronise, reloads = drain, AsyncMock(), iter([True])
     monkeypatch.setattr(netlink, "_dump", dump)
     asyncio.run(scenario())

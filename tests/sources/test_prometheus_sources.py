@@ -12,10 +12,10 @@ import pytest
 import yaml
 from harness import ROOT, request, wait_for
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.sources.labels import STATE_NUMBERS, LabelSettings
 from resilienced.sources.prometheus.series import known_states
-from resilienced.sources.prometheus.source import Prometheus, PrometheusSettings
+from resilienced.sources.prometheus.source import PrometheusSettings, PrometheusSource
 from resilienced.topology.reader import parse_topology
 
 
@@ -242,7 +242,7 @@ def test_a_scheme_and_a_port_are_no_part_of_a_nodes_name(scheme, port, host):
     assert topology.nodes[topology.find_node(*event.hosts)] == "r"
 
 
-class Recorder(Intake):
+class Recorder(SourceContext):
     """Is its own network, and keeps what that is told, with the names of the port."""
 
     def __init__(self, text):
@@ -260,7 +260,7 @@ class Recorder(Intake):
 
     def poll_until(self, condition, port, **settings):
         async def poll():
-            source = Prometheus(PrometheusSettings(url=f"http://127.0.0.1:{port}", **settings))
+            source = PrometheusSource(PrometheusSettings(url=f"http://127.0.0.1:{port}", **settings))
             task = asyncio.create_task(source.run(self))
             await asyncio.to_thread(wait_for, lambda: task.done() or condition())
             assert task.cancel(), task.exception()
@@ -284,13 +284,13 @@ def vector(path, rows, now_s):
 @pytest.mark.parametrize("skew_s", [-600, 0, 600])
 def test_only_a_known_state_confirms_and_the_servers_clock_is_measured(skew_s):
     rows = [("a", 1, 1), ("b", 2, 4), ("c", 3, 1), ("c", 4, 2), ("d", 5, "NaN"), ("untimed", 6, 1), ("e", 7, 2)]
-    intake, began_s = Recorder(star(*"abcde", "untimed")), time.time()
+    context, began_s = Recorder(star(*"abcde", "untimed")), time.time()
     with answering(lambda path: vector(path, rows, time.time() - skew_s)) as port:
-        intake.poll_until(lambda: len(intake.events) >= 2, port, interval=20)
-    assert [(event.ports, event.confirms_s) for event in intake.events] == [(["a"], 60), (["e"], 60)]
-    assert began_s - 5 <= intake.events[0].at_s <= time.time() - 5
-    assert intake.clock_skew_s == pytest.approx(skew_s, abs=time.time() - began_s)
-    assert [reason.split()[0] for reason in intake.unmatched] == ["ambiguous:", "time_query"]
+        context.poll_until(lambda: len(context.events) >= 2, port, interval=20)
+    assert [(event.ports, event.confirms_s) for event in context.events] == [(["a"], 60), (["e"], 60)]
+    assert began_s - 5 <= context.events[0].at_s <= time.time() - 5
+    assert context.clock_skew_s == pytest.approx(skew_s, abs=time.time() - began_s)
+    assert [reason.split()[0] for reason in context.unmatched] == ["ambiguous:", "time_query"]
 
 
 def test_a_slow_poll_neither_delays_the_next_nor_passes_for_skew():
@@ -300,23 +300,23 @@ def test_a_slow_poll_neither_delays_the_next_nor_passes_for_skew():
             time.sleep(0.8)
         return vector(path, [("a", 1, 1)], time.time())
 
-    intake, starts_s = Recorder(star("a")), []
+    context, starts_s = Recorder(star("a")), []
     with answering(slow) as port:
-        intake.poll_until(lambda: len(intake.events) >= 3, port, interval=1)
+        context.poll_until(lambda: len(context.events) >= 3, port, interval=1)
     assert 1.5 < starts_s[2] - starts_s[0] < 3.4
-    assert intake.clock_skew_s == 0
+    assert context.clock_skew_s == 0
 
 
 @pytest.mark.parametrize("reload_at", range(1, 5))
 def test_a_reload_at_any_turn_does_not_hide_a_dispute(reload_at):
-    async def take_turn():
+    async def yield_if_due():
         turns.append(None)
         if len(turns) == reload_at:
-            intake.load(star("a", "b", a={"weight": 2}))  # The two links swap numbers.
+            context.load(star("a", "b", a={"weight": 2}))  # The two links swap numbers.
 
-    intake, turns = Recorder(star("a", "b")), []
-    intake.take_turn = take_turn
+    context, turns = Recorder(star("a", "b")), []
+    context.yield_if_due = yield_if_due
     with answering(lambda path: vector(path, [("a", 1, 1), ("a", 2, 2), ("b", 3, 1)], time.time())) as port:
-        intake.poll_until(lambda: intake.events, port)
+        context.poll_until(lambda: context.events, port)
     assert len(turns) > reload_at
-    assert [event.ports for event in intake.events] == [["b"]]
+    assert [event.ports for event in context.events] == [["b"]]

@@ -3,7 +3,7 @@
 import pytest
 
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader, learn_origin
 from resilienced.support.errors import NotFound
 from resilienced.topology.reader import parse_topology
@@ -29,7 +29,7 @@ def origin(origins, event, topology=TOPOLOGY):
 
 
 def origin_of_last(lines, sender=HUB, listed=False, origins=None, topology=TOPOLOGY):
-    origins, found = origins or Origins(), None
+    origins, found = origins or RelayDetector(), None
     origins.declare_relays([sender] if listed else [])
     for line in lines:
         if event := LineReader().read(line.encode(), sender, topology).event:
@@ -115,7 +115,7 @@ def test_a_plain_device_is_not_taken_for_a_relay():
 
 
 def test_an_alias_clears_a_device_with_two_names():
-    origins, lines = Origins(), [f"<187>1: hub: {DOWN}", f"<187>1: hub-re1: {DOWN}", DOWN]
+    origins, lines = RelayDetector(), [f"<187>1: hub: {DOWN}", f"<187>1: hub-re1: {DOWN}", DOWN]
     assert "taken for a relay" in origin_of_last(lines, origins=origins)
     mended = parse_topology(NETWORK.replace("sw.one.example", "hub-re1").encode(), "t")
     assert origin_of_last([DOWN], origins=origins, topology=mended) == "hub"
@@ -125,7 +125,7 @@ def test_forwarded_traps():
     def trap(*hosts):
         return origin(origins, PortEvent(hosts, ["p"], True, f"::ffff:{HUB}", forwarded=bool(hosts)))
 
-    origins = Origins()
+    origins = RelayDetector()
     assert trap() == "hub"
     assert "taken for a relay" in trap("", OUTSIDER)
     assert "taken for a relay" in trap()
@@ -134,11 +134,11 @@ def test_forwarded_traps():
 
 
 def test_without_a_sender_the_first_known_host_wins():
-    assert origin(Origins(), PortEvent(["stranger", "leaf", "hub"], ["p"], True)) == "leaf"
+    assert origin(RelayDetector(), PortEvent(["stranger", "leaf", "hub"], ["p"], True)) == "leaf"
 
 
 def test_senders_that_are_no_nodes_take_no_memory():
-    origins = Origins()
+    origins = RelayDetector()
     for number in range(200):
         origins.learn(TOPOLOGY, f"203.0.113.{number}", "leaf")
         origins.learn(TOPOLOGY, HUB, f"host{number}")

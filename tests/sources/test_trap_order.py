@@ -6,7 +6,7 @@ import pytest
 
 from resilienced.sources.snmp import trap_order
 from resilienced.sources.snmp.engine_id import Identity, load_identity, next_identity
-from resilienced.sources.snmp.trap_order import Order, Stale, Stamp
+from resilienced.sources.snmp.trap_order import Stale, Stamp, TrapOrder
 
 DAY, WRAP = 86400, 2**32 / 100
 STALE = None
@@ -40,28 +40,28 @@ STORIES = {
 
 @pytest.mark.parametrize("story", STORIES)
 def test_what_is_stale(story):
-    order = Order()
+    order = TrapOrder()
     steps = STORIES[story]
     assert [(now_s, up_s, hear(order, now_s, up_s) is not STALE) for now_s, up_s, _ in steps] == steps
 
 
 def test_a_repeated_request_id_is_a_retry_unless_the_agent_has_only_one():
-    order = Order()
+    order = TrapOrder()
     steps = [(0, True, 1), (1, False, 2), (30, True, 1), (31, False, 2), (400, True, 1)]
     assert [hear(order, now_s, 5, down, number) for now_s, down, number in steps] == [0, 0, STALE, STALE, 0]
-    order = Order()
+    order = TrapOrder()
     assert [hear(order, now_s, 5, now_s % 2 == 0, 1) for now_s in range(4)] == [0] * 4
 
 
 def test_a_late_inform_is_dated_but_never_before_it_was_made():
-    order = Order()
+    order = TrapOrder()
     assert [hear(order, now_s, 9000 + now_s, about="other") for now_s in (0, 20)] == [0, 0]
     assert 27 < hear(order, 130, 9100, inform_id=1) <= 30
     assert hear(order, 131, 9101, about="a trap") == 0
 
 
 def test_a_message_is_never_dated_before_the_one_it_follows():
-    order = Order()
+    order = TrapOrder()
     assert hear(order, 40, 9010) == 0
     hear(order, 41, 9041, about="other")
     assert hear(order, 45, 9012, down=False) < 5
@@ -69,7 +69,7 @@ def test_a_message_is_never_dated_before_the_one_it_follows():
 
 @pytest.mark.parametrize("rate", [0, 0.01, 0.9, 0.98, 0.995, 1, 1.005, 1.1, 100])
 def test_no_steady_clock_makes_a_fresh_inform_look_old(rate):
-    order, rng, now_s = Order(), random.Random(0), 0
+    order, rng, now_s = TrapOrder(), random.Random(0), 0
     for number in range(3000):
         now_s += rng.choice([0.01, 1, 3, 30, 500, DAY]) * rng.random()
         assert hear(order, now_s, 9000 + now_s * rate, inform_id=number, about=rng.randrange(5)) == 0, number
@@ -77,7 +77,7 @@ def test_no_steady_clock_makes_a_fresh_inform_look_old(rate):
 
 def test_memory_is_bounded(monkeypatch):
     monkeypatch.setattr(trap_order, "MOST_REMEMBERED", 10)
-    order = Order()
+    order = TrapOrder()
     for number in range(100):
         order.admit(number, "port", Stamp(1, True), 0)
         order.admit("busy", "port", Stamp(1, True, number), 0)

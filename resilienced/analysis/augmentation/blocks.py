@@ -69,7 +69,7 @@ def _centre(neighbours: dict[int, list[int]], sizes: list[int], first: int) -> i
     raise AssertionError("the first block has all the nodes under it")
 
 
-class Merging:
+class MergedBlocks:
     """Blocks as new links draw them together. A set goes by its top block."""
 
     def __init__(self, blocks: Blocks) -> None:

@@ -13,7 +13,7 @@ _MOST_TRIED = 500
 """Of a block's nodes, those nearest to the other block."""
 
 
-class Siting:
+class NodeSelector:
     def __init__(self, snapshot: Snapshot, blocks: Blocks) -> None:
         topology, bridges = snapshot.topology, snapshot.bridges.tolist()
         self._blocks, self.points = blocks, points_of(topology)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from resilienced.analysis.augmentation.blocks import Blocks, Merging, Pair
+from resilienced.analysis.augmentation.blocks import Blocks, MergedBlocks, Pair
 
 
 class Gain(NamedTuple):
@@ -22,7 +22,7 @@ def cheap_cover(blocks: Blocks, pairs: list[Pair], prices: Sequence[Decimal]) ->
 
     Take them by price for each bridge newly covered, and then drop, dearest first, those that the rest make needless.
     """
-    merging, untouched, chosen = Merging(blocks), Merging(blocks), []
+    merging, untouched, chosen = MergedBlocks(blocks), MergedBlocks(blocks), []
     queue = [(Decimal(), at) for at in range(len(pairs))]
     while queue:
         promised, at = heapq.heappop(queue)
@@ -45,7 +45,7 @@ def best_first(blocks: Blocks, pairs: list[Pair], prices: Sequence[Decimal]) -> 
 
     A node is protected once it is one with its root. A link that is far from the root waits until others reach it.
     """
-    merging = Merging(blocks)
+    merging = MergedBlocks(blocks)
     waiting: dict[int, list[int]] = defaultdict(list)
     queue: list[tuple[int, int, Decimal, int]] = []
 

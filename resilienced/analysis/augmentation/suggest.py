@@ -9,7 +9,7 @@ import numpy as np
 from resilienced.analysis.augmentation.blocks import Blocks, Pair
 from resilienced.analysis.augmentation.endpoints import ends_by_tree
 from resilienced.analysis.augmentation.geography import Points, kilometres
-from resilienced.analysis.augmentation.node_selection import Siting
+from resilienced.analysis.augmentation.node_selection import NodeSelector
 from resilienced.analysis.augmentation.pairing import pair_up
 from resilienced.analysis.augmentation.set_cover import best_first, cheap_cover
 from resilienced.analysis.snapshot import Snapshot
@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
 
 def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candidate] | None = None) -> Suggestion:
     topology, blocks = snapshot.topology, Blocks(snapshot)
-    siting, notes = Siting(snapshot, blocks), list[str]()
+    siting, notes = NodeSelector(snapshot, blocks), list[str]()
 
     def pairs_of(links: list[Candidate]) -> list[Pair]:
         return [(blocks.of_node.item(link.a), blocks.of_node.item(link.b)) for link in links]

@@ -19,10 +19,10 @@ from resilienced.support.text import signed
 @fail_on_option
 def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]) -> None:
     """Say what a change to a topology does to its resilience."""
-    from resilienced.analysis.diff import Changes
+    from resilienced.analysis.diff import TopologyDiff
 
     before, after = load(old), load(new)
-    changes = Changes(before, after).diff()
+    changes = TopologyDiff(before, after).diff()
     if form == "json":
         print_json(changes)
     else:

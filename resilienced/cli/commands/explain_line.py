@@ -13,7 +13,7 @@ from resilienced.cli.files import FILE, load
 from resilienced.support.text import decode
 
 if TYPE_CHECKING:
-    from resilienced.sources.syslog.explain import Explanation
+    from resilienced.sources.syslog.explain import LineExplanation
 
 
 @click.command("explain-line")
@@ -65,7 +65,7 @@ def _standard_input() -> Iterator[bytes]:
         yield from sys.stdin.buffer
 
 
-def _print(explanation: "Explanation") -> None:
+def _print(explanation: "LineExplanation") -> None:
     say(explanation["line"], bold=True)
     say(f"  {explanation['message']}")
     rows = [("format", explanation["format"])]

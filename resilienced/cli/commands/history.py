@@ -1,6 +1,6 @@
 import click
 
-from resilienced.cli.client import Client, with_client
+from resilienced.cli.client import DaemonClient, with_client
 from resilienced.cli.display import format_option, print_report
 
 
@@ -10,7 +10,7 @@ from resilienced.cli.display import format_option, print_report
 @click.option("--before", type=click.IntRange(0), metavar="SEQ", help="Only reports before this one.")
 @format_option()
 @with_client
-def command(client: Client, link: str | None, limit: int, before: int | None, form: str) -> None:
+def command(client: DaemonClient, link: str | None, limit: int, before: int | None, form: str) -> None:
     """Show the latest reports, oldest first."""
     reports = client.history(link, limit, before=before)
     for report in reports:

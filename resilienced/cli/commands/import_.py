@@ -153,7 +153,7 @@ def _import_netbox(url: str, flags: dict[str, Any]) -> None:
         print_topology(netbox.origin, write(inventory.network, inventory.names), notes)
         return
     print_notes(netbox.origin, notes)
-    make_plan = partial(netbox_plan.Plan, origin=str(path), inventory=inventory, prune=flags["prune"])
+    make_plan = partial(netbox_plan.NetBoxPlan, origin=str(path), inventory=inventory, prune=flags["prune"])
     update_file(path, netbox.origin, lambda data: edit(data, str(path), make_plan), flags["dry_run"])
 
 
@@ -163,7 +163,7 @@ def _import_database(origin: str | None, data: bytes | None, flags: dict[str, An
     from resilienced.cli.import_routers import Routers, SnmpFlags, named_database
     from resilienced.importers.formats.lsdb import convert
     from resilienced.importers.update.updater import update
-    from resilienced.lsdb.parsers.reader import read_listing
+    from resilienced.lsdb.parsers.reader import read_lsdb
 
     snmp, used = SnmpFlags(**{key: flags[key] for key in _SNMP_FLAGS}), {*_UPDATE_FLAGS, *_ROUTER_FLAGS}
     if data is not None:
@@ -177,7 +177,7 @@ def _import_database(origin: str | None, data: bytes | None, flags: dict[str, An
     elif data is not None or not origin:
         used.difference_update(_SNMP_FLAGS)
     _say_unused((key for key in flags if key not in used), "the routers give the ends and the weights")
-    listing = read_listing(data, origin, flags["encoding"]) if origin and data is not None else routers.ask()
+    listing = read_lsdb(data, origin, flags["encoding"]) if origin and data is not None else routers.ask()
     database = named_database(listing, flags["names"], agent, routers.addresses)
     if path := flags["update"]:
         update_file(

@@ -4,7 +4,7 @@ from resilienced.api_types.links import Link
 from resilienced.api_types.paths import Detour, describe_cost, describe_way
 from resilienced.api_types.reports import LinkReport
 from resilienced.api_types.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
-from resilienced.cli.client import Client, Terms
+from resilienced.cli.client import DaemonClient, Terms
 from resilienced.cli.display import print_json, print_report, say
 from resilienced.cli.drain_options import print_drain, subcommand_of, warn_if_unstored, with_terms
 from resilienced.support.text import count, listing
@@ -18,7 +18,7 @@ def command() -> None:
 _subcommand = subcommand_of(command, "link_id", "ID")
 
 
-def _print_answer(client: Client, report: LinkReport, form: str) -> None:
+def _print_answer(client: DaemonClient, report: LinkReport, form: str) -> None:
     print_report(report, form, timed=False)
     warn_if_unstored(report)
     if form != "json" and report["outcome"] != "unchanged":
@@ -28,20 +28,20 @@ def _print_answer(client: Client, report: LinkReport, form: str) -> None:
 
 
 @_subcommand
-def down(client: Client, link_id: str, form: str) -> None:
+def down(client: DaemonClient, link_id: str, form: str) -> None:
     """Report that a link is down."""
     _print_answer(client, client.report_event(link_id, "down"), form)
 
 
 @_subcommand
-def up(client: Client, link_id: str, form: str) -> None:
+def up(client: DaemonClient, link_id: str, form: str) -> None:
     """Report that a link is up whatever was heard, even if it was flapping."""
     _print_answer(client, client.report_event(link_id, "up"), form)
 
 
 @_subcommand
 @with_terms
-def drain(client: Client, link_id: str, form: str, terms: Terms, dry_run: bool) -> None:
+def drain(client: DaemonClient, link_id: str, form: str, terms: Terms, dry_run: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     if dry_run:
         print_drain(client.dry_run("link", link_id, terms), form)
@@ -50,13 +50,13 @@ def drain(client: Client, link_id: str, form: str, terms: Terms, dry_run: bool) 
 
 
 @_subcommand
-def undrain(client: Client, link_id: str, form: str) -> None:
+def undrain(client: DaemonClient, link_id: str, form: str) -> None:
     """End a drain."""
     _print_answer(client, client.undrain(link_id), form)
 
 
 @_subcommand
-def show(client: Client, link_id: str, form: str) -> None:
+def show(client: DaemonClient, link_id: str, form: str) -> None:
     """Explain a link: its replacement, the path that closes, its detours, and how far its weight can move."""
     link = client.link(link_id)
     if form == "json":

@@ -2,27 +2,27 @@
 
 import click
 
-from resilienced.api_types.incidents import Member, Whole
-from resilienced.api_types.values import WholeKind
+from resilienced.api_types.incidents import Member, NodeOrGroup
+from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain
-from resilienced.cli.client import Client, Terms
+from resilienced.cli.client import DaemonClient, Terms
 from resilienced.cli.display import print_json, print_table, say
 from resilienced.cli.drain_options import print_drain, print_effects, subcommand_of, warn_if_unstored, with_terms
 from resilienced.support.text import count
 
 
-def _commands(kind: WholeKind) -> click.Group:
+def _commands(kind: NodeOrGroupKind) -> click.Group:
     group = click.Group(kind, help=f"Drain or explain a {kind}, with all its links.")
     subcommand = subcommand_of(group, "name", "NAME")
 
     @subcommand
     @with_terms
-    def drain(client: Client, name: str, form: str, terms: Terms, dry_run: bool) -> None:
+    def drain(client: DaemonClient, name: str, form: str, terms: Terms, dry_run: bool) -> None:
         """Take all its links out for maintenance, without paging anyone."""
         print_drain(client.dry_run(kind, name, terms) if dry_run else client.drain_whole(kind, name, terms), form)
 
     @subcommand
-    def undrain(client: Client, name: str, form: str) -> None:
+    def undrain(client: DaemonClient, name: str, form: str) -> None:
         """End its drain. Other drains of its links go on."""
         answer = client.undrain_whole(kind, name)
         if form == "json":
@@ -32,7 +32,7 @@ def _commands(kind: WholeKind) -> click.Group:
         warn_if_unstored(answer)
 
     @subcommand
-    def show(client: Client, name: str, form: str) -> None:
+    def show(client: DaemonClient, name: str, form: str) -> None:
         """Show its links, and what its loss does or would do."""
         whole = client.whole(kind, name)
         if form == "json":
@@ -43,7 +43,7 @@ def _commands(kind: WholeKind) -> click.Group:
     return group
 
 
-def _print_whole(whole: Whole) -> None:
+def _print_whole(whole: NodeOrGroup) -> None:
     state = describe_drain(whole["drain"]) if whole["drain"] else whole["state"].replace("_", " ")
     if whole["unconfirmed_count"] and whole["state"] == "up":
         state += f" as far as is known: no poll confirms {count(whole['unconfirmed_count'], 'link')}"

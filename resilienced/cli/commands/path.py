@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from resilienced.cli.client import Client
+from resilienced.cli.client import DaemonClient
 from resilienced.cli.display import print_json, print_table, say
 from resilienced.cli.failure_options import on_paper, refuse_both
 from resilienced.cli.files import load
@@ -14,7 +14,7 @@ from resilienced.support.errors import InputError
 @click.option("--to", "target", metavar="NAME", required=True, help="The node that it is for.")
 @on_paper
 def command(
-    client: Client,
+    client: DaemonClient,
     file: Path | None,
     source: str,
     target: str,

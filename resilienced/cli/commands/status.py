@@ -4,7 +4,7 @@ import click
 
 from resilienced.api_types.status import Health, OutputHealth, SourceHealth, Status
 from resilienced.api_types.wording import describe_drain, describe_notes, describe_summary
-from resilienced.cli.client import Client, with_client
+from resilienced.cli.client import DaemonClient, with_client
 from resilienced.cli.display import format_option, print_json, print_table, print_to_fit, say
 from resilienced.support.text import listing
 
@@ -15,7 +15,7 @@ _COLOURS = {"whole": "green", "degraded": "yellow", "partitioned": "red"}
 @format_option()
 @click.option("--all", "everything", is_flag=True, help="List all that the daemon tells, not just what fits a screen.")
 @with_client
-def command(client: Client, form: str, everything: bool) -> None:
+def command(client: DaemonClient, form: str, everything: bool) -> None:
     """Show how the network and the daemon stand."""
     status = client.status()
     if form == "json":

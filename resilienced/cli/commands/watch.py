@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import click
 
-from resilienced.api_types.incidents import IncidentNews, is_of_a_whole
+from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
 from resilienced.api_types.reports import Gap, Report
 from resilienced.api_types.status import Status
-from resilienced.cli.client import Client, with_client
+from resilienced.cli.client import DaemonClient, with_client
 from resilienced.cli.connection import Unreachable
 from resilienced.cli.display import format_option, print_report, say
 from resilienced.support.text import printable
@@ -19,7 +19,7 @@ _FORGOTTEN = Gap(kind="gap", message="the daemon restarted without its latest st
 class _Follower:
     """A place in the daemon's history, which holds across a restart only if the last report is still there."""
 
-    def __init__(self, client: Client, started: str) -> None:
+    def __init__(self, client: DaemonClient, started: str) -> None:
         self._client, self._started = client, started
         self._last: Report | None = next(iter(client.history(most=1)), None)
         self._last_id = f"{self._last['seq'] if self._last else 0}.1"
@@ -30,7 +30,7 @@ class _Follower:
             return self._last in self._client.reports_at(self._last["seq"])
         return status["store"]["path"] is not None
 
-    def follow(self) -> Iterator[Report | Gap | IncidentNews | None]:
+    def follow(self) -> Iterator[Report | Gap | IncidentNotification | None]:
         """Reports until the connection fails, after None for the connection itself."""
         status = self._client.status()
         restarted = status["started"] != self._started
@@ -47,11 +47,11 @@ class _Follower:
             yield report
 
 
-def _print_news(news: IncidentNews, form: str, with_news: bool) -> None:
+def _print_news(news: IncidentNotification, form: str, with_news: bool) -> None:
     """Programs that read JSON get nothing but reports unless they ask."""
     if form == "json" and with_news:
         click.echo(json.dumps(news))
-    elif form != "json" and (with_news or is_of_a_whole(news)):
+    elif form != "json" and (with_news or concerns_a_node_or_group(news)):
         say(f"{news['time']} {news['message']}", "red" if news["incidents"] else "green", bold=True)
 
 
@@ -59,7 +59,7 @@ def _print_news(news: IncidentNews, form: str, with_news: bool) -> None:
 @format_option()
 @click.option("--incidents", "with_news", is_flag=True, help="Print incidents in JSON too, and those of single links.")
 @with_client
-def command(client: Client, form: str, with_news: bool) -> None:
+def command(client: DaemonClient, form: str, with_news: bool) -> None:
     """Print reports and incidents as they happen, and carry on across a restart of the daemon."""
     status = client.status()
     follower, connected = _Follower(client, status["started"]), True

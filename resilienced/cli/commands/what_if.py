@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from resilienced.api_types.values import MOST_NAMED
-from resilienced.cli.client import Client
+from resilienced.cli.client import DaemonClient
 from resilienced.cli.display import print_json, print_names, say
 from resilienced.cli.failure_options import on_paper, print_detours, refuse_both
 from resilienced.cli.files import load
@@ -13,7 +13,7 @@ from resilienced.support.text import signed
 @click.command("what-if")
 @on_paper
 def command(
-    client: Client, file: Path | None, links: list[str], nodes: list[str], groups: list[str], form: str
+    client: DaemonClient, file: Path | None, links: list[str], nodes: list[str], groups: list[str], form: str
 ) -> None:
     """Fail things on paper: in FILE, or without one, in a daemon's live network. Nothing changes."""
     if not (links or nodes or groups):

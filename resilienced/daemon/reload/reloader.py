@@ -8,7 +8,7 @@ from pathlib import Path
 
 import structlog
 
-from resilienced.analysis.diff import Changes
+from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.answers import Reloaded, ReloadedWithChanges
 from resilienced.api_types.status import ReloadHealth
@@ -19,7 +19,7 @@ from resilienced.daemon.reload.watcher import Watcher
 from resilienced.daemon.state.directory import Copy, LastGood, digest_of
 from resilienced.daemon.state.store import Store
 from resilienced.monitor.preparation import Prepared
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.support.errors import InputError
 from resilienced.support.text import read_bytes, timestamp
 from resilienced.topology.model import Topology
@@ -31,9 +31,9 @@ log = structlog.get_logger()
 
 class Reloader:
     def __init__(
-        self, path: Path, network: LiveNetwork, intakes: Sequence[Intake], store: Store, state_dir: Path | None
+        self, path: Path, network: LiveNetwork, contexts: Sequence[SourceContext], store: Store, state_dir: Path | None
     ) -> None:
-        self._path, self._network, self._intakes, self._store = path, network, intakes, store
+        self._path, self._network, self._contexts, self._store = path, network, contexts, store
         self._last_good = LastGood(state_dir) if state_dir else None
         self._watcher = Watcher(path)
         self._one_at_a_time = asyncio.Lock()
@@ -61,7 +61,7 @@ class Reloader:
         state = await self._network.start(topology, last)
         if "state_lost" in state:  # Whoever was told of an outage must hear that it is no longer known.
             change = await asyncio.to_thread(
-                lambda: Changes(Snapshot(last or topology), Snapshot(topology)).for_report(state)
+                lambda: TopologyDiff(Snapshot(last or topology), Snapshot(topology)).for_report(state)
             )
             self._network.announce_reload({**change, "as_of_seq": self._network.monitor.seq})
         elif state:
@@ -72,10 +72,12 @@ class Reloader:
 
     async def _last_topology(self, topology: Topology) -> Topology | None:
         """The topology that the stored state belongs to, if there is any state for it to explain."""
-        copy, ledger = await self._read_copy(), self._store.ledger
+        copy, link_states = await self._read_copy(), self._store.link_states
         if copy and copy.digest == self._digest:
             return topology
-        return await _parse_copy(copy) if copy and (ledger.out or ledger.absent or ledger.drains) else None
+        return (
+            await _parse_copy(copy) if copy and (link_states.out or link_states.absent or link_states.drains) else None
+        )
 
     async def _start_from_copy(self, error: InputError) -> None:
         """A copy of some other file will not do: the path may be mistyped."""
@@ -132,9 +134,9 @@ class Reloader:
             before = network.snapshot()
             state = network.adopt(prepared)
             after = network.snapshot()
-        for intake in self._intakes:
-            intake.on_reload()
-        change = await asyncio.to_thread(lambda: Changes(before, after).for_report(state))
+        for context in self._contexts:
+            context.on_reload()
+        change = await asyncio.to_thread(lambda: TopologyDiff(before, after).for_report(state))
         return {**network.announce_reload(change), "changed": True, "errors": []}
 
     def _crashed(self, error: Exception) -> InputError:

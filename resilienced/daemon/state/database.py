@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from resilienced.api_types.reports import Report, link_of, position_of, seq_at
 from resilienced.daemon.state.serialization import DAMAGE, load_absent, load_drains, load_record
 from resilienced.monitor.drains import Drain
-from resilienced.monitor.link_states import ABSENT, DRAINS, Record
+from resilienced.monitor.link_states import ABSENT, DRAINS, LinkState
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 
@@ -29,7 +29,7 @@ _PRAGMAS = ("journal_mode = WAL", "synchronous = NORMAL", "wal_autocheckpoint = 
 _SUFFIXES = ("-wal", "-shm", "")
 
 
-class Changes(NamedTuple):
+class Transaction(NamedTuple):
     """Each id and key with its JSON, or with None if it is to be forgotten."""
 
     links: list[tuple[str, str | None]]
@@ -38,10 +38,10 @@ class Changes(NamedTuple):
 
 
 @dataclass
-class Contents:
+class StoredState:
     schema: int = SCHEMA_VERSION
-    records: dict[str, Record] = field(default_factory=dict)
-    absent: list[tuple[str, Record]] = field(default_factory=list)
+    records: dict[str, LinkState] = field(default_factory=dict)
+    absent: list[tuple[str, LinkState]] = field(default_factory=list)
     drains: list[Drain] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     seq: int = 0
@@ -62,7 +62,7 @@ def _open(target: str) -> sqlite3.Connection:
 
 def in_memory() -> sqlite3.Connection:
     db = _open(":memory:")
-    write(db, Changes([], [], []), with_schema=True)
+    write(db, Transaction([], [], []), with_schema=True)
     return db
 
 
@@ -102,9 +102,9 @@ def identity(path: str) -> int | None:
     return status.st_ino if status.st_size and os.access(path + "-wal", os.F_OK) else None
 
 
-def read(path: Path) -> Contents:
+def read(path: Path) -> StoredState:
     """All that is readable but the history. Raises sqlite3.Error if the trouble is not damage."""
-    contents = Contents(has_all_links=False)
+    contents = StoredState(has_all_links=False)
     if not path.stat().st_size:  # SQLite would take it for a new database, and delete its log.
         contents.damage = "it is empty"
         return contents
@@ -124,11 +124,11 @@ def read(path: Path) -> Contents:
     return contents
 
 
-def _read_schema(db: sqlite3.Connection, contents: Contents) -> None:
+def _read_schema(db: sqlite3.Connection, contents: StoredState) -> None:
     contents.schema = db.execute("PRAGMA user_version").fetchone()[0]
 
 
-def _read_links(db: sqlite3.Connection, contents: Contents) -> None:
+def _read_links(db: sqlite3.Connection, contents: StoredState) -> None:
     is_whole = True
     for link_id, text in db.execute("SELECT CAST(id AS BLOB), CAST(record AS BLOB) FROM links"):
         try:
@@ -138,7 +138,7 @@ def _read_links(db: sqlite3.Connection, contents: Contents) -> None:
     contents.has_all_links = is_whole
 
 
-def _read_facts(db: sqlite3.Connection, contents: Contents) -> None:
+def _read_facts(db: sqlite3.Connection, contents: StoredState) -> None:
     if contents.schema < 2:
         return
     has_all_links, contents.has_all_links = contents.has_all_links, False  # Until the drains are read, or known absent.
@@ -158,17 +158,17 @@ def _read_facts(db: sqlite3.Connection, contents: Contents) -> None:
     contents.has_all_links = has_all_links
 
 
-def _read_seq(db: sqlite3.Connection, contents: Contents) -> None:
+def _read_seq(db: sqlite3.Connection, contents: StoredState) -> None:
     last = db.execute("SELECT max(position) FROM reports").fetchone()[0]
     contents.seq = max(contents.seq, seq_at(last or 0))
 
 
-def _check(db: sqlite3.Connection, contents: Contents) -> None:
+def _check(db: sqlite3.Connection, contents: StoredState) -> None:
     if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
         contents.damage = contents.damage or verdict.splitlines()[-1]
 
 
-def write(db: sqlite3.Connection, changes: Changes, with_schema: bool = False) -> None:
+def write(db: sqlite3.Connection, changes: Transaction, with_schema: bool = False) -> None:
     """In one transaction. With every record among the changes, `with_schema` is also the migration from schema 1."""
     with db:
         db.execute("BEGIN")
@@ -184,7 +184,7 @@ def write(db: sqlite3.Connection, changes: Changes, with_schema: bool = False) -
             db.execute("REPLACE INTO reports VALUES (?, ?, ?)", (position_of(report), link_of(report), encode(report)))
 
 
-def build(path: Path, changes: Changes, history: sqlite3.Connection | None) -> Path:
+def build(path: Path, changes: Transaction, history: sqlite3.Connection | None) -> Path:
     """Make a database beside `path`, to be renamed to it. So a file at `path` is never empty unless it is damaged."""
     new = path.with_name(f"{path.name}.new")
     remove(new)

@@ -22,10 +22,10 @@ import structlog
 from resilienced.api_types.reports import Report, first_position, link_of, position_of, seq_at
 from resilienced.api_types.status import StoreHealth
 from resilienced.daemon.state import database
-from resilienced.daemon.state.database import SCHEMA_VERSION, SEQ, Changes, Contents
+from resilienced.daemon.state.database import SCHEMA_VERSION, SEQ, StoredState, Transaction
 from resilienced.daemon.state.directory import LAST_GOOD, DirectoryLock
 from resilienced.daemon.state.serialization import dump_drain, dump_record
-from resilienced.monitor.link_states import ABSENT, DRAINS, Ledger
+from resilienced.monitor.link_states import ABSENT, DRAINS, LinkStates
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.jsontext import encode
 
@@ -55,8 +55,8 @@ class Store:
         self.set_aside: Path | None = None
         self._loss: str | None = None
         self._lock = DirectoryLock(directory) if directory else None
-        contents = self._read(self._path) if self._path else Contents()
-        self.ledger = Ledger(
+        contents = self._read(self._path) if self._path else StoredState()
+        self.link_states = LinkStates(
             dict(sorted(contents.records.items(), key=lambda item: item[1].touched_s)), contents.absent, contents.drains
         )
         self.seq, self._facts = contents.seq, contents.facts
@@ -71,12 +71,12 @@ class Store:
         except _FAILURES as error:
             self._put_back(changes, error)  # `upkeep` will try again.
 
-    def _read(self, path: Path) -> Contents:
+    def _read(self, path: Path) -> StoredState:
         if not path.exists():
             if path.with_name(LAST_GOOD).exists():  # So this is not the first start.
                 self._loss = _LINKS_LOST
                 log.warning("state_missing", message=f"{path} is gone; {_LINKS_LOST}")
-            return Contents()
+            return StoredState()
         try:
             contents = database.read(path)
             if contents.damage:
@@ -119,28 +119,30 @@ class Store:
             self._unsaved_facts.add(key)
             self.flush()
 
-    def _take_changes(self) -> Changes:
-        ledger, records = self.ledger, self.ledger.records
+    def _take_changes(self) -> Transaction:
+        link_states, records = self.link_states, self.link_states.records
         if self._must_build or self._must_migrate:
-            ledger.unsaved.update(records)
-            ledger.unsaved_lists |= {ABSENT, DRAINS}
+            link_states.unsaved.update(records)
+            link_states.unsaved_lists |= {ABSENT, DRAINS}
             self._unsaved_facts.update(self._facts)
-        links = [(key, encode(dump_record(records[key])) if key in records else None) for key in ledger.unsaved]
+        links = [(key, encode(dump_record(records[key])) if key in records else None) for key in link_states.unsaved]
         facts = [(key, None if self._facts[key] is None else encode(self._facts[key])) for key in self._unsaved_facts]
-        if ABSENT in ledger.unsaved_lists:
-            facts.append((ABSENT, encode([[link_id, dump_record(record)] for link_id, record in ledger.absent])))
-        if DRAINS in ledger.unsaved_lists:
-            facts.append((DRAINS, encode(list(map(dump_drain, ledger.drains.values()))) if ledger.drains else None))
-        changes = Changes(links, facts, list(self._reports))
-        ledger.unsaved.clear()
-        ledger.unsaved_lists.clear()
+        if ABSENT in link_states.unsaved_lists:
+            facts.append((ABSENT, encode([[link_id, dump_record(record)] for link_id, record in link_states.absent])))
+        if DRAINS in link_states.unsaved_lists:
+            facts.append(
+                (DRAINS, encode(list(map(dump_drain, link_states.drains.values()))) if link_states.drains else None)
+            )
+        changes = Transaction(links, facts, list(self._reports))
+        link_states.unsaved.clear()
+        link_states.unsaved_lists.clear()
         self._unsaved_facts.clear()
         self._reports.clear()
         return changes
 
-    def _put_back(self, changes: Changes, error: Exception) -> None:
-        self.ledger.unsaved.update(link_id for link_id, _ in changes.links)
-        self.ledger.unsaved_lists.update(key for key, _ in changes.facts if key in (ABSENT, DRAINS))
+    def _put_back(self, changes: Transaction, error: Exception) -> None:
+        self.link_states.unsaved.update(link_id for link_id, _ in changes.links)
+        self.link_states.unsaved_lists.update(key for key, _ in changes.facts if key in (ABSENT, DRAINS))
         self._unsaved_facts.update(key for key, _ in changes.facts if key in self._facts)
         self._reports = deque([*changes.reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
         self._failed(error)
@@ -157,7 +159,7 @@ class Store:
         """Commit what is waiting, if that can be done at once, and say whether nothing is left."""
         if self._busy.locked() or self.error or not self._db:
             return False
-        if self.ledger.unsaved or self._reports or self._unsaved_facts or self.ledger.unsaved_lists:
+        if self.link_states.unsaved or self._reports or self._unsaved_facts or self.link_states.unsaved_lists:
             changes = self._take_changes()
             try:
                 database.write(self._db, changes)
@@ -204,7 +206,7 @@ class Store:
         self.error = None
         self.flush()
 
-    def _tidy(self, changes: Changes, seq: int, must_build: bool) -> None:
+    def _tidy(self, changes: Transaction, seq: int, must_build: bool) -> None:
         changes = changes._replace(facts=[*changes.facts, (SEQ, str(seq))])
         if self._path and must_build:
             self._build(self._path, changes)
@@ -224,7 +226,7 @@ class Store:
             db.execute("PRAGMA synchronous = NORMAL")
         self._must_migrate, self._n_commits = False, 0
 
-    def _build(self, path: Path, changes: Changes) -> None:
+    def _build(self, path: Path, changes: Transaction) -> None:
         """Make a new database from what is in memory, and as much of the last one's history as can be read."""
         assert self._lock
         self._lock.renew()

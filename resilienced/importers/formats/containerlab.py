@@ -6,10 +6,10 @@ from yaml import ScalarEvent
 
 from resilienced.importers import limits
 from resilienced.importers.link_attributes import add_edge
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
-from resilienced.topology.yamltree import Document, Map, Seq, Value, line_of
+from resilienced.topology.yamltree import Document, Value, YamlList, YamlMap, line_of
 
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
 _WITH_DEFAULT = re.compile(r"\$\{\w+:?[-=]([^${}]*)\}")
@@ -19,7 +19,7 @@ _TEMPLATE = (
 
 
 def _under(value: Value, key: str) -> Value:
-    return value.get(key) if isinstance(value, Map) else None
+    return value.get(key) if isinstance(value, YamlMap) else None
 
 
 def _text(value: Value) -> str:
@@ -27,12 +27,12 @@ def _text(value: Value) -> str:
 
 
 def _texts(value: Value) -> dict[str, str]:
-    return {key: _text(item) for key, item in value.items() if _text(item)} if isinstance(value, Map) else {}
+    return {key: _text(item) for key, item in value.items() if _text(item)} if isinstance(value, YamlMap) else {}
 
 
 def _end(value: Value, network: ImportedNetwork) -> tuple[str, str]:
     """The node and the port, or nothing for an end outside the lab."""
-    text = f"{_text(value.get('node'))}:{_text(value.get('interface'))}" if isinstance(value, Map) else _text(value)
+    text = f"{_text(value.get('node'))}:{_text(value.get('interface'))}" if isinstance(value, YamlMap) else _text(value)
     if (first := text.partition(":")[0]) in _OUTSIDE and first not in network.nodes:
         return "", ""
     node, _, port = _with_defaults(text, network).partition(":")
@@ -61,19 +61,21 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
         network.remarks.append("its no-break spaces were read as plain ones")
     topology = _under(top, "topology")
     nodes, links = _under(topology, "nodes"), _under(topology, "links")
-    if not isinstance(nodes, Map):
-        nodes = Map()
-    if not isinstance(links, Seq):
-        links = Seq()
+    if not isinstance(nodes, YamlMap):
+        nodes = YamlMap()
+    if not isinstance(links, YamlList):
+        links = YamlList()
     for written, body in nodes.items():
         name = _with_defaults(written, network)
         addresses = [_text(_under(body, key)) for key in ("mgmt-ipv4", "mgmt-ipv6")]
-        network.nodes[name] = Node(name, aliases=[address for address in addresses if address and "$" not in address])
+        network.nodes[name] = ImportedNode(
+            name, aliases=[address for address in addresses if address and "$" not in address]
+        )
         labels = _texts(_under(body, "labels"))
         network.locate(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
     for item in links:
         ends, where = _under(item, "endpoints"), f":{line_of(item)}"
-        pair = ends if isinstance(ends, Seq) and len(ends) == 2 else (None, None)
+        pair = ends if isinstance(ends, YamlList) and len(ends) == 2 else (None, None)
         (a, a_port), (b, b_port) = (_end(end, network) for end in pair)
         if a and b and "{{" in a + a_port + b + b_port:
             raise InputError(f"{origin}{where}: {_TEMPLATE}")
@@ -83,5 +85,5 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
                 "fill it in, as with: envsubst < FILE | resilienced import -"
             )
         attributes = _texts(item) | _texts(_under(item, "labels")) | _texts(_under(item, "vars"))
-        add_edge(network, Link(where, a, b, a_port, b_port, attributes=attributes))
+        add_edge(network, ImportedLink(where, a, b, a_port, b_port, attributes=attributes))
     return network

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from resilienced.importers import limits
 from resilienced.importers.link_attributes import GROUP_NAMES, add_edge, drop_boxes
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options, pick
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
 
@@ -79,11 +79,11 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
             key = values.get("id", "")
             if not key or key in network.nodes:
                 raise InputError(f"{origin}:{item.line}: this node has no id of its own; give each a different one")
-            network.nodes[key] = Node(values.get(pick(values, ["label", "name"]) or "") or key)
+            network.nodes[key] = ImportedNode(values.get(pick(values, ["label", "name"]) or "") or key)
             network.locate(key, values)
             boxes |= {key} if values.get("isGroup") == "1" else set()
         elif (depth, item.key) == (2, "edge"):
-            link = Link(f":{item.line}", values.pop("source", ""), values.pop("target", ""))
+            link = ImportedLink(f":{item.line}", values.pop("source", ""), values.pop("target", ""))
             link.attributes = {name: value for name, value in values.items() if name not in ("id", "key")}
             if drawn := item.inner.get("graphics"):
                 arrows = [drawn.get(f"{end}Arrow", "none") != "none" for end in ("source", "target")]

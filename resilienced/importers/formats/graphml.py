@@ -5,7 +5,7 @@ from xml.parsers import expat
 
 from resilienced.importers import limits
 from resilienced.importers.link_attributes import add_edge, drop_boxes
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, pick
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options, pick
 from resilienced.support.errors import InputError
 
 _MAX_DEPTH = 100
@@ -20,7 +20,7 @@ class _Element:
     data: dict[str, str] = field(default_factory=dict)
 
 
-class _Reader:
+class _GraphmlReader:
     """Expat is used directly for its line numbers, and so that entities can be refused."""
 
     def __init__(self, origin: str) -> None:
@@ -73,7 +73,7 @@ class _Reader:
             self.node(given.get("id", ""), self.defaults["node"] | element.data)
         elif tag == "edge":
             data = self.defaults["edge"] | element.data
-            link = Link(f":{element.line}", given.get("source", ""), given.get("target", ""))
+            link = ImportedLink(f":{element.line}", given.get("source", ""), given.get("target", ""))
             link.a_port, link.b_port = given.get("sourceport", ""), given.get("targetport", "")
             by_default = "true" if owner.attributes.get("edgedefault") == "directed" else "false"
             link.has_direction = given.get("directed", by_default) == "true"
@@ -83,13 +83,13 @@ class _Reader:
     def node(self, key: str, data: dict[str, str]) -> None:
         if not key or key in self.network.nodes:
             self.refuse("this node has no id of its own; give each node a different one")
-        self.network.nodes[key] = Node(data.get(pick(data, ["label", "name"]) or "", key))
+        self.network.nodes[key] = ImportedNode(data.get(pick(data, ["label", "name"]) or "", key))
         self.network.locate(key, data)
 
 
 def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     limits.count_ahead(text, origin, links=r"<edge\s", nodes=r"<node\s")
-    reader, content = _Reader(origin), text.lstrip()
+    reader, content = _GraphmlReader(origin), text.lstrip()
     try:
         reader.parser.Parse(content, True)
     except expat.ExpatError as error:

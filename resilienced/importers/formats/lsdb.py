@@ -4,24 +4,24 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from resilienced.importers import deduplicate
-from resilienced.importers.network import ImportedNetwork, Link, Node
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode
 from resilienced.importers.yaml_writer import write
-from resilienced.lsdb.model import Adjacency, Database, End
+from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lsdb
 from resilienced.support.errors import InputError
 from resilienced.support.text import count
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import SHORTEST_PATH
 
 
-def convert(database: Database) -> tuple[bytes, list[str]]:
+def convert(database: Lsdb) -> tuple[bytes, list[str]]:
     """The file, and notes on all that was left out."""
     network = ImportedNetwork(database.origin, "keep", routing=SHORTEST_PATH)
     for router in sorted(database.reached(), key=lambda router: (router.label, router.key)):
-        network.nodes[router.key] = Node(router.label, aliases=router.ids)
+        network.nodes[router.key] = ImportedNode(router.label, aliases=router.ids)
     adjacencies = list(database.adjacencies)
     for lan in database.lans:
         if lan.is_segment:
-            network.nodes[lan.key] = Node(lan.key, is_segment=True)
+            network.nodes[lan.key] = ImportedNode(lan.key, is_segment=True)
         adjacencies += lan.attachments() if lan.is_segment else [lan.as_link()]
     if not adjacencies:
         notes = "".join(f"; {note}" for note in database.tally.notes())
@@ -34,14 +34,14 @@ def convert(database: Database) -> tuple[bytes, list[str]]:
     return write(network, names), [summary, *notes_on(database), *network.notes()]
 
 
-def notes_on(database: Database) -> list[str]:
+def notes_on(database: Lsdb) -> list[str]:
     return [*(f"links may be missing, since {doubt}" for doubt in database.doubts), *database.tally.notes()]
 
 
 class LinkMaker:
     """An id depends on its own link alone, so that it is the same in the next import, whatever else has failed."""
 
-    def __init__(self, database: Database, names: Mapping[str, str]) -> None:
+    def __init__(self, database: Lsdb, names: Mapping[str, str]) -> None:
         self._database, self._names = database, names
         ends = Counter(
             (end.vertex, end.address) for each in database.adjacencies for end in each[:2] if end.is_numbered
@@ -51,14 +51,14 @@ class LinkMaker:
         self.taken_ports: set[tuple[str, str | int]] = set()
         """Nodes' names, each with a port's canonical name or its ifIndex."""
 
-    def links(self, adjacencies: Iterable[Adjacency]) -> list[Link]:
+    def links(self, adjacencies: Iterable[Adjacency]) -> list[ImportedLink]:
         wanted = sorted(
             ((self._id(each), each) for each in map(self._in_order, adjacencies)),
             key=lambda item: (item[0], item[1][:2]),
         )
         links, tries = [], Counter[str]()
         for link_id, (a, b, *_) in wanted:
-            link = Link("", a.vertex, b.vertex, id=deduplicate.claim_name(link_id, self.taken_ids, tries))
+            link = ImportedLink("", a.vertex, b.vertex, id=deduplicate.claim_name(link_id, self.taken_ids, tries))
             link.weight = str(max(a.cost, b.cost))
             ends = {
                 side: self.end_keys(end) for side, end in (("a", a), ("b", b)) if end.vertex in self._database.routers
@@ -75,7 +75,7 @@ class LinkMaker:
             links.append(link)
         return links
 
-    def end_keys(self, end: End) -> dict[str, str | int]:
+    def end_keys(self, end: AdjacencyEnd) -> dict[str, str | int]:
         """A port has one link. Of several adjacencies on it, as on a point-to-multipoint network, the first has it."""
         keys: dict[str, str | int] = {"metric": end.cost}
         if end.address:

@@ -6,7 +6,16 @@ from typing import Any
 
 from resilienced.importers import limits
 from resilienced.importers.link_attributes import GROUP_NAMES, add_edge
-from resilienced.importers.network import NUMERIC, ImportedNetwork, Link, Node, Options, ReversePolicy, pick, shown
+from resilienced.importers.network import (
+    NUMERIC,
+    ImportedLink,
+    ImportedNetwork,
+    ImportedNode,
+    Options,
+    ReversePolicy,
+    pick,
+    shown,
+)
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote
 
@@ -96,9 +105,9 @@ def _read(document: Any, origin: str) -> ImportedNetwork:
             raise InputError(f"{origin}: nodes[{number}] has no id of its own; give each node a different one")
         label = attributes.get("label") or attributes.get("name") or ""
         if isinstance(item.get("id", _Number()), (_Number, list)):
-            network.nodes[key] = Node(label or shown(key))
+            network.nodes[key] = ImportedNode(label or shown(key))
         else:
-            network.nodes[key] = Node(key, description=label if label != key else "")
+            network.nodes[key] = ImportedNode(key, description=label if label != key else "")
         network.nodes[key].aliases = _listed(item, ["localaddresses", "aliases"])
         network.locate(key, attributes)
 
@@ -110,11 +119,11 @@ def _read(document: Any, origin: str) -> ImportedNetwork:
         add_edge(network, link)
         if not nodes:
             for key in filter(None, (link.a, link.b)):
-                network.nodes.setdefault(key, Node(shown(key)))
+                network.nodes.setdefault(key, ImportedNode(shown(key)))
     return network
 
 
-def _link(item: dict[str, Any], origin: str, where: str) -> Link:
+def _link(item: dict[str, Any], origin: str, where: str) -> ImportedLink:
     ends = item.get("source"), item.get("target")
     if not item.keys() & {"source", "target"}:
         remedy = 'name its two nodes by "source" and "target"'
@@ -124,4 +133,6 @@ def _link(item: dict[str, Any], origin: str, where: str) -> Link:
         raise InputError(f"{origin}{where}: an end is an object with {inner}; give just the node's id there")
     a, b = (_key(end["id"] if isinstance(end, dict) else end) for end in ends)
     attributes = {name: value for name, value in _attributes(item).items() if name not in ("source", "target", "key")}
-    return Link(where, a, b, id=attributes.pop("id", ""), attributes=attributes, groups=_listed(item, GROUP_NAMES))
+    return ImportedLink(
+        where, a, b, id=attributes.pop("id", ""), attributes=attributes, groups=_listed(item, GROUP_NAMES)
+    )

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from yarl import URL
 
 from resilienced.importers.limits import MAX_IMPORT_BYTES
-from resilienced.importers.netbox.replies import Cable, End, Model, Page
+from resilienced.importers.netbox.replies import Cable, Model, Page, PathEnd
 from resilienced.support.errors import InputError
 from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, read_at_most
 from resilienced.support.progress import progress_bar
@@ -25,7 +25,7 @@ _TIMEOUT_S = 120
 _MOST_OBJECTS = 2 * MAX_LINKS
 _OLDEST_VERSION = (3, 3)
 
-Trace = list[tuple[list[End], Cable | None, list[End] | None]]
+Trace = list[tuple[list[PathEnd], Cable | None, list[PathEnd] | None]]
 
 
 class Unavailable(InputError):
@@ -51,7 +51,7 @@ def _authorization(token_file: Path) -> str:
 
 
 @contextmanager
-def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator["Client"]:
+def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator["NetBoxClient"]:
     root, headers = _api_root(url), {"Accept": "application/json"}
     if token_file:
         headers["Authorization"] = _authorization(token_file)
@@ -59,12 +59,12 @@ def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator
     with asyncio.Runner() as runner:
         runner.run(http.__aenter__())
         try:
-            yield Client(root, runner, http)
+            yield NetBoxClient(root, runner, http)
         finally:
             runner.run(http.__aexit__())
 
 
-class Client:
+class NetBoxClient:
     """Every method raises InputError, whose text has neither the token nor anything of a reply's body."""
 
     def __init__(self, root: URL, runner: asyncio.Runner, http: HttpClient) -> None:

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from resilienced.importers.netbox.client import Client
-from resilienced.importers.netbox.replies import Device, Named, Site
-from resilienced.importers.network import Node
+from resilienced.importers.netbox.client import NetBoxClient
+from resilienced.importers.netbox.replies import Device, NamedObject, Site
+from resilienced.importers.network import ImportedNode
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 
-_FACETS: dict[str, Callable[[Device], list[Named]]] = {
+_FACETS: dict[str, Callable[[Device], list[NamedObject]]] = {
     "site": lambda device: [device.site],
     "role": lambda device: [role for role in (device.role, device.device_role) if role],
     "tag": lambda device: device.tags,
@@ -27,7 +27,7 @@ class Filters:
 
 
 class Devices:
-    def __init__(self, client: Client, filters: Filters) -> None:
+    def __init__(self, client: NetBoxClient, filters: Filters) -> None:
         self._origin = client.origin
         self._all = client.all("dcim/devices", Device, {"exclude": ["config_context"]})
         self._sites = client.all("dcim/sites", Site)
@@ -64,9 +64,9 @@ class Devices:
         n_namesakes = self._n_active_namesakes if device.status == "active" else self._n_namesakes
         return device.label if n_namesakes[device.label] == 1 else f"{device.label}-{device.site.slug}"
 
-    def node(self, device: Device) -> Node:
+    def node(self, device: Device) -> ImportedNode:
         addresses = (device.primary_ip4, device.primary_ip6, device.oob_ip)
-        node = Node(self.name(device), aliases=[each.address.partition("/")[0] for each in addresses if each])
+        node = ImportedNode(self.name(device), aliases=[each.address.partition("/")[0] for each in addresses if each])
         for place in (self._sites.get(device.site.id), device):
             if place and place.latitude is not None and place.longitude is not None:
                 node.place = place.latitude, place.longitude

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from resilienced.importers.convert import finish
-from resilienced.importers.netbox.client import Client, Unavailable
+from resilienced.importers.netbox.client import NetBoxClient, Unavailable
 from resilienced.importers.netbox.devices import Devices, Filters
 from resilienced.importers.netbox.measures import length_of, metres, parts_of, speed_of
-from resilienced.importers.netbox.paths import CIRCUIT, FRONT, INTERFACE, REAR, Paths, Way
+from resilienced.importers.netbox.paths import CIRCUIT, FRONT, INTERFACE, REAR, CablePath, CablePaths
 from resilienced.importers.netbox.replies import Cable, Circuit, Interface, Port, WirelessLink
-from resilienced.importers.network import ImportedNetwork, Link, Options
+from resilienced.importers.network import ImportedLink, ImportedNetwork, Options
 from resilienced.importers.srlg import Traced, group_by_parts, share_ports
 from resilienced.support.errors import InputError
 from resilienced.support.text import count
@@ -32,8 +32,8 @@ class Inventory:
     """By a link's place, the names of all that it depends on, shared or not."""
 
 
-def read(client: Client, filters: Filters, options: Options) -> Inventory:
-    inventory = _Reader(client, filters).read()
+def read(client: NetBoxClient, filters: Filters, options: Options) -> Inventory:
+    inventory = _InventoryReader(client, filters).read()
     options = replace(options, weight=_weight(inventory.network, options))
     inventory.names = finish(inventory.network, options)
     return inventory
@@ -49,8 +49,8 @@ def _weight(network: ImportedNetwork, options: Options) -> str | None:
     return "length" if n_lengths > n_speeds else "bandwidth" if n_speeds else None
 
 
-class _Reader:
-    def __init__(self, client: Client, filters: Filters) -> None:
+class _InventoryReader:
+    def __init__(self, client: NetBoxClient, filters: Filters) -> None:
         self._client, self._network = client, ImportedNetwork(client.origin, "keep")
         self._inventory = Inventory(self._network)
         self._devices = Devices(client, filters)
@@ -65,7 +65,7 @@ class _Reader:
     def read(self) -> Inventory:
         network, devices = self._network, self._devices
         pairs = [pair for interface in self._interfaces.values() for pair in self._pairs(interface)]
-        ways = Paths(self._client, self._cables).ways(list({a.id: a for a, _ in pairs}.values()))
+        ways = CablePaths(self._client, self._cables).ways(list({a.id: a for a, _ in pairs}.values()))
         traced = [each for a, b in pairs if (each := self._traced(a, b, ways[a.id]))]
         group_by_parts(traced)
         share_ports(network, traced)
@@ -134,7 +134,7 @@ class _Reader:
             self._skip(f"with a device that is {min(statuses)}", a, b)
         return not statuses
 
-    def _traced(self, a: Interface, b: Interface, way: Way) -> Traced | None:
+    def _traced(self, a: Interface, b: Interface, way: CablePath) -> Traced | None:
         cables = [cable for hop in way.hops for cable in hop]
         circuits = [self._circuit(number) for number in dict.fromkeys(way.circuits)]
         # NetBox calls a path reachable whatever the status of its circuits.
@@ -157,12 +157,12 @@ class _Reader:
             )
         return self._circuits[number]
 
-    def _link(self, a: Port, b: Port, speed: str, length: str) -> Link:
+    def _link(self, a: Port, b: Port, speed: str, length: str) -> ImportedLink:
         where = f": {self._in_words(a, b)}"
         attributes = {"speed_kbps": speed, "length": length and f"{length} m"}
-        return Link(where, str(a.device.id), str(b.device.id), a.name, b.name, attributes=attributes)
+        return ImportedLink(where, str(a.device.id), str(b.device.id), a.name, b.name, attributes=attributes)
 
-    def _wireless_links(self) -> list[Link]:
+    def _wireless_links(self) -> list[ImportedLink]:
         try:
             radios = self._client.all("wireless/wireless-links", WirelessLink).values()
         except Unavailable:

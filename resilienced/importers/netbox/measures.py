@@ -3,22 +3,22 @@
 import re
 from decimal import Decimal
 
-from resilienced.importers.netbox.paths import Way
+from resilienced.importers.netbox.paths import CablePath
 from resilienced.importers.netbox.replies import Cable, Circuit, Interface
 from resilienced.importers.numbers import as_metres
-from resilienced.importers.srlg import Part
+from resilienced.importers.srlg import SharedResource
 
 _SPEED_OF_TYPE = re.compile(r"([0-9]+(?:\.[0-9]+)?)(g|t)?base")
 _KBITS_IN = {None: 1e3, "g": 1e6, "t": 1e9}
 
 
-def parts_of(cables: list[Cable], circuits: list[Circuit]) -> list[Part]:
-    parts = [Part("cable", str(each.id), each.label or f"cable-{each.id}") for each in cables]
-    parts += [Part("bundle", str(each.bundle.id), each.bundle.label) for each in cables if each.bundle]
+def parts_of(cables: list[Cable], circuits: list[Circuit]) -> list[SharedResource]:
+    parts = [SharedResource("cable", str(each.id), each.label or f"cable-{each.id}") for each in cables]
+    parts += [SharedResource("bundle", str(each.bundle.id), each.bundle.label) for each in cables if each.bundle]
     for circuit in circuits:
-        parts.append(Part("circuit", str(circuit.id), circuit.cid))
-        parts += [Part("circuit group", str(each.group.id), each.group.label) for each in circuit.assignments]
-        parts.append(Part("provider", str(circuit.provider.id), circuit.provider.label))
+        parts.append(SharedResource("circuit", str(circuit.id), circuit.cid))
+        parts += [SharedResource("circuit group", str(each.group.id), each.group.label) for each in circuit.assignments]
+        parts.append(SharedResource("provider", str(circuit.provider.id), circuit.provider.label))
     return parts
 
 
@@ -36,7 +36,7 @@ def metres(length: Decimal | None, unit: str) -> Decimal | None:
     return None if length is None or not unit else Decimal(as_metres(f"{length:f}", ".", unit))
 
 
-def length_of(way: Way, circuits: list[Circuit]) -> str:
+def length_of(way: CablePath, circuits: list[Circuit]) -> str:
     """In metres. The cords at either end, and those beside a circuit, are seldom measured and may count as nothing."""
     hops = [[metres(cable.length, cable.length_unit) for cable in hop] for hop in way.hops]
     cables = [max((length for length in hop if length is not None), default=None) for hop in hops]

@@ -8,8 +8,8 @@ from collections import defaultdict
 from contextlib import suppress
 from typing import NamedTuple
 
-from resilienced.importers.netbox.client import Client, Unavailable
-from resilienced.importers.netbox.replies import Cable, End, FrontPort, Interface, RearPort, RearPosition
+from resilienced.importers.netbox.client import NetBoxClient, Unavailable
+from resilienced.importers.netbox.replies import Cable, FrontPort, Interface, PathEnd, RearPort, RearPosition
 from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
 
@@ -21,18 +21,18 @@ Plug = tuple[str, int]
 """An object's type and id."""
 
 
-class Way(NamedTuple):
+class CablePath(NamedTuple):
     hops: list[list[Cable]]
     """Each is one cable, or those that run side by side, such as a pair of fibres."""
     circuits: list[int]
 
 
-class Paths:
-    def __init__(self, client: Client, cables: dict[int, Cable]) -> None:
+class CablePaths:
+    def __init__(self, client: NetBoxClient, cables: dict[int, Cable]) -> None:
         self._client, self._cables = client, cables
         self._panels: _Panels | None = None
         self._far_ends: dict[Plug, tuple[Cable, list[Plug]]] = {}
-        self._circuit_ends: dict[int, End] = {}
+        self._circuit_ends: dict[int, PathEnd] = {}
         for cable in cables.values():
             self._add(cable)
         self._by_side = {(end.circuit.id, end.term_side): end.id for end in self._circuit_ends.values() if end.circuit}
@@ -47,7 +47,7 @@ class Paths:
                 if each.object_type == CIRCUIT and each.object:
                     self._circuit_ends[each.object_id] = each.object
 
-    def ways(self, interfaces: list[Interface]) -> dict[int, Way]:
+    def ways(self, interfaces: list[Interface]) -> dict[int, CablePath]:
         """By the id of each of some interfaces whose paths are complete."""
         ways = {each.id: self._walk(each) for each in interfaces}
         if sum(way is None for way in ways.values()) > FEW_TRACES:
@@ -61,10 +61,10 @@ class Paths:
                 progress(n_done / len(unknown))
         return {interface: way for interface, way in ways.items() if way}
 
-    def _walk(self, interface: Interface) -> Way | None:
+    def _walk(self, interface: Interface) -> CablePath | None:
         if interface.link_peers_type == INTERFACE and interface.cable and interface.cable.id in self._cables:
-            return Way([[self._cables[interface.cable.id]]], [])
-        way, plugs, positions = Way([], []), [(INTERFACE, interface.id)], list[set[int]]()
+            return CablePath([[self._cables[interface.cable.id]]], [])
+        way, plugs, positions = CablePath([], []), [(INTERFACE, interface.id)], list[set[int]]()
         while plugs and len(way.hops) <= len(self._cables) and all(plug in self._far_ends for plug in plugs):
             leads = [self._far_ends[plug] for plug in plugs]
             way.hops.append(list({cable.id: cable for cable, _ in leads}.values()))
@@ -80,7 +80,7 @@ class Paths:
                 break
         return None
 
-    def _across_circuits(self, ids: list[int], way: Way) -> list[Plug]:
+    def _across_circuits(self, ids: list[int], way: CablePath) -> list[Plug]:
         onward = []
         for end in map(self._circuit_ends.get, ids):
             if not end or not end.circuit:
@@ -89,8 +89,8 @@ class Paths:
             onward.append((CIRCUIT, self._by_side.get((end.circuit.id, "Z" if end.term_side == "A" else "A"), 0)))
         return onward
 
-    def _ask(self, interface: int) -> Way:
-        way = Way([], [])
+    def _ask(self, interface: int) -> CablePath:
+        way = CablePath([], [])
         for near_ends, cable, far_ends in self._client.trace(interface):
             # Of cables side by side, a trace has only the first, but its ends name them all.
             known = {cable.id: cable} if cable else {}
@@ -106,7 +106,7 @@ class Paths:
 class _Panels:
     """`positions` is a stack, of the positions at which the trunks that are being followed were entered."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: NetBoxClient) -> None:
         self._rears_of: dict[int, list[RearPosition]] = {}
         self._fronts_of: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for port in client.all("dcim/front-ports", FrontPort, {"cabled": ["true"]}).values():

@@ -27,7 +27,7 @@ class Page(BaseModel, Generic[Model]):
     results: list[Model]
 
 
-class Named(Object):
+class NamedObject(Object):
     name: str | None = None
     slug: str = ""
     display: str = ""
@@ -41,25 +41,25 @@ class Address(BaseModel):
     address: str
 
 
-class Site(Named):
+class Site(NamedObject):
     latitude: float | None = None
     longitude: float | None = None
 
 
 class Device(Site):
-    site: Named
+    site: NamedObject
     status: Choice
-    role: Named | None = None
-    device_role: Named | None = None
+    role: NamedObject | None = None
+    device_role: NamedObject | None = None
     """Its name before NetBox 3.6."""
-    tags: list[Named] = []
-    virtual_chassis: Named | None = None
+    tags: list[NamedObject] = []
+    virtual_chassis: NamedObject | None = None
     primary_ip4: Address | None = None
     primary_ip6: Address | None = None
     oob_ip: Address | None = None
 
 
-class End(Object):
+class PathEnd(Object):
     """What a cable ends at."""
 
     cable: Object | None = None
@@ -68,7 +68,7 @@ class End(Object):
 
 
 class Port(Object):
-    device: Named
+    device: NamedObject
     name: str
 
 
@@ -78,7 +78,7 @@ class Interface(Port):
     mgmt_only: bool = False
     speed: int | None = None
     """In kbit/s."""
-    lag: Named | None = None
+    lag: NamedObject | None = None
     cable: Object | None = None
     link_peers_type: str | None = None
     connected_endpoints: list[Object] | None
@@ -89,7 +89,7 @@ class Interface(Port):
 class Termination(BaseModel):
     object_type: str
     object_id: int
-    object: End | None = None
+    object: PathEnd | None = None
 
 
 class Cable(Object):
@@ -98,7 +98,7 @@ class Cable(Object):
     length: Decimal | None = None
     length_unit: Choice = ""
     profile: Choice = ""
-    bundle: Named | None = None
+    bundle: NamedObject | None = None
     a_terminations: list[Termination] = []
     b_terminations: list[Termination] = []
 
@@ -120,7 +120,7 @@ class RearPort(Object):
 
 
 class Assignment(BaseModel):
-    group: Named
+    group: NamedObject
 
 
 class CircuitEnd(Object):
@@ -129,7 +129,7 @@ class CircuitEnd(Object):
 
 class Circuit(Object):
     cid: str
-    provider: Named
+    provider: NamedObject
     status: Choice
     commit_rate: int | None = None
     distance: Decimal | None = None

@@ -8,9 +8,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from resilienced.importers.formats.unsupported_formats import BY_NETBOX_API
-from resilienced.importers.network import ImportedNetwork, Link, in_words, pick, plain
+from resilienced.importers.network import ImportedLink, ImportedNetwork, in_words, pick, plain
 from resilienced.importers.numbers import as_metres
-from resilienced.importers.srlg import Part, group_by_parts, share_ports
+from resilienced.importers.srlg import SharedResource, group_by_parts, share_ports
 from resilienced.importers.tabular.columns import Columns
 from resilienced.importers.tabular.patch_panels import CIRCUIT, FRONT, PORT, REAR, Panel, Plug
 from resilienced.support.errors import InputError
@@ -24,7 +24,7 @@ _PANEL_PORT = re.compile(r"(port|lc|sc|mpo|[a-df-z])?[ _-]?[0-9]+", re.IGNORECAS
 class _Lane(NamedTuple):
     """A cable, or one leg of a cable that has several."""
 
-    cable: Link
+    cable: ImportedLink
     a: Plug
     b: Plug
 
@@ -33,15 +33,15 @@ class Cables:
     def __init__(self, network: ImportedNetwork, columns: Columns) -> None:
         self._network, self._columns = network, columns
         self._is_typed = bool(columns.end_types[0])
-        self._cables: list[Link] = []
-        self._idle: list[Link] = []
+        self._cables: list[ImportedLink] = []
+        self._idle: list[ImportedLink] = []
         self._leads: dict[Plug, list[tuple[_Lane, Plug]]] = defaultdict(list)
         self._panels: dict[str, Panel] = {}
 
-    def add(self, cable: Link) -> None:
+    def add(self, cable: ImportedLink) -> None:
         self._cables.append(cable)
 
-    def add_idle(self, cable: Link) -> None:
+    def add_idle(self, cable: ImportedLink) -> None:
         """One that is not in service carries nothing, but still shows which ports a panel has."""
         self._idle.append(cable)
 
@@ -90,7 +90,7 @@ class Cables:
         for device in sorted(namesakes):
             self._network.tally("name", "of devices in several sites given the site's as well", device)
 
-    def _lanes(self, cable: Link, is_idle: bool = False) -> list[_Lane]:
+    def _lanes(self, cable: ImportedLink, is_idle: bool = False) -> list[_Lane]:
         a_type, b_type = (cable.attributes.get(name or "", "") for name in self._columns.end_types)
         a, b = self._plugs(cable.a, cable.a_port, a_type), self._plugs(cable.b, cable.b_port, b_type)
         if a and b and (len(a) == len(b) or 1 in (len(a), len(b))):
@@ -115,7 +115,7 @@ class Cables:
             for near, far in ((lane.a, lane.b), (lane.b, lane.a)):
                 if near.kind != PORT:
                     self._lead(near, lane, far)
-        links: dict[object, tuple[Link, list[Part]]] = {}
+        links: dict[object, tuple[ImportedLink, list[SharedResource]]] = {}
         used: set[str] = set()
         for lane in lanes:
             if lane.a.kind == lane.b.kind == PORT:
@@ -127,7 +127,7 @@ class Cables:
                 end, path = found
                 _, parts = links.setdefault(frozenset((start, end)), (self._link(start, end, path), []))
                 parts += [self._part(each.cable) for each in path]
-                parts += [Part("circuit", name, name) for name in _circuits(path)]
+                parts += [SharedResource("circuit", name, name) for name in _circuits(path)]
                 used.update(each.cable.where for each in path)
         group_by_parts(list(links.values()))
         network.links = [link for link, _ in links.values()]
@@ -168,7 +168,7 @@ class Cables:
         back = self._follow(path[-1], path[-1].a if path[-1].b == end else path[-1].b)
         return found if back and back[0] == start else None
 
-    def _link(self, a: Plug, b: Plug, path: list[_Lane]) -> Link:
+    def _link(self, a: Plug, b: Plug, path: list[_Lane]) -> ImportedLink:
         cables = [lane.cable for lane in path]
         link = replace(cables[0], a=a.owner, b=b.owner, a_port=a.name, b_port=b.name, details={})
         link.groups = [group for cable in cables for group in cable.groups]
@@ -182,10 +182,10 @@ class Cables:
                 link.attributes[name] = f"{metres} m"
         return link
 
-    def _part(self, cable: Link) -> Part:
+    def _part(self, cable: ImportedLink) -> SharedResource:
         label = cable.attributes.get(pick(cable.attributes, ["label"]) or "", "")
         number = cable.id or cable.where[1:]
-        return Part("cable", number, label or f"cable-{number}")
+        return SharedResource("cable", number, label or f"cable-{number}")
 
     def _account(self, lanes: list[_Lane], used: set[str]) -> None:
         network = self._network
@@ -212,13 +212,13 @@ def _circuits(path: list[_Lane]) -> list[str]:
     return list(dict.fromkeys(plug.owner for lane in path for plug in lane[1:] if plug.kind == CIRCUIT))
 
 
-def _in_common(cables: list[Link]) -> dict[str, str]:
+def _in_common(cables: list[ImportedLink]) -> dict[str, str]:
     """The attributes on which those that have them agree. A part's length is not the whole's."""
     values = {name: {cable.attributes[name] for cable in cables} - {""} for name in cables[0].attributes}
     return {name: each.pop() if len(each) == 1 and plain(name) != "length" else "" for name, each in values.items()}
 
 
-def _total_length(cables: list[Link], name: str) -> str:
+def _total_length(cables: list[ImportedLink], name: str) -> str:
     unit = pick(cables[0].attributes, ["lengthunit"]) or ""
     with suppress(ValueError):
         metres = [as_metres(cable.attributes[name], ".", cable.attributes.get(unit, "")) for cable in cables]

@@ -6,7 +6,7 @@ from itertools import islice
 
 from resilienced.importers import limits
 from resilienced.importers.link_attributes import is_data_edge, is_data_link, is_on_console_or_power, split_groups
-from resilienced.importers.network import ImportedNetwork, Link, Node, Options, in_words
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options, in_words
 from resilienced.importers.tabular import cabling
 from resilienced.importers.tabular.columns import Columns
 from resilienced.importers.tabular.header import (
@@ -31,7 +31,7 @@ def read(text: str, origin: str, options: Options) -> ImportedNetwork:
     delimiter, sample = choose_delimiter(text, origin, options)
     if text.count("\n") + text.count("\r") >= limits.MOST["links"]:
         _count_ahead(rows_of(text, delimiter, origin), find_header(sample, options), origin)
-    table = Table(origin, options, sample, delimiter, text)
+    table = LinkTable(origin, options, sample, delimiter, text)
     return table.read(rows_of(text, delimiter, origin))
 
 
@@ -42,7 +42,7 @@ def _count_ahead(rows: Iterable[Row], header: Row | None, origin: str) -> None:
         limits.too_many("links", f"{origin}:{line}")
 
 
-class Table:
+class LinkTable:
     """`sample` has the first rows. Every row becomes a link, or is counted in a note."""
 
     def __init__(self, origin: str, options: Options, sample: list[Row], delimiter: str = "", text: str = "") -> None:
@@ -101,7 +101,9 @@ class Table:
         cables.trace()
         for link in network.links:
             if link.a and link.b:
-                network.nodes.update((name, Node(name)) for name in (link.a, link.b) if name not in network.nodes)
+                network.nodes.update(
+                    (name, ImportedNode(name)) for name in (link.a, link.b) if name not in network.nodes
+                )
                 if len(network.nodes) > limits.MOST["nodes"]:
                     limits.too_many("nodes", self._origin + link.where)
         self._warn_of_doubtful_rows()
@@ -119,14 +121,14 @@ class Table:
                 f"{quote(name)} is taken as a node; empty those cells if they mean that there is none"
             )
 
-    def _link(self, line: int, cells: list[str]) -> Link | None:
+    def _link(self, line: int, cells: list[str]) -> ImportedLink | None:
         network, columns = self._network, self._columns
         self._check_width(line, cells)
         row = dict(zip(columns.header, cells, strict=False))
         a, b, a_port, b_port, link_id, groups = (row.get(name, "") if name else "" for name in columns.ours.values())
         a, b = ("" if name.lower() in _NO_NODE else name for name in (a, b))
         a_port, b_port = ("" if name.lower() in _NO_NODE else name for name in (a_port, b_port))
-        link = Link(f":{line}", a, b, a_port, b_port, link_id, groups=split_groups(groups))
+        link = ImportedLink(f":{line}", a, b, a_port, b_port, link_id, groups=split_groups(groups))
         link.attributes = {name: row.get(name, "") for name in self._others}
         if self._delimiter == SPACE and cells[-1].startswith("{"):
             link.attributes = self._dictionary(line, cells[-1])

@@ -14,7 +14,7 @@ from resilienced.importers.limits import MAX_IMPORT_BYTES
 from resilienced.importers.network import ImportedNetwork, Options
 from resilienced.importers.tabular.header import SAMPLE_ROWS, find_header
 from resilienced.importers.tabular.rows import Row
-from resilienced.importers.tabular.table import Table
+from resilienced.importers.tabular.table import LinkTable
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 
@@ -90,7 +90,7 @@ def read(data: bytes, origin: str, options: Options) -> ImportedNetwork:
             f"{sheet.origin}:{min(sheet.uncomputed)}: this row has a formula that was never computed; "
             "open the workbook in a spreadsheet program, and save it"
         )
-    table = Table(sheet.origin, options, sheet.rows[:SAMPLE_ROWS])
+    table = LinkTable(sheet.origin, options, sheet.rows[:SAMPLE_ROWS])
     fates = {line: fate for line, cells in sheet.rows if (fate := sheet.fate(line, cells, table.places))}
     network = table.read(row for row in sheet.rows if row[0] not in fates)
     for line, fate in fates.items():

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 
 import numpy as np
 
-from resilienced.importers.update.yaml_editor import Editor
+from resilienced.importers.update.yaml_editor import YamlEditor
 from resilienced.importers.yaml_writer import Value
 from resilienced.support.text import count, listing
 from resilienced.topology.model import Topology
@@ -53,7 +53,7 @@ class Edits:
         """The ids of links that are still not as their source has them."""
         return ()
 
-    def carry_out(self, editor: Editor, place_of: dict[str, int]) -> str:
+    def carry_out(self, editor: YamlEditor, place_of: dict[str, int]) -> str:
         for link, keys in self.keys.items():
             at = place_of[self.topology.ids[link]]
             if keys.keys() & {"a_port", "b_port"} and not editor.link_has(at, "id"):

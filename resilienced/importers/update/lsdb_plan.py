@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator
 
 from resilienced.importers import deduplicate
 from resilienced.importers.formats.lsdb import LinkMaker
-from resilienced.importers.network import Node
+from resilienced.importers.network import ImportedNode
 from resilienced.importers.update.edits import Edits
 from resilienced.importers.yaml_writer import Value, link_keys, node_keys
-from resilienced.lsdb.comparison import Comparison
+from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import cost_changes
-from resilienced.lsdb.link_matching import Circuit, Match
-from resilienced.lsdb.model import End
+from resilienced.lsdb.link_matching import LinkMatch, LogicalLink
+from resilienced.lsdb.model import AdjacencyEnd
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import UP, Topology
 
 
-class Plan(Edits):
-    def __init__(self, comparison: Comparison, prune: bool) -> None:
+class LsdbPlan(Edits):
+    def __init__(self, comparison: LsdbComparison, prune: bool) -> None:
         super().__init__(comparison.topology)
         self.comparison = comparison
         self.removed_links = self._links_to_remove(prune)
@@ -41,11 +41,11 @@ class Plan(Edits):
         self._note_lookalikes()
 
     def left_undone(self, result: Topology) -> Iterable[str]:
-        again = Plan(Comparison(result, self.comparison.database), prune=False)
+        again = LsdbPlan(LsdbComparison(result, self.comparison.database), prune=False)
         recosted = (link for link, keys in again.keys.items() if any("metric" in key for key in keys))
         return [*result.ids.take(recosted), *again.new_links]
 
-    def _is_prunable(self, circuit: Circuit) -> bool:
+    def _is_prunable(self, circuit: LogicalLink) -> bool:
         is_held = any(self.topology.state[link] != UP for link in circuit.links)
         return circuit.is_said_to_be_routed(self.topology) and not is_held
 
@@ -79,11 +79,11 @@ class Plan(Edits):
 
     def _new_nodes(self, prune: bool) -> dict[str, Value]:
         comparison, taken, tries = self.comparison, set(self.topology.nodes), Counter[str]()
-        nodes = {router.key: Node(router.label, aliases=router.ids) for router in comparison.new_routers}
+        nodes = {router.key: ImportedNode(router.label, aliases=router.ids) for router in comparison.new_routers}
         for lan in comparison.new_segments:
             direct = [each for each in comparison.outgrown[lan.key] if each.is_said_to_be_routed(self.topology)]
             if all(self.removed_links.issuperset(each.links) for each in direct):
-                nodes[lan.key] = Node(lan.key, is_segment=True)
+                nodes[lan.key] = ImportedNode(lan.key, is_segment=True)
             else:  # Beside the segment, it would pass as its own replacement.
                 remedy = "remove that link" if prune else "--prune replaces it"
                 self.notes.append(
@@ -94,7 +94,7 @@ class Plan(Edits):
             self._names[key] = deduplicate.claim_name(node.label, taken, tries)
         return {self._names[key]: node_keys(node) for key, node in nodes.items() if key in self._names}
 
-    def _joined_up(self, nodes: dict[str, Node]) -> dict[str, Node]:
+    def _joined_up(self, nodes: dict[str, ImportedNode]) -> dict[str, ImportedNode]:
         """Less those that only a segment that is not added leads to, which would seem cut off."""
         if self.is_whole:
             return nodes
@@ -116,14 +116,14 @@ class Plan(Edits):
                     (node, canonical_port(name)) for name in (*topology.port_names(end), *topology.bundles.of(end))
                 )
 
-    def _weighs_its_cost(self, match: Match) -> bool:
+    def _weighs_its_cost(self, match: LinkMatch) -> bool:
         topology, end = self.topology, match.circuit.ends[0]
         weight, has_metrics = topology.weights[end // 2], topology.gives_metric(end) or topology.gives_metric(end ^ 1)
         if weight == max(match.adjacency.a.cost, match.adjacency.b.cost):
             return True
         return weight == max(match.circuit.costs(topology)) and bool(has_metrics or topology.routing)
 
-    def _recost(self, match: Match) -> None:
+    def _recost(self, match: LinkMatch) -> None:
         """A weight that was the higher metric stays so. Any other is the operator's, and is left."""
         topology, theirs = self.topology, (match.adjacency.a, match.adjacency.b)
         if not any(cost_changes(self.comparison, match)):
@@ -139,7 +139,7 @@ class Plan(Edits):
                 if each.cost != metric and each.vertex in self.comparison.database.routers:
                     self.keys[link][f"{'ab'[end % 2]}_metric"] = each.cost
 
-    def _complete(self, match: Match) -> None:
+    def _complete(self, match: LinkMatch) -> None:
         """Add the addresses and ports that the file lacks, unless they may be those of a parallel link."""
         topology, circuit = self.topology, match.circuit
         theirs = match.adjacency.a, match.adjacency.b
@@ -160,7 +160,7 @@ class Plan(Edits):
                     if key != "metric":
                         self.keys[end // 2][f"{'ab'[end % 2]}_{key}"] = value
 
-    def _note_differences(self, end: int, theirs: End, is_bundle: bool) -> None:
+    def _note_differences(self, end: int, theirs: AdjacencyEnd, is_bundle: bool) -> None:
         topology = self.topology
         has_port = canonical_port(theirs.port) in map(canonical_port, topology.port_names(end))
         ours = {

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from resilienced.importers import deduplicate
 from resilienced.importers.netbox.links import Inventory
-from resilienced.importers.network import Link
+from resilienced.importers.network import ImportedLink
 from resilienced.importers.update.edits import Edits
 from resilienced.importers.yaml_writer import Numeral, link_keys, node_keys
 from resilienced.support.errors import InputError, NotFound
@@ -14,7 +14,7 @@ from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import UP, Topology, default_id
 
 
-class Plan(Edits):
+class NetBoxPlan(Edits):
     def __init__(self, topology: Topology, origin: str, inventory: Inventory, prune: bool) -> None:
         super().__init__(topology)
         self._inventory, self._network, self._prune = inventory, inventory.network, prune
@@ -28,9 +28,9 @@ class Plan(Edits):
             (topology.node_named(name), canonical_port(port)) for name, port in inventory.unknown_ports
         }
         self._unmatched = set(range(len(topology.ids)))
-        self._matches: list[tuple[int, Link]] = []
+        self._matches: list[tuple[int, ImportedLink]] = []
         """The file's end that is end a of each of NetBox's links."""
-        self._members: dict[int, list[Link]] = defaultdict(list)
+        self._members: dict[int, list[ImportedLink]] = defaultdict(list)
         """Of each link that stands for a whole bundle."""
         missing = self._match_by_ends([link for link in self._network.links if not self._match_by_ports(link)])
         self._remove_absent()
@@ -87,7 +87,7 @@ class Plan(Edits):
         is_alike = not written or not written.isdisjoint(map(canonical_port, names))
         return self.topology.node_at(end) == self._node_of.get(key) and is_alike
 
-    def _match_by_ports(self, link: Link) -> bool:
+    def _match_by_ports(self, link: ImportedLink) -> bool:
         topology = self.topology
         a_names, b_names = _port_and_bundle(link, "a"), _port_and_bundle(link, "b")
         by_port = self._ends_on(link.a, link.a_port) + [end ^ 1 for end in self._ends_on(link.b, link.b_port)]
@@ -105,10 +105,10 @@ class Plan(Edits):
                     return True
         return False
 
-    def _match_by_ends(self, links: list[Link]) -> list[Link]:
+    def _match_by_ends(self, links: list[ImportedLink]) -> list[ImportedLink]:
         """The result is the links that the file lacks. One that it may have on other ports, or none, is not added."""
         topology, missing = self.topology, []
-        parallel: dict[frozenset[int], list[Link]] = defaultdict(list)
+        parallel: dict[frozenset[int], list[ImportedLink]] = defaultdict(list)
         for link in links:
             parallel[frozenset(self._node_of.get(key, -1) for key in (link.a, link.b))].append(link)
         for nodes, theirs in parallel.items():
@@ -154,7 +154,7 @@ class Plan(Edits):
             self.note_links(absent, "that NetBox lacks kept; --prune removes them")
         self.note_links(self._unmatched - absent, "kept, which NetBox cannot speak for")
 
-    def _reweigh(self, new_links: list[Link]) -> None:
+    def _reweigh(self, new_links: list[ImportedLink]) -> None:
         """If most weights are not NetBox's, they mean something else."""
         weights = self.topology.weights
         measured = [(end // 2, link) for end, link in self._matches if link.is_measured]
@@ -172,7 +172,7 @@ class Plan(Edits):
             for number, link in differing:
                 self.keys[number]["weight"] = Numeral(link.weight)
 
-    def _complete(self, first: int, link: Link) -> None:
+    def _complete(self, first: int, link: ImportedLink) -> None:
         topology, number = self.topology, first // 2
         for end, key, side in ((first, link.a, "a"), (first ^ 1, link.b, "b")):
             (port, bundle), ours = _port_and_bundle(link, side), "ab"[end % 2]
@@ -186,7 +186,7 @@ class Plan(Edits):
                 self.note_links({number}, "kept in a bundle that NetBox does not have it in")
         self._regroup(number, [link])
 
-    def _regroup(self, number: int, members: list[Link]) -> None:
+    def _regroup(self, number: int, members: list[ImportedLink]) -> None:
         """A bundle fails with only those groups that all its members are in."""
         groups = self.topology.groups_of(number)
         theirs = [group for group in members[0].groups if all(group in each.groups for each in members)]
@@ -202,7 +202,7 @@ class Plan(Edits):
         """The links that stay, and have a port."""
         return [end // 2 for end in self._ends_on(key, port) if end // 2 not in self.removed_links]
 
-    def _add(self, links: list[Link]) -> None:
+    def _add(self, links: list[ImportedLink]) -> None:
         topology, names = self.topology, self._names
         taken, tries = set(topology.ids) - set(topology.ids.take(self.removed_links)), Counter[str]()
         for link in links:
@@ -220,5 +220,5 @@ class Plan(Edits):
         self.new_nodes = dict(sorted(self.new_nodes.items()))
 
 
-def _port_and_bundle(link: Link, side: str) -> tuple[str, str]:
+def _port_and_bundle(link: ImportedLink, side: str) -> tuple[str, str]:
     return link.a_port if side == "a" else link.b_port, str(link.details.get(f"{side}_bundle", ""))

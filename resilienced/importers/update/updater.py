@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
-from resilienced.analysis.diff import Changes
+from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.analysis import Diff
 from resilienced.importers.formats.lsdb import notes_on
 from resilienced.importers.update.edits import Edits
-from resilienced.importers.update.lsdb_plan import Plan
-from resilienced.importers.update.yaml_editor import Editor
-from resilienced.lsdb.comparison import Comparison
-from resilienced.lsdb.model import Database
+from resilienced.importers.update.lsdb_plan import LsdbPlan
+from resilienced.importers.update.yaml_editor import YamlEditor
+from resilienced.lsdb.comparison import LsdbComparison
+from resilienced.lsdb.model import Lsdb
 from resilienced.support.errors import InputError
 from resilienced.support.text import decode, listing
 from resilienced.topology.model import Topology
@@ -31,11 +31,11 @@ class Update(NamedTuple):
     """Whether it then has all that its source does."""
 
 
-def update(data: bytes, origin: str, database: Database, prune: bool) -> Update:
+def update(data: bytes, origin: str, database: Lsdb, prune: bool) -> Update:
     """From the routers. Raises InputError."""
     if prune and database.doubts:
         raise InputError(f"{database.origin}: nothing can be pruned by it, since {database.doubts[0]}")
-    return edit(data, origin, lambda topology: _plan(Comparison(topology, database), origin, prune))
+    return edit(data, origin, lambda topology: _plan(LsdbComparison(topology, database), origin, prune))
 
 
 def edit(data: bytes, origin: str, make_plan: Callable[[Topology], Edits]) -> Update:
@@ -46,21 +46,21 @@ def edit(data: bytes, origin: str, make_plan: Callable[[Topology], Edits]) -> Up
     plan = make_plan(draft.finish())
     if plan.is_empty():
         return Update(data, None, plan.all_notes(), plan.is_whole)
-    new_text = plan.carry_out(Editor(text, origin), place_of)
+    new_text = plan.carry_out(YamlEditor(text, origin), place_of)
     changes = _checked(new_text, origin, plan)
     encoding = next(each for each in _ENCODINGS if data.endswith(text.encode(each)))
     mark = data.removesuffix(text.encode(encoding))
     return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, plan.all_notes(), plan.is_whole)
 
 
-def _plan(comparison: Comparison, origin: str, prune: bool) -> Plan:
+def _plan(comparison: LsdbComparison, origin: str, prune: bool) -> LsdbPlan:
     strangers = _strangers(comparison)
     if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
         raise InputError(
             f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
             f"{comparison.database.origin}, so the rest would be added twice; {_REMEDY}"
         )
-    plan = Plan(comparison, prune)
+    plan = LsdbPlan(comparison, prune)
     plan.notes[:0] = [*notes_on(comparison.database), *comparison.notes()]
     if strangers:
         plan.notes.append(
@@ -69,7 +69,7 @@ def _plan(comparison: Comparison, origin: str, prune: bool) -> Plan:
     return plan
 
 
-def _strangers(comparison: Comparison) -> list[str]:
+def _strangers(comparison: LsdbComparison) -> list[str]:
     """The nodes that are no router, though they hang where new routers do."""
     new = {router.key for router in comparison.new_routers}
     joining = [each[:2] for each in comparison.new_links if new & {each.a.vertex, each.b.vertex}]
@@ -86,7 +86,7 @@ def _checked(text: str, origin: str, plan: Edits) -> Diff:
         new = read_draft(text, origin).finish()
     except InputError:
         _refuse(origin, "it would no longer load")
-    changes = Changes(Snapshot(old), Snapshot(new)).diff()
+    changes = TopologyDiff(Snapshot(old), Snapshot(new)).diff()
     aliases = {(old.nodes[node], alias) for node, alias in zip(old.alias_node.tolist(), old.aliases, strict=True)}
     aliases |= {(name, alias) for name, (_, added) in plan.aliases.items() for alias in added}
     removed = set(old.ids.take(plan.removed_links))

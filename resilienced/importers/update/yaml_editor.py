@@ -43,7 +43,7 @@ class _Place:
             yield from child.leaves()
 
 
-class Editor:
+class YamlEditor:
     """Links go by their places in the file's list. Raises InputError for a layout that it cannot safely change."""
 
     def __init__(self, text: str, origin: str) -> None:

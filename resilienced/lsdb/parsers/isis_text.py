@@ -8,7 +8,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from resilienced.lsdb.raw import Claim, Entry, Listing, cut_short
+from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, Subnet, length_of
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
@@ -48,13 +48,13 @@ class _Lsp:
     label: str
     lan: str
     is_own: bool
-    entry: Entry
+    entry: Advertisement
     place: str
-    narrow_claims: list[Claim] = field(default_factory=list)
+    narrow_claims: list[AdvertisedLink] = field(default_factory=list)
     """Those with the old, six-bit metrics."""
-    other_claims: list[Claim] = field(default_factory=list)
+    other_claims: list[AdvertisedLink] = field(default_factory=list)
     """Those of topologies besides the standard one, such as IPv6's."""
-    last_claims: list[Claim] | None = None
+    last_claims: list[AdvertisedLink] | None = None
     """The list whose last claim the next lines may add to."""
 
 
@@ -67,7 +67,7 @@ class _Section:
     n_declared: int | None = None
 
 
-def read(text: str, listing: Listing) -> None:
+def read(text: str, listing: RawLsdb) -> None:
     sections, hosts = _scan(text, listing)
     whole = [section for section in sections if section.n_declared == len(section.lsps)]
     listing.counted |= {section.area for section in whole}
@@ -102,7 +102,7 @@ def _take_narrow_claims(section: _Section) -> None:
         lsp.entry.claims += [claim for claim in lsp.narrow_claims if (lsp.entry.vertex, claim.to) not in wide]
 
 
-def _in_one_topology(sections: list[_Section], listing: Listing) -> list[_Section]:
+def _in_one_topology(sections: list[_Section], listing: RawLsdb) -> list[_Section]:
     """Other topologies run over the same links as the standard one, so they are read only where it has none."""
     lsps = [lsp for section in sections for lsp in section.lsps]
     if not any(lsp.entry.claims and not lsp.entry.is_lan for lsp in lsps):
@@ -117,7 +117,7 @@ def _in_one_topology(sections: list[_Section], listing: Listing) -> list[_Sectio
     ]
 
 
-def _scan(text: str, listing: Listing) -> tuple[list[_Section], dict[str, str]]:
+def _scan(text: str, listing: RawLsdb) -> tuple[list[_Section], dict[str, str]]:
     """The listings, and the host names by system id."""
     sections: list[_Section] = []
     hosts, instance = {}, ""
@@ -154,7 +154,9 @@ def _scan(text: str, listing: Listing) -> tuple[list[_Section], dict[str, str]]:
 
 
 def _start_lsp(area: str, start: re.Match[str], place: str) -> _Lsp:
-    entry = Entry(area, "", int(start["sequence"], 16), is_lan=start["lan"] != "00", is_border=start["attached"] == "1")
+    entry = Advertisement(
+        area, "", int(start["sequence"], 16), is_lan=start["lan"] != "00", is_border=start["attached"] == "1"
+    )
     entry.part = "" if start["fragment"] == "00" else start["fragment"].lower()
     entry.is_purged = start["life"] in ("(", "0") or not entry.sequence  # One that is only heard of has no number.
     if not entry.is_purged and not entry.is_lan and not entry.part:
@@ -166,7 +168,7 @@ def _read_reach(lsp: _Lsp, line: str) -> None:
     if neighbour := _NEIGHBOURS[0].match(line) or _NEIGHBOURS[1].match(line):
         standard = lsp.narrow_claims if neighbour["narrow"] else lsp.entry.claims
         lsp.last_claims = lsp.other_claims if neighbour["other"] else standard
-        lsp.last_claims.append(Claim(neighbour["to"], int(neighbour["cost"])))
+        lsp.last_claims.append(AdvertisedLink(neighbour["to"], int(neighbour["cost"])))
     elif prefix := _PREFIXES[0].match(line) or _PREFIXES[1].match(line):
         length = int(prefix["length"]) if prefix["length"] else length_of(prefix["mask"])
         subnet = Subnet.around(prefix["first"], length)

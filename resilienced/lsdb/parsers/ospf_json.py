@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.raw import Entry, Listing, cut_short
+from resilienced.lsdb.raw import Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, length_of
 from resilienced.support.errors import InputError
 
@@ -16,7 +16,7 @@ _SECTIONS = ("routerLinkStates", "Router Link States", "networkLinkStates", "Net
 _DECODER = json.JSONDecoder()
 
 
-def read(text: str, listing: Listing) -> None:
+def read(text: str, listing: RawLsdb) -> None:
     at = 0
     while opening := _OPENING.search(text, at):
         place = f"{listing.origin}:{text.count(chr(10), 0, opening.start()) + 1}"
@@ -54,17 +54,17 @@ def _items(collection: Any) -> Any:
     return collection.values() if isinstance(collection, dict) else collection
 
 
-def _entries(view: dict[str, Any], place: str) -> Iterator[Entry]:
+def _entries(view: dict[str, Any], place: str) -> Iterator[Advertisement]:
     for section in (view[key] for key in _SECTIONS if key in view):
         for area_id, lsas in section.get("areas", section).items():
             area = ospf_lsa.area_name(_address(area_id.split()[0]), str(view.get("vrfName", "default")))
             for lsa in _items(lsas):
                 ids = _address(lsa["linkStateId"]), _address(lsa["advertisingRouter"])
-                header = ospf_lsa.Header(area, *ids, int(lsa["lsaSeqNumber"], 16), _whole(lsa["lsaAge"], 2**16))
+                header = ospf_lsa.LsaHeader(area, *ids, int(lsa["lsaSeqNumber"], 16), _whole(lsa["lsaAge"], 2**16))
                 yield _network(header, lsa, place) if "networkMask" in lsa else _router(header, lsa, place)
 
 
-def _router(header: ospf_lsa.Header, lsa: dict[str, Any], place: str) -> Entry:
+def _router(header: ospf_lsa.LsaHeader, lsa: dict[str, Any], place: str) -> Advertisement:
     links = [_link(link) for link in _items(lsa.get("routerLinks", ()))]
     entry = ospf_lsa.router_entry(header, bool(lsa["flags"] & ospf_lsa.BORDER_BIT), links)
     if len(links) != lsa["numOfLinks"]:
@@ -84,7 +84,7 @@ def _link(link: dict[str, Any]) -> ospf_lsa.RouterLink:
     return ospf_lsa.RouterLink(kind, _address(to), _address(data), _whole(link["tos0Metric"], 2**16))
 
 
-def _network(header: ospf_lsa.Header, lsa: dict[str, Any], place: str) -> Entry:
+def _network(header: ospf_lsa.LsaHeader, lsa: dict[str, Any], place: str) -> Advertisement:
     mask = lsa["networkMask"]
     routers = lsa["attchedRouters"] if "attchedRouters" in lsa else lsa["attachedRouters"]  # Older ones misspell it.
     attached = [_address(router["attachedRouterId"]) for router in _items(routers)]

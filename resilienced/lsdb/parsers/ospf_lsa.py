@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from resilienced.lsdb.raw import Claim, Entry, Listing
+from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb
 from resilienced.lsdb.subnets import Subnet, dotted, length_of, number
 from resilienced.support.errors import InputError
 
@@ -18,7 +18,7 @@ _HEADER, _LINK = struct.Struct("!HBBIIIHH"), struct.Struct("!IIBBH")
 _KIND_WORDS = {"point": POINT_TO_POINT, "transit": TRANSIT, "stub": STUB, "virtual": VIRTUAL}
 
 
-class Header(NamedTuple):
+class LsaHeader(NamedTuple):
     area: str
     link_state_id: str
     advertiser: str
@@ -49,36 +49,36 @@ def _lan(designated_address: str) -> str:
     return f"the LAN of {designated_address}"
 
 
-def _entry(header: Header, vertex: str) -> Entry:
+def _entry(header: LsaHeader, vertex: str) -> Advertisement:
     sequence = header.sequence ^ 2**31  # They are signed, and start at the lowest.
-    return Entry(header.area, vertex, sequence, is_purged=header.age_s & ~_DO_NOT_AGE >= MAX_AGE_S)
+    return Advertisement(header.area, vertex, sequence, is_purged=header.age_s & ~_DO_NOT_AGE >= MAX_AGE_S)
 
 
-def router_entry(header: Header, is_border: bool, links: Iterable[RouterLink]) -> Entry:
+def router_entry(header: LsaHeader, is_border: bool, links: Iterable[RouterLink]) -> Advertisement:
     entry = _entry(header, header.link_state_id)
     entry.ids, entry.is_border = [header.link_state_id], is_border
     for kind, link_id, data, cost in links:
         if kind == STUB:
             entry.subnets[Subnet.around(link_id, length_of(data))] = cost
         elif kind == TRANSIT:
-            entry.claims.append(Claim(_lan(link_id), cost, data))
+            entry.claims.append(AdvertisedLink(_lan(link_id), cost, data))
         elif kind == VIRTUAL:
             entry.virtual_links.append(link_id)
         elif data.startswith("0."):
-            entry.claims.append(Claim(link_id, cost, ifindex=number(data)))
+            entry.claims.append(AdvertisedLink(link_id, cost, ifindex=number(data)))
         else:
-            entry.claims.append(Claim(link_id, cost, data))
+            entry.claims.append(AdvertisedLink(link_id, cost, data))
     return entry
 
 
-def network_entry(header: Header, mask_length: int, attached: Iterable[str]) -> Entry:
+def network_entry(header: LsaHeader, mask_length: int, attached: Iterable[str]) -> Advertisement:
     entry = _entry(header, _lan(header.link_state_id))
-    entry.part, entry.is_lan, entry.claims = header.advertiser, True, [Claim(router) for router in attached]
+    entry.part, entry.is_lan, entry.claims = header.advertiser, True, [AdvertisedLink(router) for router in attached]
     entry.subnets[Subnet.around(header.link_state_id, mask_length)] = 0
     return entry
 
 
-def add_lsa(listing: Listing, area_id: str, data: bytes, place: str) -> None:
+def add_lsa(listing: RawLsdb, area_id: str, data: bytes, place: str) -> None:
     """An LSA as it is flooded. Raises InputError."""
     try:
         entry = _decode(area_name(area_id), data)
@@ -93,11 +93,11 @@ def add_lsa(listing: Listing, area_id: str, data: bytes, place: str) -> None:
         listing.tally[OTHER_LSA] += 1
 
 
-def _decode(area: str, data: bytes) -> Entry | None:
+def _decode(area: str, data: bytes) -> Advertisement | None:
     if len(data) < _HEADER.size:
         raise ValueError(f"an LSA has {len(data)} bytes, which is less than a header")
     age_s, _, lsa_type, link_state_id, advertiser, sequence, _, length = _HEADER.unpack_from(data)
-    header = Header(area, dotted(link_state_id), dotted(advertiser), sequence, age_s)
+    header = LsaHeader(area, dotted(link_state_id), dotted(advertiser), sequence, age_s)
     if lsa_type not in (ROUTER_LSA, NETWORK_LSA):
         return None
     if not _HEADER.size + 4 <= length <= len(data) or length % 4:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.parsers.ospf_lsa import Header, RouterLink
+from resilienced.lsdb.parsers.ospf_lsa import LsaHeader, RouterLink
 from resilienced.lsdb.parsers.terminal import pieces
-from resilienced.lsdb.raw import Entry, Listing, cut_short
+from resilienced.lsdb.raw import Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, length_of
 from resilienced.support.errors import InputError
 
@@ -42,7 +42,7 @@ _JUNOS_LINK = re.compile(
 )
 
 
-def read_cisco(text: str, listing: Listing) -> None:
+def read_cisco(text: str, listing: RawLsdb) -> None:
     area, vrf, process, unread = "", "default", "", ""
     first_process: dict[str, str] = {}
     for line, piece in pieces(text, _LSA):
@@ -64,7 +64,7 @@ def read_cisco(text: str, listing: Listing) -> None:
     _check_last_line(text, listing)
 
 
-def _add_cisco(listing: Listing, area: str, lsa: str, place: str) -> bool:
+def _add_cisco(listing: RawLsdb, area: str, lsa: str, place: str) -> bool:
     """Say whether its header could be read."""
     start, identity = _AGE_AND_TYPE.match(lsa), _IDENTITY.search(lsa)
     kind = start[2].lower().removesuffix("-lsa") if start else ""
@@ -78,7 +78,7 @@ def _add_cisco(listing: Listing, area: str, lsa: str, place: str) -> bool:
         return False
     if not area:
         raise InputError(cut_short(place, "no heading says which area this LSA is in"))
-    header = Header(area, identity[1], identity[2], int(identity[3], 16), int(start[1]))
+    header = LsaHeader(area, identity[1], identity[2], int(identity[3], 16), int(start[1]))
     if kind == "network":
         listing.add(_network(header, int(identity[4]), lsa, place))
         return True
@@ -89,7 +89,7 @@ def _add_cisco(listing: Listing, area: str, lsa: str, place: str) -> bool:
     return True
 
 
-def read_junos(text: str, listing: Listing) -> None:
+def read_junos(text: str, listing: RawLsdb) -> None:
     area, entry, piece = "", None, ""
     n_before = len(listing.entries)
     for line, piece in pieces(text, _JUNOS_LSA):
@@ -104,7 +104,7 @@ def read_junos(text: str, listing: Listing) -> None:
     _check_last_line(text, listing)
 
 
-def _junos_entry(listing: Listing, area: str, lsa: str, place: str) -> Entry | None:
+def _junos_entry(listing: RawLsdb, area: str, lsa: str, place: str) -> Advertisement | None:
     if not (start := _JUNOS_LSA.match(lsa)):
         return None
     kind, is_own, link_state_id, advertiser, sequence, age_s, length = start.groups()
@@ -114,7 +114,7 @@ def _junos_entry(listing: Listing, area: str, lsa: str, place: str) -> Entry | N
         return None
     if not area:
         raise InputError(cut_short(place, "no heading says which area this LSA is in"))
-    header = Header(area, link_state_id, advertiser, int(sequence, 16), int(age_s))
+    header = LsaHeader(area, link_state_id, advertiser, int(sequence, 16), int(age_s))
     if kind == "Network":
         return _network(header, int(length), lsa, place)
     if not (bits := _JUNOS_BITS.search(lsa)):
@@ -125,7 +125,9 @@ def _junos_entry(listing: Listing, area: str, lsa: str, place: str) -> Entry | N
     return _router(header, bool(int(bits[1], 16) & ospf_lsa.BORDER_BIT), int(bits[2]), links, place)
 
 
-def _router(header: Header, is_border: bool, n_links: int | None, links: Sequence[RouterLink], place: str) -> Entry:
+def _router(
+    header: LsaHeader, is_border: bool, n_links: int | None, links: Sequence[RouterLink], place: str
+) -> Advertisement:
     links = [link for link in links if link.kind]
     entry = ospf_lsa.router_entry(header, is_border, links)
     if n_links is None:
@@ -135,7 +137,7 @@ def _router(header: Header, is_border: bool, n_links: int | None, links: Sequenc
     return entry
 
 
-def _network(header: Header, length: int, lsa: str, place: str) -> Entry:
+def _network(header: LsaHeader, length: int, lsa: str, place: str) -> Advertisement:
     mask, attached = _MASK.search(lsa), _ATTACHED.findall(lsa)
     mask_length = 32 if not mask else int(mask[1]) if mask[1] else length_of(mask[2])
     entry = ospf_lsa.network_entry(header, mask_length, attached)
@@ -144,7 +146,7 @@ def _network(header: Header, length: int, lsa: str, place: str) -> Entry:
     return entry
 
 
-def _check_last_line(text: str, listing: Listing) -> None:
+def _check_last_line(text: str, listing: RawLsdb) -> None:
     """A value at the very end of a text may have lost digits."""
     *_, last = text[-200:].split("\n")
     if attached := re.search(rf"{_ATTACHED.pattern}$", last):

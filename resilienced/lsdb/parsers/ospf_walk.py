@@ -4,7 +4,7 @@ import re
 
 from resilienced.lsdb.parsers import ospf_lsa
 from resilienced.lsdb.parsers.terminal import pieces
-from resilienced.lsdb.raw import Listing, cut_short
+from resilienced.lsdb.raw import RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS
 from resilienced.support.errors import InputError
 
@@ -13,7 +13,7 @@ _ROW = re.compile(rf"(?:{_START.pattern})({ADDRESS})\.\S+ = (?:Hex-STRING:|\")((
 _ROUTER_ID = re.compile(rf"(?:\.14\.1\.1|ospfRouterId)\.0 = IpAddress: ({ADDRESS})")
 
 
-def read(text: str, listing: Listing) -> None:
+def read(text: str, listing: RawLsdb) -> None:
     for line, piece in pieces(text, _START):
         place = f"{listing.origin}:{line}"
         listing.asked.update(_ROUTER_ID.findall(piece))

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from resilienced.lsdb.parsers import isis_text, ospf_json, ospf_text, ospf_walk
 from resilienced.lsdb.parsers.output_formats import Form, forms_in
 from resilienced.lsdb.parsers.terminal import clean
-from resilienced.lsdb.raw import Listing
+from resilienced.lsdb.raw import RawLsdb
 from resilienced.support.errors import InputError
 from resilienced.support.text import decode, quote
 
-_READERS: dict[Form, Callable[[str, Listing], None]] = {
+_READERS: dict[Form, Callable[[str, RawLsdb], None]] = {
     "ospf text": ospf_text.read_cisco,
     "ospf junos": ospf_text.read_junos,
     "ospf json": ospf_json.read,
@@ -22,7 +22,7 @@ _COMMANDS = (
 )
 
 
-def read_listing(data: bytes, origin: str, encoding: str | None = None) -> Listing:
+def read_lsdb(data: bytes, origin: str, encoding: str | None = None) -> RawLsdb:
     """Raises InputError."""
     try:
         text = decode(data, origin, encoding)
@@ -31,7 +31,7 @@ def read_listing(data: bytes, origin: str, encoding: str | None = None) -> Listi
     except InputError:
         text = data.decode("latin-1")  # A banner or line noise. What is read is ASCII.
     text = clean(text)
-    listing, forms = Listing(origin), forms_in(text)
+    listing, forms = RawLsdb(origin), forms_in(text)
     if forms == ["isis json"]:
         raise InputError(f'{origin}: FRR\'s JSON for IS-IS is not read, as it loses neighbours; leave "json" off')
     for form in forms:

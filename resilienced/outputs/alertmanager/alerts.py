@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from resilienced.analysis.incidents import incident
-from resilienced.analysis.root_cause import Part
+from resilienced.analysis.root_cause import Element
 from resilienced.analysis.snapshot import Snapshot, first_nodes
 from resilienced.api_types.links import Ends
 from resilienced.api_types.wording import describe_outage, describe_still_reached
-from resilienced.outputs.alert_selector import Chosen
+from resilienced.outputs.alert_selector import Selection
 from resilienced.support.text import count, listing
 
 _DOWN, _UNPROTECTED = "ResiliencedLinkDown", "ResiliencedLinkUnprotected"
@@ -19,32 +19,32 @@ LISTED_AS = {_DOWN: ("down", "link"), _UNPROTECTED: ("exposed", "link")}
 LISTED_AS |= {name: (kind, kind) for kind, name in _WHOLE_DOWN.items()}
 
 
-class Problem(NamedTuple):
+class Alert(NamedTuple):
     labels: dict[str, str]
     summary: str
     description: str
 
 
-def problems(snapshot: Snapshot, chosen: Chosen) -> list[Problem]:
+def alerts_for(snapshot: Snapshot, chosen: Selection) -> list[Alert]:
     """Those that inhibit come first, so that Alertmanager never has the others without them."""
     return [*_causes(snapshot, chosen), *_symptoms(snapshot, chosen)]
 
 
-def _causes(snapshot: Snapshot, chosen: Chosen) -> Iterator[Problem]:
+def _causes(snapshot: Snapshot, chosen: Selection) -> Iterator[Alert]:
     for cause, number in chosen.wholes.items():
         row = incident(snapshot, number)
-        yield Problem(_about_whole(cause), row["message"], f"Down: {listing(row['links'], row['links_count'])}.")
+        yield Alert(_about_whole(cause), row["message"], f"Down: {listing(row['links'], row['links_count'])}.")
     for cause, n_down in chosen.lingering.items():
         summary = f"{cause.kind} {cause.name} still has {count(n_down, 'link')} down"
-        yield Problem(_about_whole(cause), summary, f"{summary}.")
+        yield Alert(_about_whole(cause), summary, f"{summary}.")
     purpose = "This only keeps another alert from paging; see alertmanager.yml."
     if chosen.partition_is_explained:
-        yield Problem(_EXPLAINED, "A node or group that is down explains the partition", purpose)
+        yield Alert(_EXPLAINED, "A node or group that is down explains the partition", purpose)
     for link_id in snapshot.topology.ids.take(chosen.explained):
-        yield Problem(_EXPLAINED | {"link": link_id}, f"A node or group that is down explains {link_id}", purpose)
+        yield Alert(_EXPLAINED | {"link": link_id}, f"A node or group that is down explains {link_id}", purpose)
 
 
-def _symptoms(snapshot: Snapshot, chosen: Chosen) -> Iterator[Problem]:
+def _symptoms(snapshot: Snapshot, chosen: Selection) -> Iterator[Alert]:
     topology, exposed = snapshot.topology, snapshot.newly_unprotected
     n_down = snapshot.count_states()["down"]
     context = [f"{count(n_down, 'link')} down."]
@@ -54,19 +54,19 @@ def _symptoms(snapshot: Snapshot, chosen: Chosen) -> Iterator[Problem]:
         names = listing(topology.in_words(first_nodes(topology, cut_off)), len(cut_off))
         summary = f"The network is partitioned, with {count(len(cut_off), 'node')} cut off: {names}"
         summary += describe_still_reached(topology.in_words(snapshot.still_reached))
-        yield Problem({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
+        yield Alert({"alertname": "ResiliencedPartitioned", "severity": "critical"}, summary, " ".join(context))
         context.append(f"{summary}.")
     for outage in map(snapshot.outage, chosen.down.tolist()):
         summary = describe_outage(outage, topology.in_words)
-        yield Problem(_about(_DOWN, outage), summary, " ".join([f"{summary}.", *context]))
+        yield Alert(_about(_DOWN, outage), summary, " ".join([f"{summary}.", *context]))
     for row in snapshot.rows(chosen.exposed):
         summary = f"{row['link']} has no replacement left; losing it cuts off {count(row['nodes_at_risk'], 'node')}"
-        yield Problem(_about(_UNPROTECTED, row), summary, " ".join(context))
+        yield Alert(_about(_UNPROTECTED, row), summary, " ".join(context))
 
 
 def _about(name: str, row: Ends) -> dict[str, str]:
     return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
 
 
-def _about_whole(cause: Part) -> dict[str, str]:
+def _about_whole(cause: Element) -> dict[str, str]:
     return {"alertname": _WHOLE_DOWN[cause.kind], "severity": "critical", cause.kind: cause.name}

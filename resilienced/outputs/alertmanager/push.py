@@ -15,8 +15,8 @@ from pydantic import Field
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import Report
-from resilienced.outputs.alert_selector import Chooser, Chosen
-from resilienced.outputs.alertmanager.alerts import LISTED_AS, Problem, problems
+from resilienced.outputs.alert_selector import AlertSelector, Selection
+from resilienced.outputs.alertmanager.alerts import LISTED_AS, Alert, alerts_for
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
 from resilienced.support.http_client import FAILURES, RemoteSettings
@@ -42,7 +42,7 @@ class AlertmanagerSettings(RemoteSettings):
     """How often to repeat what is still true. An alert lapses after four of these."""
 
 
-class _Alert(NamedTuple):
+class _PushedAlert(NamedTuple):
     annotations: dict[str, str]
     started_s: float
     ended_s: float | None = None
@@ -64,8 +64,8 @@ class AlertmanagerPush:
             Delivery(f"alertmanager {number} {redact(url)}", url.rstrip("/") + "/api/v2/alerts", settings)
             for number, url in enumerate(settings.urls, 1)
         ]
-        self._alerts: dict[Labels, _Alert] = {}
-        self._chooser = Chooser(WORST_LINKS, MOST_LINK_ALERTS)
+        self._alerts: dict[Labels, _PushedAlert] = {}
+        self._selector = AlertSelector(WORST_LINKS, MOST_LINK_ALERTS)
         self._inherited: set[Labels] = set()
         self._changed = asyncio.Event()
 
@@ -82,15 +82,15 @@ class AlertmanagerPush:
                 started_s = time.monotonic()
                 snapshot = take_snapshot()
                 self._inherit()
-                chosen = await asyncio.to_thread(self._chooser.choose, snapshot, started_s)
-                self._update(await asyncio.to_thread(problems, snapshot, chosen), snapshot.topology.name)
+                chosen = await asyncio.to_thread(self._selector.choose, snapshot, started_s)
+                self._update(await asyncio.to_thread(alerts_for, snapshot, chosen), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
                 await self._wait_for_change(take_snapshot, snapshot, chosen)
 
-    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Chosen) -> None:
+    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Selection) -> None:
         """Two things change with no report: what the routers reach in a partition, and how long an alert lingers."""
         while not self._changed.is_set():
             may_change = len(last.cut_off) or chosen.lingering
@@ -98,7 +98,7 @@ class AlertmanagerPush:
                 await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
             if self._changed.is_set() or chosen.lingering:
                 return
-            if take_snapshot().survey.still_reached != last.survey.still_reached:
+            if take_snapshot().drift_status.still_reached != last.drift_status.still_reached:
                 return
 
     def _inherit(self) -> None:
@@ -106,10 +106,10 @@ class AlertmanagerPush:
         for labels in map(dict, self._inherited):
             if labels.get("alertname") in LISTED_AS:
                 what, label = LISTED_AS[labels["alertname"]]
-                self._chooser.listed[what].names |= {labels.get(label, "")}
+                self._selector.listed[what].names |= {labels.get(label, "")}
         self._inherited.clear()
 
-    def _update(self, found: list[Problem], network_name: str) -> None:
+    def _update(self, found: list[Alert], network_name: str) -> None:
         now_s = time.monotonic()
         common = ({"network": network_name} if network_name else {}) | self._settings.labels
         current = {}
@@ -117,15 +117,17 @@ class AlertmanagerPush:
             key = frozenset((common | labels).items())
             before = self._alerts.pop(key, None)
             started_s = before.started_s if before and before.ended_s is None else now_s
-            current[key] = _Alert({"summary": printable(summary), "description": printable(description)}, started_s)
+            current[key] = _PushedAlert(
+                {"summary": printable(summary), "description": printable(description)}, started_s
+            )
         ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
         self._alerts = dict(ended[-_MOST_RESOLVED:]) | current
 
-    def _due(self) -> dict[Labels, _Alert]:
+    def _due(self) -> dict[Labels, _PushedAlert]:
         now_s = time.monotonic()
         return {key: each for key, each in self._alerts.items() if now_s - (each.ended_s or now_s) < _REPEAT_RESOLVED_S}
 
-    def _document(self, due: dict[Labels, _Alert], clock: PeerClock) -> list[_PostedAlert]:
+    def _document(self, due: dict[Labels, _PushedAlert], clock: PeerClock) -> list[_PostedAlert]:
         lapses_s = clock.latest(time.monotonic() + 4 * self._settings.resend)
         return [
             {
@@ -142,7 +144,7 @@ class AlertmanagerPush:
 
         A resolution is repeated in case the Alertmanager restarts, but never over another replica's live alert.
         """
-        told: dict[Labels, _Alert] = {}
+        told: dict[Labels, _PushedAlert] = {}
         repeated_s = time.monotonic()
         async with delivery.client:
             self._inherited |= await _firing_at(delivery)  # This also tells us its time.

@@ -8,13 +8,13 @@ from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.incidents import incident
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
-from resilienced.analysis.root_cause import causes_of
+from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.incidents import Incident
 from resilienced.api_types.links import Ends, Outage, TreeLink
 from resilienced.api_types.paths import Route, describe_detours
-from resilienced.api_types.values import NameKind
-from resilienced.outputs.alert_selector import Chosen
+from resilienced.api_types.values import ElementKind
+from resilienced.outputs.alert_selector import Selection
 from resilienced.outputs.metrics.families import Labels, Sample, series, single
 from resilienced.support.text import printable
 from resilienced.topology.model import MAINTENANCE, STATES
@@ -40,7 +40,7 @@ def _cost_increases(rows: Iterable[TreeLink | Outage]) -> list[Sample]:
     ]
 
 
-def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Metric]:
+def network_series(snapshot: Snapshot, most: int, chosen: Selection) -> Iterator[Metric]:
     vital, bridges, exposed = snapshot.vital, snapshot.bridges, snapshot.newly_unprotected
     links = snapshot.count_states()
     down = [snapshot.outage(link) for link in chosen.down.tolist()]
@@ -57,7 +57,9 @@ def network_series(snapshot: Snapshot, most: int, chosen: Chosen) -> Iterator[Me
     yield single("components", "Connected parts of the live network.", snapshot.table.n_components)
     yield single("nodes_cut_off", "Nodes cut off because links are down.", len(snapshot.cut_off))
     yield single("nodes_still_reached", "Nodes cut off that the routers still reach.", len(snapshot.still_reached))
-    yield single("topology_drift", "Ways in which the routers differ from the topology.", len(snapshot.survey.drift))
+    yield single(
+        "topology_drift", "Ways in which the routers differ from the topology.", len(snapshot.drift_status.drift)
+    )
     yield single(
         "nodes_cut_off_by_maintenance", "Nodes that maintenance alone cuts off.", len(snapshot.cut_off_by_maintenance)
     )
@@ -137,15 +139,17 @@ def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterato
     )
 
 
-def incident_series(snapshot: Snapshot, chosen: Chosen) -> Iterator[Metric]:
+def incident_series(snapshot: Snapshot, chosen: Selection) -> Iterator[Metric]:
     incidents = [incident(snapshot, cause) for cause in chosen.wholes.values()]
 
     def each(value_of: Callable[[Incident], float]) -> list[Sample]:
         return [({"kind": row["kind"], "name": row["name"]}, value_of(row)) for row in incidents]
 
-    kinds: tuple[NameKind, ...] = ("node", "group", "link")
+    kinds: tuple[ElementKind, ...] = ("node", "group", "link")
     yield series(
-        "incidents", "Incidents, by kind.", [({"kind": kind}, len(causes_of(snapshot).of_kind(kind))) for kind in kinds]
+        "incidents",
+        "Incidents, by kind.",
+        [({"kind": kind}, len(root_causes(snapshot).of_kind(kind))) for kind in kinds],
     )
     for kind in ("node", "group"):
         yield series(

@@ -10,7 +10,7 @@ from pydantic import Field
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import OUTCOMES, LinkReport
 from resilienced.api_types.status import Health
-from resilienced.outputs.alert_selector import Chooser
+from resilienced.outputs.alert_selector import AlertSelector
 from resilienced.outputs.metrics.health_series import health_series
 from resilienced.outputs.metrics.network_series import incident_series, network_series, risk_series
 from resilienced.support.settings import Section
@@ -26,7 +26,7 @@ class MetricsSettings(Section):
 class Metrics:
     def __init__(self, settings: MetricsSettings, sources: Iterable[str]) -> None:
         self._most = settings.max_series
-        self._chooser = Chooser(self._most, self._most)
+        self._selector = AlertSelector(self._most, self._most)
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
         events = Counter(
@@ -48,7 +48,7 @@ class Metrics:
 
     def render(self, snapshot: Snapshot, health: Health) -> bytes:
         """The text of a scrape. This is slow on a large network, so call it in a thread."""
-        chosen = self._chooser.choose(snapshot, time.monotonic())
+        chosen = self._selector.choose(snapshot, time.monotonic())
         families = [
             *network_series(snapshot, self._most, chosen),
             *incident_series(snapshot, chosen),

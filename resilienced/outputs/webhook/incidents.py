@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.api_types.incidents import IncidentNews, IncidentPost
+from resilienced.api_types.incidents import IncidentNotification, IncidentPost
 from resilienced.api_types.reports import Report
 from resilienced.outputs.delivery import log
-from resilienced.outputs.incident_notifier import Newsroom, Told
+from resilienced.outputs.incident_notifier import IncidentNotifier, Notified
 from resilienced.outputs.webhook.reports import Journal, WebhookSettings, for_chat
 from resilienced.support.text import count
 
@@ -21,20 +21,20 @@ class IncidentWebhook:
 
     def __init__(self, settings: WebhookSettings) -> None:
         self._settings, self.deliveries = settings, [settings.delivery()]
-        self._newsroom = Newsroom(settings.settle, self._enqueue, settings.maintenance)
-        self._queue: deque[tuple[IncidentPost, Told]] = deque()
+        self._notifier = IncidentNotifier(settings.settle, self._enqueue, settings.maintenance)
+        self._queue: deque[tuple[IncidentPost, Notified]] = deque()
         self._waiting = asyncio.Event()
 
     async def resume(self, journal: Journal) -> None:
         """So that a restart repeats nothing, and leaves no change untold."""
         self._journal = journal
         if stored := journal.recall(self.MEMORY):
-            self._newsroom.told = Told(*stored)
+            self._notifier.told = Notified(*stored)
 
     def publish(self, report: Report) -> None:
-        self._newsroom.publish(report)
+        self._notifier.publish(report)
 
-    def _enqueue(self, news: IncidentNews, told: Told) -> None:
+    def _enqueue(self, news: IncidentNotification, told: Notified) -> None:
         if len(self._queue) >= MAX_QUEUED:
             del self._queue[1]  # The first is on its way.
             self.deliveries[0].drop("the webhook is too far behind; dropping its oldest posts")
@@ -44,7 +44,7 @@ class IncidentWebhook:
     async def run(self, take_snapshot: Callable[[], Snapshot]) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._newsroom.run(take_snapshot))
+                tasks.create_task(self._notifier.run(take_snapshot))
                 tasks.create_task(self._deliver())
         except asyncio.CancelledError:
             if self._queue:

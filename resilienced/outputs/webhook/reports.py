@@ -96,7 +96,7 @@ def for_chat(message: str) -> str:
     return printable(message).translate(_ESCAPES)
 
 
-class Webhook:
+class ReportWebhook:
     MEMORY = "webhook"
     """The key under which the `seq` of the last report that needs no more posting is stored."""
 

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from resilienced.sources.alertmanager.sender_clock import SenderClock
 from resilienced.sources.events import PortEvent
-from resilienced.sources.labels import End
+from resilienced.sources.labels import LabelledEnd
 
 MOST_REMEMBERED = 10_000
 MOST_FOR_AN_END = 100
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 class _Entry:
     event: PortEvent
     state: Literal["firing", "unheard", "held", "resolved", "doubted"] = "unheard"
-    ends: frozenset[End] = frozenset()
+    ends: frozenset[LabelledEnd] = frozenset()
     heard_s: float = 0
     at_s: float = -math.inf
     """The time of its latest news."""
@@ -57,18 +57,18 @@ class _Entry:
         return self.state in ("firing", "held", "doubted")
 
 
-class AlertBook:
+class AlertTracker:
     def __init__(self, repeat_timeout_s: float) -> None:
         self.clock = SenderClock()
         self._repeat_timeout_s = repeat_timeout_s
         self._entries: dict[Episode, _Entry] = {}
         """Least recently heard first."""
-        self._by_end: dict[End, dict[Episode, _Entry]] = {}
+        self._by_end: dict[LabelledEnd, dict[Episode, _Entry]] = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
-    def fire(self, episode: Episode, event: PortEvent, ends: frozenset[End], now_s: float) -> Outcome:
+    def fire(self, episode: Episode, event: PortEvent, ends: frozenset[LabelledEnd], now_s: float) -> Outcome:
         is_news = episode not in self._entries or episode.starts_s is None
         entry, n_forgotten = self._open(episode, event, ends)
         if is_news:
@@ -81,7 +81,7 @@ class AlertBook:
         return Outcome([self._take_down(entry, now_s)], n_forgotten=n_forgotten)
 
     def resolve(
-        self, episode: Episode, event: PortEvent, ends: frozenset[End], ends_s: float | None, now_s: float
+        self, episode: Episode, event: PortEvent, ends: frozenset[LabelledEnd], ends_s: float | None, now_s: float
     ) -> Outcome:
         entry, n_forgotten = self._open(episode, event, ends)
         if ends_s is None or ends_s != entry.ends_s:
@@ -124,7 +124,7 @@ class AlertBook:
             entry.ends = frozenset()
         return [(episode, entry.event) for episode, entry in self._entries.items()]
 
-    def file(self, episode: Episode, ends: frozenset[End]) -> None:
+    def file(self, episode: Episode, ends: frozenset[LabelledEnd]) -> None:
         entry = self._entries[episode]
         entry.ends = ends
         for end in ends:
@@ -141,7 +141,7 @@ class AlertBook:
         entry.at_s = max(entry.at_s, math.nextafter(raised_s, math.inf))
         return entry.event._replace(down=True, at_s=entry.at_s)
 
-    def _release(self, ends: frozenset[End]) -> list[PortEvent]:
+    def _release(self, ends: frozenset[LabelledEnd]) -> list[PortEvent]:
         """The held resolutions at these ends that nothing holds any longer."""
         held = [entry for entry in self._sharing(ends).values() if entry.state == "held"]
         down = {
@@ -154,10 +154,10 @@ class AlertBook:
             entry.state, entry.raised_s = "resolved", entry.at_s
         return [entry.event._replace(down=False, at_s=entry.at_s) for entry in released]
 
-    def _sharing(self, ends: frozenset[End]) -> dict[Episode, _Entry]:
+    def _sharing(self, ends: frozenset[LabelledEnd]) -> dict[Episode, _Entry]:
         return {episode: entry for end in sorted(ends) for episode, entry in self._by_end.get(end, {}).items()}
 
-    def _open(self, episode: Episode, event: PortEvent, ends: frozenset[End]) -> tuple[_Entry, int]:
+    def _open(self, episode: Episode, event: PortEvent, ends: frozenset[LabelledEnd]) -> tuple[_Entry, int]:
         """An episode's entry, now the latest heard, and how many that mattered were forgotten to make room."""
         entry = self._remove(episode) if episode in self._entries else _Entry(event)
         n_forgotten = 0

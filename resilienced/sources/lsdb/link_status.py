@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 
 from resilienced.api_types.status import Drift
 from resilienced.kernel.solver import Ints, Mask
-from resilienced.lsdb.comparison import Absent, Comparison
+from resilienced.lsdb.comparison import LsdbComparison, MissingAdjacency
 from resilienced.lsdb.drift import drift
-from resilienced.lsdb.model import Database
+from resilienced.lsdb.model import Lsdb
 from resilienced.topology.model import Topology
 
 
-class Answer(NamedTuple):
-    database: Database
+class PolledLsdb(NamedTuple):
+    database: Lsdb
     asked_s: float
     """By the monotonic clock."""
 
 
-class Seen(NamedTuple):
+class AdjacencyHistory(NamedTuple):
     """What earlier polls showed. It is kept over restarts."""
 
     areas: dict[str, list[str]]
@@ -30,7 +30,7 @@ class Seen(NamedTuple):
     """The nodes that have had areas that were not shown. One may stop saying so when its last link there fails."""
 
 
-class View(NamedTuple):
+class RouterView(NamedTuple):
     """What one router's database shows, besides the state of links."""
 
     drift: list[Drift]
@@ -39,7 +39,7 @@ class View(NamedTuple):
     """The nodes that it reaches; none, if another router knows of a failure that this one does not."""
 
 
-class Findings(NamedTuple):
+class LinkStatus(NamedTuple):
     links: Ints
     """Those that the routers speak for, in order. The next three have an item for each."""
     down: Mask
@@ -47,7 +47,7 @@ class Findings(NamedTuple):
     asked_s: NDArray[np.float64]
     unsure: list[tuple[list[int], int]]
     """Links that nothing tells apart, and how many of them are up."""
-    views: list[View]
+    views: list[RouterView]
 
 
 def key_of(topology: Topology, link: int) -> str:
@@ -61,9 +61,11 @@ def link_of(topology: Topology, key: str) -> int:
     return link if link >= 0 and key_of(topology, link) == key else -1
 
 
-def judge(topology: Topology, answers: Sequence[Answer], before: Seen) -> tuple[Findings, Seen]:
+def link_status(
+    topology: Topology, answers: Sequence[PolledLsdb], before: AdjacencyHistory
+) -> tuple[LinkStatus, AdjacencyHistory]:
     """Where routers disagree about one area, the down is taken for the newer word."""
-    comparisons = [Comparison(topology, answer.database) for answer in answers]
+    comparisons = [LsdbComparison(topology, answer.database) for answer in answers]
     verdicts: dict[int, tuple[bool, bool, float]] = {}
     areas: dict[int, set[str]] = defaultdict(set)
     for comparison, answer in zip(comparisons, answers, strict=True):
@@ -87,25 +89,27 @@ def judge(topology: Topology, answers: Sequence[Answer], before: Seen) -> tuple[
         for comparison in comparisons
         for circuits, n_up in comparison.unsure
     ]
-    return Findings(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), seen
+    return LinkStatus(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), seen
 
 
-def _add_to(before: Seen, topology: Topology, areas: dict[int, set[str]], borders: set[int]) -> Seen:
+def _add_to(
+    before: AdjacencyHistory, topology: Topology, areas: dict[int, set[str]], borders: set[int]
+) -> AdjacencyHistory:
     """What has left the topology is forgotten."""
     now = {key_of(topology, link): sorted(each) for link, each in areas.items()}
     kept = {key: each for key, each in before.areas.items() if key not in now and link_of(topology, key) >= 0}
     names = {name for name in before.borders if topology.nodes.find(name) >= 0}
-    return Seen(kept | now, sorted(names.union(topology.nodes.take(borders))))
+    return AdjacencyHistory(kept | now, sorted(names.union(topology.nodes.take(borders))))
 
 
-def _is_split_off(segment: int, comparison: Comparison, comparisons: list[Comparison]) -> bool:
+def _is_split_off(segment: int, comparison: LsdbComparison, comparisons: list[LsdbComparison]) -> bool:
     """Whether some other router sees a larger piece of a LAN, which is then the segment."""
     ours = comparison.joined[segment]
     pieces = [each.joined[segment] for each in comparisons if segment in each.joined]
     return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))
 
 
-def _is_down(absent: Absent, comparison: Comparison, seen: Seen) -> bool:
+def _is_down(absent: MissingAdjacency, comparison: LsdbComparison, seen: AdjacencyHistory) -> bool:
     """Whether a link would be in this database if it were up."""
     topology = comparison.topology
     if areas := {area for link in absent.circuit.links for area in seen.areas.get(key_of(topology, link), ())}:
@@ -116,8 +120,8 @@ def _is_down(absent: Absent, comparison: Comparison, seen: Seen) -> bool:
     return comparison.database.protocol == "OSPF" or (absent.has_both_listed and not absent.has_parallel)
 
 
-def _view(comparison: Comparison, gone: set[str]) -> View:
+def _view(comparison: LsdbComparison, gone: set[str]) -> RouterView:
     database = comparison.database
     notes = comparison.notes() + [f"{database.origin}: {note}" for note in database.tally.notes()]
     lags = any(match.circuit.link_id in gone for match in comparison.matches)
-    return View(list(drift(comparison)), notes, np.array([] if lags else list(comparison.reached), np.int32))
+    return RouterView(list(drift(comparison)), notes, np.array([] if lags else list(comparison.reached), np.int32))

@@ -16,9 +16,9 @@ from contextlib import suppress
 from subprocess import PIPE, Popen, TimeoutExpired
 from typing import NamedTuple, Self
 
-from resilienced.lsdb.two_way_check import believe
-from resilienced.sources.lsdb.link_status import Answer, Findings, Seen, judge
-from resilienced.sources.lsdb.routers import AskedRouter
+from resilienced.lsdb.two_way_check import two_way_check
+from resilienced.sources.lsdb.link_status import AdjacencyHistory, LinkStatus, PolledLsdb, link_status
+from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.support.errors import InputError
 from resilienced.topology.model import Topology
 
@@ -26,12 +26,12 @@ _STALLED_AFTER_S = 300
 _TO_STOP_S = 2
 
 
-class Round(NamedTuple):
-    findings: Findings | None
+class PollRound(NamedTuple):
+    findings: LinkStatus | None
     """None if no router has lately answered."""
     is_fresh: bool
     """Whether any has since the last round."""
-    seen: Seen | None
+    seen: AdjacencyHistory | None
     """None if it is as it was."""
     errors: list[str]
     """Of each router whose last poll failed."""
@@ -40,7 +40,7 @@ class Round(NamedTuple):
 class Poller:
     """The daemon's side. `poll` raises InputError if the process is lost."""
 
-    def __init__(self, routers: list[AskedRouter], interval_s: float, seen: Seen) -> None:
+    def __init__(self, routers: list[PolledRouter], interval_s: float, seen: AdjacencyHistory) -> None:
         self._unsent: list[object] = [(routers, interval_s, seen)]
         self._interval_s = interval_s
         self._topology: Topology | None = None
@@ -60,7 +60,7 @@ class Poller:
         with suppress(OSError), self._child:
             self._child.kill()
 
-    async def poll(self, topology: Topology) -> Round:
+    async def poll(self, topology: Topology) -> PollRound:
         messages, self._unsent = [*self._unsent, None if topology is self._topology else topology], []
         self._topology = topology
         try:
@@ -71,30 +71,30 @@ class Poller:
                 "the process that reads the databases died or stalled; check that memory suffices"
             ) from None
 
-    def _converse(self, messages: list[object]) -> Round:
+    def _converse(self, messages: list[object]) -> PollRound:
         assert self._child.stdin and self._child.stdout
         for message in messages:
             pickle.dump(message, self._child.stdin, protocol=5)
         self._child.stdin.flush()
-        answer: Round = pickle.load(self._child.stdout)
+        answer: PollRound = pickle.load(self._child.stdout)
         return answer
 
 
 class _Polls:
     """The process's side."""
 
-    def __init__(self, routers: list[AskedRouter], interval_s: float, seen: Seen) -> None:
+    def __init__(self, routers: list[PolledRouter], interval_s: float, seen: AdjacencyHistory) -> None:
         self._routers, self._interval_s, self._seen = routers, interval_s, seen
-        self._under_way: dict[AskedRouter, asyncio.Task[bool]] = {}
-        self._latest: dict[AskedRouter, tuple[Answer, float]] = {}
+        self._under_way: dict[PolledRouter, asyncio.Task[bool]] = {}
+        self._latest: dict[PolledRouter, tuple[PolledLsdb, float]] = {}
         """Each stands until the next is due, so that a slow router's word does not come and go."""
-        self._errors: dict[AskedRouter, str] = {}
+        self._errors: dict[PolledRouter, str] = {}
 
-    async def round(self, topology: Topology) -> Round:
+    async def round(self, topology: Topology) -> PollRound:
         is_fresh, before, findings = await self._collect(), self._seen, None
         if answers := [answer for answer, until_s in self._latest.values() if until_s > time.monotonic()]:
-            findings, self._seen = judge(topology, answers, before)
-        return Round(findings, is_fresh, None if self._seen == before else self._seen, list(self._errors.values()))
+            findings, self._seen = link_status(topology, answers, before)
+        return PollRound(findings, is_fresh, None if self._seen == before else self._seen, list(self._errors.values()))
 
     async def _collect(self) -> bool:
         """Ask each router that is not still answering, and say whether any has answered."""
@@ -110,10 +110,10 @@ class _Polls:
         finished = [self._under_way.pop(router) for router, poll in list(self._under_way.items()) if poll.done()]
         return any(poll.result() for poll in finished)
 
-    async def _ask(self, router: AskedRouter) -> bool:
+    async def _ask(self, router: PolledRouter) -> bool:
         asked_s = time.monotonic()
         try:
-            database = believe(await router.ask())
+            database = two_way_check(await router.ask())
             if database.doubts:
                 raise InputError(f"{router.name}: {database.doubts[0]}")
         except Exception as error:  # One router's answer must not stop the others' being heard.
@@ -126,7 +126,7 @@ class _Polls:
             return False
         self._errors.pop(router, None)
         took_s = time.monotonic() - asked_s
-        self._latest[router] = Answer(database, asked_s), asked_s + 2 * (took_s + self._interval_s)
+        self._latest[router] = PolledLsdb(database, asked_s), asked_s + 2 * (took_s + self._interval_s)
         return True
 
 

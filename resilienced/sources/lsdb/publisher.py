@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import structlog
 
-from resilienced.analysis.snapshot import Snapshot, Survey
+from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.monitor.observations import Observation
-from resilienced.sources.context import CONFIRMS_INTERVALS, Intake
-from resilienced.sources.lsdb.lag import Lag
-from resilienced.sources.lsdb.link_status import Findings, Seen, View, key_of, link_of
-from resilienced.sources.lsdb.settings import LinkStateSettings
+from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
+from resilienced.sources.lsdb.lag import LsdbLag
+from resilienced.sources.lsdb.link_status import AdjacencyHistory, LinkStatus, RouterView, key_of, link_of
+from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.support.text import count, listing
 from resilienced.topology.model import UP, Topology
 
@@ -21,27 +21,27 @@ _MOST_NOTES_LOGGED = 10
 log = structlog.get_logger()
 
 
-class Teller:
-    def __init__(self, settings: LinkStateSettings, intake: Intake) -> None:
-        self._settings, self._intake, self._network = settings, intake, intake.network
+class LsdbPublisher:
+    def __init__(self, settings: LsdbSettings, context: SourceContext) -> None:
+        self._settings, self._context, self._network = settings, context, context.network
         self._confirms_s = CONFIRMS_INTERVALS * settings.interval
         self.seen = _recalled(self._network.recall(_SEEN))
         gone = self._network.recall(_GONE)
-        self._lag = Lag(settings.grace, map(str, gone) if isinstance(gone, list) else (), intake.now())
-        intake.on_clock_step(self._lag.shift)
-        self._survey = Survey()
-        self._surveyed = intake.topology
+        self._lag = LsdbLag(settings.grace, map(str, gone) if isinstance(gone, list) else (), context.now())
+        context.on_clock_step(self._lag.shift)
+        self._drift_status = DriftStatus()
+        self._surveyed = context.topology
         self._disputed: set[int] = set()
         """The links that were out, though the last poll found them up."""
 
-    def keep(self, seen: Seen) -> None:
+    def keep(self, seen: AdjacencyHistory) -> None:
         self.seen = seen
         self._network.remember(_SEEN, seen._asdict())
 
-    async def tell(self, topology: Topology, findings: Findings) -> None:
+    async def publish(self, topology: Topology, findings: LinkStatus) -> None:
         """This stops at a reload, which is followed by a poll."""
-        intake, links, up = self._intake, findings.links, ~findings.down
-        if intake.topology is not topology:
+        context, links, up = self._context, findings.links, ~findings.down
+        if context.topology is not topology:
             return
         # Most links are up and known to be, and observing each would hold the loop for long.
         out = self._network.confirm_live(links[up & ~findings.bundled], self._confirms_s).tolist()
@@ -51,25 +51,25 @@ class Teller:
         disputed = set(out).difference(back)
         # Recoveries go first, so that a failure's report can name one as its replacement.
         for at in np.searchsorted(links, [*back, *sorted(disputed), *links[findings.down]]).tolist():
-            await intake.take_turn()
-            if intake.topology is not topology:
+            await context.yield_if_due()
+            if context.topology is not topology:
                 return
-            intake.tell(self._observations(topology, findings, at))
+            context.publish(self._observations(topology, findings, at))
         for group, n_up in findings.unsure:
-            intake.tell(self._withdrawals(topology, group, n_up))
-        self._lag.forget({key for key, link in gone.items() if link < 0}, intake.now() - 2 * self._settings.timeout)
+            context.publish(self._withdrawals(topology, group, n_up))
+        self._lag.forget({key for key, link in gone.items() if link < 0}, context.now() - 2 * self._settings.timeout)
         self._network.remember(_GONE, self._lag.gone() or None)
 
         still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), findings.views)
         if not disputed <= self._disputed:  # A link has just failed, and the database may not know yet.
-            still_reached &= self._survey.still_reached
+            still_reached &= self._drift_status.still_reached
         self._disputed = disputed
-        if intake.topology is topology:
+        if context.topology is topology:
             self._publish(findings.views, still_reached)
 
-    def _observations(self, topology: Topology, findings: Findings, at: int) -> Iterator[Observation]:
+    def _observations(self, topology: Topology, findings: LinkStatus, at: int) -> Iterator[Observation]:
         link, down = findings.links.item(at), findings.down.item(at)
-        asked_s = self._intake.now() - (time.monotonic() - findings.asked_s.item(at))
+        asked_s = self._context.now() - (time.monotonic() - findings.asked_s.item(at))
         if (at_s := self._lag.date(key_of(topology, link), down, asked_s)) is not None:
             yield from self._adjacency(topology, link, down, at_s, self._confirms_s)
 
@@ -77,7 +77,7 @@ class Teller:
         self, topology: Topology, link: int, down: bool, at_s: float | None, confirms_s: float
     ) -> list[Observation]:
         """A bundle's confirms none of its members."""
-        seen = Observation(link, down, self._intake.name, None, at_s, signal="adjacency")
+        seen = Observation(link, down, self._context.name, None, at_s, signal="adjacency")
         in_bundles = [seen._replace(end=end, bundle=True) for end in (0, 1) if topology.bundles.of(2 * link + end)]
         return in_bundles or [seen._replace(confirms_s=confirms_s)]
 
@@ -91,39 +91,41 @@ class Teller:
         if sum(snapshot.state[link] == UP for link in links) < n_up:
             for link in ours:
                 if "port" not in snapshot.notes.get(topology.ids[link], {}).get("layers", ()):
-                    at_s = self._lag.date(key_of(topology, link), False, self._intake.now())
+                    at_s = self._lag.date(key_of(topology, link), False, self._context.now())
                     yield from self._adjacency(topology, link, False, at_s, 0)
 
     def note_no_answer(self) -> None:
         """The last drift stands, unless it was from another topology."""
-        is_same = self._surveyed is self._intake.topology
-        self._survey = Survey(self._survey.drift, notes=self._survey.notes) if is_same else Survey()
-        self._network.note_survey(self._survey)
+        is_same = self._surveyed is self._context.topology
+        self._drift_status = (
+            DriftStatus(self._drift_status.drift, notes=self._drift_status.notes) if is_same else DriftStatus()
+        )
+        self._network.set_drift_status(self._drift_status)
 
-    def _publish(self, views: list[View], still_reached: frozenset[str]) -> None:
+    def _publish(self, views: list[RouterView], still_reached: frozenset[str]) -> None:
         drift = {each["message"]: each for view in views for each in view.drift}
         notes = dict.fromkeys(note for view in views for note in view.notes)
-        known = {each["message"] for each in self._survey.drift}
+        known = {each["message"] for each in self._drift_status.drift}
         if new := [message for message in drift if message not in known]:
             message = f"{count(len(new), 'new difference')} from the routers: {listing(new, most=3)}"
             log.warning("topology_drift", message=message, drift_count=len(drift))
         elif known and not drift:
             log.info("topology_drift_over", message="the topology agrees with the routers again")
-        for note in sorted(notes.keys() - self._survey.notes)[:_MOST_NOTES_LOGGED]:
+        for note in sorted(notes.keys() - self._drift_status.notes)[:_MOST_NOTES_LOGGED]:
             log.info("link_state_note", message=note)
-        self._surveyed = self._intake.topology
-        self._survey = Survey(list(drift.values()), still_reached, list(notes))
-        self._network.note_survey(self._survey)
+        self._surveyed = self._context.topology
+        self._drift_status = DriftStatus(list(drift.values()), still_reached, list(notes))
+        self._network.set_drift_status(self._drift_status)
 
 
-def _recalled(stored: object) -> Seen:
+def _recalled(stored: object) -> AdjacencyHistory:
     match stored:
         case {"areas": dict(areas), "borders": list(borders)}:
-            return Seen(areas, borders)
-    return Seen({}, [])
+            return AdjacencyHistory(areas, borders)
+    return AdjacencyHistory({}, [])
 
 
-def _still_reached(snapshot: Snapshot, views: Iterable[View]) -> frozenset[str]:
+def _still_reached(snapshot: Snapshot, views: Iterable[RouterView]) -> frozenset[str]:
     """The nodes cut off that a router reaches, if it reaches some of the rest too."""
     nodes: set[int] = set()
     for view in views:

@@ -7,8 +7,8 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
-from resilienced.lsdb.parsers.reader import read_listing
-from resilienced.lsdb.raw import Listing
+from resilienced.lsdb.parsers.reader import read_lsdb
+from resilienced.lsdb.raw import RawLsdb
 from resilienced.sources.lsdb.settings import RouterSettings
 from resilienced.sources.snmp.client import Login
 from resilienced.support.errors import InputError
@@ -19,7 +19,7 @@ MAX_DATABASE_BYTES = 64 * 2**20
 _NOT_INHERITED = ("NOTIFY_SOCKET", "WATCHDOG_PID", "WATCHDOG_USEC")
 
 
-class AskedRouter:
+class PolledRouter:
     """Building one reads its secrets and finds its program. Everything here raises InputError."""
 
     def __init__(self, settings: RouterSettings, number: int, timeout_s: float) -> None:
@@ -37,7 +37,7 @@ class AskedRouter:
                 "and make each argument an item of the list"
             )
 
-    async def ask(self) -> Listing:
+    async def ask(self) -> RawLsdb:
         try:
             async with asyncio.timeout(self._timeout_s):
                 if self._login:
@@ -49,7 +49,7 @@ class AskedRouter:
                 "raise timeout" if self._login else "check that it waits for no password or pager, or raise timeout"
             )
             raise InputError(f"{self.name}: no whole answer within {self._timeout_s:g} s; {remedy}") from None
-        return read_listing(output, self.name)
+        return read_lsdb(output, self.name)
 
     async def _run(self) -> bytes:
         loop, output = asyncio.get_running_loop(), _Output()

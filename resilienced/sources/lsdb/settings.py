@@ -59,7 +59,7 @@ class RouterSettings(Section):
         return self
 
 
-class LinkStateSettings(Section):
+class LsdbSettings(Section):
     routers: list[RouterSettings] = Field(min_length=1, max_length=64)
     """One is enough. More see past a partition, and into other areas."""
     interval: Seconds = 10

@@ -4,48 +4,48 @@ import asyncio
 import time
 from contextlib import suppress
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.sources.lsdb.poller import Poller
-from resilienced.sources.lsdb.publisher import Teller
-from resilienced.sources.lsdb.routers import AskedRouter
-from resilienced.sources.lsdb.settings import LinkStateSettings
+from resilienced.sources.lsdb.publisher import LsdbPublisher
+from resilienced.sources.lsdb.routers import PolledRouter
+from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.support.text import listing
 
 
-class LinkState:
-    def __init__(self, settings: LinkStateSettings) -> None:
+class LsdbSource:
+    def __init__(self, settings: LsdbSettings) -> None:
         self._settings = settings
-        self._routers = [AskedRouter(each, at, settings.timeout) for at, each in enumerate(settings.routers, 1)]
-        self._teller: Teller | None = None
+        self._routers = [PolledRouter(each, at, settings.timeout) for at, each in enumerate(settings.routers, 1)]
+        self._publisher: LsdbPublisher | None = None
 
-    async def run(self, intake: Intake) -> None:
-        teller = self._teller = self._teller or Teller(self._settings, intake)
+    async def run(self, context: SourceContext) -> None:
+        publisher = self._publisher = self._publisher or LsdbPublisher(self._settings, context)
         reloaded = asyncio.Event()
-        intake.on_reload = reloaded.set
-        intake.started.set()
+        context.on_reload = reloaded.set
+        context.started.set()
         try:
-            async with Poller(self._routers, self._settings.interval, teller.seen) as poller:
+            async with Poller(self._routers, self._settings.interval, publisher.seen) as poller:
                 while True:
                     next_poll_s = time.monotonic() + self._settings.interval
                     reloaded.clear()
-                    await self._poll(poller, teller, intake)
+                    await self._poll(poller, publisher, context)
                     with suppress(TimeoutError):
                         await asyncio.wait_for(reloaded.wait(), next_poll_s - time.monotonic())
         finally:
-            teller.note_no_answer()
+            publisher.note_no_answer()
 
-    async def _poll(self, poller: Poller, teller: Teller, intake: Intake) -> None:
-        topology = intake.topology
+    async def _poll(self, poller: Poller, publisher: LsdbPublisher, context: SourceContext) -> None:
+        topology = context.topology
         findings, is_fresh, seen, errors = await poller.poll(topology)
         if seen:
-            teller.keep(seen)
+            publisher.keep(seen)
         if findings:
-            await teller.tell(topology, findings)
+            await publisher.publish(topology, findings)
         else:
-            teller.note_no_answer()
+            publisher.note_no_answer()
         if is_fresh:
-            intake.heard()
+            context.note_received()
         if errors:
-            intake.failing(listing(errors, most=3))
+            context.note_failure(listing(errors, most=3))
         elif findings:
-            intake.working()
+            context.note_healthy()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from resilienced.kernel.solver import Ints
 from resilienced.sources.events import PortEvent
-from resilienced.sources.labels import STATE_LABEL, STATE_NUMBERS, End
+from resilienced.sources.labels import STATE_LABEL, STATE_NUMBERS, LabelledEnd
 
 Series = frozenset[tuple[str, str]]
 
@@ -14,7 +14,7 @@ _MOST_SHOWN = 4
 _UP = STATE_NUMBERS["up"]
 
 
-class Reading(NamedTuple):
+class PortSample(NamedTuple):
     series: Series
     port: Series
     """The series' labels, less any that names a state."""
@@ -46,22 +46,22 @@ def known_states(
             yield series, port, number not in up_values
 
 
-class Comparison:
+class SampleComparison:
     """Readings by the ends that they speak for, in one topology."""
 
     def __init__(self, ifindexes: Ints) -> None:
         self._ifindexes = ifindexes
-        self._placed: list[tuple[Reading, frozenset[End]]] = []
-        self._by_end: defaultdict[End, list[Reading]] = defaultdict(list)
+        self._placed: list[tuple[PortSample, frozenset[LabelledEnd]]] = []
+        self._by_end: defaultdict[LabelledEnd, list[PortSample]] = defaultdict(list)
 
-    def add(self, reading: Reading, ends: frozenset[End]) -> None:
+    def add(self, reading: PortSample, ends: frozenset[LabelledEnd]) -> None:
         self._placed.append((reading, ends))
         for end in ends:
             self._by_end[end].append(reading)
 
-    def verdicts(self) -> Iterator[tuple[Reading, str]]:
+    def verdicts(self) -> Iterator[tuple[PortSample, str]]:
         """Each reading to submit, with an empty string, and each to show instead, with the reason."""
-        believed: dict[End, set[Series]] = {}
+        believed: dict[LabelledEnd, set[Series]] = {}
         for reading, ends in self._placed:
             for end in sorted(ends - believed.keys()):
                 readings = self._by_end[end]
@@ -78,7 +78,7 @@ class Comparison:
                 untimed = reading.event.at_s is None
                 yield reading, _lack_of_time(reading) if untimed else ""
 
-    def _with_ifindex_of(self, end: End, readings: list[Reading]) -> list[Reading]:
+    def _with_ifindex_of(self, end: LabelledEnd, readings: list[PortSample]) -> list[PortSample]:
         """If the topology names one of the rows, leave out those with another ifIndex."""
         ifindex = 0 if end.bundle else self._ifindexes.item(2 * end.link + end.side)
         if ifindex and any(each.event.ifindex == ifindex for each in readings):
@@ -86,11 +86,11 @@ class Comparison:
         return readings
 
 
-def _disagree(readings: list[Reading]) -> bool:
+def _disagree(readings: list[PortSample]) -> bool:
     return len({each.event.down for each in readings}) > 1
 
 
-def _ambiguity(readings: list[Reading]) -> str:
+def _ambiguity(readings: list[PortSample]) -> str:
     shared = frozenset.intersection(*(each.series for each in readings))
     sides = []
     for down in (False, True):
@@ -103,7 +103,7 @@ def _ambiguity(readings: list[Reading]) -> str:
     )
 
 
-def _lack_of_time(reading: Reading) -> str:
+def _lack_of_time(reading: PortSample) -> str:
     return f"time_query gives no time for {_show(reading.series)}; make it give every series of the query"
 
 

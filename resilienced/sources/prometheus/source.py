@@ -9,9 +9,9 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from resilienced.monitor.observations import Observation
-from resilienced.sources.context import CONFIRMS_INTERVALS, Intake
+from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
 from resilienced.sources.labels import LabelSettings, ends_of
-from resilienced.sources.prometheus.series import Comparison, Reading, Series, known_states
+from resilienced.sources.prometheus.series import PortSample, SampleComparison, Series, known_states
 from resilienced.support.errors import NotFound
 from resilienced.support.http_client import (
     FAILURES,
@@ -59,33 +59,33 @@ class _Answer(NamedTuple):
         return min(max(self.evaluated_s, self.asked_s), self.answered_s) - self.evaluated_s
 
 
-class Prometheus:
+class PrometheusSource:
     def __init__(self, settings: PrometheusSettings) -> None:
         self._settings, self._client = settings, HttpClient(settings)
         self._down: set[Series] = set()
 
-    async def run(self, intake: Intake) -> None:
+    async def run(self, context: SourceContext) -> None:
         async with self._client:
-            intake.started.set()
+            context.started.set()
             while True:
                 next_poll_s = time.monotonic() + self._settings.interval
                 try:
-                    readings = await self._poll(intake)
+                    readings = await self._poll(context)
                 except (_BadAnswer, *FAILURES) as error:
                     cause = str(error) if isinstance(error, _BadAnswer) else explain_failure(error)
-                    intake.failing(f"polling {redact(self._settings.url)} failed: {cause}")
+                    context.note_failure(f"polling {redact(self._settings.url)} failed: {cause}")
                 else:
-                    intake.heard()
-                    intake.working()
-                    while not await self._submit(readings, intake):
+                    context.note_received()
+                    context.note_healthy()
+                    while not await self._submit(readings, context):
                         pass
                 await asyncio.sleep(max(0, next_poll_s - time.monotonic()))
 
-    async def _poll(self, intake: Intake) -> list[Reading]:
+    async def _poll(self, context: SourceContext) -> list[PortSample]:
         first = await self._query({"query": self._settings.query})
         if not first.values:
             raise _BadAnswer("the query matches no series, so every port is unknown; check it and the scrapes")
-        intake.clock_skew_s = first.clock_skew_s
+        context.clock_skew_s = first.clock_skew_s
         values, times = await self._pair(first)
         if times.keys().isdisjoint(values):
             raise _BadAnswer("time_query matches none of the query's series; give both the same labels")
@@ -121,42 +121,42 @@ class Prometheus:
         values, evaluated_s = await asyncio.to_thread(_parse, body, response.status)
         return _Answer(values, evaluated_s, asked_s, answered_s)
 
-    def _read(self, values: dict[Series, float], times: dict[Series, float], offset_s: float) -> list[Reading]:
+    def _read(self, values: dict[Series, float], times: dict[Series, float], offset_s: float) -> list[PortSample]:
         settings, readings = self._settings, []
         for series, port, down in known_states(values, settings.up_values, settings.down_values):
             sampled_s = times.get(series, math.nan)
             event = settings.event(dict(series), down, sampled_s + offset_s if math.isfinite(sampled_s) else None)
-            readings.append(Reading(series, port, event._replace(confirms_s=CONFIRMS_INTERVALS * settings.interval)))
+            readings.append(PortSample(series, port, event._replace(confirms_s=CONFIRMS_INTERVALS * settings.interval)))
         return readings
 
-    async def _submit(self, readings: list[Reading], intake: Intake) -> bool:
+    async def _submit(self, readings: list[PortSample], context: SourceContext) -> bool:
         """Submit what no other series contradicts. False if a reload came between, so that all must be placed anew."""
-        topology = intake.topology
-        comparison = Comparison(topology.ifindexes)
+        topology = context.topology
+        comparison = SampleComparison(topology.ifindexes)
         down: set[Series] = set()
         placed: dict[Series, list[Observation]] = {}
         for reading in readings:
-            await intake.take_turn()
-            if intake.topology is not topology:
+            await context.yield_if_due()
+            if context.topology is not topology:
                 return False
             if reading.event.down:
                 down.add(reading.port)
             try:
-                placed[reading.series] = intake.place(reading.event)
+                placed[reading.series] = context.resolve(reading.event)
                 comparison.add(reading, ends_of(placed[reading.series]))
             except NotFound as error:
                 # Most polled ports are in no topology. Only one that changes is a link event.
                 if reading.event.down != (reading.port in self._down):
-                    intake.note_unmatched(reading.event, str(error))
+                    context.note_unmatched(reading.event, str(error))
         self._down = down
         for reading, objection in comparison.verdicts():
-            await intake.take_turn()
-            if intake.topology is not topology:
+            await context.yield_if_due()
+            if context.topology is not topology:
                 return False
             if objection:
-                intake.note_unmatched(reading.event, objection)
+                context.note_unmatched(reading.event, objection)
             else:
-                intake.tell(placed[reading.series])
+                context.publish(placed[reading.series])
         return True
 
 

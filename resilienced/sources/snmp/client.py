@@ -6,7 +6,7 @@ from typing import Any
 
 from resilienced.lsdb.names import RouterNames
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.raw import Listing
+from resilienced.lsdb.raw import RawLsdb
 from resilienced.sources.lsdb.settings import Agent
 from resilienced.sources.snmp.messages import address_of, octets_of
 from resilienced.sources.snmp.users import Keys, need_pysnmp
@@ -61,8 +61,8 @@ class Session:
         self._target: Any = None
         self._rows_at_once, self._has_answered = _ROWS_AT_ONCE, False
 
-    async def database(self, most_bytes: int) -> Listing:
-        listing, n_bytes = Listing(self._origin), 0
+    async def database(self, most_bytes: int) -> RawLsdb:
+        listing, n_bytes = RawLsdb(self._origin), 0
         listing.asked.update(await self._router_ids())
 
         def skip_the_rest_of_the_area(index: Oid) -> Oid:

@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable
 
-from resilienced.lsdb.model import Database, Router
+from resilienced.lsdb.model import Lsdb, Router
 from resilienced.lsdb.names import RouterNames
 from resilienced.lsdb.subnets import ADDRESS
 from resilienced.sources.lsdb.settings import SNMP_PORT, agent_address
@@ -19,7 +19,7 @@ _UNICAST = re.compile(rf"(?!0\.|22[4-9]\.|2[3-5][0-9]\.){ADDRESS}")
 
 
 async def ask_for_names(
-    database: Database,
+    database: Lsdb,
     given: dict[str, RouterNames],
     known: dict[str, HostPort],
     login: Login,

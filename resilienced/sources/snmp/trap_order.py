@@ -116,7 +116,7 @@ class _Clock:
         return 0
 
 
-class Order:
+class TrapOrder:
     def __init__(self) -> None:
         self._subjects: dict[Hashable, _Subject] = {}
         self._clocks: dict[Hashable, _Clock] = {}

@@ -10,13 +10,13 @@ from typing import Any
 
 import structlog
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.sources.events import PortEvent
 from resilienced.sources.snmp.engine import Credentials, Engine
 from resilienced.sources.snmp.engine_id import FILE_NAME, Identity, load_identity, next_identity, save_identity
 from resilienced.sources.snmp.messages import Incomplete, Message, Trap, parse_trap
 from resilienced.sources.snmp.settings import SnmpSettings
-from resilienced.sources.snmp.trap_order import Order, Stale, Stamp
+from resilienced.sources.snmp.trap_order import Stale, Stamp, TrapOrder
 from resilienced.sources.sockets import receive_datagrams, sender_filter
 from resilienced.support.errors import NotFound
 from resilienced.support.text import quote
@@ -27,18 +27,18 @@ _MOST_ASSUMED = 100
 log = structlog.get_logger()
 
 
-class SnmpTraps:
+class SnmpTrapSource:
     def __init__(self, settings: SnmpSettings, state_dir: Path | None = None) -> None:
         self._settings, self._credentials = settings, Credentials(settings)
         self._relays = {str(relay) for relay in settings.relays}
         self._identity_path = state_dir / FILE_NAME if state_dir and settings.users else None
         self._identity: Identity | None = None
-        self._order = Order()
+        self._order = TrapOrder()
         self._assumed: set[tuple[str, str]] = set()
 
-    async def run(self, intake: Intake) -> None:
-        admit = sender_filter(self._settings, intake)
-        intake.origins.declare_relays(self._settings.relays)
+    async def run(self, context: SourceContext) -> None:
+        admit = sender_filter(self._settings, context)
+        context.relay_detector.declare_relays(self._settings.relays)
 
         async def handle(data: bytes, address: Any) -> None:
             """A datagram holds one event at most, and `receive_datagrams` takes a turn before each."""
@@ -47,30 +47,30 @@ class SnmpTraps:
                 return
             received = engine.receive(data, address)
             if received.message:
-                intake.heard()
-                self._hear(received.message, sender, intake)
+                context.note_received()
+                self._hear(received.message, sender, context)
             elif received.out_of_time:
                 detail = "it was told them and should send again, as is usual once after a restart"
-                intake.drop("time_window", f"an inform from {sender} did not have our boots and time; {detail}")
+                context.drop("time_window", f"an inform from {sender} did not have our boots and time; {detail}")
             elif not received.discovery:
                 detail = "check its community, or its user, security level and engine id"
-                intake.drop("rejected", f"rejected a message from {sender}; {detail}")
+                context.drop("rejected", f"rejected a message from {sender}; {detail}")
             for reply in received.replies:
                 try:
                     sock.sendto(reply, address)
                 except OSError as error:
-                    intake.drop("reply", f"could not answer {sender}: {error.strerror}")
+                    context.drop("reply", f"could not answer {sender}: {error.strerror}")
 
         with self._settings.listen.bind(socket.SOCK_DGRAM, "SNMP traps") as sock:
-            identity = self._boot(intake)
+            identity = self._boot(context)
             with closing(Engine(self._credentials, identity)) as engine:
-                saving = asyncio.create_task(self._save(identity, intake))
+                saving = asyncio.create_task(self._save(identity, context))
                 try:
-                    await receive_datagrams(sock, intake, handle)
+                    await receive_datagrams(sock, context, handle)
                 finally:
                     saving.cancel()
 
-    def _boot(self, intake: Intake) -> Identity:
+    def _boot(self, context: SourceContext) -> Identity:
         before, path = self._identity, self._identity_path
         if path and not before:
             try:
@@ -82,7 +82,7 @@ class SnmpTraps:
                     if self._settings.engine_id
                     else "the engine id is new, so a device's v3 informs are rejected until it learns or is told it"
                 )
-                log.error("snmp_engine_lost", message=f"{path} {cause}, and is replaced; {effect}", source=intake.name)
+                log.error("snmp_engine_lost", message=f"{path} {cause}, and is replaced; {effect}", source=context.name)
         self._identity = identity = next_identity(before, self._settings.engine_id, time.time())
         if self._settings.users:
             engine_id, kept = identity.engine_id.hex(), path or self._settings.engine_id
@@ -90,47 +90,47 @@ class SnmpTraps:
             (log.info if kept else log.warning)(
                 "snmp_engine",
                 message=f"the SNMP engine id is {engine_id}{note}",
-                source=intake.name,
+                source=context.name,
                 engine_id=engine_id,
                 boots=identity.boots,
             )
         return identity
 
-    async def _save(self, identity: Identity, intake: Intake) -> None:
+    async def _save(self, identity: Identity, context: SourceContext) -> None:
         """The source is in good health once this is done, and hears traps meanwhile."""
         while path := self._identity_path:
             try:
                 await asyncio.to_thread(save_identity, path, identity)
                 break
             except OSError as error:
-                intake.failing(
+                context.note_failure(
                     f"cannot write {path}: {error.strerror}; traps are still heard, "
                     "but make it writable, or v3 informs may be lost after a restart"
                 )
             await asyncio.sleep(_SAVE_AGAIN_S)
-        intake.working()
+        context.note_healthy()
 
-    def _hear(self, message: Message, sender: str, intake: Intake) -> None:
+    def _hear(self, message: Message, sender: str, context: SourceContext) -> None:
         try:
             trap = parse_trap(message, sender, self._settings.adjacencies, self._relays)
         except Incomplete as lack:
-            intake.drop("incomplete", f"an OSPF neighbour trap from {sender} has no {lack}, so it cannot be used")
+            context.drop("incomplete", f"an OSPF neighbour trap from {sender} has no {lack}, so it cannot be used")
             return
         if trap is None:
             return
-        topology = intake.topology
+        topology = context.topology
         event, node = _with_router_id(trap, topology), ""
         try:
-            node = topology.nodes[intake.origins.find(topology, event)]
-            observations = intake.place(event)
+            node = topology.nodes[context.relay_detector.find(topology, event)]
+            observations = context.resolve(event)
         except NotFound as error:
             hint = (
                 f" (its OSPF router id, {trap.router_id}, will do as an alias)" if trap.router_id and not node else ""
             )
-            intake.note_unmatched(event, f"{error}{hint}")
+            context.note_unmatched(event, f"{error}{hint}")
             return
         if trap.agent and not any(_is_node(topology, host) for host in event.hosts):
-            self._note_assumed_origin(sender, trap.agent, node, intake)
+            self._note_assumed_origin(sender, trap.agent, node, context)
 
         # One port can go by name in one trap and by index in the next. Names of links also outlast a reload.
         about: Hashable = (
@@ -145,12 +145,12 @@ class SnmpTraps:
         except Stale:
             what = f"{'down' if event.down else 'up'} from {quote(node)}"
             subject = next(iter([*event.neighbours, *event.ports]), f"ifIndex {event.ifindex}")
-            intake.drop("stale", f"ignored a late or repeated {what} about {quote(subject)}; it is no longer news")
+            context.drop("stale", f"ignored a late or repeated {what} about {quote(subject)}; it is no longer news")
             return
         at_s = time.time() - late_s if late_s else None
-        intake.tell(seen._replace(at_s=at_s) for seen in observations)
+        context.publish(seen._replace(at_s=at_s) for seen in observations)
 
-    def _note_assumed_origin(self, sender: str, agent: str, node: str, intake: Intake) -> None:
+    def _note_assumed_origin(self, sender: str, agent: str, node: str, context: SourceContext) -> None:
         """Say once that a v1 trap was put down to its sender although it gave some other, unknown address."""
         if (sender, agent) not in self._assumed and len(self._assumed) < _MOST_ASSUMED:
             self._assumed.add((sender, agent))
@@ -158,7 +158,7 @@ class SnmpTraps:
                 f"v1 traps from {sender} give the unknown agent address {agent}, and are taken to be from "
                 f"{quote(node)}; add {agent} to its node's aliases, and list {sender} under relays if it is one"
             )
-            log.warning("origin_assumed", message=message, source=intake.name)
+            log.warning("origin_assumed", message=message, source=context.name)
 
 
 def _with_router_id(trap: Trap, topology: Topology) -> PortEvent:

@@ -3,9 +3,9 @@
 from typing import TypedDict
 
 from resilienced.monitor.observations import ADJACENCY_LAYER
-from resilienced.sources.event_resolver import place
+from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader, as_text, learn_origin
 from resilienced.sources.syslog.source import MAX_LINE_BYTES, SyslogSettings
 from resilienced.support.errors import NotFound
@@ -28,7 +28,7 @@ class LinkEnd(TypedDict):
     node: str | None
 
 
-class Explanation(TypedDict):
+class LineExplanation(TypedDict):
     line: str
     meaning: str
     message: str
@@ -48,11 +48,11 @@ class Explainer:
 
     def __init__(self, settings: SyslogSettings, topology: Topology | None, sender: str) -> None:
         self._topology, self._sender = topology, sender
-        self._reader, self._origins = LineReader(settings.patterns, settings.adjacencies), Origins()
+        self._reader, self._origins = LineReader(settings.patterns, settings.adjacencies), RelayDetector()
         self._origins.declare_relays(settings.relays)
         self._is_allowed = not sender or settings.allows(sender)
 
-    def explain(self, line: bytes) -> Explanation:
+    def explain(self, line: bytes) -> LineExplanation:
         if not self._is_allowed:
             return _explanation(line, "not_allowed")
         if len(line) > MAX_LINE_BYTES:
@@ -65,7 +65,7 @@ class Explainer:
             learn_origin(line, self._sender, self._topology, self._origins)
             return explanation
         try:
-            observations = place(self._topology, event, self._origins, "syslog")
+            observations = resolve_event(self._topology, event, self._origins, "syslog")
         except NotFound as error:
             explanation["unmatched"] = str(error)
         else:
@@ -83,7 +83,7 @@ def _link_end(topology: Topology, link: int, end: int | None) -> LinkEnd:
     }
 
 
-def _explanation(line: bytes, meaning: str, name: str = "", event: PortEvent | None = None) -> Explanation:
+def _explanation(line: bytes, meaning: str, name: str = "", event: PortEvent | None = None) -> LineExplanation:
     return {
         "line": as_text(line),
         "meaning": meaning,

@@ -26,7 +26,7 @@ class Format:
     any_hops: bool
 
 
-class Table:
+class FormatTable:
     def __init__(self, document: dict[str, Any]) -> None:
         def expand(pattern: str) -> re.Pattern[str]:
             return re.compile(_PART.sub(lambda name: f"(?:{document['parts'][name[1]]})", pattern))
@@ -78,5 +78,5 @@ def read_document() -> dict[str, Any]:
 
 
 @cache
-def built_in_table() -> Table:
-    return Table(read_document())
+def built_in_table() -> FormatTable:
+    return FormatTable(read_document())

@@ -42,7 +42,7 @@ _COMMON_WORD = re.compile(
 )
 
 
-class Header(NamedTuple):
+class SyslogHeader(NamedTuple):
     hosts: list[str]
     """The device's own name comes before a relay's stamp."""
     forwarded: bool
@@ -68,7 +68,7 @@ def flatten(line: str) -> str:
     return f"{priority}{time_and_host} {tags}{line[match.end() :] or data}"
 
 
-def read_header(line: str, message_at: int | None, sender: str, is_node: Callable[[str], bool]) -> Header:
+def read_header(line: str, message_at: int | None, sender: str, is_node: Callable[[str], bool]) -> SyslogHeader:
     """Read a flattened line. Without `message_at` any word may be the message's, so more is asked of a host."""
     has_mnemonic = bool(_MNEMONIC.search(line, 0, _MAX_CHARS))
     tokens = _tokens(line, _MAX_CHARS if message_at is None else min(message_at, _MAX_CHARS))
@@ -93,7 +93,7 @@ def read_header(line: str, message_at: int | None, sender: str, is_node: Callabl
         or any(not are_alike(hosts[0], host) for host in hosts[1:])
         or any(is_address(host) and not are_alike(host, sender) for host in stamps if sender)
     )
-    return Header(list(dict.fromkeys(hosts)), forwarded)
+    return SyslogHeader(list(dict.fromkeys(hosts)), forwarded)
 
 
 def _tokens(line: str, end: int) -> list[_Token]:

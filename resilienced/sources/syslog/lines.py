@@ -12,7 +12,7 @@ from pydantic import model_validator
 
 from resilienced.monitor.observations import ADJACENCY_LAYER
 from resilienced.sources.events import PortEvent
-from resilienced.sources.relay_detection import Origins
+from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.formats import Format, built_in_table
 from resilienced.sources.syslog.header import flatten, read_header
 from resilienced.support.settings import Section
@@ -45,20 +45,20 @@ class OwnPattern(Section):
         return self
 
 
-class Reading(NamedTuple):
+class ParsedLine(NamedTuple):
     meaning: Literal["event", "nothing", "turned_off", "not_understood", "no_news"]
     format: str = ""
     event: PortEvent | None = None
 
 
-_NO_NEWS = Reading("no_news")
+_NO_NEWS = ParsedLine("no_news")
 
 
 class LineReader:
     def __init__(self, patterns: Sequence[OwnPattern] = (), adjacencies: bool = True) -> None:
         self._patterns, self._adjacencies, self._table = patterns, adjacencies, built_in_table()
 
-    def read(self, line: bytes, sender: str = "", topology: Topology | None = None) -> Reading:
+    def read(self, line: bytes, sender: str = "", topology: Topology | None = None) -> ParsedLine:
         """The topology only settles whether a word in a doubtful place is a host."""
         own = self._read_own(line, sender, topology) if self._patterns else _NO_NEWS
         if own.meaning in ("event", "nothing"):
@@ -73,7 +73,7 @@ class LineReader:
                 return reading if reading.event or own is _NO_NEWS else own
         if own is not _NO_NEWS or not self._table.looks_like_news(words):
             return own
-        return Reading(
+        return ParsedLine(
             "not_understood" if self._adjacencies or not self._table.is_of_adjacency(words) else "turned_off"
         )
 
@@ -81,18 +81,18 @@ class LineReader:
         """A line that only quotes a message, as the log of a typed command may, has its own tag first."""
         return any(tag.search(match.string, 0, match.start()) for tag in (_OTHER_TAG, self._table.quoting))
 
-    def _read_match(self, form: Format, match: re.Match[str], sender: str, topology: Topology | None) -> Reading:
+    def _read_match(self, form: Format, match: re.Match[str], sender: str, topology: Topology | None) -> ParsedLine:
         groups, message, is_node = match.groupdict(), match.string[match.start() :], _node_test(topology)
         down, up = groups.get("down") is not None, groups.get("up") is not None
         if not form.signal or not (down or up) or (form.unless and form.unless.search(message)):
-            return Reading("nothing", form.name)
+            return ParsedLine("nothing", form.name)
         if form.signal in ADJACENCY_LAYER and not self._adjacencies:
-            return Reading("turned_off", form.name)
+            return ParsedLine("turned_off", form.name)
         port = groups.get("port") or ""
         is_adjacency = form.signal == "adjacency"
         # A session with an address that stands for a whole router may run over any path.
         if (is_adjacency and self._table.virtual.match(port)) or (form.any_hops and is_node(groups["address"])):
-            return Reading("nothing", form.name)
+            return ParsedLine("nothing", form.name)
         ports = [port] if port else []
         if form.units and port.endswith(".0"):
             ports.append(port.removesuffix(".0"))
@@ -109,9 +109,9 @@ class LineReader:
             port_was_lost=is_adjacency and down and bool(self._table.port_lost.search(message)),
             forwarded=forwarded,
         )
-        return Reading("event", form.name, event)
+        return ParsedLine("event", form.name, event)
 
-    def _read_own(self, line: bytes, sender: str, topology: Topology | None) -> Reading:
+    def _read_own(self, line: bytes, sender: str, topology: Topology | None) -> ParsedLine:
         text, reading = _CONVERTED.sub(r"\1\2: ", as_text(line)), _NO_NEWS
         for number, own in enumerate(self._patterns, 1):
             if not (match := own.regex.search(text)):
@@ -120,9 +120,9 @@ class LineReader:
             state = own.state or (groups["state"] or "").lower()
             port, neighbour = groups.get("port"), groups.get("neighbour") if own.layer == "adjacency" else None
             if own.layer == "adjacency" and state in _PASSING_WORDS:
-                return Reading("nothing", name)
+                return ParsedLine("nothing", name)
             if not (port or neighbour) or not (state in _UP_WORDS or state in _DOWN_WORDS):
-                reading = Reading("not_understood", name)
+                reading = ParsedLine("not_understood", name)
                 continue
             if groups.get("node"):
                 hosts, forwarded = [groups["node"]], False
@@ -137,15 +137,15 @@ class LineReader:
                 neighbours=[neighbour] if neighbour else [],
                 forwarded=forwarded,
             )
-            return Reading("event", name, event)
+            return ParsedLine("event", name, event)
         return reading
 
 
-def learn_origin(line: bytes, sender: str, topology: Topology, origins: Origins) -> None:
+def learn_origin(line: bytes, sender: str, topology: Topology, relay_detector: RelayDetector) -> None:
     """Let a line that is no event show whether its sender is a relay."""
     hosts, forwarded = read_header(flatten(as_text(line)), None, sender, _node_test(topology))
     if hosts:
-        origins.learn(topology, sender, hosts[0], forwarded)
+        relay_detector.learn(topology, sender, hosts[0], forwarded)
 
 
 def as_text(line: bytes) -> str:

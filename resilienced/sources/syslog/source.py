@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from resilienced.sources.context import Intake
+from resilienced.sources.context import SourceContext
 from resilienced.sources.sockets import ListenerSettings, receive_datagrams, sender_filter
 from resilienced.sources.syslog.lines import LineReader, OwnPattern, as_text, learn_origin
 from resilienced.support.settings import Address, HostPort, OneOrMore
@@ -90,31 +90,31 @@ class Sampler:
         return self._n_lines <= _SAMPLES_A_SECOND or self._n_lines % _THEN_ONE_IN == 0
 
 
-class Syslog:
+class SyslogSource:
     def __init__(self, settings: SyslogSettings) -> None:
         self._settings = settings
         self._reader, self._sampler = LineReader(settings.patterns, settings.adjacencies), Sampler()
         self._n_connections = 0
 
-    async def run(self, intake: Intake) -> None:
-        self._intake, self._admit = intake, sender_filter(self._settings, intake)
-        intake.origins.declare_relays(self._settings.relays)
+    async def run(self, context: SourceContext) -> None:
+        self._context, self._admit = context, sender_filter(self._settings, context)
+        context.relay_detector.declare_relays(self._settings.relays)
         with ExitStack() as stack:
             kinds = {"udp": socket.SOCK_DGRAM, "tcp": socket.SOCK_STREAM}
             sockets = {
                 protocol: stack.enter_context(self._settings.listen.bind(kinds[protocol], f"syslog over {protocol}"))
                 for protocol in set(self._settings.protocols)
             }
-            intake.working()
+            context.note_healthy()
             async with asyncio.TaskGroup() as tasks:
                 if "udp" in sockets:
-                    tasks.create_task(receive_datagrams(sockets["udp"], intake, self._datagram))
+                    tasks.create_task(receive_datagrams(sockets["udp"], context, self._datagram))
                 if "tcp" in sockets:
                     await self._accept(sockets["tcp"], tasks)
 
     async def _datagram(self, data: bytes, address: Any) -> None:
         if self._admit(address[0]):
-            self._intake.heard()
+            self._context.note_received()
             for line in data.split(b"\n"):
                 if len(line) > MAX_LINE_BYTES:
                     self._too_long()
@@ -122,19 +122,19 @@ class Syslog:
                     await self._line(line, address[0])
 
     async def _line(self, line: bytes, sender: str) -> None:
-        await self._intake.take_turn()
-        intake = self._intake
-        reading = self._reader.read(line, sender, intake.topology)
+        await self._context.yield_if_due()
+        context = self._context
+        reading = self._reader.read(line, sender, context.topology)
         if reading.event:
-            intake.submit(reading.event)
+            context.submit(reading.event)
             return
         if reading.meaning == "not_understood":
-            intake.note_not_understood(as_text(line), sender)
+            context.note_not_understood(as_text(line), sender)
         if self._sampler.takes(time.monotonic()):
-            learn_origin(line, sender, intake.topology, intake.origins)
+            learn_origin(line, sender, context.topology, context.relay_detector)
 
     def _too_long(self) -> None:
-        self._intake.drop("too_long", f"ignored a line of more than {MAX_LINE_BYTES} bytes")
+        self._context.drop("too_long", f"ignored a line of more than {MAX_LINE_BYTES} bytes")
 
     async def _accept(self, listener: socket.socket, tasks: asyncio.TaskGroup) -> None:
         while True:
@@ -143,7 +143,7 @@ class Syslog:
                 if not self._admit(address[0]):
                     connection.close()
                 elif self._n_connections >= MAX_CONNECTIONS:
-                    self._intake.drop("connections", f"turned {address[0]} away; use a relay for this many senders")
+                    self._context.drop("connections", f"turned {address[0]} away; use a relay for this many senders")
                     connection.close()
                 else:
                     self._n_connections += 1
@@ -157,10 +157,10 @@ class Syslog:
                 # A quiet device may stay connected for months; one that rebooted must not.
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 while data := await asyncio.get_running_loop().sock_recv(connection, 8192):
-                    self._intake.heard()
+                    self._context.note_received()
                     for line in framer.feed(data):
                         await self._line(line, sender)
-                    await self._intake.take_turn()  # A busy socket is always ready, even if it ends no line.
+                    await self._context.yield_if_due()  # A busy socket is always ready, even if it ends no line.
                 await self._line(framer.finish(), sender)
         finally:
             self._n_connections -= 1
