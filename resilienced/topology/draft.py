@@ -105,6 +105,7 @@ class Draft:
         self.metrics = DraftMetrics()
         self.ifindexes: dict[int, int] = {}
         self.states: dict[int, int] = {}
+        self.outside_lsdb: list[int] = []
         self.descriptions: list[str] = []
         self.group_names = Numbering()
         self.member_links = array("i")
@@ -169,6 +170,7 @@ class Draft:
             bundles=self.bundles.finish(link_rank),
             addresses=self.addresses.finish(link_rank),
             segments=frozenset(number for number, node in enumerate(details) if node.is_segment),
+            outside_lsdb=frozenset(link_rank[self.outside_lsdb].tolist()),
             routing=self.routing,
             metrics=metrics,
             has_metric=has_metric,

@@ -61,6 +61,8 @@ class Topology:
     addresses: EndTexts = field(default_factory=EndTexts)
     segments: frozenset[int] = frozenset()
     """The nodes that stand for a LAN."""
+    outside_lsdb: frozenset[int] = frozenset()
+    """These links have `lsdb: false`. No LSDB is expected to list them, so their absence from one is not a failure."""
     routing: str = ""
     metrics: Weights | None = None
     """For each end, if the file gives any. `metric` knows the defaults."""

@@ -26,13 +26,14 @@ TOP_KEYS = ("name", "routing", "default_weight", "nodes", "links")
 NODE_KEYS = ("aliases", "lat", "lon", "description", "kind")
 NODE_KINDS = ("node", "segment")
 _END_KEYS = tuple(f"{end}_{key}" for key in ("port", "ifindex", "address", "bundle", "metric") for end in "ab")
-LINK_KEYS = ("id", "a", "b", "weight", *_END_KEYS, "groups", "state", "description")
+LINK_KEYS = ("id", "a", "b", "weight", *_END_KEYS, "groups", "state", "description", "lsdb")
 CONFIGURATION_KEYS = frozenset(
     ["topology", "listen", "socket", "state_dir", "history", "http", "flapping", "metrics", "sources", "outputs"]
 )
 """The top keys of the daemon's configuration, which is sometimes given in place of a topology."""
 _BASIC_LINK_KEYS = frozenset(["id", "a", "b", "weight", "a_port", "b_port"])
 _ABSENT: Value = ScalarEvent(None, None, (True, True), "")
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _EXAMPLE = "{a: ams, b: fra, weight: 10}"
 
 
@@ -274,6 +275,8 @@ class _TopologyReader:
             draft.descriptions[link] = self.text(value, key, MAX_DESCRIPTION_LENGTH)
         elif key == "state":
             draft.states[link] = self.state(value, link)
+        elif key == "lsdb":
+            self.read_lsdb(link, value)
         else:
             self.read_end_detail(2 * link if key.startswith("a_") else 2 * link + 1, key, value)
 
@@ -302,6 +305,15 @@ class _TopologyReader:
         remedy = suggest(state, STATES, "use up, down or maintenance")
         self.note(value, f"link {quote(self.draft.ids[link])}: unknown state {quote(state)}; {remedy}")
         return UP
+
+    def read_lsdb(self, link: int, value: Value) -> None:
+        text = self.text(value, "lsdb")
+        expected = _BOOLEANS.get(text.lower())
+        if expected is False:
+            self.draft.outside_lsdb.append(link)
+        elif expected is None and type(value) is ScalarEvent:
+            cause = f"link {quote(self.draft.ids[link])}: lsdb {quote(text)} is neither true nor false"
+            self.note(value, f"{cause}; write false if no link-state database should list the link, or leave it out")
 
     def read_ifindex(self, end: int, key: str, value: Value) -> None:
         text = self.text(value, key)

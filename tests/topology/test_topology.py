@@ -89,6 +89,23 @@ def test_encodings_and_line_ends_read_alike(write, encoding, newline):
     assert analyze(load_topology(write(ACCENTS.replace("\n", newline).encode(encoding)))) == expected
 
 
+@pytest.mark.parametrize(
+    ("value", "outside"),
+    [
+        *((value, ["x--z"]) for value in ("false", "False", "FALSE", "no", "off", '"false"')),
+        *((value, []) for value in ("true", "True", "yes", "on", "", "null")),
+    ],
+)
+def test_a_link_may_be_outside_the_lsdb(write, value, outside):
+    # The marked link is first in the file and last in the model.
+    topology = load_topology(write(f"links:\n- {{a: x, b: z, weight: 2, lsdb: {value} }}\n- {{a: x, b: y, weight: 1}}"))
+    assert topology.ids.take(topology.outside_lsdb) == outside
+
+
+def test_links_are_expected_in_the_lsdb_by_default(write):
+    assert load_topology(write(LINK)).outside_lsdb == frozenset()
+
+
 def bomb():
     levels = [f"x-{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)]
     return "x-0: &a0 [lol]\n" + "".join(levels) + LINK
@@ -124,6 +141,8 @@ def bomb():
         (LINK + "  - {a: x, b: z}", ':3: link "x--z": no weight'),
         (LINK + "  - {a: [x], b: z, weight: 1}", ":3: a must be text"),
         (LINK + "  - {a: x, b: z, weight: 1, state: dwn}", 'unknown state "dwn"; did you mean "down"?'),
+        (LINK + "  - {a: x, b: z, weight: 1, lsdb: 0}", ':3: link "x--z": lsdb "0" is neither true nor false; write'),
+        (LINK + "  - {a: x, b: z, weight: 1, lsdb: [no]}", ":3: lsdb must be text"),
         (LINK + "  - {a: x, b: z, weight: 1, a_ifindex: 0}", ':3: a_ifindex "0" is no ifIndex'),
         *[
             (LINK.replace("1", weight), f':2: weight "{weight}" is not a finite decimal')
