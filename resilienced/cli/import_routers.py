@@ -14,7 +14,8 @@ from resilienced.lsdb.names import apply_names, names_by_key, read_names
 from resilienced.lsdb.raw import RawLsdb
 from resilienced.lsdb.two_way_check import two_way_check
 from resilienced.sources.lsdb.routers import PolledRouter
-from resilienced.sources.lsdb.settings import Agent, RouterSettings
+from resilienced.sources.lsdb.settings import RouterSettings
+from resilienced.sources.snmp.agent import Agent
 from resilienced.sources.snmp.client import Login
 from resilienced.sources.snmp.names import ask_for_names
 from resilienced.support.errors import InputError

@@ -4,10 +4,10 @@ import random
 from pathlib import Path
 
 import pytest
+from resilienced.importers.detect import HEAD_BYTES, LINK_STATE, detect, explain_unknown
 from routed import capture, imported
 
 from resilienced.importers.convert import convert
-from resilienced.importers.detect import HEAD_BYTES, LINK_STATE, detect, explain_unknown
 from resilienced.importers.network import Options
 
 FILES = Path(__file__).parent / "files"

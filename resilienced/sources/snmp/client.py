@@ -7,7 +7,7 @@ from typing import Any
 from resilienced.lsdb.names import RouterNames
 from resilienced.lsdb.parsers import ospf_lsa
 from resilienced.lsdb.raw import RawLsdb
-from resilienced.sources.lsdb.settings import Agent
+from resilienced.sources.snmp.agent import Agent
 from resilienced.sources.snmp.messages import address_of, octets_of
 from resilienced.sources.snmp.users import Keys, need_pysnmp
 from resilienced.support.errors import InputError

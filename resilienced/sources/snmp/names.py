@@ -7,7 +7,7 @@ from collections.abc import Callable
 from resilienced.lsdb.model import Lsdb, Router
 from resilienced.lsdb.names import RouterNames
 from resilienced.lsdb.subnets import ADDRESS
-from resilienced.sources.lsdb.settings import SNMP_PORT, agent_address
+from resilienced.sources.snmp.agent import SNMP_PORT, agent_address
 from resilienced.sources.snmp.client import Login, Session
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
