@@ -4,10 +4,10 @@ import random
 from pathlib import Path
 
 import pytest
-from resilienced.importers.detect import HEAD_BYTES, LINK_STATE, detect, explain_unknown
 from routed import capture, imported
 
 from resilienced.importers.convert import convert
+from resilienced.importers.formats.detect import HEAD_BYTES, LINK_STATE, detect, explain_unknown
 from resilienced.importers.network import Options
 
 FILES = Path(__file__).parent / "files"
@@ -70,3 +70,9 @@ def test_every_repetitive_or_random_start_is_judged():
 @pytest.mark.parametrize("line", ["#" * 40, "# a # b", 'Creator "me"', "{ " * 100_000], ids=range(4))
 def test_lines_that_can_be_read_in_many_ways_are_read_in_one(line):
     assert detect(f"x y\n{line}\n".encode() + f"{line[:40]}\n".encode() * 100, "f") != "gml"
+
+
+@pytest.mark.parametrize("origin", ["f", "f.csv"])
+def test_comments_do_not_count_among_the_rows_above_a_header(origin):
+    commented = "# Core links\n" * 60 + TABLE
+    assert convert(commented.encode(), origin, Options())[0] == convert(TABLE.encode(), origin, Options())[0]

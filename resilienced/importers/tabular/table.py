@@ -53,7 +53,7 @@ class LinkTable:
             header = self._made_header(sample, options, text)
         elif not header:
             refuse_for_lack_of_header(sample, origin, options, text)
-        elif sum(line < header[0] for line, _ in sample) >= HEADER_WITHIN_ROWS:
+        elif sum(line < header[0] and not is_comment(cells) for line, cells in sample) >= HEADER_WITHIN_ROWS:
             raise InputError(
                 f"{origin}:{header[0]}: the header must be within the first {HEADER_WITHIN_ROWS} rows; "
                 "remove those above it"
