@@ -24,7 +24,7 @@ def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
     """The decimal mark of a column, or None if its numbers all look like 1,234 and might have either."""
     ambiguous = False
     for text in texts:
-        if not (match := re.search(r"[0-9][0-9.,]*[.,][0-9]+", text)):
+        if not (match := re.search(r"(?<![0-9])[0-9][0-9.,]*[.,][0-9]+", text)):
             continue
         number, mark = match[0], match[0].rstrip("0123456789")[-1]
         if number.count(mark) > 1:
@@ -66,7 +66,7 @@ def is_several_speeds(text: str) -> bool:
 def as_speed(text: str, mark: str = ".") -> tuple[float, bool]:
     """A speed like 10G, OC-192 or 4x1 Gbps + 2x STM-1 in bits a second, and whether it had a unit."""
     total, has_units = 0.0, set()
-    for term in re.split(r"\s*(?<![0-9][eE])\+\s*", text):
+    for term in re.split(r"(?:(?<!\s)\s++)?(?<![0-9][eE])\+\s*", text):
         times = _TIMES.fullmatch(term)
         speed, has_unit = _one_speed((times[2] or times[3]) if times else term, mark)
         total += speed * (int(times[1] or times[4]) if times else 1)

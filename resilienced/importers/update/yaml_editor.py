@@ -17,7 +17,7 @@ from resilienced.support.errors import InputError
 
 _OF_VALUES = (events.NodeEvent, events.CollectionEndEvent)
 _LINE_END = re.compile(r"\r\n|[\r\n]|\Z")
-_NOTHING_MORE = re.compile(r"[ \t]*,?[ \t]*(?:#[^\r\n]*)?(?=[\r\n])")
+_NOTHING_MORE = re.compile(r"[ \t]*+,?[ \t]*+(?:#[^\r\n]*)?(?=[\r\n])")
 _COMMENT = re.compile(r"#[^\r\n]*")
 
 

@@ -22,10 +22,10 @@ _INSTANCE = re.compile(r"Area (\S+):$")
 _HEADING = re.compile(r"IS-IS (?:(\S+) \()?Level-([12])\)? [Ll]ink.[Ss]tate [Dd]atabase")
 _CLOSING = re.compile(r"([0-9]{1,9}) LSPs?$|Total Level-[12] LSP count: ([0-9]{1,9})\b")
 _CLOSING_BOTH = re.compile(r"Total LSP count: [0-9]+ \(L1:? ([0-9]{1,9}), L2:? ([0-9]{1,9})\b")
-_HOST = re.compile(rf"[12,]*\s*\*?\s*({_SYSTEM_ID.pattern}) +(\S{{1,255}})$")
+_HOST = re.compile(rf"[12,]*\s*+\*?\s*+({_SYSTEM_ID.pattern}) +(\S{{1,255}})$")
 _LSP = re.compile(
-    r"(?P<label>\S{1,255})\.(?P<lan>[0-9a-fA-F]{2})-(?P<fragment>[0-9a-fA-F]{2}) *(?P<own>\*?) +(?:[0-9]+ +)?"
-    r"0x(?P<sequence>[0-9a-fA-F]{8}) +0x\w+ +(?P<life>\(|[0-9]{1,9}).* "
+    r"(?P<label>\S{1,255})\.(?P<lan>[0-9a-fA-F]{2})-(?P<fragment>[0-9a-fA-F]{2})(?: *+(?=\*))?(?P<own>\*?) ++"
+    r"(?:[0-9]+ +)?0x(?P<sequence>[0-9a-fA-F]{8}) +0x\w+ +(?P<life>\(|[0-9]{1,9}).* "
     r"(?:(?P<attached>[01])/[01]/(?P<overloaded>[01])|none)$"
 )
 _NEIGHBOURS = (

@@ -23,17 +23,18 @@ _HEADING = re.compile(
 )
 _AGE_AND_TYPE = re.compile(r"LS [Aa]ge: *(?:MAXAGE\()?([0-9]{1,9}).{0,400}?LS Type: *(\S+)", re.DOTALL)
 _IDENTITY = re.compile(
-    rf"Link State ID: {_IP}.*\s+Advertising Router: {_IP}.*\s+LS Seq Number: (?:0x)?([0-9A-Fa-f]{{8}})\s+"
-    r"Checksum: \S+\s+Length: ([0-9]{1,5})\b"
+    rf"Link State ID: {_IP}.*(?<!\s)\s++Advertising Router: {_IP}.*(?<!\s)\s++LS Seq Number: "
+    r"(?:0x)?([0-9A-Fa-f]{8})\s+Checksum: \S+\s+Length: ([0-9]{1,5})\b"
 )
 _BORDER = re.compile(r"\bABR\b|Area [Bb]order [Rr]outer")
 _N_LINKS = re.compile(r"Number of [Ll]inks: ([0-9]{1,5})\b")
 _LINK = re.compile(
-    rf"Link connected to: (.*)\s+\(Link ID\)[^:]*: {_IP}\s+\(Link Data\)[^:]*: {_IP}[^(]*?TOS +0 Metrics?: {_COST}"
+    rf"Link connected to: (.*)(?:\n\s*+|\s)\(Link ID\)[^:]*: {_IP}\s+\(Link Data\)[^:]*: {_IP}"
+    rf"[^(]*?TOS +0 Metrics?: {_COST}"
 )
 
 _JUNOS_LSA = re.compile(
-    rf"\n[ \t]*([A-Za-z]+) +(\*?) *{_IP} +{_IP} +0x([0-9a-f]{{8}}) +([0-9]{{1,5}}) +0x\w+ +0x\w+ +([0-9]{{1,5}})\b"
+    rf"\n[ \t]*([A-Za-z]+) ++(\*?) *{_IP} +{_IP} +0x([0-9a-f]{{8}}) +([0-9]{{1,5}}) +0x\w+ +0x\w+ +([0-9]{{1,5}})\b"
 )
 _JUNOS_HEADING = re.compile(rf"OSPF (?:link state )?database, [Aa]rea {_AREA}")
 _JUNOS_BITS = re.compile(r"bits 0x([0-9a-f]{1,2}), link count ([0-9]{1,5})\b")
