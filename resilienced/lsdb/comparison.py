@@ -105,7 +105,7 @@ class LsdbComparison:
 
     def _doubt(self, between: set[tuple[int, int]]) -> None:
         """If any circuit between some pairs of nodes lacks an adjacency, it is not known which does."""
-        if left := [circuit for nodes in sorted(between) for circuit in self._left.get(nodes, ())]:
+        if left := [each for nodes in sorted(between) for each in self._left.get(nodes, ()) if each.is_expected]:
             found = [match for match in self.matches if (match.circuit.a, match.circuit.b) in between]
             self.matches = [match for match in self.matches if match not in found]
             self.unsure.append(AmbiguousLinks([*left, *(match.circuit for match in found)], len(found)))
@@ -194,8 +194,9 @@ class LsdbComparison:
         ends = sorted((self.node_of[end.vertex], end) for end in lan.members if end.vertex in self.node_of)
         taken = []
         for (a, at_a), (b, at_b) in combinations(ends, 2):
+            adjacency = Adjacency(at_a, at_b, lan.areas, lan.subnet)
             for circuit in list(left := self._left.get((a, b), [])):
-                if by_address(circuit, Adjacency(at_a, at_b, lan.areas, lan.subnet)) is not False:
+                if circuit.is_expected and by_address(circuit, adjacency) is not False:
                     left.remove(circuit)
                     taken.append(circuit)
         return taken
@@ -237,7 +238,8 @@ class LsdbComparison:
         listed, borders, absent = self._areas_by_node(reached=False), self.borders(), []
         adjacencies = [*self.database.adjacencies, *(lan.as_link() for lan in self.database.lans if not lan.is_segment)]
         adjacent = {frozenset(self.node_of.get(end.vertex) for end in each[:2]) for each in adjacencies}
-        for nodes, circuits in self._left.items():
+        for nodes, left in self._left.items():
+            circuits = [circuit for circuit in left if circuit.is_expected]
             if circuits and (areas := {area for node in nodes for area in self.reached.get(node, ())}):
                 inner = [node for node in nodes if node not in borders and not areas.isdisjoint(listed.get(node, ()))]
                 has_both = all(node in listed or node in self.topology.segments for node in nodes)

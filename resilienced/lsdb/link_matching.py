@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class LogicalLink(NamedTuple):
     addresses: tuple[str, str]
     """IPv4 only."""
     is_bundle: bool
+    is_expected: bool
+    """Whether the LSDB should list it. That is so unless all of its links have `lsdb: false`."""
 
     @property
     def links(self) -> list[int]:
@@ -38,6 +41,9 @@ class LogicalLink(NamedTuple):
 
     def is_said_to_be_routed(self, topology: Topology) -> bool:
         return any(self.addresses) or topology.gives_metric(self.ends[0]) or topology.gives_metric(self.ends[0] ^ 1)
+
+
+_Test = Callable[[LogicalLink, Adjacency], object]
 
 
 class LinkMatch(NamedTuple):
@@ -73,7 +79,8 @@ def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], l
     for key, own in members.items():
         a, b = topology.node_at(own[0]), topology.node_at(own[0] ^ 1)
         at_a, at_b = max(addresses.get(end, "") for end in own), max(addresses.get(end ^ 1, "") for end in own)
-        circuits[a, b].append(LogicalLink(a, b, own, topology.ids[own[0] // 2], (at_a, at_b), isinstance(key, tuple)))
+        is_bundle, is_expected = isinstance(key, tuple), any(end // 2 not in topology.outside_lsdb for end in own)
+        circuits[a, b].append(LogicalLink(a, b, own, topology.ids[own[0] // 2], (at_a, at_b), is_bundle, is_expected))
     return dict(circuits)
 
 
@@ -111,7 +118,7 @@ def match_parallel(
     if len(circuits) == len(adjacencies) == 1 and by_address(circuits[0], adjacencies[0]) is not False:
         return [LinkMatch(circuits.pop(), adjacencies.pop())], []
     # IS-IS's subnets are matched to adjacencies by cost alone, so an unnumbered link may have been given another's.
-    doubted = {circuit.costs(topology) for circuit in circuits if _may_have_no_subnet(topology, circuit)}
+    doubted = {each.costs(topology) for each in circuits if each.is_expected and _may_have_no_subnet(topology, each)}
 
     def same_address(circuit: LogicalLink, adjacency: Adjacency) -> bool | None:
         is_doubted = (adjacency.a.cost, adjacency.b.cost) in doubted
@@ -126,9 +133,8 @@ def match_parallel(
     def same_costs(circuit: LogicalLink, adjacency: Adjacency) -> bool:
         return circuit.costs(topology) == (adjacency.a.cost, adjacency.b.cost)
 
-    surest_first: list[Callable[[LogicalLink, Adjacency], object]] = [
-        same_address,
-        same_port,
+    proofs: list[_Test] = [same_address, same_port]
+    guesses: list[_Test] = [
         lambda circuit, adjacency: same_router_ids(circuit, adjacency) and same_costs(circuit, adjacency),
         same_router_ids,
         lambda circuit, adjacency: same_costs(circuit, adjacency) and circuit.is_said_to_be_routed(topology),
@@ -136,20 +142,24 @@ def match_parallel(
         lambda circuit, _: circuit.is_said_to_be_routed(topology),
         lambda _, __: True,
     ]
+    # Expected links choose first, so one with `lsdb: false` gets an adjacency only by proof, or if none of them fits.
+    passes = [*product((True, False), proofs), *product((True, False), guesses)]
     matches, unsure = [], []
     circuits.sort(key=lambda circuit: circuit.costs(topology))
     adjacencies.sort(key=lambda adjacency: (adjacency.a.cost, adjacency.b.cost))
-    for test in surest_first:
+    for is_expected, test in passes:
+        if not (candidates := [circuit for circuit in circuits if circuit.is_expected == is_expected]):
+            continue
         suitors: dict[tuple[str, ...], list[Adjacency]] = defaultdict(list)
         for each in adjacencies:
-            fitting = (one for one in circuits if test(one, each) and same_address(one, each) is not False)
+            fitting = (one for one in candidates if test(one, each) and same_address(one, each) is not False)
             suitors[tuple(one.link_id for one in fitting)].append(each)
         for ids, theirs in sorted(suitors.items(), key=lambda item: len(item[0])):
             ours = [circuit for circuit in circuits if circuit.link_id in ids]
-            if len(theirs) < len(ours):
-                unsure.append(AmbiguousLinks(ours, len(theirs)))
-            else:
+            if len(theirs) >= len(ours):
                 matches += [LinkMatch(one, each, len(theirs) == 1) for one, each in zip(ours, theirs, strict=False)]
+            elif is_expected:
+                unsure.append(AmbiguousLinks(ours, len(theirs)))
             for circuit in ours:
                 circuits.remove(circuit)
             taken = set(map(id, theirs[: len(ours)]))  # Parallel adjacencies may be equal.
