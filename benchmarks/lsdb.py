@@ -27,6 +27,7 @@ from resilienced.sources.lsdb.link_status import AdjacencyHistory
 from resilienced.sources.lsdb.poller import Poller
 from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import RouterSettings
+from resilienced.support.child_process import ChildProcess
 from resilienced.support.errors import InputError
 from resilienced.topology.model import Topology
 from resilienced.topology.reader import parse_topology
@@ -158,11 +159,11 @@ def event_times(path: Path, is_reloaded: bool = False, **config: Any) -> list[fl
 
 
 async def time_polls(router: PolledRouter, topology: Topology) -> float:
-    async with Poller([router], 60, AdjacencyHistory({}, [])) as poller:
-        times = []
+    async with ChildProcess(Poller([router], 60).poll) as poller:
+        times: list[float] = []
         for _ in range(8):  # The first also starts the process.
             started_s = time.perf_counter()
-            findings, _, _, errors = await poller.poll(topology)
+            findings, _, _, errors = await poller.call(None if times else (topology, AdjacencyHistory({}, [])))
             times.append(time.perf_counter() - started_s)
             if not findings or len(findings.links) != len(topology.ids) or findings.down.any():
                 raise RuntimeError(errors)

@@ -1,6 +1,5 @@
 """Keep sources and outputs running: one that dies is started again, after a growing pause."""
 
-import asyncio
 import time
 from collections.abc import Awaitable, Callable
 
@@ -9,14 +8,15 @@ import structlog
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.outputs.delivery import Output
 from resilienced.sources.context import Source, SourceContext
+from resilienced.support.backoff import LONGEST_PAUSE_S, Backoff
 from resilienced.support.errors import InputError
 
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 30
+_FIRST_PAUSE_S = 0.5
 log = structlog.get_logger()
 
 
 async def _keep_running(run: Callable[[], Awaitable[None]], note_death: Callable[[Exception], None]) -> None:
-    pause_s = _FIRST_PAUSE_S
+    backoff = Backoff(_FIRST_PAUSE_S)
     while True:
         started_s = time.monotonic()
         try:
@@ -24,10 +24,9 @@ async def _keep_running(run: Callable[[], Awaitable[None]], note_death: Callable
             raise RuntimeError("it ended by itself")
         except Exception as error:
             note_death(error)
-        if time.monotonic() - started_s > _LONGEST_PAUSE_S:
-            pause_s = _FIRST_PAUSE_S
-        await asyncio.sleep(pause_s)
-        pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+        if time.monotonic() - started_s > LONGEST_PAUSE_S:
+            backoff.reset()
+        await backoff.pause()
 
 
 async def supervise_source(source: Source, context: SourceContext) -> None:

@@ -1,6 +1,5 @@
 """What an output is, posting to one of its receivers, and the record of how that is going."""
 
-import asyncio
 import re
 import time
 from collections.abc import Callable, Mapping
@@ -12,9 +11,10 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import Report
 from resilienced.api_types.status import OutputHealth
 from resilienced.outputs.peer_clock import PeerClock, http_time
+from resilienced.support.backoff import Backoff
 from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, explain_status
 
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 30
+_FIRST_PAUSE_S = 0.25
 _LONGEST_ASKED_PAUSE_S = 3600
 _SECONDS = re.compile(r"[0-9]+(\.[0-9]+)?")
 log = structlog.get_logger()
@@ -27,7 +27,7 @@ class Delivery:
         self.n_failures = 0
         self.n_dropped = 0
         self.clock = PeerClock()
-        self._pause_s = _FIRST_PAUSE_S
+        self._backoff = Backoff(_FIRST_PAUSE_S)
 
     async def post(self, document: object) -> bool:
         """Try once, and say whether that is the end of it. If not, this has already waited a growing pause."""
@@ -44,10 +44,9 @@ class Delivery:
         if error is None or hopeless:
             if error:
                 self.n_dropped += 1
-            self._pause_s = _FIRST_PAUSE_S
+            self._backoff.reset()
             return True
-        await asyncio.sleep(max(self._pause_s, asked_pause_s))
-        self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
+        await self._backoff.pause(asked_pause_s)
         return False
 
     def _asked_pause_s(self, headers: Mapping[str, str]) -> float:

@@ -53,7 +53,7 @@ class Successor(NamedTuple):
         return self.link >= 0 and self.link == self.a // 2 == self.b // 2
 
 
-class _Known(NamedTuple):
+class _DescribedLink(NamedTuple):
     """A link as it was. One that the old topology does not have has no details."""
 
     place: LinkKey
@@ -105,9 +105,9 @@ class LinkMapping:
             return NOWHERE
         return 2 * link if spot == place.a else 2 * link + 1
 
-    def _known(self, place: LinkKey) -> _Known:
+    def _known(self, place: LinkKey) -> _DescribedLink:
         link = self._old_link(place)
-        return _Known(place, _details(self.old, link) if self.old and link >= 0 else None)
+        return _DescribedLink(place, _details(self.old, link) if self.old and link >= 0 else None)
 
     def _end_on_port(self, place: LinkKey, spot: Endpoint) -> int:
         node = self.node(spot.node, place)
@@ -122,7 +122,7 @@ class LinkMapping:
                 return end
         return NOWHERE
 
-    def _link(self, known: _Known, on_its_ports: set[int]) -> int:
+    def _link(self, known: _DescribedLink, on_its_ports: set[int]) -> int:
         new, place = self.new, known.place
         nodes = self.node(place.a.node, place), self.node(place.b.node, place)
         between = self._new_pairs(*nodes)
@@ -145,25 +145,25 @@ class LinkMapping:
         n_now = len(self._new_pairs(self.new.a.item(link), self.new.b.item(link)))
         return n_now > len(self._old_between(*self.new.ends(link)))
 
-    def _among_parallel(self, known: _Known, between: list[int]) -> int:
+    def _among_parallel(self, known: _DescribedLink, between: list[int]) -> int:
         """Pair off the old and new links between two nodes that no port identifies, the surest pairs first."""
         place = known.place
         olds = [each for each in self._old_between(place.a.node, place.b.node) if not self._keeps_a_port(each.place)]
         if known not in olds:
             olds.append(known)
         news = [
-            _Known(LinkKey.of(self.new, link), _details(self.new, link))
+            _DescribedLink(LinkKey.of(self.new, link), _details(self.new, link))
             for link in between
             if not self._is_on_an_old_port(link)
         ]
 
-        def same_id(old: _Known, new: _Known) -> bool:
+        def same_id(old: _DescribedLink, new: _DescribedLink) -> bool:
             return old.place.link_id == new.place.link_id
 
-        def may_be(old: _Known, new: _Known) -> bool:
+        def may_be(old: _DescribedLink, new: _DescribedLink) -> bool:
             return old.details is not None and not (_has_ports(old.place) and _has_ports(new.place))
 
-        tests: list[Callable[[_Known, _Known], bool]] = [
+        tests: list[Callable[[_DescribedLink, _DescribedLink], bool]] = [
             lambda old, new: same_id(old, new) and old.details == new.details,
             lambda old, new: may_be(old, new) and old.details == new.details,
             same_id,
@@ -196,20 +196,20 @@ class LinkMapping:
             for end in (2 * link, 2 * link + 1)
         )
 
-    def _old_between(self, a: str, b: str) -> list[_Known]:
+    def _old_between(self, a: str, b: str) -> list[_DescribedLink]:
         if not (old := self.old):
             return []
         links = self._old_pairs(old.nodes.find(a), old.nodes.find(b))
-        return [_Known(LinkKey.of(old, link), _details(old, link)) for link in links]
+        return [_DescribedLink(LinkKey.of(old, link), _details(old, link)) for link in links]
 
     @cached_property
-    def _old_pairs(self) -> "_Pairs":
+    def _old_pairs(self) -> "_LinksBetween":
         assert self.old
-        return _Pairs(self.old)
+        return _LinksBetween(self.old)
 
     @cached_property
-    def _new_pairs(self) -> "_Pairs":
-        return _Pairs(self.new)
+    def _new_pairs(self) -> "_LinksBetween":
+        return _LinksBetween(self.new)
 
     def node(self, name: str, place: LinkKey | None = None) -> int:
         """A node's number in the new topology, under the same name or another. `place` is one of its links."""
@@ -238,7 +238,7 @@ class LinkMapping:
         }
         return _only(heirs, NOWHERE)
 
-    def _find_renamed(self, name: str, names: list[str], links: list[_Known]) -> int:
+    def _find_renamed(self, name: str, names: list[str], links: list[_DescribedLink]) -> int:
         """The new node that answers to one of a lost node's names, or else has most of its links."""
         for each in names:
             if (node := self.new.node_named(each)) is not None and self._is_new(node):
@@ -248,7 +248,7 @@ class LinkMapping:
         (first, most), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
         return first if most > second and 2 * most >= n_voters else NOWHERE
 
-    def _heirs(self, name: str, known: _Known) -> Iterator[int]:
+    def _heirs(self, name: str, known: _DescribedLink) -> Iterator[int]:
         """The nodes that are now where a lost node was, to judge by one of its links."""
         new, place = self.new, known.place
         far = _far(place, name)
@@ -267,7 +267,7 @@ class LinkMapping:
         return not self.old or self.old.nodes.find(self.new.nodes[node]) < 0
 
 
-class _Pairs:
+class _LinksBetween:
     """Finds the links between two nodes."""
 
     def __init__(self, topology: Topology) -> None:
@@ -289,7 +289,7 @@ def _details(topology: Topology, link: int) -> _Details:
     return _Details(topology.weights[link], (topology.descriptions[link], tuple(topology.groups_of(link)), addresses))
 
 
-def _marks(known: _Known) -> Hashable:
+def _marks(known: _DescribedLink) -> Hashable:
     return known.details and known.details.marks
 
 

@@ -14,7 +14,7 @@ from resilienced.api_types.answers import Reloaded, ReloadedWithChanges
 from resilienced.api_types.status import ReloadHealth
 from resilienced.api_types.wording import describe_state_change
 from resilienced.daemon.live_network import LiveNetwork
-from resilienced.daemon.reload.loader import parse_aside
+from resilienced.daemon.reload.loader import parse_in_background
 from resilienced.daemon.reload.watcher import Watcher
 from resilienced.daemon.state.directory import Copy, LastGood, digest_of
 from resilienced.daemon.state.store import Store
@@ -46,7 +46,7 @@ class Reloader:
         """The first load."""
         try:
             data = await self._watcher.read()
-            topology = await parse_aside(data, str(self._path))
+            topology = await parse_in_background(data, str(self._path))
         except InputError as error:
             await self._start_from_copy(error)
             return
@@ -126,7 +126,7 @@ class Reloader:
             return answer
 
     async def _prepare(self, data: bytes) -> Prepared:
-        return await self._network.prepare(await parse_aside(data, str(self._path)))
+        return await self._network.prepare(await parse_in_background(data, str(self._path)))
 
     async def _swap(self, prepared: Prepared) -> ReloadedWithChanges:
         network = self._network
@@ -178,7 +178,7 @@ async def _digest(data: bytes) -> bytes:
 
 async def _parse_copy(copy: Copy) -> Topology | None:
     try:
-        return await parse_aside(copy.data, str(copy.path))
+        return await parse_in_background(copy.data, str(copy.path))
     except InputError as error:
         log.warning("copy_damaged", message=f"the copy of the last good topology is of no use: {error.problems[0]}")
         return None
