@@ -7,6 +7,7 @@ from resilienced.outputs.alertmanager.push import AlertmanagerPush
 from resilienced.outputs.delivery import Output
 from resilienced.outputs.webhook.incidents import IncidentWebhook
 from resilienced.outputs.webhook.reports import ReportWebhook
+from resilienced.outputs.webhook.sender import Webhook
 from resilienced.sources.alertmanager.source import AlertmanagerSource
 from resilienced.sources.context import Source
 from resilienced.sources.lsdb.source import LsdbSource
@@ -42,7 +43,7 @@ class Adapters:
         self.outputs: list[Output] = []
         if config.outputs.alertmanager:
             self.outputs.append(AlertmanagerPush(config.outputs.alertmanager))
-        self.webhook: ReportWebhook | IncidentWebhook | None = None
+        self.webhook: Webhook | None = None
         if settings := config.outputs.webhook:
             self.webhook = IncidentWebhook(settings) if settings.mode == "incidents" else ReportWebhook(settings)
             self.outputs.append(self.webhook)

@@ -9,7 +9,7 @@ from yaml import ScalarEvent
 from resilienced.monitor.link_states import Damping
 from resilienced.outputs.alertmanager.push import AlertmanagerSettings
 from resilienced.outputs.metrics.registry import MetricsSettings
-from resilienced.outputs.webhook.reports import WebhookSettings
+from resilienced.outputs.webhook.sender import WebhookSettings
 from resilienced.sources.alertmanager.source import AlertmanagerSourceSettings
 from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.sources.netlink import NetlinkSettings

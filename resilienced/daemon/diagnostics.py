@@ -1,6 +1,5 @@
 """What the daemon says of itself: its health, and a scrape."""
 
-import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +10,7 @@ from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.kernel import KernelKind, kernel_kind
 from resilienced.outputs.delivery import Output
+from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.log import LogSink
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.sources.context import MOST_UNMATCHED, SourceContext
@@ -19,7 +19,10 @@ from resilienced.support.text import timestamp
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """Gathers the health of every part of the daemon."""
+
     network: LiveNetwork
+    incidents: IncidentTracker
     metrics: Metrics
     reloader: Reloader
     store: Store
@@ -50,4 +53,4 @@ class Diagnostics:
         }
 
     async def scrape(self) -> bytes:
-        return await asyncio.to_thread(self.metrics.render, self.network.snapshot(), self.health())
+        return await self.metrics.scrape(self.incidents, self.health())

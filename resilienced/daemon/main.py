@@ -26,7 +26,8 @@ from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.daemon.supervision import supervise_output, supervise_source
 from resilienced.monitor.link_states import Damping
-from resilienced.outputs.incident_notifier import IncidentNotifier, Notified
+from resilienced.outputs.incident_notifier import IncidentNotifier
+from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.log import LogSink, ReportLog, start_logging
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.outputs.webhook.incidents import IncidentWebhook
@@ -89,10 +90,19 @@ class Daemon:
         metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
         self._network = LiveNetwork(self._store, metrics, damping)
+        self._incidents = IncidentTracker(self._network.snapshot)
         self._contexts = [SourceContext(name, self._network) for name in adapters.sources]
         self._reloader = Reloader(config.topology, self._network, self._contexts, self._store, config.state_dir)
         self._diagnostics = Diagnostics(
-            self._network, metrics, self._reloader, self._store, self._contexts, adapters.outputs, sink, started_s
+            self._network,
+            self._incidents,
+            metrics,
+            self._reloader,
+            self._store,
+            self._contexts,
+            adapters.outputs,
+            sink,
+            started_s,
         )
         self._ready = asyncio.Event()
         service = Service(
@@ -100,7 +110,7 @@ class Daemon:
         )
         self._server = Server(service, config.http, adapters.access)
 
-        self._notifier = IncidentNotifier(_SETTLE_S, self._tell_of_incidents)
+        self._notifier = IncidentNotifier(_SETTLE_S, self._notify)
         self._network.subscribe(ReportLog(sink))
         self._network.subscribe(self._notifier)
         self._network.subscribe(self._server.stream)
@@ -138,20 +148,20 @@ class Daemon:
             await self._adapters.webhook.resume(self._store)
         for kind in (ReportWebhook, IncidentWebhook):
             if not isinstance(self._adapters.webhook, kind):
-                self._store.remember(kind.MEMORY, None)  # One that is added later starts from then.
+                self._store.remember(kind.BOOKMARK_KEY, None)  # One that is added later starts from then.
         await self._reloader.load()
         for context in self._contexts:
             self._spawn(supervise_source(self._adapters.sources[context.name], context))
             await context.started.wait()
         for output in self._adapters.outputs:
-            self._spawn(supervise_output(output, self._network.snapshot))
+            self._spawn(supervise_output(output, self._incidents))
         for work in (
             self._reloader.watch(),
             self._reloader.keep_copy(),
-            self._notifier.run(self._network.snapshot),
+            self._notifier.run(self._incidents),
             self._tick(),
             self._keep_store(),
-            self._tell_systemd(),
+            self._update_systemd_status(),
         ):
             self._spawn(work)
         gc.collect()
@@ -185,10 +195,12 @@ class Daemon:
         message = f"resilienced {__version__} is ready at {url} with {size}. {status}"
         log.info("ready", message=message, url=url, version=__version__, kernel=kernel, **summary)
 
-    def _tell_of_incidents(self, news: IncidentNotification, _told: Notified) -> None:
-        self._server.stream.tell(news)
-        if concerns_a_node_or_group(news):
-            (log.error if news["incidents"] else log.info)("incident", message=news["message"], as_of_seq=news["seq"])
+    def _notify(self, notification: IncidentNotification) -> None:
+        self._server.stream.notify(notification)
+        if concerns_a_node_or_group(notification):
+            (log.error if notification["incidents"] else log.info)(
+                "incident", message=notification["message"], as_of_seq=notification["seq"]
+            )
 
     async def _tick(self) -> None:
         """The watchdog is fed from here, so that systemd restarts a loop that has stalled."""
@@ -204,12 +216,12 @@ class Daemon:
             await asyncio.sleep(1)
             await self._store.upkeep()
 
-    async def _tell_systemd(self) -> None:
-        told = None
+    async def _update_systemd_status(self) -> None:
+        sent = None
         while systemd.is_listening():
             version, file_loads = self._network.monitor.version, self._reloader.health()["successful"]
-            if told != (version, file_loads):
-                told = version, file_loads
+            if sent != (version, file_loads):
+                sent = version, file_loads
                 status = await asyncio.to_thread(headline, self._network.snapshot())
                 warning = "" if file_loads else "; the topology file does not load"
                 systemd.notify(status=status + warning)

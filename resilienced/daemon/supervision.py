@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable
 
 import structlog
 
-from resilienced.analysis.snapshot import Snapshot
 from resilienced.outputs.delivery import Output
+from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.sources.context import Source, SourceContext
 from resilienced.support.backoff import LONGEST_PAUSE_S, Backoff
 from resilienced.support.errors import InputError
@@ -41,10 +41,10 @@ async def supervise_source(source: Source, context: SourceContext) -> None:
     await _keep_running(lambda: source.run(context), note_death)
 
 
-async def supervise_output(output: Output, take_snapshot: Callable[[], Snapshot]) -> None:
+async def supervise_output(output: Output, incidents: IncidentTracker) -> None:
     def note_death(error: Exception) -> None:
         log.error("output_died", message="an output died, and will be restarted", exc_info=error)
         for delivery in output.deliveries:
             delivery.error = str(error) or repr(error)
 
-    await _keep_running(lambda: output.run(take_snapshot), note_death)
+    await _keep_running(lambda: output.run(incidents), note_death)

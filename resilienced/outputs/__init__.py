@@ -1,1 +1,1 @@
-"""Ways of telling others: the log, metrics, Alertmanager and a webhook."""
+"""The outputs, which send out what the daemon knows: the log, metrics, Alertmanager and a webhook."""

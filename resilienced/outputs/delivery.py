@@ -1,15 +1,15 @@
-"""What an output is, posting to one of its receivers, and the record of how that is going."""
+"""The interface of an output, and the delivery of its posts to one receiver."""
 
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Protocol
 
 import structlog
 
-from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import Report
 from resilienced.api_types.status import OutputHealth
+from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.peer_clock import PeerClock, http_time
 from resilienced.support.backoff import Backoff
 from resilienced.support.http_client import FAILURES, HttpClient, RemoteSettings, explain_failure, explain_status
@@ -21,6 +21,8 @@ log = structlog.get_logger()
 
 
 class Delivery:
+    """Posts documents to one URL, and keeps the record of its health."""
+
     def __init__(self, name: str, url: str, settings: RemoteSettings) -> None:
         self.name, self.url, self.client = name, url, HttpClient(settings)
         self.error: str | None = None
@@ -30,13 +32,13 @@ class Delivery:
         self._backoff = Backoff(_FIRST_PAUSE_S)
 
     async def post(self, document: object) -> bool:
-        """Try once, and say whether that is the end of it. If not, this has already waited a growing pause."""
+        """Post once. Return False, after a backoff, if the document should be posted again."""
         hopeless, asked_pause_s = False, 0.0
         try:
             async with self.client.request("POST", self.url, json=document) as response:
                 error = None if 200 <= response.status < 300 else explain_status(response.status)
                 hopeless = response.status < 500 and response.status not in (407, 408, 429)
-                self.clock.hear(response.headers)
+                self.clock.note_answer(response.headers)
                 asked_pause_s = self._asked_pause_s(response.headers)
         except FAILURES as failure:
             error = explain_failure(failure)
@@ -50,7 +52,7 @@ class Delivery:
         return False
 
     def _asked_pause_s(self, headers: Mapping[str, str]) -> float:
-        """Retry-After is a number of seconds, or a date."""
+        """Read Retry-After, which is a number of seconds or a date."""
         text = headers.get("Retry-After", "").strip()
         if _SECONDS.fullmatch(text):
             return min(float(text), _LONGEST_ASKED_PAUSE_S)
@@ -69,6 +71,7 @@ class Delivery:
         self.error = error
 
     def drop(self, message: str) -> None:
+        """Count a post that was given up on."""
         self.n_dropped += 1
         if self.n_dropped.bit_count() == 1:  # The 1st, 2nd, 4th, 8th and so on.
             log.error("output_dropped", message=message)
@@ -84,10 +87,12 @@ class Delivery:
 
 
 class Output(Protocol):
+    """Something that sends reports, or what follows from them, to another system."""
+
     deliveries: list[Delivery]
 
     def publish(self, report: Report) -> None:
         """Take note of a report, without waiting for anything."""
 
-    async def run(self, take_snapshot: Callable[[], Snapshot], /) -> None:
+    async def run(self, incidents: IncidentTracker, /) -> None:
         """Deliver until cancelled. After a failure, this is called again."""

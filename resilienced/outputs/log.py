@@ -117,7 +117,7 @@ def _level_of(report: Report) -> str:
 
 
 class ReportLog:
-    """Reports go straight to the sink, since a reply waits for this."""
+    """Logs each report. It writes straight to the sink, since the event's reply waits for it."""
 
     def __init__(self, sink: LogSink) -> None:
         self._sink = sink

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 
-DOUBT_S = 3
+UNCERTAINTY_S = 3
 
 
 def http_time(text: str) -> float | None:
@@ -17,7 +17,7 @@ def http_time(text: str) -> float | None:
 
 
 class PeerClock:
-    """It runs on the monotonic clock, so that setting ours does not move it. Until the server is heard, it is ours.
+    """Converts our monotonic time to a server's time of day. Until the server has answered, it gives our own.
 
     A date is cut to the second, so this gives bounds. An alert that is to go on needs an end in the server's future,
     and one that is over needs an end in its past: Alertmanager does not let a future end replace a later one.
@@ -26,21 +26,21 @@ class PeerClock:
     def __init__(self) -> None:
         self._least_offset_s: float | None = None
 
-    def hear(self, headers: Mapping[str, str]) -> None:
+    def note_answer(self, headers: Mapping[str, str]) -> None:
         if (date_s := http_time(headers.get("Date", ""))) is None:
             return
         least_s = date_s - time.monotonic()
-        if self._least_offset_s is None or not 0 <= least_s - self._least_offset_s <= DOUBT_S - 1:
+        if self._least_offset_s is None or not 0 <= least_s - self._least_offset_s <= UNCERTAINTY_S - 1:
             self._least_offset_s = least_s
 
     def earliest(self, monotonic_s: float) -> float:
         return monotonic_s + (_our_offset_s() if self._least_offset_s is None else self._least_offset_s)
 
     def latest(self, monotonic_s: float) -> float:
-        return self.earliest(monotonic_s) + DOUBT_S
+        return self.earliest(monotonic_s) + UNCERTAINTY_S
 
     def skew_s(self) -> float | None:
-        """How far our clock is ahead, to within DOUBT_S."""
+        """Return how far our clock is ahead of the server's, to within UNCERTAINTY_S."""
         return None if self._least_offset_s is None else _our_offset_s() - self._least_offset_s - 0.5
 
 

@@ -49,10 +49,10 @@ class Stream:
         self._recent: deque[Report] = deque(maxlen=_RING)
         self._wakers: set[asyncio.Event] = set()
         self._closed = False
-        self._news: IncidentNotification | None = None
+        self._notification: IncidentNotification | None = None
 
-    def tell(self, news: IncidentNotification) -> None:
-        self._news = news
+    def notify(self, notification: IncidentNotification) -> None:
+        self._notification = notification
         self._wake()
 
     def publish(self, report: Report) -> None:
@@ -74,7 +74,7 @@ class Stream:
             )
         if request.query.get("incidents", "false") not in ("true", "false"):
             raise ErrorReply(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
-        wants_news, told = request.query.get("incidents") == "true", self._news
+        wants_incidents, sent = request.query.get("incidents") == "true", self._notification
         monitor = self._service.network.monitor
         monitor.settle()
         last, gap = last_position(monitor.seq), b""
@@ -95,9 +95,14 @@ class Stream:
             await send(request, response, f"retry: 1000\nid: {_id_at(last)}\n\n".encode() + gap)
             while not self._closed:
                 wake.clear()
-                if wants_news and self._news and told is not self._news and self._news["seq"] <= seq_at(last):
-                    told = self._news
-                    await send(request, response, f"event: incident\ndata: {encode(told)}\n\n".encode())
+                if (
+                    wants_incidents
+                    and self._notification
+                    and sent is not self._notification
+                    and self._notification["seq"] <= seq_at(last)
+                ):
+                    sent = self._notification
+                    await send(request, response, f"event: incident\ndata: {encode(sent)}\n\n".encode())
                     continue
                 if reports := await self._after(last):
                     lost = reports[0]["seq"] > seq_at(last) + 1

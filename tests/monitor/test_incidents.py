@@ -8,7 +8,8 @@ from harness import EXAMPLE
 
 from resilienced.analysis.snapshot import DriftStatus
 from resilienced.monitor.link_states import Damping
-from resilienced.outputs.alert_selector import GRACE_S, AlertSelector
+from resilienced.outputs.alert_selector import AlertSelector
+from resilienced.outputs.incident_tracker import GRACE_S, advance
 
 FRA = ["ams-fra", "bru-fra", "fra-par", "fra-prg", "fra-zrh"]
 
@@ -161,12 +162,34 @@ def test_a_node_with_more_links_than_are_repaired_one_by_one():
     assert (spare["promoted"], spare["unprotected"]) == ([], ["r0"])
 
 
+class Alerts:
+    """The tracker's and the selector's steps, on the bench's clock."""
+
+    def __init__(self, most=50):
+        self.selector, self.lifetimes = AlertSelector(most, most), {}
+
+    def track(self, bench):
+        incidents = advance(self.lifetimes, bench.monitor.snapshot(), bench.now_s)
+        self.lifetimes = {**incidents.open, **incidents.lingering}
+        return incidents
+
+    def choose(self, bench):
+        return self.selector.select(self.track(bench))
+
+
+def test_an_incident_that_ended_between_two_scrapes_gets_no_lingering_series():
+    bench, alerts = europe(*FRA), Alerts()
+    alerts.track(bench)
+    bench.see(FRA[0], "up")
+    assert [name for _, name in alerts.track(bench).lingering] == ["fra"] and alerted(alerts, bench) == []
+
+
 def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
     def chosen():
-        result = chooser.choose(bench.monitor.snapshot(), bench.now_s)
+        result = alerts.choose(bench)
         return set(bench.monitor.topology.ids.take(result.explained)), [cause.name for cause in result.lingering]
 
-    bench, chooser = europe(*FRA, "bcn-mad"), AlertSelector(50, 50)
+    bench, alerts = europe(*FRA, "bcn-mad"), Alerts()
     assert chosen() == (set(FRA), [])
     for n_up in (1, 2):
         bench.see(FRA[n_up - 1], "up")
@@ -179,46 +202,46 @@ def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
 
 def test_a_partition_is_explained_only_if_all_of_it_is():
     def is_explained(*down):
-        return AlertSelector(50, 50).choose(europe(*down).monitor.snapshot(), 0).partition_is_explained
+        return Alerts().choose(europe(*down)).partition_is_explained
 
     assert is_explained(*FRA) and is_explained(*FRA, "bcn-mad")
     assert not is_explained(*FRA, "dub-lon") and not is_explained("ams-fra", "bru-fra", "dub-lon")
     assert not is_explained("ams-fra", "bru-fra")
 
 
-def alerted(chooser, bench):
-    chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
-    return sorted(cause.name for cause in (*chosen.wholes, *chosen.lingering))
+def alerted(alerts, bench):
+    chosen = alerts.choose(bench)
+    return sorted(cause.name for cause in (*chosen.nodes_and_groups, *chosen.lingering))
 
 
 @pytest.mark.parametrize(("age_s", "expected"), [(5, ["fra"]), (GRACE_S, ["fra", "rhine-duct"])])
 def test_an_alert_that_has_paged_does_not_end_when_a_larger_incident_takes_it_in(age_s, expected):
-    bench, chooser = europe(*FRA[:2]), AlertSelector(50, 50)
-    assert alerted(chooser, bench) == ["rhine-duct"]
+    bench, alerts = europe(*FRA[:2]), Alerts()
+    assert alerted(alerts, bench) == ["rhine-duct"]
     bench.wait(age_s)
     for link in FRA[2:]:
         bench.see(link, "down")
-    assert alerted(chooser, bench) == expected
+    assert alerted(alerts, bench) == expected
     bench.reload(EXAMPLE.read_text())
     bench.wait(1000)
-    assert alerted(chooser, bench) == expected
+    assert alerted(alerts, bench) == expected
 
 
 def test_the_last_links_of_a_node_that_comes_back_are_not_taken_for_a_cut_duct_at_once():
-    bench, chooser = europe(*FRA), AlertSelector(50, 50)
-    assert alerted(chooser, bench) == ["fra"]
+    bench, alerts = europe(*FRA), Alerts()
+    assert alerted(alerts, bench) == ["fra"]
     for link in FRA[2:]:
         bench.see(link, "up")
-        assert alerted(chooser, bench) == ["fra"]
+        assert alerted(alerts, bench) == ["fra"]
     bench.wait(GRACE_S)
-    assert alerted(chooser, bench) == ["rhine-duct"]
+    assert alerted(alerts, bench) == ["rhine-duct"]
 
 
 def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
-    bench, chooser = europe(*FRA), AlertSelector(3, 3)
-    chooser.choose(bench.monitor.snapshot(), bench.now_s)
+    bench, alerts = europe(*FRA), Alerts(3)
+    alerts.choose(bench)
     bench.see("ams-lon-2", "down")
-    chosen = chooser.choose(bench.monitor.snapshot(), bench.now_s)
+    chosen = alerts.choose(bench)
     assert len(chosen.down) == 3 and bench.link("ams-lon-2") in set(chosen.down) - set(chosen.explained)
 
 
@@ -227,8 +250,8 @@ def test_of_single_links_the_one_that_leaves_others_unprotected_is_worst_and_a_s
 
 
 def test_the_alert_of_a_dead_node_that_is_renamed_takes_the_new_name():
-    bench, chooser = europe(*FRA), AlertSelector(50, 50)
-    assert alerted(chooser, bench) == ["fra"]
+    bench, alerts = europe(*FRA), Alerts()
+    assert alerted(alerts, bench) == ["fra"]
     bench.wait(GRACE_S)
     bench.reload(EXAMPLE.read_text().replace("fra:", "ffm:").replace(" fra,", " ffm,"))
-    assert alerted(chooser, bench) == ["ffm"]
+    assert alerted(alerts, bench) == ["ffm"]

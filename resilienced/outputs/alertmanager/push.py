@@ -2,12 +2,11 @@
 
 Alerts are worked out from the state of the network, never from its history, and their labels hold
 nothing about this process. So two replicas, or one before and after a restart, raise the same alerts.
-Times are kept on the monotonic clock, and told by each Alertmanager's own.
+Times are kept on the monotonic clock, and converted to each Alertmanager's own time of day.
 """
 
 import asyncio
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, NamedTuple, TypedDict
 
@@ -18,13 +17,14 @@ from resilienced.api_types.reports import Report
 from resilienced.outputs.alert_selector import AlertSelector, Selection
 from resilienced.outputs.alertmanager.alerts import LISTED_AS, Alert, alerts_for
 from resilienced.outputs.delivery import Delivery
-from resilienced.outputs.peer_clock import DOUBT_S, PeerClock
+from resilienced.outputs.incident_tracker import IncidentTracker
+from resilienced.outputs.peer_clock import UNCERTAINTY_S, PeerClock
 from resilienced.support.http_client import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.support.text import printable, timestamp
 
 WORST_LINKS, MOST_LINK_ALERTS = 200, 1000
-"""The worst get an alert of each kind, and those that have one keep it, up to the second number."""
+"""The worst links get an alert of each kind, and those that have one keep it, up to the second number."""
 _REPEAT_RESOLVED_S = 300
 _MOST_RESOLVED = 5 * MOST_LINK_ALERTS + 2
 _LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
@@ -34,6 +34,8 @@ LabelName = Annotated[str, Shaped("[a-zA-Z_][a-zA-Z0-9_]*", "this is no label's 
 
 
 class AlertmanagerSettings(RemoteSettings):
+    """The settings of the output that pushes alerts."""
+
     urls: Annotated[list[Url], OneOrMore] = Field(min_length=1)
     """Every Alertmanager of the cluster."""
     labels: dict[LabelName, str] = Field(default={})
@@ -49,7 +51,7 @@ class _PushedAlert(NamedTuple):
 
 
 class _PostedAlert(TypedDict):
-    """Alertmanager's own form."""
+    """An alert in the form that Alertmanager's API takes."""
 
     labels: dict[str, str]
     annotations: dict[str, str]
@@ -58,6 +60,8 @@ class _PostedAlert(TypedDict):
 
 
 class AlertmanagerPush:
+    """The output that keeps every Alertmanager of a cluster up to date with the alerts that the network calls for."""
+
     def __init__(self, settings: AlertmanagerSettings) -> None:
         self._settings = settings
         self.deliveries = [
@@ -72,7 +76,7 @@ class AlertmanagerPush:
     def publish(self, _report: Report) -> None:
         self._changed.set()
 
-    async def run(self, take_snapshot: Callable[[], Snapshot]) -> None:
+    async def run(self, tracker: IncidentTracker) -> None:
         async with asyncio.TaskGroup() as tasks:
             wakers = [asyncio.Event() for _ in self.deliveries]
             for delivery, wake in zip(self.deliveries, wakers, strict=True):
@@ -80,33 +84,32 @@ class AlertmanagerPush:
             while True:
                 self._changed.clear()
                 started_s = time.monotonic()
-                snapshot = take_snapshot()
                 self._inherit()
-                chosen = await asyncio.to_thread(self._selector.choose, snapshot, started_s)
-                self._update(await asyncio.to_thread(alerts_for, snapshot, chosen), snapshot.topology.name)
+                (snapshot, *_), selection = await self._selector.update(tracker)
+                self._update(await asyncio.to_thread(alerts_for, snapshot, selection), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
-                await self._wait_for_change(take_snapshot, snapshot, chosen)
+                await self._wait_for_change(tracker, snapshot, selection)
 
-    async def _wait_for_change(self, take_snapshot: Callable[[], Snapshot], last: Snapshot, chosen: Selection) -> None:
-        """Two things change with no report: what the routers reach in a partition, and how long an alert lingers."""
+    async def _wait_for_change(self, tracker: IncidentTracker, last: Snapshot, selection: Selection) -> None:
+        """Wait for a report, or for what changes without one: a lingering alert, or the nodes still reached."""
         while not self._changed.is_set():
-            may_change = len(last.cut_off) or chosen.lingering
+            may_change = len(last.cut_off) or selection.lingering
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
-            if self._changed.is_set() or chosen.lingering:
+            if self._changed.is_set() or selection.lingering:
                 return
-            if take_snapshot().drift_status.still_reached != last.drift_status.still_reached:
+            if tracker.take_snapshot().drift_status.still_reached != last.drift_status.still_reached:
                 return
 
     def _inherit(self) -> None:
-        """Whatever had an alert before we started keeps it, though it is not among the worst."""
+        """Let whatever had an alert before the daemon started keep it, even if it is not among the worst."""
         for labels in map(dict, self._inherited):
             if labels.get("alertname") in LISTED_AS:
                 what, label = LISTED_AS[labels["alertname"]]
-                self._selector.listed[what].names |= {labels.get(label, "")}
+                self._selector.keep_places(what, [labels.get(label, "")])
         self._inherited.clear()
 
     def _update(self, found: list[Alert], network_name: str) -> None:
@@ -140,40 +143,41 @@ class AlertmanagerPush:
         ]
 
     async def _send(self, delivery: Delivery, wake: asyncio.Event) -> None:
-        """Even an empty list is sent, so that a dead Alertmanager shows before it is needed.
+        """Keep one Alertmanager up to date.
 
+        Even an empty list is sent, so that a dead Alertmanager shows before it is needed.
         A resolution is repeated in case the Alertmanager restarts, but never over another replica's live alert.
         """
-        told: dict[Labels, _PushedAlert] = {}
+        sent: dict[Labels, _PushedAlert] = {}
         repeated_s = time.monotonic()
         async with delivery.client:
-            self._inherited |= await _firing_at(delivery)  # This also tells us its time.
+            self._inherited |= await _firing_at(delivery)  # Its answer also gives us its time.
             self._changed.set()
             while True:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(wake.wait(), self._settings.resend)
                 wake.clear()
-                withheld = told
+                withheld = sent
                 if time.monotonic() - repeated_s >= self._settings.resend:
                     repeated_s = time.monotonic()
-                    if any(alert.ended_s for alert in told.values()):
+                    if any(alert.ended_s for alert in sent.values()):
                         firing_there = await _firing_at(delivery)
-                        withheld = {key: alert for key, alert in told.items() if key in firing_there}
+                        withheld = {key: alert for key, alert in sent.items() if key in firing_there}
                 due = self._due()
-                news = {key: alert for key, alert in due.items() if not alert.ended_s or withheld.get(key) != alert}
+                changes = {key: alert for key, alert in due.items() if not alert.ended_s or withheld.get(key) != alert}
                 epoch_s = delivery.clock.earliest(0)
-                is_done = await delivery.post(self._document(news, delivery.clock))
-                if is_done and abs(delivery.clock.earliest(0) - epoch_s) < DOUBT_S / 2:
-                    told = due
+                is_done = await delivery.post(self._document(changes, delivery.clock))
+                if is_done and abs(delivery.clock.earliest(0) - epoch_s) < UNCERTAINTY_S / 2:
+                    sent = due
                 else:
                     wake.set()  # It failed, or its answer showed that the times were wrong.
 
 
 async def _firing_at(delivery: Delivery) -> set[Labels]:
-    """Our alerts that an Alertmanager holds as firing; none if it will not say, as a write-only proxy may not."""
+    """Fetch those of our alerts that fire at an Alertmanager. A write-only proxy refuses, and gives none."""
     with suppress(*FAILURES, TypeError, KeyError, AttributeError):
         ours = {"filter": 'alertname=~"Resilienced.*"'}
         async with delivery.client.request("GET", delivery.url, ours) as response:
-            delivery.clock.hear(response.headers)
+            delivery.clock.note_answer(response.headers)
             return {frozenset(alert["labels"].items()) for alert in await response.json(content_type=None)}
     return set()

@@ -7,7 +7,7 @@ from prometheus_client.core import Metric
 
 Labels = dict[str, str]
 Sample = tuple[Labels, float | None]
-"""One with no value is left out."""
+"""A sample with no value is left out."""
 
 
 def series(name: str, text: str, samples: Iterable[Sample]) -> Metric:

@@ -40,10 +40,10 @@ def _cost_increases(rows: Iterable[TreeLink | Outage]) -> list[Sample]:
     ]
 
 
-def network_series(snapshot: Snapshot, most: int, chosen: Selection) -> Iterator[Metric]:
-    vital, bridges, exposed = snapshot.vital, snapshot.bridges, snapshot.newly_unprotected
+def network_series(snapshot: Snapshot, most: int, selection: Selection) -> Iterator[Metric]:
+    vital, bridges, unprotected = snapshot.vital, snapshot.bridges, snapshot.newly_unprotected
     links = snapshot.count_states()
-    down = [snapshot.outage(link) for link in chosen.down.tolist()]
+    down = [snapshot.outage(link) for link in selection.down.tolist()]
     yield single("nodes", "Nodes in the topology.", len(snapshot.topology.nodes))
     yield series("links", "Links, by state.", [({"state": state}, links[state]) for state in STATES])
     yield single("links_unconfirmed", "Links whose state no poll has lately given.", snapshot.n_unconfirmed)
@@ -81,11 +81,11 @@ def network_series(snapshot: Snapshot, most: int, chosen: Selection) -> Iterator
     yield series(
         "bridge_nodes_at_risk", "Nodes cut off if the bridge fails.", _nodes_at_risk(snapshot.rows(bridges[:most]))
     )
-    yield single("newly_unprotected_links", "Links that are bridges only because others are down.", len(exposed))
+    yield single("newly_unprotected_links", "Links that are bridges only because others are down.", len(unprotected))
     yield series(
         "newly_unprotected_nodes_at_risk",
         "Nodes cut off if the newly unprotected link fails.",
-        _nodes_at_risk(snapshot.rows(chosen.exposed)),
+        _nodes_at_risk(snapshot.rows(selection.unprotected)),
     )
     yield series("link_down", "1 while the link is down.", _flags(down))
     yield series(
@@ -105,7 +105,7 @@ def network_series(snapshot: Snapshot, most: int, chosen: Selection) -> Iterator
 
 
 def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterator[Metric]:
-    """They have no samples without routing."""
+    """Make the detour metrics, which have no samples unless the topology has `routing`."""
 
     def labels(link_id: str, route: Route) -> Labels:
         return {"link": link_id, "from": route["from"], "to": route["to"]}
@@ -139,8 +139,8 @@ def _detour_series(snapshot: Snapshot, most: int, down: list[Outage]) -> Iterato
     )
 
 
-def incident_series(snapshot: Snapshot, chosen: Selection) -> Iterator[Metric]:
-    incidents = [incident(snapshot, cause) for cause in chosen.wholes.values()]
+def incident_series(snapshot: Snapshot, selection: Selection) -> Iterator[Metric]:
+    incidents = [incident(snapshot, cause) for cause in selection.nodes_and_groups.values()]
 
     def each(value_of: Callable[[Incident], float]) -> list[Sample]:
         return [({"kind": row["kind"], "name": row["name"]}, value_of(row)) for row in incidents]
@@ -155,12 +155,12 @@ def incident_series(snapshot: Snapshot, chosen: Selection) -> Iterator[Metric]:
         yield series(
             f"{kind}_down",
             f"1 while the {kind} is an incident.",
-            [({kind: cause.name}, 1) for cause in chosen.wholes if cause.kind == kind],
+            [({kind: cause.name}, 1) for cause in selection.nodes_and_groups if cause.kind == kind],
         )
         yield series(
             f"{kind}_lingering",
             f"1 while the {kind} is no longer an incident, and its alert goes on.",
-            [({kind: cause.name}, 1) for cause in chosen.lingering if cause.kind == kind],
+            [({kind: cause.name}, 1) for cause in selection.lingering if cause.kind == kind],
         )
     yield series("incident_links_down", "Its links that are down.", each(lambda row: row["links_count"]))
     yield series("incident_nodes_cut_off", "Other nodes that it cuts off.", each(lambda row: row["cut_off_count"]))
@@ -181,12 +181,12 @@ def incident_series(snapshot: Snapshot, chosen: Selection) -> Iterator[Metric]:
     yield series(
         "link_explained",
         "1 while the link is down with its node or group.",
-        [({"link": link_id}, 1) for link_id in snapshot.topology.ids.take(chosen.explained)],
+        [({"link": link_id}, 1) for link_id in snapshot.topology.ids.take(selection.explained)],
     )
     yield single(
         "partition_explained",
         "1 if nodes and groups that are down explain all who are cut off.",
-        chosen.partition_is_explained,
+        selection.partition_is_explained,
     )
 
 

@@ -1,16 +1,17 @@
 """Prometheus metrics: the counters and histograms that events add to, and the text of a scrape."""
 
-import time
+import asyncio
 from collections.abc import Iterable
+from types import SimpleNamespace
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import Metric
 from pydantic import Field
 
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import OUTCOMES, LinkReport
 from resilienced.api_types.status import Health
-from resilienced.outputs.alert_selector import AlertSelector
+from resilienced.outputs.alert_selector import AlertSelector, Selection
+from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.metrics.health_series import health_series
 from resilienced.outputs.metrics.network_series import incident_series, network_series, risk_series
 from resilienced.support.settings import Section
@@ -19,11 +20,15 @@ _BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 
 
 class MetricsSettings(Section):
+    """The settings that bound the size of a scrape."""
+
     max_series: int = Field(default=50, ge=0, le=10_000)
     """The most series that any one metric has for single links, nodes or groups: the worst ones."""
 
 
 class Metrics:
+    """The daemon's own registry of metrics. Those of the network are made afresh for each scrape."""
+
     def __init__(self, settings: MetricsSettings, sources: Iterable[str]) -> None:
         self._most = settings.max_series
         self._selector = AlertSelector(self._most, self._most)
@@ -46,24 +51,19 @@ class Metrics:
     def count_event(self, report: LinkReport) -> None:
         self._events[report["source"], report["outcome"]].inc()
 
-    def render(self, snapshot: Snapshot, health: Health) -> bytes:
-        """The text of a scrape. This is slow on a large network, so call it in a thread."""
-        chosen = self._selector.choose(snapshot, time.monotonic())
+    async def scrape(self, tracker: IncidentTracker, health: Health) -> bytes:
+        """Make the text of a scrape, in a thread since that is slow on a large network."""
+        incidents, selection = await self._selector.update(tracker)
+        return await asyncio.to_thread(self._render, incidents.snapshot, selection, health)
+
+    def _render(self, snapshot: Snapshot, selection: Selection, health: Health) -> bytes:
         families = [
-            *network_series(snapshot, self._most, chosen),
-            *incident_series(snapshot, chosen),
+            *network_series(snapshot, self._most, selection),
+            *incident_series(snapshot, selection),
             *risk_series(snapshot, self._most),
             *health_series(health),
         ]
         for family in self._registry.collect():
             family.samples = [sample for sample in family.samples if not sample.name.endswith("_created")]
             families.append(family)
-        return generate_latest(_Fixed(families))
-
-
-class _Fixed:
-    def __init__(self, families: list[Metric]) -> None:
-        self._families = families
-
-    def collect(self) -> list[Metric]:
-        return self._families
+        return generate_latest(SimpleNamespace(collect=lambda: families))
