@@ -1,4 +1,4 @@
-"""Each node's links, and the depth-first search over them that finds cut nodes."""
+"""Build adjacency lists, and find cut nodes by a depth-first search over them."""
 
 import cython
 import numpy as np
@@ -29,9 +29,9 @@ def index(a: Ints, b: Ints, start: Ints, links: Ints, neighbours: Ints) -> None:
 
 
 def count_cut_off(start: Ints, links: Ints, neighbours: Ints, live: Flags, cut_off: Ints) -> None:
-    """For each node, count the others that its loss would part from the largest piece left: O(m + n).
+    """For each node, count the others that its loss would separate from the largest remaining part, in O(m + n).
 
-    This is the low-point method: a child whose subtree reaches no higher than the node becomes a piece.
+    This is the low-point method: a child whose subtree reaches no higher than the node becomes a separate part.
     """
     n_nodes: cython.int = cut_off.shape[0]
     entered: Ints = np.full(n_nodes, -1, np.int32).data

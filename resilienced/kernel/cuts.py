@@ -1,6 +1,6 @@
-"""The loops that find the classes of links of which any two split the network. `pairs` explains the method.
+"""These loops find the classes of links of which any two partition the network. `pairs` explains the method.
 
-Nodes are numbered here in the order in which a depth-first search enters them, and a tree link goes by its lower node.
+Nodes are numbered here in depth-first preorder, and a tree link is identified by its lower node.
 """
 
 import cython
@@ -23,8 +23,8 @@ else:
 def make_records(a: Ints, b: Ints, live: Flags, place: Ints, records: Ints) -> None:
     """Give each node a record: -1 until it is entered, where the next record starts, and its live links.
 
-    Each link is the place of its far node's record, and its own number. A search waits for memory at every step, and
-    this way it waits once. `place` arrives zeroed.
+    Each link is stored as the offset of its far node's record, and its own number. A search has a cache miss at every
+    step, and this layout keeps it to one. `place` arrives zeroed, and gets each record's offset.
     """
     last: cython.int = a.shape[0] - 1
     link: cython.int
@@ -55,7 +55,7 @@ def make_records(a: Ints, b: Ints, live: Flags, place: Ints, records: Ints) -> N
 @cython.final
 @cython.cclass
 class Search:
-    """A depth-first forest of the live links. Every spare then joins a node to one of its ancestors."""
+    """This builds a depth-first forest of the live links, in which every spare joins a node to an ancestor."""
 
     nodes: Ints
     tree_link: Ints
@@ -67,7 +67,7 @@ class Search:
     n_covered = cython.declare(cython.int, visibility="readonly")
 
     def __init__(self, nodes: Ints, spare_ends: Ints) -> None:
-        """These two are filled as the path labelling wants them."""
+        """Keep `nodes` and `spare_ends`, which the search fills in the form that the path labelling takes."""
         n_nodes = nodes.shape[0] // NODE_FIELDS
         self.nodes, self.spare_ends = nodes, spare_ends
         self.tree_link = np.empty(n_nodes, np.int32).data
@@ -77,8 +77,11 @@ class Search:
         self.n_spares = self.n_covered = 0
 
     def run(self, records: Ints) -> None:
-        """A spare is taken when its upper end meets it, so of those over one tree link, the deepest comes first."""
-        # The links that are yet to be followed: the far node's record, the link, and the near node.
+        """Search the records.
+
+        A spare is listed when its upper end meets it, so of those over one tree link, the deepest comes first.
+        """
+        # Each link yet to be followed takes three items: the far node's record, the link, and the near node.
         stack: Ints = np.empty(3 * self.spare_link.shape[0] + 6, np.int32).data
         n_stacked: cython.int
         clock: cython.int = 0
@@ -145,10 +148,10 @@ class Search:
                     self.n_covered += self.n_covering[node] > 0
 
     def list_classes(self, label: Ints, class_start: Ints, members: Ints, positions: Ints, n_in_all: Ints) -> int:
-        """List each class's links by position, and the size of its component. The result is how many there are."""
+        """List each class's links by position, and the size of its component. Return the number of classes."""
         n_nodes: cython.int = self.size.shape[0]
-        highest: Ints = np.full(self.n_spares, -1, np.int32).data  # Of the tree links so far with each label.
-        above: Ints = np.full(n_nodes, -1, np.int32).data  # The next of the same class.
+        highest: Ints = np.full(self.n_spares, -1, np.int32).data  # The highest tree link so far with each label.
+        above: Ints = np.full(n_nodes, -1, np.int32).data  # The next tree link up in the same class.
         is_lowest: Flags = np.zeros(n_nodes, np.uint8).data
         n_classes: cython.int = 0
         n_listed: cython.int = 0
@@ -183,7 +186,7 @@ class Search:
 
 
 def find_worst(class_start: Ints, positions: Ints, n_in_all: Ints, worst: Ints, cut_off: Ints) -> None:
-    """For each class, the places of the two links whose distance is nearest to half of its component."""
+    """For each class, find the indices of the two links whose distance is nearest to half of its component."""
     each: cython.int
     low: cython.int
     high: cython.int

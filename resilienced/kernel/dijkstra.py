@@ -1,8 +1,9 @@
-"""The shortest path between two nodes, by Dijkstra's algorithm from both ends. Costs may differ by direction.
+"""Find the shortest path between two nodes by bidirectional Dijkstra. Costs may differ by direction.
 
-A search costs the neighbourhoods of its two ends, however large the network. To count equal paths, it goes on until the
-two frontiers together are strictly further than the best way: every node on a shortest path is then settled from one
-side or the other. The forward side finishes along those nodes alone, and paths are counted back from the target.
+A search costs the neighbourhoods of its two ends, however large the network. To count equal-cost paths, it goes on
+until the two frontiers together are strictly further than the best path: every node on a shortest path is then settled
+from one side or the other. The forward side finishes along those nodes alone, and paths are counted back from the
+target.
 """
 
 import cython
@@ -19,7 +20,10 @@ MOST_COUNTED = 10**15
 @cython.final
 @cython.cclass
 class Searcher:
-    """No path may cost 2**61 or more. A step is one look at one link."""
+    """A searcher holds the scratch space for shortest-path searches over one network.
+
+    No path may cost 2**61 or more. Budgets are in steps, and a step examines one link.
+    """
 
     start: Ints
     links: Ints
@@ -28,7 +32,7 @@ class Searcher:
     costs: Longs  # At 2 * at + side: the cost of the link at `at` away from its node, and towards it.
     most_counted: cython.longlong
 
-    # Of the search under way. What a node has from an earlier one is known by its turn, so nothing needs clearing.
+    # These belong to the current search. `turn` numbers the searches and exposes stale entries, so none is cleared.
     turn: cython.longlong
     skipped: cython.int
     best: cython.longlong
@@ -41,7 +45,7 @@ class Searcher:
     heap_distance: Longs
     heap_node: Ints
 
-    # Of the counting, for each node.
+    # These have an item for each node, and are used to count paths.
     n_paths: Longs
     counted_in: Longs
     n_so_far: Longs
@@ -53,7 +57,7 @@ class Searcher:
         self.start, self.links, self.neighbours = start, links, neighbours
         self.live, self.costs, self.most_counted, self.turn = live, costs, MOST_COUNTED, 0
         n_nodes, n_items = self.start.shape[0] - 1, 2 * (self.links.shape[0] + 1)
-        # Memory that no search touches is never really taken.
+        # Memory that no search touches is never paged in.
         self.distance, self.reached_in = [np.zeros(2 * n_nodes, np.longlong).data for _ in range(2)]
         self.n_paths, self.counted_in, self.n_so_far, self.visited_in = [
             np.zeros(n_nodes, np.longlong).data for _ in range(4)
@@ -72,10 +76,10 @@ class Searcher:
         budget: cython.longlong,
         is_short: cython.bint,
     ) -> tuple[int, int, list[int], list[int]]:
-        """The cost without the link `skipped`, the number of equal paths, and the links and later nodes of one.
+        """Return the cost without the link `skipped`, the number of equal-cost paths, and one path's links and nodes.
 
-        The cost may be NO_WAY or OVER_BUDGET, and the number OVER_BUDGET. A short search keeps the GIL, since winning
-        it back from a busy thread would take longer.
+        The nodes leave out the source. The cost may be NO_WAY or OVER_BUDGET, and the number OVER_BUDGET. A short
+        search keeps the GIL, since reacquiring it from a busy thread would take longer.
         """
         cost: cython.longlong
         n_paths: cython.longlong
@@ -98,7 +102,10 @@ class Searcher:
         return cost, n_paths, links, nodes
 
     def cost_around(self, links: Ints, sources: Ints, targets: Ints, costs: Longs, budget: cython.longlong) -> bool:
-        """For each of some links, the cost from its source to its target without it. False if the budget runs out."""
+        """For each link, find the cost from its source to its target without it.
+
+        Return False if the budget runs out.
+        """
         i: cython.int
         self.steps_left = budget
         with cython.nogil:
@@ -162,7 +169,7 @@ class Searcher:
         other: cython.int
         at: cython.int
         self._pop(side)
-        if here > self.distance[2 * node + side]:  # A shorter way to it was found after this one.
+        if here > self.distance[2 * node + side]:  # A shorter path to it was found after this one.
             return
         self.steps_left -= self.start[node + 1] - self.start[node]
         for at in range(self.start[node], self.start[node + 1] if self.steps_left >= 0 else 0):
@@ -218,10 +225,10 @@ class Searcher:
     @cython.nogil
     @cython.exceptval(check=False)
     def _count(self, source: cython.int, target: cython.int) -> cython.longlong:
-        """Count the shortest paths that pass no node twice, depth first.
+        """Count the loop-free shortest paths, depth first.
 
-        Links that cost nothing can form circles, so a node's count depends on the way there. It does not if the last
-        link cost something, since all nodes passed are then further from the source; only such counts are kept.
+        Zero-cost links can form cycles, so a node's count depends on the path taken to it. It does not if the last link
+        had a cost, since all nodes passed are then further from the source. Only such counts are cached.
         """
         node: cython.int = target
         other: cython.int
@@ -263,7 +270,7 @@ class Searcher:
     @cython.nogil
     @cython.exceptval(check=False)
     def _leads_here(self, at: cython.int, node: cython.int) -> cython.bint:
-        """Whether a shortest path to a node comes by its link at `at`."""
+        """Say whether a shortest path to a node arrives by its link at `at`."""
         other: cython.int = self.neighbours[at]
         if not self._has(other, FORWARD) or not self._is_usable(at):
             return False

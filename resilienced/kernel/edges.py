@@ -1,4 +1,4 @@
-"""`replacement_edges`: the kernel behind checked arguments."""
+"""Provide `replacement_edges`, the public entry to the kernel, which validates its arguments."""
 
 from operator import index
 from typing import Any, NamedTuple
@@ -9,14 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from resilienced.kernel import kruskal, ordering, solver
 from resilienced.kernel.solver import Ints, Mask, Method
 
-MAX_LINKS = 2**28  # Keeps indices, three for each node, inside 32 bits.
+MAX_LINKS = 2**28  # This keeps indices, three for each node, inside 32 bits.
 
 
 class Replacements(NamedTuple):
+    """This is the result of `replacement_edges`."""
+
     in_tree: Mask
-    """For each link, whether it is in the minimum spanning forest."""
+    """This says, for each link, whether it is in the minimum spanning forest."""
     replacement: Ints
-    """For each link, the index of its replacement; -1 for bridges and spares."""
+    """This has the index of each link's replacement, or -1 for bridges and spares."""
 
 
 def replacement_edges(
@@ -77,7 +79,7 @@ def _order(weight: NDArray[Any]) -> Ints:
 
 
 def _ends(n_nodes: int, a: NDArray[Any], b: NDArray[Any]) -> tuple[int, Ints]:
-    """Checked ends in pairs, in an array that no caller can change under the loops."""
+    """Validate the ends, and copy them in pairs to an array that no caller can change while the loops run."""
     n_links = len(a)
     ends = np.empty(2 * n_links, np.int32)
     words = [np.require(nodes, f"={nodes.dtype.kind}8", ["C", "A"]).view(np.uint64) for nodes in (a, b)]

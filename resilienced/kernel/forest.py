@@ -25,8 +25,8 @@ else:
 def root(ends: Ints, in_tree: Flags, nodes: Ints, peeled: Ints) -> None:
     """Work out each node's TURN, PARENT and PARENT_LINK.
 
-    `nodes` arrives zeroed, and a root gets -1 for its parent and link. `peeled` gets the nodes by turn,
-    which puts children before parents; it has one item to spare.
+    `nodes` arrives zeroed, and a root gets -1 for its parent and link. `peeled` gets the nodes in the order of peeling,
+    which puts children before parents. It must have one extra item.
     """
     n_nodes: cython.Py_ssize_t = nodes.shape[0] // NODE_FIELDS
     n_queued: cython.Py_ssize_t = 0
@@ -37,7 +37,7 @@ def root(ends: Ints, in_tree: Flags, nodes: Ints, peeled: Ints) -> None:
     v: cython.int
     with cython.nogil:
         for link in range(in_tree.shape[0]):
-            peeled[n_tree] = link  # Borrowed, to list the tree's links without a branch.
+            peeled[n_tree] = link  # `peeled` is borrowed to list the tree's links without a branch.
             n_tree += in_tree[link]
         for turn in range(n_tree):
             if turn + 16 < n_tree:

@@ -1,7 +1,7 @@
-"""The path labelling of `labelling`, on plain path halving.
+"""Run the path labelling of `labelling` on a plain union-find with path halving.
 
-This is several times faster in practice, and has no linear bound. So it counts its hops, and stops
-when a linear budget of them is spent, for the Gabow-Tarjan sets to finish the job.
+This is several times faster in practice, but has no linear bound. So it counts its hops and stops when a linear budget
+of them is spent, and the Gabow-Tarjan sets finish the job.
 """
 
 import cython
@@ -38,7 +38,7 @@ else:
 @cython.final
 @cython.cclass
 class Labeller:
-    """Works through the spares a block at a time, so that the cache misses of a block overlap."""
+    """This labels tree links with the spares a block at a time, so that the cache misses of a block overlap."""
 
     nodes: Ints
     sets: Ints
@@ -46,14 +46,14 @@ class Labeller:
     n_hops: cython.longlong
 
     def __init__(self, nodes: Ints, sets: Ints) -> None:
-        """`nodes` is from `forest.root`, and `sets` is scratch."""
+        """Take `nodes` from `forest.root`, and use `sets` as scratch space."""
         self.nodes, self.sets, self.n_hops = nodes, sets, 0
         self.block = np.empty(SPARE_FIELDS * 512, np.int32).data
 
     def label(
         self, ends: Ints, spares: Ints, n_unlabelled: cython.int, budget: cython.longlong, replacement: Ints
     ) -> int:
-        """Label tree links with the spares in turn, and return how many spares need no further look.
+        """Label tree links with the spares in turn, and return how many spares are finished with.
 
         One spare costs O(n) hops at most, so the budget is never overrun by more.
         """
@@ -98,7 +98,7 @@ class Labeller:
     @cython.nogil
     @cython.exceptval(check=False)
     def _sift(self, ends: Ints, spares: Ints, first: cython.int) -> cython.int:
-        """Fill the block, less the spares that a few hops show to cover nothing new, which is most."""
+        """Fill the block with spares, dropping those that a few hops show to cover nothing new, as most do."""
         n_taken: cython.int = min(self.block.shape[0] // SPARE_FIELDS, spares.shape[0] - first)
         n_kept: cython.int = 0
         at: cython.int

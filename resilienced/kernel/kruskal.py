@@ -1,4 +1,4 @@
-"""Kruskal's algorithm, on links that are already in order."""
+"""Run Kruskal's algorithm on links that are already sorted."""
 
 import cython
 
@@ -9,7 +9,7 @@ else:
 
 
 def pair_ends(a: ConstWords, b: ConstWords, n_nodes: cython.ulonglong, ends: Ints) -> bool:
-    """Put each link's two ends side by side, and say whether all are nodes. A negative one reads as huge."""
+    """Put each link's two ends side by side, and say whether all are valid nodes. A negative end reads as huge."""
     highest: cython.ulonglong = 0
     link: cython.Py_ssize_t
     u: cython.ulonglong
@@ -64,7 +64,7 @@ def span(ends: Ints, order: Ints, sets: Ints, heights: Flags, in_tree: Flags) ->
 @cython.nogil
 @cython.exceptval(check=False)
 def _find(sets: Ints, node: cython.int) -> cython.int:
-    """Path halving. Most nodes are within two steps of the top, which are taken with no branch to mispredict."""
+    """Find a set's root by path halving. Most nodes are within two steps of it, so those steps have no branch."""
     top: cython.int = sets[sets[node]]
     sets[node] = top
     while sets[top] != top:

@@ -1,4 +1,4 @@
-"""Algorithm 1 of Bader and Burkhardt (arXiv:1908.03473), on Gabow-Tarjan sets: O(m + n).
+"""Run Algorithm 1 of Bader and Burkhardt (arXiv:1908.03473) on Gabow-Tarjan sets, in O(m + n).
 
 Spares are taken cheapest first. Each labels the links of its tree path that have no label yet, and
 a labelled link is *linked*: its lower node joins its parent's set, so no later spare visits it.
@@ -24,14 +24,14 @@ else:
 @cython.final
 @cython.cclass
 class Labeller:
-    """The sets over one rooted forest, good for one call of `label`."""
+    """This holds the Gabow-Tarjan sets of one rooted forest. It serves for one call of `label`."""
 
     parent: Ints
     parent_link: Ints
     microset: Ints
     ancestors: Words
     node_at: Ints
-    # For each microset. A macroset holds microsets whose anchors have the same nearest unlinked
+    # These have an item for each microset. A macroset holds microsets whose anchors have the same nearest unlinked
     # ancestor; its representative has minus its size in `macroset`, and its topmost anchor in `anchor`.
     unlinked: Words
     macroset: Ints
@@ -68,7 +68,7 @@ class Labeller:
     def keep_apart(self, group_start: Ints, groups: Ints) -> None:
         """Label a link only with a spare that shares no group with it.
 
-        A link is then visited again by each spare that it turns down, so the linear bound is lost.
+        A link is then visited again by each spare that it rejects, so the linear bound is lost.
         """
         self.avoid_groups, self.group_start, self.groups = True, group_start, groups
 
@@ -109,7 +109,7 @@ class Labeller:
     @cython.nogil
     @cython.exceptval(check=False)
     def _find(self, node: cython.int) -> cython.int:
-        """The slot of the nearest unlinked ancestor. Roots are never linked, so there is one."""
+        """Return the slot of the nearest unlinked ancestor. Roots are never linked, so there is one."""
         microset: cython.int = self.microset[node]
         word: cython.ulonglong = self.ancestors[node] & self.unlinked[microset]
         below: cython.int = -1

@@ -16,7 +16,7 @@ else:
 
 
 def capacity(n_nodes: int) -> int:
-    """The most microsets that a forest can need."""
+    """Return the largest number of microsets that a forest can need."""
     return n_nodes // 32 + 1
 
 

@@ -1,4 +1,4 @@
-"""What the interpreted loops see in place of native.pxd.
+"""This module stands in for native.pxd when the loops are interpreted.
 
 The loops are handed memoryviews, whose items are Python integers and whose bounds are checked.
 """
@@ -7,12 +7,12 @@ Ints = Longs = Shorts = Flags = Words = ConstWords = memoryview
 
 # A rooted forest keeps each node's fields side by side, so that one cache line serves them all.
 NODE_FIELDS = 3
-TURN = 0  # When the node was peeled; children come before their parents.
-DEGREE = 0  # What that field holds until then.
+TURN = 0  # The node's position in the peeling order; children come before their parents.
+DEGREE = 0  # The same field holds the node's degree until it is peeled.
 PARENT = 1
 PARENT_LINK = 2
 
-# A spare in the block that path halving works through: its place among the spares, and its ends.
+# In the block that path halving works through, a spare has its index among the spares, and its ends.
 SPARE_FIELDS = 3
 SPARE_TURN = 0
 SPARE_A = 1
@@ -22,12 +22,12 @@ SPARE_B = 2
 SLOTS = 64
 SLOT_BITS = 6
 
-# How the 64 bits of a weight are to be read.
+# These say how to interpret the 64 bits of a weight.
 UNSIGNED = 0
 SIGNED = 1
 FLOAT = 2
 
-# The two sides of a search for a path, and what it gives in place of a cost.
+# These are the two directions of a shortest-path search, and the results that it can give instead of a cost.
 FORWARD = 0
 BACKWARD = 1
 NO_WAY = -1
@@ -39,4 +39,4 @@ def highest_bit(word: int) -> int:
 
 
 def prefetch(item: int) -> None:
-    """Compiled, this starts loading an array's item into the cache, without waiting for it."""
+    """Do nothing. When compiled, this starts loading an array's item into the cache without waiting for it."""

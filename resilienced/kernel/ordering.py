@@ -3,8 +3,8 @@
 Weights that differ in a few bits only, as link metrics tend to, take one pass of a counting sort.
 Others take NumPy's vectorised sort, which is not stable.
 Each link becomes one word: as many leading bits of its weight as fit, then its index. Words are
-distinct, so stability does not matter. Where dropped bits could have told two links apart, those
-links alone are sorted again by their whole weights.
+distinct, so stability does not matter. Where dropped bits could have distinguished two links, those
+links alone are sorted again by their full weights.
 """
 
 from typing import Any
@@ -64,7 +64,7 @@ def order_links(weight: NDArray[Any]) -> NDArray[np.int32]:
 @cython.nogil
 @cython.exceptval(check=False)
 def _key(raw: cython.ulonglong, kind: cython.int) -> cython.ulonglong:
-    """An unsigned number that sorts as the weight does."""
+    """Return an unsigned number that sorts as the weight does."""
     one: cython.ulonglong = 1
     sign: cython.ulonglong = one << 63
     if kind == FLOAT and raw & sign:
@@ -83,7 +83,7 @@ def _varying_bits(raw: ConstWords, kind: cython.int) -> int:
 
 
 def _count_out(raw: ConstWords, kind: cython.int, low_bits: cython.int, mask: cython.int, order: Ints) -> None:
-    """A counting sort. It reads `raw` once, so a caller who changes it meanwhile cannot cause a stray write."""
+    """Do a counting sort. It reads `raw` once, so a caller who changes it meanwhile cannot cause a stray write."""
     starts: Ints = np.zeros(mask + 2, np.int32).data
     buckets: Shorts = np.empty(raw.shape[0], np.uint16).data
     link: cython.Py_ssize_t

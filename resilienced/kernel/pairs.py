@@ -1,12 +1,13 @@
-"""The classes of links of which any two split the network, and each one's worst pair: O(m + n), with no hashing.
+"""Find the classes of links of which any two partition the network, and each one's worst pair.
 
-Two tree links of a depth-first forest are such a pair when the same spares cover both. The paper's path labelling,
-given the spares by their upper ends, deepest first, labels each tree link with the covering spare that ends deepest.
-Of two links with one label, every spare over the lower is over the upper too, so if their counts of covering spares are
-equal, their sets are. A spare that is alone over its links belongs to their class.
+This takes O(m + n), with no hashing. Two tree links of a depth-first forest are such a pair when the same spares cover
+both. Given the spares by their upper ends, deepest first, the path labelling of `labelling` labels each tree link with
+the covering spare that ends deepest. Of two links with one label, every spare over the lower is over the upper too, so
+if their counts of covering spares are equal, their sets are. A spare that is alone over its links belongs to their
+class.
 
 A class's tree links lie on one path to the root. Give each the size of its subtree as its position, and the spare 0:
-the nodes between two of them are then the difference of their positions.
+the number of nodes between two of them is then the difference of their positions.
 """
 
 from typing import NamedTuple
@@ -19,20 +20,22 @@ from resilienced.kernel.solver import Ints, Mask, Method, flags
 
 
 class Classes(NamedTuple):
+    """These are the equivalence classes of a network's 2-edge cuts."""
+
     start: Ints
     members: Ints
     """Class i is members[start[i]:start[i + 1]]. Bridges are in none."""
     positions: Ints
-    """For each member, rising within its class."""
+    """This has each member's position, which rises within its class."""
     n_in_component: Ints
     worst: Ints
-    """For each class, a row with the two links of its worst pair."""
+    """This has a row for each class, with the two links of its worst pair."""
     cut_off: Ints
-    """The nodes on the smaller side of that pair."""
+    """This counts the nodes on the smaller side of each worst pair."""
 
 
 def classes(n_nodes: int, a: Ints, b: Ints, live: Mask, method: Method = "auto") -> Classes:
-    """`a` and `b` must lie in range(n_nodes)."""
+    """Find the classes among the live links. `a` and `b` must lie in range(n_nodes)."""
     n_live = int(np.count_nonzero(live))
     records, scratch = np.empty(2 * n_nodes + 4 * n_live, np.int32), np.zeros(n_nodes, np.int32)
     cuts.make_records(a.data, b.data, flags(live), scratch.data, records.data)

@@ -1,17 +1,17 @@
 """Keep a rooted forest and its replacement table exact while links go down and come up.
 
-Down. Let f be the link used up: the spare that failed, or the replacement just promoted. Only the
+When a link goes down, let f be the spare that is used up: the link itself, or its promoted replacement. Only the
 entries equal to f go stale, with the entry of a promoted f, and they lie along one tree path. They
 cut the tree into a chain of pieces, and any spare that crosses a cut touches a piece other than the
 largest, so only the others are walked. Walking all pieces in lockstep would find the largest by
 elimination; subtree sizes, which are kept exact anyway, name it before the first step.
 
-Up. A link g between two trees is a bridge. Otherwise let h be the last link on the cycle that g
+When a link g comes up between two trees, it is a bridge. Otherwise let h be the last link on the cycle that g
 closes. If h is not g, they change places. Each tree link on the cycle then takes the earlier of its
 entry and h.
 
 An event costs its small pieces plus the depth of the tree. These loops keep the GIL: most take
-microseconds, and winning it back from a busy thread would take longer.
+microseconds, and reacquiring it from a busy thread would take longer.
 """
 
 from typing import Any
@@ -40,7 +40,7 @@ def _has_any(items: Ints, first: cython.int, end: cython.int, sought: Ints) -> c
 @cython.final
 @cython.cclass
 class Repairer:
-    """Works in place on the arrays of a `Table`."""
+    """A repairer updates and queries the arrays of a `Table`, in place."""
 
     a: Ints
     b: Ints
@@ -60,7 +60,7 @@ class Repairer:
     piece: Ints  # Numbered from 1 during a walk, otherwise 0.
     walked: Ints
     best: Ints  # A segment tree over the cuts.
-    results: Ints  # The links or nodes that a public method counts in its result.
+    results: Ints  # A public method puts the links or nodes that it finds here, and returns their count.
 
     def __init__(self, table: Any, results: Ints) -> None:
         self.a, self.b = table.a.data, table.b.data
@@ -110,7 +110,7 @@ class Repairer:
         return n_bridges
 
     def bring_up(self, link: cython.int) -> int:
-        """Add a link that is not live, and find the links that stopped being bridges; -1 if it is one."""
+        """Add a link that is not live, and find the links that stopped being bridges. Return -1 if it is a bridge."""
         n_covered: cython.int = 0
         i: cython.int
         other: cython.int
@@ -132,7 +132,7 @@ class Repairer:
         return n_covered
 
     def last_on_cycle(self, link: cython.int) -> int:
-        """The last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
+        """Return the last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
         return self._last_on_path(link) if self._trace(link) else -1
 
     def find_path(self, link: cython.int) -> int:
@@ -154,7 +154,7 @@ class Repairer:
         return n_nodes
 
     def first_across(self, link: cython.int, avoided: Ints, group_start: Ints, groups: Ints) -> int:
-        """The first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
+        """Return the first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
         n_nodes: cython.int = self._walk_smaller_side(link, self.a[link])
         first: cython.int = self.a.shape[0]
         i: cython.int
@@ -174,7 +174,7 @@ class Repairer:
         return first if first < self.a.shape[0] else -1
 
     def count_smaller_sides(self, links: Ints, counts: Ints) -> None:
-        """Count the smaller side of each of some links of one tree."""
+        """Count the nodes on the smaller side of each link. The links must all be in one tree."""
         total: cython.int = self.tree_size(self.a[links[0]])
         i: cython.int
         for i in range(links.shape[0]):
@@ -243,7 +243,7 @@ class Repairer:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _hang(self, node: cython.int, link: cython.int, total: cython.int) -> cython.void:
-        """Turn a tree of `total` nodes over so that `node` is its top, and hang it from `link`."""
+        """Re-root a tree of `total` nodes at `node`, and attach it by `link`."""
         above: cython.int = self.a[link] ^ self.b[link] ^ node
         size: cython.int = total
         following: cython.int
@@ -329,7 +329,7 @@ class Repairer:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _piece_size(self, piece: cython.int, total: cython.int) -> cython.int:
-        """Piece i lies between cuts i - 1 and i; piece `n_rising` holds the root."""
+        """Count the nodes of a piece. Piece i lies between cuts i - 1 and i, and piece `n_rising` holds the root."""
         before: cython.int = self.size[self.path[piece - 1]] if piece > 0 else 0
         after: cython.int = self.size[self.path[piece]] if piece < self.n_path else 0
         if piece == self.n_rising:

@@ -1,4 +1,4 @@
-"""The whole computation, for links in order: Kruskal, rooting, and path labelling."""
+"""Run the full computation on sorted links: Kruskal's algorithm, rooting, and path labelling."""
 
 from typing import Literal, NamedTuple
 
@@ -16,9 +16,11 @@ HOPS_FOR_EACH_NODE_AND_LINK: dict[Method, float] = {"auto": 6, "gabow-tarjan": 0
 
 
 class Forest(NamedTuple):
+    """This is a rooted spanning forest, with the spares and the scratch space that the path labelling needs."""
+
     n_links: int
     nodes: Ints
-    """NODE_FIELDS items for each node."""
+    """This has NODE_FIELDS items for each node."""
     peeled: Ints
     spares: Ints
     sets: Ints
@@ -33,6 +35,7 @@ class Forest(NamedTuple):
 
 
 def flags(mask: Mask) -> memoryview:
+    """View a boolean array as the bytes that the loops take."""
     return mask.view(np.uint8).data
 
 
@@ -41,7 +44,7 @@ def _kruskal(ends: Ints, order: Ints, sets: Ints, in_tree: Mask) -> int:
 
 
 def span(n_nodes: int, ends: Ints, order: Ints, in_tree: Mask) -> Forest:
-    """Mark the minimum spanning forest of the links in `order`, which is used up, and root it.
+    """Mark the minimum spanning forest of the links in `order`, which is overwritten, and root it.
 
     Link i joins ends[2 * i] and ends[2 * i + 1]. `in_tree` arrives all false.
     """
@@ -64,12 +67,13 @@ def label(ends: Ints, rooted: Forest, replacement: Ints, method: Method = "auto"
 
 
 def labeller(rooted: Forest, wanted: Mask) -> labelling.Labeller:
-    """Gabow-Tarjan sets that will label the `wanted` tree links only."""
+    """Build Gabow-Tarjan sets that will label only the `wanted` tree links."""
     parent, parent_link = rooted.parent.copy(), rooted.parent_link.copy()
     return labelling.Labeller(parent.data, parent_link.data, rooted.peeled.data, flags(wanted))
 
 
 def name_roots(parent: Ints) -> Ints:
+    """Return the root of each node's tree."""
     roots = np.full(len(parent), -1, np.int32)
     forest.name_roots(parent.data, roots.data)
     return roots

@@ -1,4 +1,4 @@
-"""The replacement table of a network whose links come and go."""
+"""Maintain the replacement table of a network as its links go down and come up."""
 
 from copy import copy
 from functools import cached_property
@@ -12,11 +12,11 @@ from resilienced.kernel.solver import Ints, Mask, flags
 
 NO_LINKS: Ints = np.empty(0, np.int32)
 _MOST_REPAIRS = 100
-"""With more links than this to bring up, building a table afresh is the safer bet."""
+"""With more links than this to bring up, a rebuild is likely to be faster than repairs."""
 
 
 class Table:
-    """The minimum spanning forest of the live links, and each tree link's replacement (or -1).
+    """A table holds the minimum spanning forest of the live links, and each tree link's replacement (or -1).
 
     `a` and `b` are the links' ends, cheapest link first, and must lie in range(n_nodes).
     """
@@ -28,7 +28,7 @@ class Table:
         self.in_tree = np.empty(len(a), np.bool_)
         self.replacement = np.empty(len(a), np.int32)
         self.parent, self.parent_link, self.size = np.empty((3, n_nodes), np.int32)
-        # Steps that a repair may take before a rebuild is the better deal.
+        # A repair may take this many steps before a rebuild is cheaper.
         self.budget = (len(a) + n_nodes) // 2 + 10_000
         self._asking = Lock()  # Threads may query one table at once, and queries share their scratch space.
         self.rebuild()
@@ -49,7 +49,7 @@ class Table:
         return solver.span(self.n_nodes, self._ends, order, in_tree)
 
     def copy(self) -> "Table":
-        """A table that later changes to this one do not touch."""
+        """Return a copy that later changes to this table do not affect."""
         twin = copy(self)
         for name in ("live", "in_tree", "replacement", "parent", "parent_link", "size"):
             setattr(twin, name, getattr(self, name).copy())
@@ -58,7 +58,7 @@ class Table:
         return twin
 
     def with_links(self, links: Ints) -> "Table":
-        """Another table, in which some links that are not live here are."""
+        """Return a copy in which some links that are not live here are live."""
         if len(links) > _MOST_REPAIRS:
             live = self.live.copy()
             live[links] = True
@@ -70,6 +70,7 @@ class Table:
 
     @cached_property
     def adjacency(self) -> tuple[Ints, Ints, Ints]:
+        """Return `start`, `links` and `neighbours`. Node v's links, live or not, are at start[v]:start[v + 1]."""
         start = np.zeros(self.n_nodes + 1, np.int32)
         links, neighbours = np.empty((2, 2 * len(self.a)), np.int32)
         adjacency.index(self.a.data, self.b.data, start.data, links.data, neighbours.data)
@@ -113,22 +114,22 @@ class Table:
         return self.in_tree & (self.replacement < 0)
 
     def blocks(self) -> Ints:
-        """A label for each node, the same for those that no bridge parts."""
+        """Label each node with its 2-edge-connected component, within which no bridge separates two nodes."""
         protected = self.replacement >= 0
         return solver.components(self.n_nodes, self.a[protected], self.b[protected])
 
     def last_on_cycle(self, link: int) -> int:
-        """The last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
+        """Return the last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
         with self._asking:
             return self._repairer.last_on_cycle(link)
 
     def path(self, link: int) -> Ints:
-        """The tree links from end a of a link to end b; none if the ends are in different trees."""
+        """Return the tree links from end a of a link to end b, or none if the ends are in different trees."""
         with self._asking:
             return self._results(self._repairer.find_path(link))
 
     def smaller_side(self, link: int) -> Ints:
-        """The nodes on the smaller side of a tree link; of equal sides, the one without the first node."""
+        """Return the nodes on the smaller side of a tree link. A tie goes to the side without the first node."""
         with self._asking:
             side = self._results(self._repairer.find_smaller_side(link, self.a.item(link)))
             if 2 * len(side) < self._repairer.tree_size(self.a.item(link)):
@@ -137,28 +138,31 @@ class Table:
             return side if side.min() > other.min() else other
 
     def first_across(self, link: int, avoided: Ints, group_start: Ints, groups: Ints) -> int:
-        """The first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
+        """Return the first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
         with self._asking:
             return self._repairer.first_across(link, avoided.data, group_start.data, groups.data)
 
     def count_smaller_sides(self, links: Ints) -> Ints:
-        """The size of the smaller side of each of some links, all in one tree."""
+        """Count the nodes on the smaller side of each link. The links must all be in one tree."""
         counts = np.empty_like(links)
         if len(links):
             self._repairer.count_smaller_sides(links.data, counts.data)
         return counts
 
     def searcher(self, costs: NDArray[np.longlong], live: Mask) -> dijkstra.Searcher:
-        """For paths over the links that `live` marks at the time. `costs` has two for each link in `adjacency`."""
+        """Make a shortest-path searcher over the links that `live` marks at the time of each search.
+
+        `costs` has two items for each link in `adjacency`: its cost away from the node, and towards it.
+        """
         start, links, neighbours = self.adjacency
         return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(live), costs.data)
 
     def roots(self) -> Ints:
-        """The root of each node's tree."""
+        """Return the root of each node's tree."""
         return solver.name_roots(self.parent)
 
     def nodes_at_risk(self) -> Ints:
-        """For each link: the size of its smaller side if it is a bridge, otherwise 0."""
+        """Return, for each link, the size of its smaller side if it is a bridge, or else 0."""
         at_risk = np.zeros(len(self.a), np.int32)
         lower = np.flatnonzero(self.parent_link >= 0)
         lower = lower[self.replacement[self.parent_link[lower]] < 0]
@@ -167,14 +171,14 @@ class Table:
         return at_risk
 
     def cut_off_by_node(self) -> Ints:
-        """For each node: how many others its loss would part from the largest piece left."""
+        """Count, for each node, the others that its loss would separate from the largest remaining part."""
         cut_off = np.empty(self.n_nodes, np.int32)
         start, links, neighbours = self.adjacency
         adjacency.count_cut_off(start.data, links.data, neighbours.data, flags(self.live), cut_off.data)
         return cut_off
 
     def diverse_replacements(self, wanted: Mask, group_start: Ints, groups: Ints) -> Ints:
-        """For each wanted tree link: the first spare that rejoins it and shares no group with it, or -1."""
+        """Return, for each wanted tree link, the first spare that replaces it and shares no group with it, or -1."""
         diverse = np.full(len(self.a), -1, np.int32)
         rooted = self._span(np.zeros_like(self.in_tree))
         labeller = solver.labeller(rooted, wanted)
