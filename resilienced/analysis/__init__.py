@@ -1,1 +1,1 @@
-"""Questions about one snapshot of the network: its table, its risks, its status, what-if and diff."""
+"""This package answers questions about a snapshot of the network, such as its status, risks, what-if and diff."""

@@ -1,4 +1,4 @@
-"""What being without some links does, in figures and in words. Incidents and drains both say it."""
+"""Measure and describe the effects of losing some links. Incidents and drains share this."""
 
 import numpy as np
 
@@ -10,18 +10,19 @@ from resilienced.support.text import count, listing, signed
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 
-_MOST_CHARACTERS = 60
-"""Ids that are longer than this together would bury a sentence, so they are only counted."""
+_MAX_CHARACTERS = 60
+"""Ids whose total length exceeds this would swamp a sentence, so they are only counted."""
 
 
 def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
+    """Compare the network before and after a loss of links. The caller says which nodes count as cut off."""
     topology, table = after.topology, after.table
     promoted = np.flatnonzero(table.in_tree & ~before.in_tree)
     demoted = np.flatnonzero(before.in_tree & ~table.in_tree)
     unprotected = after.bridges_not_in(before)
-    is_beyond = np.isin(topology.a[unprotected], after.cut_off)
-    unprotected = np.concatenate([unprotected[~is_beyond], unprotected[is_beyond]])
-    at_risk = NO_LINKS if is_beyond.all() else table.smaller_side(unprotected.item(0))
+    is_in_cut_off_part = np.isin(topology.a[unprotected], after.cut_off)
+    unprotected = np.concatenate([unprotected[~is_in_cut_off_part], unprotected[is_in_cut_off_part]])
+    at_risk = NO_LINKS if is_in_cut_off_part.all() else table.smaller_side(unprotected.item(0))
     weights = topology.weights
     return {
         "promoted": first_links(topology, promoted),
@@ -37,6 +38,7 @@ def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
 
 
 def some_nodes(topology: Topology, names: list[str], total: int) -> str:
+    """List the first three names for a message, and count the rest."""
     return listing(topology.in_words(names[:3]), total)
 
 
@@ -45,13 +47,13 @@ def describe_takeover(effects: Effects, would: bool = False) -> str:
     if not total:
         return "no link would take over" if would else "no link has taken over"
     which = count(total, "link")
-    if total == 1 or (total <= 3 and sum(map(len, links)) <= _MOST_CHARACTERS):
+    if total == 1 or (total <= 3 and sum(map(len, links)) <= _MAX_CHARACTERS):
         which = " and ".join(filter(None, [", ".join(links[:-1]), links[-1]]))
     return f"{which} {'would take' if would else 'took'} over (tree weight {signed(effects['added_cost'])})"
 
 
 def describe_exposure(topology: Topology, effects: Effects, would: bool = False) -> str:
-    """What one more failure would cut off."""
+    """Say which links are left unprotected, and what one more failure would cut off."""
     if not (total := effects["unprotected_count"]):
         return f"no further link {'would be' if would else 'is'} left unprotected"
     n_nodes = effects["at_risk_count"]

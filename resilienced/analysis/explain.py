@@ -1,4 +1,4 @@
-"""What does this one link do?"""
+"""Explain one link's role in the spanning tree."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.topology.model import Topology
 
-MOST_ON_PATH = 1000
+_MAX_LISTED = 1000
 
 
 def explain(topology: Topology, table: Table, link: int) -> Explanation:
-    """One link's part in the network, and the weights between which it keeps that part."""
+    """Return a link's role, its tree path, and the range of weights in which it keeps that role."""
     a, b = topology.ends(link)
     spare = table.replacement.item(link) if table.in_tree[link] else link
     path = table.path(spare) if spare >= 0 else NO_LINKS
@@ -26,7 +26,7 @@ def explain(topology: Topology, table: Table, link: int) -> Explanation:
         "groups": topology.groups_of(link),
         "description": topology.descriptions[link],
         **_role(topology, table, link, path),
-        "path": topology.ids.take(path[:MOST_ON_PATH]),
+        "path": topology.ids.take(path[:_MAX_LISTED]),
         "path_length": len(path),
         "segments": topology.nodes.take(sorted(topology.segments & {topology.a.item(link), topology.b.item(link)})),
     }
@@ -50,7 +50,7 @@ def _role(topology: Topology, table: Table, link: int, path: Ints) -> Role:
         return {**blank, "role": "spare", "weight_min": weights[path.max()], "replaces": n_replaced}
     if table.is_bridge(link):
         side = table.smaller_side(link)
-        at_risk = first_nodes(topology, side, MOST_ON_PATH)
+        at_risk = first_nodes(topology, side, _MAX_LISTED)
         return {**blank, "role": "bridge", "nodes_at_risk": len(side), "at_risk": at_risk}
     replacement = table.replacement.item(link)
     return {

@@ -1,4 +1,4 @@
-"""Each cause of an outage, with what it does to the network, in a sentence that a person can act on."""
+"""Build an incident for each root cause, with its effects and a message that an operator can act on."""
 
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
@@ -17,19 +17,20 @@ from resilienced.support.lazy import LazyRows
 from resilienced.support.text import count
 from resilienced.topology.model import DOWN
 
-_known: WeakKeyDictionary[Snapshot, dict[int, Incident]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Snapshot, dict[int, Incident]] = WeakKeyDictionary()
 
 
 def incidents_of(snapshot: Snapshot) -> Sequence[Incident]:
-    """Worst first. Each is worked out when it is read."""
+    """Return the incidents, worst first. Each is computed when it is first read."""
     return LazyRows(lambda cause: incident(snapshot, cause), root_causes(snapshot).worst_first.data)
 
 
 def incident(snapshot: Snapshot, cause: int) -> Incident:
-    known = _known.setdefault(snapshot, {})
-    if cause not in known:
-        known[cause] = _incident(snapshot, cause)
-    return known[cause]
+    """Return the cached incident of a root cause, which is given by its number in `RootCauses`."""
+    cached = _cache.setdefault(snapshot, {})
+    if cause not in cached:
+        cached[cause] = _incident(snapshot, cause)
+    return cached[cause]
 
 
 def title(snapshot: Snapshot, cause: Element) -> str:
@@ -48,13 +49,19 @@ def _incident(snapshot: Snapshot, cause: int) -> Incident:
     ids = first_links(snapshot.topology, links, len(links))
     times = [since for link_id in ids if (since := snapshot.notes.get(link_id, {}).get("since"))]
     cut_off = causes.cut_off(cause)
-    result = effects(_mended(snapshot, causes.joint_links(cause)), snapshot, cut_off)
+    result = effects(_table_if_restored(snapshot, causes.joint_links(cause)), snapshot, cut_off)
     reached = [name for name in snapshot.still_reached if snapshot.topology.node(name) in cut_off]
     if named.kind == "link":
-        clauses = _about_a_link(snapshot, links.item(0), result, reached)
+        clauses = _describe_link_failure(snapshot, links.item(0), result, reached)
     else:
         subject = ", or else ".join(title(snapshot, each) for each in [named, *alternatives[:2]])
-        clauses = [f"{subject} ({count(len(links), 'link')} down)", *_about_a_whole(snapshot, named, result, reached)]
+        noun = "other node" if named.kind == "node" else "node"
+        clauses = [
+            f"{subject} ({count(len(links), 'link')} down)",
+            _describe_cut_off(snapshot, result, noun, reached),
+            describe_takeover(result),
+            describe_exposure(snapshot.topology, result),
+        ]
     return {
         "kind": named.kind,
         "name": named.name,
@@ -68,31 +75,24 @@ def _incident(snapshot: Snapshot, cause: int) -> Incident:
     }
 
 
-def _mended(snapshot: Snapshot, links: Ints) -> Table:
+def _table_if_restored(snapshot: Snapshot, links: Ints) -> Table:
+    """Return the table as it would be if some down links were restored."""
     is_all = len(links) == np.count_nonzero(snapshot.state == DOWN)
     return snapshot.planned if is_all else snapshot.table.with_links(links)
 
 
-def _cut_off(snapshot: Snapshot, result: Effects, noun: str, reached: list[str]) -> str:
+def _describe_cut_off(snapshot: Snapshot, result: Effects, noun: str, reached: list[str]) -> str:
     topology, total = snapshot.topology, result["cut_off_count"]
     names = some_nodes(topology, result["cut_off"], total) + describe_still_reached(topology.in_words(reached))
     return f"{count(total, noun)} cut off ({names})" if total else f"it cuts off no {noun}"
 
 
-def _about_a_whole(snapshot: Snapshot, cause: Element, result: Effects, reached: list[str]) -> list[str]:
-    return [
-        _cut_off(snapshot, result, "other node" if cause.kind == "node" else "node", reached),
-        describe_takeover(result),
-        describe_exposure(snapshot.topology, result),
-    ]
-
-
-def _about_a_link(snapshot: Snapshot, link: int, result: Effects, reached: list[str]) -> list[str]:
-    """A link's failure is everyday news, so what it does not do goes unsaid."""
+def _describe_link_failure(snapshot: Snapshot, link: int, result: Effects, reached: list[str]) -> list[str]:
+    """Describe a single link's failure. These are routine, so effects that it does not have are left out."""
     outage = snapshot.outage(link)
     clauses = [describe_outage(outage, snapshot.topology.in_words)]
     if result["cut_off"]:
-        clauses.append(_cut_off(snapshot, result, "node", reached))
+        clauses.append(_describe_cut_off(snapshot, result, "node", reached))
     if result["promoted"] and outage["effect"] == "partitioned":
         clauses.append(f"for the rest, {describe_takeover(result)}")
     if result["unprotected"]:

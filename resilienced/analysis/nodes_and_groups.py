@@ -1,4 +1,4 @@
-"""Questions about a whole node or group: how it stands, and what draining it, or any one link, would do."""
+"""Report the state of a node or a group, and the effects of draining a node, a group or a link."""
 
 from typing import cast
 
@@ -29,13 +29,16 @@ from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 
 def _is_out(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints) -> bool:
-    """A dead node can have links that pass for up, since nobody is left to tell of them."""
+    """Say whether an element is out of service.
+
+    A dead node can have links that still appear up, since no reachable device is left to report them.
+    """
     has_no_live_link = bool(len(links)) and UP not in snapshot.state[links]
     return has_no_live_link or (kind == "node" and root_causes(snapshot).is_down(name))
 
 
-def _loss(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints, is_out: bool) -> Effects:
-    """What losing it would do. If it is out already, that would be nothing, so this is what its being out does."""
+def _effects_of_loss(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints, is_out: bool) -> Effects:
+    """Return the effects of losing an element. If it is out already, return the effects of its being out."""
     topology, before = snapshot.topology, snapshot.table
     if is_out:
         before = before.with_links(links[snapshot.state[links] != UP])
@@ -57,11 +60,11 @@ def _describe_loss(topology: Topology, result: Effects, would: bool) -> str:
 def plan_drain(
     snapshot: Snapshot, kind: ElementKind, name: str, drain: Drained, force: bool, dry_run: bool
 ) -> DrainAnswer:
-    """The answer to a drain that is yet to be made."""
+    """Build the answer to a drain request, from the snapshot taken before the drain is applied."""
     topology = snapshot.topology
     links = topology.links_of(kind, name)
     is_out = _is_out(snapshot, kind, name, links)
-    result = _loss(snapshot, kind, name, links, is_out)
+    result = _effects_of_loss(snapshot, kind, name, links, is_out)
     refusal = None
     if result["cut_off"] and not force and not is_out:
         what = quote(name) if kind == "link" else f"{kind} {quote(name)}"
@@ -85,8 +88,9 @@ def plan_drain(
 
 
 def after_undrain(snapshot: Snapshot, kind: NodeOrGroupKind, name: str, changed: bool) -> UndrainAnswer:
-    has_left = changed and snapshot.topology.names_of(kind).find(name) < 0
-    links = NO_LINKS if has_left else snapshot.topology.links_of(kind, name)
+    """Build the answer to an undrain request, from the snapshot taken after it is applied."""
+    was_removed = changed and snapshot.topology.names_of(kind).find(name) < 0
+    links = NO_LINKS if was_removed else snapshot.topology.links_of(kind, name)
     out = links[snapshot.state[links] != UP]
     clauses = [f"{kind} {name} {'is no longer' if changed else 'was not'} drained"]
     for state, words in ((DOWN, "down"), (MAINTENANCE, "still in maintenance")):
@@ -103,13 +107,14 @@ def after_undrain(snapshot: Snapshot, kind: NodeOrGroupKind, name: str, changed:
 
 
 def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
+    """Return the state and links of a node or a group, and the effects of its loss."""
     topology = snapshot.topology
     links = topology.links_of(kind, name)
     node = topology.node(name) if kind == "node" else None
     drain = next((each for each in snapshot.drains if (each["kind"], each["name"]) == (kind, name)), None)
     is_out = _is_out(snapshot, kind, name, links)
-    if_lost = _loss(snapshot, kind, name, links, is_out)
-    its_incident = _incident_of(snapshot, Element(kind, name), links) if is_out else None
+    if_lost = _effects_of_loss(snapshot, kind, name, links, is_out)
+    own_incident = _incident_of(snapshot, Element(kind, name), links) if is_out else None
     states = snapshot.state[links]
     state: NodeOrGroupState = "degraded" if DOWN in states else "up"
     if drain or (len(links) and (states == MAINTENANCE).all()):
@@ -124,7 +129,7 @@ def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) 
     return {
         "kind": kind,
         "name": name,
-        "message": its_incident["message"] if its_incident else message,
+        "message": own_incident["message"] if own_incident else message,
         "state": state,
         "description": "" if node is None else topology.node_descriptions[node],
         "aliases": [] if node is None else topology.aliases_of(node),
@@ -132,15 +137,16 @@ def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) 
         "links_count": len(links),
         "unconfirmed_count": len(links) - (int(snapshot.polled.confirmed[links].sum()) if snapshot.polled else 0),
         "drain": {"until": drain["until"], "reason": drain["reason"]} if drain else None,
-        "incident": its_incident,
+        "incident": own_incident,
         "if_lost": if_lost,
     }
 
 
-def _incident_of(snapshot: Snapshot, whole: Element, links: Ints) -> Incident | None:
+def _incident_of(snapshot: Snapshot, element: Element, links: Ints) -> Incident | None:
+    """Return the element's own incident, or else the single incident to which all its down links are attributed."""
     causes = root_causes(snapshot)
     owners = {causes.owner(link) for link in links[snapshot.state[links] == DOWN].tolist()}
-    own = [cause for cause in owners if causes.named(cause) == whole]
+    own = [cause for cause in owners if causes.named(cause) == element]
     return incident(snapshot, min(own or owners)) if own or len(owners) == 1 else None
 
 

@@ -1,4 +1,4 @@
-"""The analysis, which the library, the command line and the API all give."""
+"""Assemble the full analysis, which the library, the command line and the API all return."""
 
 from resilienced.analysis.detours import ranking_of
 from resilienced.analysis.pairs import pairs_of
@@ -10,23 +10,23 @@ from resilienced.topology.model import Topology
 
 
 def analyze(topology: Topology) -> Analysis:
-    """The replacement table and hidden risks of a topology, as `resilienced analyze --format json` prints them."""
+    """Return a topology's replacement table and hidden risks, as `resilienced analyze --format json` prints them."""
     if not isinstance(topology, Topology):
         raise TypeError(f"topology must come from load_topology(), not be a {type(topology).__name__}")
     return realise(analysis(Snapshot(topology)))
 
 
-def analysis(snapshot: Snapshot, most: int | None = None) -> Analysis:
-    """The document with lazy lists, each cut at `most` rows."""
+def analysis(snapshot: Snapshot, limit: int | None = None) -> Analysis:
+    """Return the analysis with lazy lists, each truncated to `limit` rows."""
     risks, pairs = risks_of(snapshot), pairs_of(snapshot).rows()
     document: Analysis = {
         "summary": snapshot.summary(),
-        "tree": snapshot.rows()[:most],
-        "shared_risk_replacements": risks.shared_rows()[:most],
-        "partitioning_groups": risks.group_rows()[:most],
-        "partitioning_nodes": risks.node_rows()[:most],
-        "partitioning_pairs": pairs[:most],
-        "busiest_spares": risks.spare_rows()[:most],
+        "tree": snapshot.rows()[:limit],
+        "shared_risk_replacements": risks.shared_rows()[:limit],
+        "partitioning_groups": risks.group_rows()[:limit],
+        "partitioning_nodes": risks.node_rows()[:limit],
+        "partitioning_pairs": pairs[:limit],
+        "busiest_spares": risks.spare_rows()[:limit],
         "risk_counts": {
             "shared_risk_replacements": len(risks.shared),
             "partitioning_groups": len(risks.groups),
@@ -39,5 +39,5 @@ def analysis(snapshot: Snapshot, most: int | None = None) -> Analysis:
         if ranking.omitted:
             document["detours_omitted"] = ranking.omitted
         else:
-            document["detours"], document["detours_count"] = ranking.rows()[:most], len(ranking.ends)
+            document["detours"], document["detours_count"] = ranking.rows()[:limit], len(ranking.ends)
     return document

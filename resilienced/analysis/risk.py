@@ -1,4 +1,4 @@
-"""Risks that the replacement table does not show: shared groups, cut nodes and overworked spares."""
+"""Find the risks that the replacement table does not show: SRLGs, cut nodes and heavily used spares."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from resilienced.topology.columns import Indices
 
 
 class Risks:
-    """Each list is ordered worst first."""
+    """This holds a snapshot's hidden risks. `shared`, `groups`, `nodes` and `spares` are each sorted worst first."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         topology, table = self._topology, self._table = snapshot.topology, snapshot.table
@@ -56,7 +56,7 @@ class Risks:
         self.spares = spares[np.lexsort((topology.id_rank[spares], -self._uses[spares]))]
 
     def has_diverse(self, links: Indices) -> Mask:
-        """Whether each of some links of `shared` has a replacement that shares none of its groups."""
+        """Say, for some links of `shared`, whether each has a replacement that shares none of its groups."""
         return self._diverse[links] >= 0
 
     def shared_rows(self) -> Sequence[SharedRisk]:
@@ -112,9 +112,9 @@ def _count_cut_off(
 ) -> None:
     """For each of `groups`, count the nodes that its loss cuts off, by halving the range of groups.
 
-    Link members[i] is in groups[i], and node v stands for sizes[v] real ones. Links in none of these
-    groups survive every case, so they are contracted, which leaves a graph no larger than `members`.
-    The whole costs O(m + memberships * log(groups)), where a rebuild for each group would cost O(m * groups).
+    Link members[i] is in groups[i], and node v stands for sizes[v] real ones. Links in none of these groups survive
+    every case, so they are contracted, which leaves a graph no larger than `members`. The total cost is O(m +
+    memberships * log(groups)), where a rebuild for each group would cost O(m * groups).
     """
     safe = np.ones(len(a), np.bool_)
     safe[members] = False

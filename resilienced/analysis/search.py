@@ -7,15 +7,15 @@ from resilienced.api_types.values import MOST_NAMED, ElementKind
 from resilienced.topology.model import Topology
 
 _KINDS: tuple[ElementKind, ...] = ("node", "group", "link")
-_MOST_COUNTED = 1000
+_MAX_COUNTED = 1000
 
 
 def search(topology: Topology, text: str) -> Search:
-    """Exact names come first, then nodes whose descriptions contain `text`, then names that do."""
+    """Return exact names first, then nodes whose descriptions contain `text`, and then names that contain it."""
     matches = [(kind, at) for kind in _KINDS if (at := topology.names_of(kind).find(text)) >= 0]
-    matches += [("node", at) for at in islice(topology.node_descriptions.search(text), _MOST_COUNTED)]
+    matches += [("node", at) for at in islice(topology.node_descriptions.search(text), _MAX_COUNTED)]
     for kind in _KINDS:
-        matches += [(kind, at) for at in islice(topology.names_of(kind).search(text), _MOST_COUNTED)]
+        matches += [(kind, at) for at in islice(topology.names_of(kind).search(text), _MAX_COUNTED)]
     distinct = list(dict.fromkeys(matches))
     return {
         "found": [{"kind": kind, "name": topology.names_of(kind)[at]} for kind, at in distinct[:MOST_NAMED]],

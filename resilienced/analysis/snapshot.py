@@ -1,4 +1,4 @@
-"""The network at one instant, for work that must not delay a report."""
+"""Capture the network at one instant, so that slow analysis can run without delaying a report."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -29,38 +29,43 @@ def build_table(topology: Topology, live: Mask) -> Table:
 
 @once_for_each
 def intact_table(topology: Topology) -> Table:
-    """The table with every link live. It is shared, so it must not be changed."""
+    """Return the table with every link live. It is shared, so it must not be changed."""
     return build_table(topology, np.ones(len(topology.ids), np.bool_))
 
 
-def first_nodes(topology: Topology, nodes: Indices, most: int = MOST_NAMED) -> list[str]:
-    """The first of some nodes, by name."""
-    return topology.nodes.take(np.sort(np.partition(nodes, most)[:most] if len(nodes) > most else nodes))
+def first_nodes(topology: Topology, nodes: Indices, limit: int = MOST_NAMED) -> list[str]:
+    """Return the names of some nodes, sorted and truncated to `limit`."""
+    return topology.nodes.take(np.sort(np.partition(nodes, limit)[:limit] if len(nodes) > limit else nodes))
 
 
-def first_links(topology: Topology, links: Indices, most: int = MOST_NAMED) -> list[str]:
-    """The first of some links, by id."""
-    return topology.ids.take(links[np.argsort(topology.id_rank[links])[:most]])
+def first_links(topology: Topology, links: Indices, limit: int = MOST_NAMED) -> list[str]:
+    """Return the ids of some links, sorted and truncated to `limit`."""
+    return topology.ids.take(links[np.argsort(topology.id_rank[links])[:limit]])
 
 
 class PollCoverage(NamedTuple):
+    """This records which links the polling sources cover, and which nodes have stopped answering them."""
+
     confirmed: Mask
-    """The links whose state a poll has lately given."""
+    """This marks the links whose state a recent poll has reported."""
     silent: list[str]
-    """The nodes that polls used to tell of, and no longer do."""
+    """These nodes were covered by earlier polls, and no longer are."""
 
 
 class DriftStatus(NamedTuple):
-    """What the routers' databases last showed, besides the state of links."""
+    """This holds what the latest LSDB showed besides link state, such as its differences from the topology."""
 
     drift: Sequence[Drift] = ()
     still_reached: frozenset[str] = frozenset()
-    """Nodes that were cut off at the time, and that the routers could reach."""
+    """These nodes were cut off at the time, yet were reachable in the LSDB."""
     notes: Sequence[str] = ()
 
 
 class Snapshot:
-    """Never changes, so any thread may read it. With a topology alone, it is the network in the file."""
+    """A snapshot is a topology with the state of its links. It is immutable, so any thread may read it.
+
+    Given a topology alone, it takes the link states from the topology file.
+    """
 
     def __init__(
         self,
@@ -77,10 +82,10 @@ class Snapshot:
         self.state = topology.state if state is None else state
         self.table = table or build_table(topology, self.state == UP)
         self.notes = notes or {}
-        """By id, for links that are out: what the ledger adds to their state."""
+        """This has the details of each link that is out, by id, such as when and where it went down."""
         self.seq = seq
         self.polled = polled
-        """None if no poll has been heard."""
+        """This is None until a poll has been received."""
         self.drift_status = drift_status or DriftStatus()
         self.drains = drains
 
@@ -94,29 +99,31 @@ class Snapshot:
 
     @cached_property
     def nodes_at_risk(self) -> Ints:
+        """Return, for each link, the size of its smaller side if it is a bridge, or else 0."""
         return self.table.nodes_at_risk()
 
     @cached_property
     def bridges(self) -> Indices:
-        """Most nodes at risk first."""
+        """Return the bridges, with the most nodes at risk first."""
         links = np.flatnonzero(self.table.bridges())
         return links[np.lexsort((self.topology.id_rank[links], -self.nodes_at_risk[links]))]
 
     @cached_property
     def vital(self) -> Indices:
-        """Tree links that have a replacement, largest cost increase first."""
+        """Return the tree links that have a replacement, with the largest cost increase first."""
         links = np.flatnonzero(self.table.replacement >= 0)
         falling = self.topology.weights.difference_keys(links, self.table.replacement[links])
         return links[np.lexsort((self.topology.id_rank[links].astype(np.int64), *falling))]
 
     @cached_property
     def costly(self) -> Indices:
-        """Those of `vital` whose replacement costs more than they do."""
+        """Return the links of `vital` whose replacement weighs more than they do."""
         differences = self.topology.weights.difference_keys(self.vital, self.table.replacement[self.vital])
         return self.vital[: np.count_nonzero(np.any(differences, axis=0))]
 
     @cached_property
     def tree_units(self) -> int:
+        """Return the tree's exact weight, in the integer units of the topology's weights."""
         return self.topology.weights.total_units(self.table.in_tree)
 
     @property
@@ -125,42 +132,42 @@ class Snapshot:
 
     @cached_property
     def planned(self) -> Table:
-        """The network as it would stand with nothing down. What it lacks, no failure took away."""
+        """Return the table as it would be with no link down. Links in maintenance stay out."""
         return build_table(self.topology, self.state != MAINTENANCE) if DOWN in self.state else self.table
 
     @cached_property
     def newly_unprotected(self) -> Indices:
-        """The bridges that are bridges only because links are down."""
+        """Return the links that are bridges only because other links are down."""
         return self.bridges_not_in(self.planned)
 
     def bridges_not_in(self, other: Table) -> Indices:
-        """The bridges that another table of the same topology does not have, worst first."""
+        """Return the bridges that another table of the same topology does not have, worst first."""
         return self.bridges[~other.bridges()[self.bridges]]
 
     @cached_property
     def cut_off(self) -> Indices:
-        """The nodes that links being down have parted from most of their network."""
+        """Return the nodes that down links have separated from the largest part of their component."""
         return cut_off_nodes(self.planned, self.table)
 
     @cached_property
     def roots(self) -> Ints:
-        """For each node, one node of the piece that it is in."""
+        """Return, for each node, the root of its component."""
         return self.table.roots()
 
     @cached_property
     def still_reached(self) -> list[str]:
-        """The nodes cut off that the routers can reach all the same."""
+        """Return the names of the cut-off nodes that are still reachable in the LSDB."""
         nodes = [self.topology.nodes.find(name) for name in self.drift_status.still_reached]
         return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
 
     def count_silent_for_a_reason(self) -> int:
-        """Of the silent nodes, those that are cut off or drained."""
+        """Count the silent nodes that are cut off or drained, and so are not expected to answer."""
         out = np.concatenate([self.cut_off, self.cut_off_by_maintenance, self.drained_nodes])
         return int(np.isin([self.topology.nodes.find(name) for name in self.silent], out).sum())
 
     @cached_property
     def cut_off_by_maintenance(self) -> Indices:
-        """The nodes, not drained themselves, that would be parted from most of their network with no link down."""
+        """Return the nodes that maintenance alone cuts off, except those that are drained themselves."""
         if self.planned.n_components == 1 or MAINTENANCE not in self.state:
             return np.empty(0, np.int32)
         gone = np.zeros(len(self.topology.nodes), np.bool_)
@@ -191,7 +198,7 @@ class Snapshot:
         return {"up": count(UP), "down": count(DOWN), "maintenance": count(MAINTENANCE)}
 
     def row(self, link: int) -> TreeLink:
-        """A tree link's line in the replacement table."""
+        """Return a tree link's row in the replacement table."""
         topology, replacement = self.topology, self.table.replacement.item(link)
         weights, (a, b) = topology.weights, topology.ends(link)
         units = weights.units(link)
@@ -206,28 +213,28 @@ class Snapshot:
         }
 
     def rows(self, links: Indices | None = None) -> Sequence[TreeLink]:
-        """Lines for some tree links, or for all, worst first."""
+        """Return the rows of the given tree links, or else of all of them, worst first."""
         if links is None:
             links = np.concatenate([self.bridges, self.vital])
         return LazyRows(self.row, links.data)
 
     def out(self, state: int | None = None) -> Indices:
-        """The links that are out. Down precedes maintenance, and in each, those that nothing replaces come first."""
+        """Return the links that are out, or only those in one `state`.
+
+        Down links precede those in maintenance. Within each state, links that nothing replaces come first.
+        """
         links = np.flatnonzero(self.state != UP if state is None else self.state == state)
         if not len(links):
             return links
         joined = self.roots[self.topology.a[links]] == self.roots[self.topology.b[links]]
         return links[np.lexsort((self.topology.id_rank[links], joined, self.state[links]))]
 
-    def outages(self, most: int) -> list[Outage]:
-        """The first links that are out, with the effect of each."""
-        return [self.outage(link) for link in self.out()[:most].tolist()]
-
     def ends(self, link: int) -> Ends:
         a, b = self.topology.ends(link)
         return {"link": self.topology.ids[link], "a": a, "b": b}
 
     def outage(self, link: int) -> Outage:
+        """Return the state of a link that is out, and its current effect on the network."""
         ends = self.ends(link)
         return {
             **ends,
@@ -239,19 +246,19 @@ class Snapshot:
 
     @cached_property
     def router(self) -> FlatSpf:
-        """For a topology that has `routing`."""
+        """Return the SPF model of this snapshot. The topology must have `routing`."""
         return FlatSpf(self.topology, self.table)
 
     def detours(self, link: int, is_urgent: bool) -> Detours:
-        """The ways round a link, whether it is out already or not. Empty without routing."""
+        """Return the detours around a link, whether or not it is out. The result is empty without `routing`."""
         if not self.topology.routing:
             return {}
-        parts = self.table.is_bridge(link) or self.roots[self.topology.a[link]] != self.roots[self.topology.b[link]]
-        return self.router.detours(link, parts, is_urgent)
+        a, b = self.topology.a[link], self.topology.b[link]
+        return self.router.detours(link, self.table.is_bridge(link) or self.roots[a] != self.roots[b], is_urgent)
 
 
 def current_replacement(topology: Topology, table: Table, link: int) -> CurrentReplacement:
-    """What the absence of a link does now. Its stand-in is the link that its return would displace.
+    """Return the current effect of a link's absence. Its replacement is the link that its return would displace.
 
     Unlike the replacement reported when it failed, this stays true through later events.
     """
@@ -269,7 +276,7 @@ def current_replacement(topology: Topology, table: Table, link: int) -> CurrentR
 
 
 def srlg_warning(topology: Topology, table: Table, link: int, replacement: int) -> SrlgWarning:
-    """Empty unless a link shares a group with its replacement. One of the two is in the tree."""
+    """Warn if a link shares a group with its replacement, or else return {}. One of the two must be in the tree."""
     if not (shared := topology.shared_groups(link, replacement)):
         return {}
     in_tree = link if table.in_tree[link] else replacement
@@ -282,21 +289,21 @@ def srlg_warning(topology: Topology, table: Table, link: int, replacement: int) 
 
 
 def cut_off_nodes(before: Table, after: Table, gone: Mask | None = None) -> Indices:
-    """The nodes outside the largest piece of their former component; `gone` nodes are in no piece."""
+    """Return the nodes outside the largest part of their former component. `gone` nodes are ignored."""
     nodes = np.arange(after.n_nodes) if gone is None else np.flatnonzero(~gone)
     if after.n_components == before.n_components or not len(nodes):
         return nodes[:0]
     return nodes[outside_largest_piece(before.roots()[nodes], after.roots()[nodes])]
 
 
-def outside_largest_piece(whole: Indices, piece: Indices) -> Mask:
-    """Which of some nodes are cut off, given the number of the whole that each was in, and of the piece it is in.
+def outside_largest_piece(before: Indices, after: Indices) -> Mask:
+    """Mark the nodes that are cut off, given the number of each one's component before and after a split.
 
-    The largest piece of each whole stays. Of equal pieces, the one with the first node does.
+    The largest part of each former component is not cut off. Of equal parts, that is the one with the first node.
     """
-    sizes = np.bincount(piece)
-    order = np.lexsort((-sizes[piece], whole))
-    leaders = order[np.diff(whole[order], prepend=-1) != 0]
+    sizes = np.bincount(after)
+    order = np.lexsort((-sizes[after], before))
+    leaders = order[np.diff(before[order], prepend=-1) != 0]
     is_cut_off = np.ones(len(sizes), np.bool_)
-    is_cut_off[piece[leaders]] = False
-    return is_cut_off[piece]
+    is_cut_off[after[leaders]] = False
+    return is_cut_off[after]

@@ -1,4 +1,4 @@
-"""How the network stands, in a few words and figures."""
+"""Summarise the state of the network, as the status document and its headline."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from resilienced.topology.columns import Indices
 
 def network_status(snapshot: Snapshot) -> NetworkStatus:
     links, incidents = snapshot.count_states(), incidents_of(snapshot)
+    outages = map(snapshot.outage, snapshot.out()[:MOST_LISTED].tolist())
     return {
         "name": snapshot.topology.name,
         "routing": snapshot.topology.routing or None,
@@ -27,10 +28,7 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
         "drains_count": len(snapshot.drains),
         "summary": snapshot.summary(),
         "links": links,
-        "out": [
-            {**outage, "message": describe_outage(outage, snapshot.topology.in_words)}
-            for outage in snapshot.outages(MOST_LISTED)
-        ],
+        "out": [{**outage, "message": describe_outage(outage, snapshot.topology.in_words)} for outage in outages],
         "cut_off": first_nodes(snapshot.topology, snapshot.cut_off, MOST_LISTED),
         "cut_off_count": len(snapshot.cut_off),
         "unprotected": list(snapshot.rows(snapshot.newly_unprotected[:MOST_LISTED])),
@@ -62,7 +60,7 @@ def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
 
 
 def headline(snapshot: Snapshot) -> str:
-    """The worst incident in full, the next few by name, and then whatever else should be known."""
+    """Describe the worst incident in full, name the next few, and then add totals and remarks."""
     links, causes = snapshot.count_states(), root_causes(snapshot)
     condition = _condition(snapshot, links)
     verdict, remarks = _verdict(snapshot, condition), _remarks(snapshot, links, condition)
@@ -79,7 +77,7 @@ def headline(snapshot: Snapshot) -> str:
     return f"{verdict}: {'. '.join(sentences)}"
 
 
-def _first_few(snapshot: Snapshot, nodes: Indices) -> str:
+def _list_nodes(snapshot: Snapshot, nodes: Indices) -> str:
     return some_nodes(snapshot.topology, first_nodes(snapshot.topology, nodes), len(nodes))
 
 
@@ -87,7 +85,7 @@ def _totals(snapshot: Snapshot, links: LinkCounts) -> list[str]:
     totals = [f"{count(links['down'], 'link')} down"]
     if len(cut_off := snapshot.cut_off):
         reached = describe_still_reached(snapshot.topology.in_words(snapshot.still_reached))
-        totals.insert(0, f"{count(len(cut_off), 'node')} cut off ({_first_few(snapshot, cut_off)}{reached})")
+        totals.insert(0, f"{count(len(cut_off), 'node')} cut off ({_list_nodes(snapshot, cut_off)}{reached})")
     if len(exposed := snapshot.newly_unprotected):
         totals.append(f"{count(len(exposed), 'link')} newly unprotected")
     return totals
@@ -107,7 +105,7 @@ def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> lis
     if drift := snapshot.drift_status.drift:
         remarks.append(f"{count(len(drift), 'difference')} from the routers")
     if len(isolated := snapshot.cut_off_by_maintenance):
-        remarks.append(f"{count(len(isolated), 'node')} cut off by maintenance ({_first_few(snapshot, isolated)})")
+        remarks.append(f"{count(len(isolated), 'node')} cut off by maintenance ({_list_nodes(snapshot, isolated)})")
     elif (n_parts := snapshot.planned.n_components - len(snapshot.drained_nodes)) > 1:
         remarks.append(f"{n_parts:,} separate parts as planned")
     return remarks

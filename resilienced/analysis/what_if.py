@@ -1,4 +1,4 @@
-"""What if these links, nodes and groups fail?"""
+"""Simulate the failure of links, nodes and groups."""
 
 from collections.abc import Sequence
 
@@ -16,38 +16,39 @@ from resilienced.topology.model import DOWN, UP, Topology
 
 
 def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
-    """The network with some things failed. A failed node stays in it, with no links."""
+    """Return a snapshot in which the named elements have failed. A failed node stays in it, with no live links."""
     if not (links or nodes or groups):
         return before
     return without(before, _involved(before.topology, links, nodes, groups))
 
 
 def without(before: Snapshot, links: Mask) -> Snapshot:
+    """Return a snapshot in which the marked links are down, if they were up."""
     state = np.where(links & (before.state == UP), np.uint8(DOWN), before.state)
     return Snapshot(before.topology, state, polled=before.polled, drains=before.drains)
 
 
 def _involved(topology: Topology, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Mask:
-    gone = _mask_of(topology, nodes)
+    gone = _node_mask(topology, nodes)
     failed = gone[topology.a] | gone[topology.b]
     failed[[topology.link(link_id) for link_id in links]] = True
     failed[topology.group_members()[np.isin(topology.groups, [topology.group(name) for name in groups])]] = True
     return failed
 
 
-def _mask_of(topology: Topology, nodes: Sequence[str]) -> Mask:
+def _node_mask(topology: Topology, nodes: Sequence[str]) -> Mask:
     mask = np.zeros(len(topology.nodes), np.bool_)
     mask[[topology.node(name) for name in nodes]] = True
     return mask
 
 
 def what_if(
-    before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None = None
+    before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], limit: int | None = None
 ) -> WhatIf:
-    """The document with lazy lists, each cut at `most` rows."""
+    """Analyse the network with the named elements failed. The lists are lazy, and truncated to `limit` rows."""
 
     def named(names: Names, numbers: Indices) -> Sequence[str]:
-        return LazyRows(names.__getitem__, numbers[:most].data)
+        return LazyRows(names.__getitem__, numbers[:limit].data)
 
     topology = before.topology
     is_involved = _involved(topology, links, nodes, groups)
@@ -55,11 +56,11 @@ def what_if(
     involved = np.flatnonzero(is_involved)
     failed = np.flatnonzero(after.state != before.state)
     promoted = np.flatnonzero(after.table.in_tree & ~before.table.in_tree)
-    cut_off = cut_off_nodes(before.table, after.table, _mask_of(topology, nodes))
+    cut_off = cut_off_nodes(before.table, after.table, _node_mask(topology, nodes))
     unprotected = after.bridges_not_in(before.table)
     added_cost = topology.weights.number(after.tree_units - before.tree_units)
     document: WhatIf = {
-        **analysis(after, most),  # type: ignore[typeddict-item]
+        **analysis(after, limit),  # type: ignore[typeddict-item]
         "added_cost": added_cost,
         "involved": named(topology.ids, involved),
         "involved_count": len(involved),
@@ -74,7 +75,7 @@ def what_if(
         "message": _describe(before, len(failed), len(promoted), len(cut_off), added_cost),
     }
     if topology.routing:
-        document["failed_detours"] = detours_of_failed(before, after, failed)[: None if most is None else 2 * most]
+        document["failed_detours"] = detours_of_failed(before, after, failed)[: None if limit is None else 2 * limit]
     return document
 
 

@@ -1,4 +1,4 @@
-"""The analysis, what-if and diff. A `Sequence` grows with the network, and may be made as it is read."""
+"""These types describe the analysis, what-if and diff. A `Sequence` grows with the network, and may be lazy."""
 
 from collections.abc import Sequence
 from typing import Literal, NotRequired
@@ -10,6 +10,8 @@ from resilienced.api_types.paths import LinkDetour
 
 
 class Summary(TypedDict):
+    """A summary has the headline figures of a network."""
+
     nodes: int
     links: int
     components: int
@@ -19,7 +21,7 @@ class Summary(TypedDict):
 
 
 class SharedRisk(TypedDict):
-    """A tree link that shares groups with its replacement, and the cheapest replacement that shares none."""
+    """This names a tree link that shares groups with its replacement, and the cheapest replacement that shares none."""
 
     link: str
     replacement: str
@@ -41,7 +43,7 @@ class PartitioningNode(TypedDict):
 
 
 class PartitioningPair(TypedDict):
-    """The worst pair of a class: links of which any two split the network, though none does alone."""
+    """This is the worst pair of a class of links, of which any two partition the network though none does alone."""
 
     links: list[str]
     nodes_cut_off: int
@@ -49,12 +51,14 @@ class PartitioningPair(TypedDict):
 
 
 class BusySpare(TypedDict):
+    """This counts the tree links for which one spare is the replacement."""
+
     link: str
     replaces: int
 
 
 class RiskCounts(TypedDict):
-    """The length of each list of hidden risks, before any limit cut it."""
+    """This gives the length of each list of hidden risks, before any limit truncated it."""
 
     shared_risk_replacements: int
     partitioning_groups: int
@@ -64,7 +68,7 @@ class RiskCounts(TypedDict):
 
 
 class Analysis(TypedDict):
-    """The replacement table and the hidden risks, each worst first."""
+    """An analysis has the replacement table and the hidden risks, each sorted worst first."""
 
     summary: Summary
     tree: Sequence[TreeLink]
@@ -75,14 +79,14 @@ class Analysis(TypedDict):
     busiest_spares: Sequence[BusySpare]
     risk_counts: RiskCounts
     detours: NotRequired[Sequence[LinkDetour]]
-    """Under routing: each link's worse detour, largest increase first."""
+    """Under `routing`, this has each link's worse detour, with the largest increase first."""
     detours_count: NotRequired[int]
     detours_omitted: NotRequired[str]
-    """In their place, why they were left out."""
+    """This replaces `detours` if they were not ranked, and says why."""
 
 
 class WhatIf(Analysis):
-    """The analysis of the damaged network, and what the damage changed."""
+    """This is the analysis of the network after simulated failures, with what the failures changed."""
 
     added_cost: float
     involved: Sequence[str]
@@ -96,7 +100,7 @@ class WhatIf(Analysis):
     unprotected: Sequence[str]
     unprotected_count: int
     failed_detours: NotRequired[Sequence[LinkDetour]]
-    """Under routing: both detours of each failed link."""
+    """Under `routing`, this has both detours of each failed link."""
     message: str
 
 
@@ -109,6 +113,8 @@ class ReplacementChange(TypedDict):
 
 
 class ChangedNames(TypedDict):
+    """These are the lists that a diff and a reload report have in common."""
+
     links_added: list[str]
     links_removed: list[str]
     links_changed: list[str]
@@ -120,7 +126,7 @@ class ChangedNames(TypedDict):
 
 
 class Diff(ChangedNames):
-    """What a change to a topology does."""
+    """A diff says what a change to a topology does to its resilience."""
 
     old: Summary
     new: Summary

@@ -1,27 +1,29 @@
-"""The HTTP API's other answers."""
+"""These types describe the HTTP API's remaining responses."""
 
 from typing import NotRequired
 
 from typing_extensions import TypedDict
 
 from resilienced.api_types.analysis import PartitioningGroup
+from resilienced.api_types.incidents import NamedElement
 from resilienced.api_types.links import TreeLink
 from resilienced.api_types.paths import LinkDetour
 from resilienced.api_types.reports import Acknowledgement, ReloadReport, Report
-from resilienced.api_types.values import ElementKind
 
 API_HEADER = "Resilienced-API"
-"""The header by which a client knows an answer for a daemon's. It holds the API's version."""
+"""This header shows a client that a response comes from a resilienced daemon. It holds the API's version."""
 API_VERSION = "1"
 
 
 class Error(TypedDict):
     error: str
     errors: NotRequired[list[str]]
-    """Each problem of a topology file that does not load."""
+    """This lists each problem in a topology file that does not load."""
 
 
 class Probe(TypedDict):
+    """This is the response to a health or readiness check."""
+
     status: str
 
 
@@ -30,7 +32,7 @@ class History(TypedDict):
 
 
 class Reloaded(TypedDict):
-    """The file on disk is serving."""
+    """This response says that the topology file on disk is the one in service."""
 
     message: str
     changed: bool
@@ -38,24 +40,19 @@ class Reloaded(TypedDict):
 
 
 class ReloadedWithChanges(ReloadReport, Reloaded):
-    """The file on disk is serving, and this is the report of what changed."""
+    """This response to a reload also has the report of what changed."""
 
 
 class AlertCounts(Acknowledgement):
-    """How many alerts named a link, named none, and were left aside."""
+    """This counts the posted alerts that matched a link, that matched none, and that were ignored."""
 
     matched: int
     unmatched: int
     ignored: int
 
 
-class Match(TypedDict):
-    kind: ElementKind
-    name: str
-
-
 class Search(TypedDict):
-    found: list[Match]
+    found: list[NamedElement]
     found_count: int
     """Counting stops at 1,000 of each kind."""
 
@@ -66,25 +63,25 @@ class LegendEntry(TypedDict):
 
 
 class Ranking(TypedDict):
-    """The first few rows of the analysis."""
+    """A ranking has the first few rows of the analysis, for the map's side panel."""
 
     bridges: list[TreeLink]
     bridges_count: int
     new_bridges_count: int
-    """How many are bridges only because links are out. They come first."""
+    """This counts the links that are bridges only because others are out. They come first in `bridges`."""
     vital: list[TreeLink]
     """Links whose replacement costs no more are left out."""
     vital_count: int
     groups: list[PartitioningGroup]
     groups_count: int
     detours: list[LinkDetour]
-    """Those that add nothing are left out."""
+    """Detours that add no cost are left out."""
     detours_count: int
     detours_omitted: str | None
 
 
 class Map(TypedDict):
-    """SVG for the page at /, which styles it."""
+    """This is the map's content. The page at / styles its SVG."""
 
     svg: str
     legend: list[LegendEntry]

@@ -1,4 +1,4 @@
-"""What to build."""
+"""These types describe the new links that `suggest` proposes."""
 
 from typing_extensions import TypedDict
 
@@ -9,7 +9,7 @@ class NewLink(TypedDict):
     weight: float
     bridges_removed: int
     nodes_protected: int
-    """Both count what it adds to the links before it."""
+    """This and `bridges_removed` count only what the link adds to the links before it."""
     km: float | None
     price: float | None
     id: str | None
@@ -17,15 +17,17 @@ class NewLink(TypedDict):
     b_port: str | None
     groups: list[str]
     doubles: str | None
-    """The bridge between the same two nodes, from which it needs a route of its own."""
+    """This names the bridge between the same two nodes, if any. The new link needs a physically diverse route."""
 
 
 class Suggestion(TypedDict):
+    """A suggestion lists new links, best first, and the bridges that would remain."""
+
     bridges_before: int
     bridges_after: int
     links: list[NewLink]
     bridges_left: list[str]
     uncoverable: list[str]
-    """Those of them that no candidate covers."""
+    """These are the bridges of `bridges_left` that no candidate covers."""
     total_price: float | None
     notes: list[str]

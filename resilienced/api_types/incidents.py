@@ -1,4 +1,4 @@
-"""Incidents, and maintenance on whole nodes and groups."""
+"""These types describe incidents, nodes and groups, and drains."""
 
 from typing import Literal
 
@@ -18,49 +18,51 @@ class NamedElement(TypedDict):
 
 
 class Effects(TypedDict):
-    """What being without some links does to the network."""
+    """These are the effects on the network of losing some links."""
 
     promoted: list[str]
-    """The links that took over."""
+    """These are the spares that took over."""
     promoted_count: int
     added_cost: float
-    """The change in the tree's weight. The tree no longer pays for a node that is out, so this can be negative."""
+    """This is the change in the tree's weight. It can be negative, since the tree does not reach a node that is out."""
     cut_off: list[str]
-    """A node that is itself down or drained is not among them."""
+    """These nodes are cut off. A node that is itself down or drained is not among them."""
     cut_off_count: int
     unprotected: list[str]
-    """The links left as bridges, worst first."""
+    """These links are left as bridges. The worst comes first."""
     unprotected_count: int
     at_risk: list[str]
-    """The nodes that losing the first of those would cut off; none if it lies among nodes that are cut off already."""
+    """Losing the first unprotected link would cut off these nodes. It is empty if they are cut off already."""
     at_risk_count: int
 
 
 class Incident(NamedElement, Effects):
-    """One cause of links being down."""
+    """An incident is one root cause of links being down."""
 
     links: list[str]
     links_count: int
     since: Time | None
-    """When the last of its links went down, if that is known of any."""
+    """This is the latest known time at which one of its links went down."""
     alternatives: list[NamedElement]
-    """Other nodes and groups whose failure would take down exactly the same links."""
+    """These are the other nodes and groups whose failure would take down exactly the same links."""
     title: str
     message: str
 
 
 class Ended(NamedElement):
+    """This names an incident that has ended, and says how it ended."""
+
     how: Ending
 
 
 class IncidentNotification(TypedDict):
-    """The incidents as they stand after some change."""
+    """A notification lists the current incidents after a change, and those that have ended."""
 
     kind: Literal["incident"]
     seq: int
     time: Time
     settled: bool
-    """False while reports are still coming in."""
+    """This is false while reports are still arriving."""
     incidents: list[Incident]
     incidents_count: int
     ended: list[Ended]
@@ -68,13 +70,13 @@ class IncidentNotification(TypedDict):
 
 
 class IncidentPost(IncidentNotification):
-    """The same, as the webhook posts it."""
+    """This is an incident notification as the webhook posts it."""
 
     text: str
 
 
 class NodeOrGroupDrain(Drained):
-    """The drain of a node or a group."""
+    """This is an active drain of a node or a group."""
 
     kind: NodeOrGroupKind
     name: str
@@ -82,9 +84,11 @@ class NodeOrGroupDrain(Drained):
 
 
 class DrainPlan(NamedElement, Effects):
+    """A plan gives the effects of a drain, worked out before it is applied."""
+
     dry_run: bool
     refusal: str | None
-    """Why it would be refused without `force`. Only a dry run has one."""
+    """This says why the drain would be refused without `force`. Only a dry run has one."""
     links: list[str]
     links_count: int
     drain: Drained
@@ -92,28 +96,30 @@ class DrainPlan(NamedElement, Effects):
 
 
 class DrainAnswer(DrainPlan, Acknowledgement):
-    """What a drain did, or with `dry_run`, would do."""
+    """This response says what a drain did or, with `dry_run`, what it would do."""
 
 
 class UndrainAnswer(Acknowledgement):
     kind: NodeOrGroupKind
     name: str
     changed: bool
-    """False if it was not drained."""
+    """This is false if the node or group was not drained."""
     still_out: list[str]
-    """Its links that are down, or in maintenance for another reason."""
+    """These of its links are down, or in maintenance for another reason."""
     still_out_count: int
     message: str
 
 
 class Member(Ends):
+    """A member is one link of a node or a group."""
+
     state: State
     heard_down: bool
-    """A link in maintenance can be that too."""
+    """This says whether the link is reported down, which a link in maintenance can also be."""
 
 
 class NodeOrGroup(TypedDict):
-    """A node or a group."""
+    """This gives the state and links of a node or a group, and the effects of its loss."""
 
     kind: NodeOrGroupKind
     name: str
@@ -121,17 +127,17 @@ class NodeOrGroup(TypedDict):
     aliases: list[str]
     state: NodeOrGroupState
     links: list[Member]
-    """Those that are out come first."""
+    """The links that are out come first."""
     links_count: int
     unconfirmed_count: int
     drain: Drained | None
     incident: Incident | None
-    """Its own, or the one that it is out by."""
+    """This is its own incident, or else the one that has taken it out."""
     if_lost: Effects
-    """What losing it would do; or if it is out already, what that does."""
+    """These are the effects of losing it or, if it is out already, of its being out."""
     message: str
 
 
-def concerns_a_node_or_group(news: IncidentNotification) -> bool:
-    """Whether it says more than the links' own reports did."""
-    return any(each["kind"] != "link" for each in (*news["incidents"], *news["ended"]))
+def concerns_a_node_or_group(notification: IncidentNotification) -> bool:
+    """Say whether a notification names a node or a group, and so adds something to the link reports."""
+    return any(each["kind"] != "link" for each in (*notification["incidents"], *notification["ended"]))

@@ -1,4 +1,4 @@
-"""What is said of one link."""
+"""These types describe a single link."""
 
 from typing import Literal, NotRequired
 
@@ -11,38 +11,42 @@ Effect = Literal["replaced", "partitioned", "spare_lost"]
 
 
 class Drained(TypedDict):
+    """This gives the end time and the reason of a drain."""
+
     until: Time | None
     reason: str
 
 
 class DrainOf(Drained):
-    """A drain, with what it was asked of."""
+    """This is a drain, with the link, node or group that it applies to."""
 
     kind: ElementKind
     name: str
 
 
 class Notes(TypedDict, total=False):
-    """Why a link is out, beyond what the topology file says."""
+    """Notes say why a link is out, beyond what the topology file says."""
 
     down_at: list[str]
     flapping: bool
     since: Time
     layers: list[Layer]
     drain: Drained
-    """Of several, the one that lasts longest."""
+    """Of several drains, this is the one that lasts longest."""
     drains: list[DrainOf]
-    """All of them, if a node or a group that the link belongs to is drained."""
+    """This lists every drain of the link. It is present if one of them is of a node or a group."""
 
 
 class Ends(TypedDict):
+    """This has a link's id and the nodes at its two ends."""
+
     link: str
     a: str
     b: str
 
 
 class TreeLink(Ends):
-    """A tree link's line in the replacement table. A bridge has no replacement, and has nodes at risk."""
+    """This is a tree link's row in the replacement table. A bridge has no replacement, and has nodes at risk."""
 
     weight: float
     replacement: str | None
@@ -51,7 +55,7 @@ class TreeLink(Ends):
 
 
 class SrlgWarning(TypedDict, total=False):
-    """The groups that a link shares with its replacement, and the cheapest replacement that is in none of its own."""
+    """This names the groups that a link shares with its replacement, and the cheapest replacement that shares none."""
 
     shared_groups: list[str]
     diverse_replacement: str | None
@@ -59,18 +63,22 @@ class SrlgWarning(TypedDict, total=False):
 
 
 class CurrentReplacement(SrlgWarning):
+    """This gives the current effect of a link's absence, and the link that its return would displace."""
+
     effect: Effect
     replacement: str | None
     cost_increase: float | None
 
 
 class Outage(Ends, CurrentReplacement, Notes, Detours):
-    """A link that is out, and what that does to the network now."""
+    """An outage is a link that is out, with its current effect on the network."""
 
     state: State
 
 
 class Role(SrlgWarning):
+    """This gives a link's role in the spanning tree, and the range of weights in which it keeps that role."""
+
     replacement: str | None
     cost_increase: float | None
     nodes_at_risk: int
@@ -83,6 +91,8 @@ class Role(SrlgWarning):
 
 
 class Explanation(Ends, Role):
+    """An explanation has a link's attributes, its role and its tree path."""
+
     a_port: str | None
     b_port: str | None
     weight: float
@@ -91,23 +101,25 @@ class Explanation(Ends, Role):
     path: list[str]
     path_length: int
     segments: list[str]
-    """Those of its two nodes that are segments."""
+    """This lists those of its two nodes that are segments."""
 
 
 class LinkInTree(Explanation, Notes):
+    """This adds a link's live state to its explanation."""
+
     state: State
     confirmed: bool
 
 
 class Partners(TypedDict):
-    """The links that would become bridges if this one failed."""
+    """This lists the links that would become bridges if one link failed."""
 
     unprotects: list[str]
     unprotects_count: int
 
 
 class Link(LinkInTree, Detours, Partners):
-    """One link's part in the network, and the weights between which it keeps that part.
+    """This is everything that the API reports about one link.
 
     A tree link has `shared_groups`, a spare has `replaces`, and a link that is out has `effect`.
     """

@@ -1,4 +1,4 @@
-"""Where traffic goes, in a topology that says `routing: shortest-path`, and the words for it."""
+"""These types and functions describe where traffic goes, in a topology that says `routing: shortest-path`."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,54 +7,58 @@ from typing_extensions import TypedDict
 from resilienced.support.text import listing
 
 InWords = Callable[[list[str]], list[str]]
-"""`Topology.in_words`"""
+"""This is the type of `Topology.in_words`, which prepares node names for a message."""
 
 _Ends = TypedDict("_Ends", {"from": str, "to": str})
 
 
 class Route(_Ends):
-    """The shortest way from one node to another. With no way, `cost`, `path` and `via` are null."""
+    """A route is the shortest path from one node to another. If there is none, `cost`, `path` and `via` are null."""
 
     cost_before: float | None
     cost: float | None
     path: list[str] | None
-    """The links of one such way."""
+    """These are the links of one shortest path."""
     via: list[str] | None
-    """The nodes between them."""
+    """These are the transit nodes of that path."""
     equal_paths: int | None
-    """Null if counting them went past the limit of the search."""
+    """This counts the equal-cost paths. It is null if counting them exceeded the limit of the search."""
 
 
 class PathAnswer(Route):
-    """`cost_before` is with nothing failed on paper."""
+    """This is the answer to a path query. `cost_before` is the cost without the simulated failures."""
 
     message: str
 
 
 class Detour(Route):
-    """The way between a link's ends without it. `cost_before` is with it."""
+    """A detour is the shortest path between a link's ends that avoids it. `cost_before` is the cost with the link."""
 
     carried: bool
-    """Whether the link was a shortest way, and so carried traffic between its ends."""
+    """This says whether the link was a shortest path, and so carried traffic between its ends."""
 
 
 class LinkDetour(Detour):
+    """This is a detour that names its link, as a row in a list."""
+
     link: str
     cost_increase: float | None
 
 
 class Detours(TypedDict, total=False):
+    """This holds a link's detours. It is empty if the topology has no `routing`."""
+
     detour: list[Detour]
-    """From end a, and from end b."""
+    """This has the detour from end a, and then the one from end b."""
     detour_omitted: bool
-    """In its place, if the search went past its limit."""
+    """This replaces `detour` if the search exceeded its limit."""
 
 
-def describe_way(route: Route, in_words: InWords = list) -> str:
-    """For a route that has a way."""
+def describe_path(route: Route, in_words: InWords = list) -> str:
+    """Name the transit nodes of a route, or its link if it is direct. The route must have a path."""
     via, n_equal = route["via"] or [], route["equal_paths"] or 1
-    way = listing(in_words(via[:4]), len(via)) if via else "link " + "".join(route["path"] or ())
-    return f"by {way} (one of {n_equal:,} equal paths)" if n_equal > 1 else f"by {way}"
+    hops = listing(in_words(via[:4]), len(via)) if via else "link " + "".join(route["path"] or ())
+    return f"by {hops} (one of {n_equal:,} equal paths)" if n_equal > 1 else f"by {hops}"
 
 
 def describe_cost(route: Route) -> str:
@@ -64,9 +68,10 @@ def describe_cost(route: Route) -> str:
 
 
 def describe_detours(detours: Detours, in_words: InWords = list, is_news: bool = False) -> list[str]:
-    """The way back goes unsaid if it is the same. So does a partition, which is said elsewhere.
+    """Describe a link's detours. A symmetric return path is left out, as is a partition, which is reported elsewhere.
 
-    Only when it is news do the rows tell what a link did carry, since the network may change afterwards.
+    Set `is_news` for the report of a failure. Only then do the rows show what the link did carry, since the network may
+    change afterwards.
     """
     idle = "it carried no traffic" if is_news else "it would carry no traffic"
     if "detour_omitted" in detours:
@@ -77,21 +82,17 @@ def describe_detours(detours: Detours, in_words: InWords = list, is_news: bool =
     if not rows[0]["carried"] and not rows[1]["carried"]:
         a, b = in_words([rows[0]["from"], rows[0]["to"]])
         return [f"{idle} between {a} and {b}"]
-    return [_describe_detour(row, in_words, idle) for row in (rows[:1] if _are_mirrored(rows) else rows)]
+    return [_describe_detour(row, in_words, idle) for row in (rows[:1] if _are_symmetric(rows) else rows)]
 
 
 def _describe_detour(row: Detour, in_words: InWords, idle: str) -> str:
     source, target = in_words([row["from"], row["to"]])
     if not row["carried"]:
         return f"{idle} from {source} to {target}"
-    return f"traffic from {source} to {target} now goes {describe_way(row, in_words)}, {describe_cost(row)}"
+    return f"traffic from {source} to {target} now goes {describe_path(row, in_words)}, {describe_cost(row)}"
 
 
-def _are_mirrored(rows: Sequence[Detour]) -> bool:
-    there, back = rows
-    is_alike = (there["cost"], there["cost_before"], there["carried"]) == (
-        back["cost"],
-        back["cost_before"],
-        back["carried"],
-    )
-    return is_alike and there["equal_paths"] == back["equal_paths"] and there["path"] == (back["path"] or [])[::-1]
+def _are_symmetric(rows: Sequence[Detour]) -> bool:
+    forward, backward = rows
+    is_alike = all(forward[key] == backward[key] for key in ("cost", "cost_before", "carried", "equal_paths"))
+    return is_alike and forward["path"] == (backward["path"] or [])[::-1]

@@ -1,4 +1,4 @@
-"""Reports. The same document goes to the reply, the log, the stream and the history."""
+"""These types describe reports. The same document goes to the HTTP response, the log, the stream and the history."""
 
 from typing import Literal, NotRequired, get_args
 
@@ -15,11 +15,15 @@ OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 
 
 class Acknowledgement(TypedDict):
+    """This is the part of a write's response that warns of a failure to store it."""
+
     stored: NotRequired[Literal[False]]
-    """Present only in a reply, and only if a restart would lose this."""
+    """This is present only in a response, and only if a restart would lose the change."""
 
 
 class TreeChange(SrlgWarning):
+    """This says what a change in a link's state did to the spanning tree."""
+
     outcome: Outcome
     replacement: str | None
     cost_increase: float | None
@@ -29,17 +33,17 @@ class TreeChange(SrlgWarning):
 
 
 class Circumstances(Acknowledgement, Detours, total=False):
-    """What a link report has only when it applies."""
+    """A link report has these fields only when they apply."""
 
     flapping: bool
     planned: bool
     drain: Drained
     layer: Layer
-    """Of a link that is down though none of its ports is known to be."""
+    """This is present if the link is down though none of its ports is known to be."""
 
 
 class LinkReport(TreeChange, Circumstances):
-    """A link's state, and what its change did to the tree."""
+    """A link report gives a link's state, and what its change did to the tree."""
 
     seq: int
     time: Time
@@ -54,6 +58,8 @@ class LinkReport(TreeChange, Circumstances):
 
 
 class ProtectionChange(TypedDict):
+    """This lists the links that became bridges, and those that stopped being bridges."""
+
     unprotected: list[str]
     unprotected_count: int
     protected: list[str]
@@ -61,7 +67,7 @@ class ProtectionChange(TypedDict):
 
 
 class ProtectionReport(ProtectionChange):
-    """The links that became bridges, or ceased to be. It follows the link report whose `seq` it shares."""
+    """This reports a change in the set of bridges. It follows the link report whose `seq` it shares."""
 
     seq: int
     time: Time
@@ -71,20 +77,24 @@ class ProtectionReport(ProtectionChange):
 
 
 class StateMoved(TypedDict):
+    """This says that a reload moved an outage or a drain to another id."""
+
     link: str
     to: str
     kind: NotRequired[NodeOrGroupKind]
-    """Present if `link` names a node or a group that is drained."""
+    """This is present if `link` names a drained node or group."""
 
 
 class StateLost(TypedDict):
+    """This says why a reload could not carry over an outage or a drain."""
+
     link: str
     reason: str
     kind: NotRequired[NodeOrGroupKind]
 
 
 class StateChange(TypedDict, total=False):
-    """The outages and drains that followed their links to other ids, and those that could not follow."""
+    """This lists the outages and drains that a reload moved to other ids, and those that it could not carry over."""
 
     state_moved: list[StateMoved]
     state_moved_count: int
@@ -111,7 +121,7 @@ class TopologyChange(ProtectionChange, StateChange):
 
 
 class ReloadReport(TopologyChange):
-    """What a new topology changed. The lists are as of the report `as_of_seq`."""
+    """This reports what a new topology changed. The lists are as of the report `as_of_seq`."""
 
     seq: int
     time: Time
@@ -123,23 +133,25 @@ Report = LinkReport | ProtectionReport | ReloadReport
 
 
 class Gap(TypedDict):
-    """Tells a client of the stream that it has missed reports."""
+    """A gap notifies a client of the stream that it has missed reports."""
 
     kind: Literal["gap"]
     message: str
 
 
 class LinkPost(LinkReport):
-    """A link report as the webhook posts it. `text` is its message, escaped for chat services."""
+    """This is a link report as the webhook posts it. `text` is its message, escaped for chat services."""
 
     text: str
 
 
 class LinkAndProtectionPost(LinkPost, ProtectionChange):
-    """The same, for one that a protection report followed."""
+    """This is a posted link report, merged with the protection report that followed it."""
 
 
 class ReloadPost(ReloadReport):
+    """This is a reload report as the webhook posts it."""
+
     text: str
 
 
@@ -147,12 +159,12 @@ Post = LinkPost | LinkAndProtectionPost | ReloadPost
 
 
 def first_position(seq: int) -> int:
-    """History has two positions for each `seq`. A link or reload report takes this one."""
+    """Return the history position of a link or reload report. The history has two positions for each `seq`."""
     return 2 * seq
 
 
 def last_position(seq: int) -> int:
-    """A protection report takes this one."""
+    """Return the history position of a protection report, which is the second of the two for its `seq`."""
     return 2 * seq + 1
 
 
@@ -167,7 +179,7 @@ def position_of(report: Report) -> int:
 
 
 def link_of(report: Report) -> str | None:
-    """The link in whose history a report belongs."""
+    """Return the link in whose history a report belongs, or None for a reload."""
     if report["kind"] == "link":
         return report["link"]
     if report["kind"] == "protection":

@@ -1,4 +1,4 @@
-"""How the network and the daemon stand."""
+"""These types describe the status of the network and the health of the daemon."""
 
 from typing import Literal
 
@@ -19,13 +19,13 @@ class LinkCounts(TypedDict):
 
 
 class DescribedOutage(Outage):
-    """A link that is out, and what that does to the network now."""
+    """This is an outage with a message that describes it."""
 
     message: str
 
 
 class Drift(TypedDict):
-    """Something that the routers have and the topology lacks, or a metric that differs."""
+    """Drift is a link or node that the LSDB has and the topology lacks, or a metric that differs."""
 
     kind: Literal["new_link", "new_node", "metric"]
     message: str
@@ -49,18 +49,18 @@ class NetworkStatus(TypedDict):
     unprotected: list[TreeLink]
     unprotected_count: int
     unconfirmed: list[str]
-    """Links whose state no poll has lately given. It is empty if there has been no poll at all."""
+    """No recent poll has reported the state of these links. It is empty if there has been no poll at all."""
     unconfirmed_count: int
     silent: list[str]
-    """Nodes that have stopped answering polls."""
+    """These nodes have stopped answering polls."""
     silent_count: int
     drift: list[Drift]
     drift_count: int
     still_reached: list[str]
-    """Those of the nodes cut off that the routers can reach all the same."""
+    """These nodes are cut off, yet are still reachable in the LSDB."""
     still_reached_count: int
     link_state_notes: list[str]
-    """What was left out of the routers' databases, or could not be matched with the topology."""
+    """These say what was left out of the LSDB, or could not be matched with the topology."""
 
 
 class ReloadHealth(TypedDict):
@@ -70,7 +70,7 @@ class ReloadHealth(TypedDict):
     last_success: Time
     last_success_s: float
     from_copy: bool
-    """Whether the daemon started from its copy of the last good topology, which is still serving."""
+    """This is true while the daemon serves the saved copy of the last good topology, from which it started."""
 
 
 class StoreHealth(TypedDict):
@@ -79,18 +79,18 @@ class StoreHealth(TypedDict):
     error: str | None
     errors: int
     set_aside: str | None
-    """Where a corrupt database was moved."""
+    """This is the path to which a corrupt database was moved."""
     loss: str | None
-    """What was lost with it, or with one that was missing at the start."""
+    """This says what was lost with a corrupt database, or with one that was missing at start-up."""
 
 
 class ClockHealth(TypedDict):
     healthy: bool
     error: str | None
     skew_s: float | None
-    """How far our clock is ahead of that of the server that differs most; None if none has been heard."""
+    """This is how far our clock is ahead of the server that differs most, or None if no server has answered."""
     stepped: str | None
-    """The last time that it jumped, in words."""
+    """This describes the last time that the clock was stepped."""
 
 
 class SourceHealth(TypedDict):
@@ -103,7 +103,7 @@ class SourceHealth(TypedDict):
     unmatched: int
     not_understood: int
     dropped: dict[str, int]
-    """By reason."""
+    """This counts the dropped input by reason."""
 
 
 class OutputHealth(TypedDict):
@@ -115,7 +115,7 @@ class OutputHealth(TypedDict):
 
 
 class UnmatchedEvent(TypedDict):
-    """The latest of the events that matched no link for one reason."""
+    """This is the latest of the events that matched no link for the same reason."""
 
     time: Time
     source: str
@@ -127,7 +127,7 @@ class UnmatchedEvent(TypedDict):
 
 
 class UnreadLine(TypedDict):
-    """The latest of some like lines that look like link news, and fit no format."""
+    """This is the latest of several similar syslog lines that look like link events but match no format."""
 
     time: Time
     source: str
@@ -137,6 +137,8 @@ class UnreadLine(TypedDict):
 
 
 class Health(TypedDict):
+    """This gives the health of the daemon and of each of its parts."""
+
     version: str
     started: Time
     kernel: Literal["compiled", "interpreted"]
@@ -151,4 +153,4 @@ class Health(TypedDict):
 
 
 class Status(NetworkStatus, Health):
-    """How the network and the daemon stand."""
+    """The status combines the state of the network with the health of the daemon."""

@@ -1,17 +1,17 @@
-"""The kinds of value that several documents hold."""
+"""These are the value types and list limits that several documents share."""
 
 from typing import Annotated, Any, Literal
 
 MOST_NAMED = 20
-"""Where a report cuts its lists of names."""
+"""A report truncates its lists of names to this length."""
 MOST_LISTED = 100
-"""Where the status does."""
+"""The status truncates its lists to this length."""
 MOST_LINKS_OF_ONE = 1000
-"""Where the links of one node or group are cut."""
+"""The list of one node's or group's links is truncated to this length."""
 
 
 class _DateTime:
-    """Gives a string its format in the schema, without importing pydantic."""
+    """This annotation gives a string the date-time format in the schema, without importing pydantic."""
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
         return handler(schema) | {"format": "date-time"}
@@ -22,4 +22,4 @@ State = Literal["up", "down", "maintenance"]
 Layer = Literal["port", "adjacency"]
 ElementKind = Literal["node", "group", "link"]
 NodeOrGroupKind = Literal["node", "group"]
-"""What fails, or is drained, with all its links."""
+"""These are the kinds of element that fail, or are drained, with all their links."""

@@ -1,6 +1,7 @@
-"""The command line. Commands import what they need when they run, so that `--help` is quick.
+"""This package is the command line. Commands import what they need when they run, so that `--help` is quick.
 
-Exit status: 0 fine; 1 a check found something, or the daemon refused or was unreachable; 2 bad input or usage.
+The exit status is 0 for success, 1 if a check found something or the daemon refused or was unreachable, and 2 for
+bad input or usage.
 """
 
 import errno
@@ -35,13 +36,7 @@ from resilienced.support.text import printable
 
 _BY_PURPOSE = {
     "Describe a network": (import_.command, check.command),
-    "Find its weak points, and plan": (
-        analyze.command,
-        what_if.command,
-        path.command,
-        suggest.command,
-        diff.command,
-    ),
+    "Find its weak points, and plan": (analyze.command, what_if.command, path.command, suggest.command, diff.command),
     "Watch it": (run.command, reload.command, explain_line.command),
     "See what is happening": (status.command, watch.command, history.command),
     "Look into one part, or take it out for maintenance": (link.command, node_and_group.node, node_and_group.group),
@@ -72,7 +67,7 @@ class _Commands(click.Group):
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python would try the rest again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python would retry the failed write as it exits.
             click.echo(f"the output is incomplete: {error.strerror}; make room, or send it elsewhere", err=True)
             ctx.exit(1)
 

@@ -1,4 +1,4 @@
-"""A daemon's routes, each with the type of its answer, and the options that find a daemon."""
+"""Call a daemon's API with typed responses, and define the options that locate a daemon."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
@@ -20,11 +20,13 @@ from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
 
 _SLOW_ANSWER_S = 600
-Terms = TypedDict("Terms", {"for": float | None, "reason": str, "force": bool})
-"""What a drain is asked with."""
+DrainRequest = TypedDict("DrainRequest", {"for": float | None, "reason": str, "force": bool})
+"""These are the parameters of a drain request."""
 
 
 class DaemonClient:
+    """A client has one method for each API route that the command line uses."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -37,26 +39,27 @@ class DaemonClient:
     def report_event(self, link_id: str, state: Literal["up", "down"]) -> LinkReport:
         return cast(LinkReport, self._connection.call("/api/v1/events", {"link": link_id, "state": state}))
 
-    def drain(self, link_id: str, terms: Terms) -> LinkReport:
-        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", terms))
+    def drain(self, link_id: str, request: DrainRequest) -> LinkReport:
+        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", request))
 
-    def dry_run(self, kind: ElementKind, name: str, terms: Terms) -> DrainAnswer:
-        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**terms, "dry_run": True}))
+    def preview_drain(self, kind: ElementKind, name: str, request: DrainRequest) -> DrainAnswer:
+        """Ask what a drain would do, without applying it."""
+        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**request, "dry_run": True}))
 
-    def whole(self, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
+    def node_or_group(self, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
         return cast(NodeOrGroup, self._connection.call(_path(kind, name)))
 
-    def drain_whole(self, kind: NodeOrGroupKind, name: str, terms: Terms) -> DrainAnswer:
-        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", terms, timeout_s=_SLOW_ANSWER_S))
+    def drain_node_or_group(self, kind: NodeOrGroupKind, name: str, request: DrainRequest) -> DrainAnswer:
+        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", request, timeout_s=_SLOW_ANSWER_S))
 
-    def undrain_whole(self, kind: NodeOrGroupKind, name: str) -> UndrainAnswer:
+    def undrain_node_or_group(self, kind: NodeOrGroupKind, name: str) -> UndrainAnswer:
         return cast(UndrainAnswer, self._connection.call(f"{_path(kind, name)}/undrain", {}, timeout_s=_SLOW_ANSWER_S))
 
     def undrain(self, link_id: str) -> LinkReport:
         return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/undrain", {}))
 
-    def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], most: int | None) -> WhatIf:
-        query = {"link": links, "node": nodes, "group": groups, "limit": most}
+    def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], limit: int | None) -> WhatIf:
+        query = {"link": links, "node": nodes, "group": groups, "limit": limit}
         return cast(WhatIf, self._connection.call("/api/v1/what-if", query=query, timeout_s=_SLOW_ANSWER_S))
 
     def path(
@@ -69,16 +72,17 @@ class DaemonClient:
         return cast(Reloaded, self._connection.call("/-/reload", {}, timeout_s=_SLOW_ANSWER_S))
 
     def history(
-        self, link_id: str | None = None, most: int | None = None, after: int | None = None, before: int | None = None
+        self, link_id: str | None = None, limit: int | None = None, after: int | None = None, before: int | None = None
     ) -> list[Report]:
-        query = {"link": link_id, "limit": most, "after": after, "before": before}
+        query = {"link": link_id, "limit": limit, "after": after, "before": before}
         return cast(History, self._connection.call("/api/v1/history", query=query))["reports"]
 
     def reports_at(self, seq: int) -> list[Report]:
+        """Return the reports that have one sequence number."""
         return self.history(after=seq - 1, before=seq + 1)
 
     def stream(self, last_id: str) -> Iterator[tuple[str, Report | Gap | IncidentNotification | None]]:
-        """Each event with its id, after ("", None) for the connection itself."""
+        """Yield ("", None) once connected, and then each event with its id."""
         return self._connection.events("/api/v1/stream?incidents=true", last_id)
 
 
@@ -87,7 +91,7 @@ def _path(kind: ElementKind, name: str) -> str:
 
 
 def with_client(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options that find a daemon, and a `DaemonClient` as its first argument."""
+    """Give a command the options that locate a daemon, and a `DaemonClient` as its first argument."""
 
     @wraps(function)
     def command(url: str | None, token_file: Path | None, ca_file: Path | None, **rest: Any) -> None:

@@ -1,7 +1,7 @@
-"""HTTP from the command line to a daemon, and what to say when there is none.
+"""Make HTTP requests from the command line to a daemon, and explain a failure to reach one.
 
-This uses `http.client`, which follows no redirect and knows no proxy, because importing aiohttp would slow
-every command.
+This uses `http.client`, which follows no redirect and uses no proxy, because importing aiohttp would slow every
+command.
 """
 
 import json
@@ -24,10 +24,12 @@ DEFAULT_URL = "http://127.0.0.1:11908"
 
 
 class Unreachable(Refused):
-    pass
+    """The daemon did not answer, or answered with a server error."""
 
 
 class Connection:
+    """A connection sends requests to one daemon, over HTTP, HTTPS or a Unix socket."""
+
     def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
         url = url or DEFAULT_URL
         self._socket_path = url.removeprefix("unix:") if url.startswith("unix:") else None
@@ -38,12 +40,12 @@ class Connection:
         except ValueError:
             usable = False
         if not usable:
-            raise InputError(f"--url is not an HTTP address; write it like {DEFAULT_URL}")
+            raise InputError.at("", "--url is not an HTTP address", f"write it like {DEFAULT_URL}")
         self._ca_file, self._token_file = ca_file, token_file
 
     @cached_property
     def _credentials(self) -> dict[str, bytes]:
-        """Read when first needed, and only once, since the file may be a pipe."""
+        """Read the token when it is first needed, and only once, since the file may be a pipe."""
         return {"Authorization": b"Bearer " + read_secret(self._token_file).encode()} if self._token_file else {}
 
     def _connect(self, timeout_s: float) -> "HTTPConnection":
@@ -63,7 +65,7 @@ class Connection:
         return HTTPSConnection(host, port or 443, timeout=timeout_s, context=trusting(self._ca_file))
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         from http.client import HTTPException
         from ssl import SSLError
 
@@ -77,7 +79,7 @@ class Connection:
             where = self._socket_path or f"{self._url.scheme}://{self._url.netloc.rpartition('@')[2]}"
             raise Unreachable(f"no answer from a daemon at {where} ({cause.strip()[:200]}); {remedy}") from None
 
-    def _ask(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
+    def _send(self, connection: "HTTPConnection", path: str, body: object, **headers: str) -> "HTTPResponse":
         method, data = ("GET", None) if body is None else ("POST", json.dumps(body))
         all_headers: dict[str, Any] = {"Content-Type": "application/json", **self._credentials, **headers}
         connection.request(method, self._url.path.rstrip("/") + path, data, all_headers)
@@ -95,26 +97,29 @@ class Connection:
     def call(
         self, path: str, body: object = None, query: Mapping[str, object] | None = None, timeout_s: float = 60
     ) -> object:
-        """GET, or POST if there is a body. Parameters that are None are left out."""
+        """Send a GET, or a POST if there is a body, and return the JSON response. None parameters are left out."""
         given = {name: value for name, value in (query or {}).items() if value is not None}
         if encoded := urlencode(given, doseq=True, errors="replace"):
             path += f"?{encoded}"
         answer, has_header = self._exchange(path, body, timeout_s)
-        if has_header or self._has_a_daemons_status:
+        if has_header or self._is_daemon:
             return answer
-        if body is not None and self._has_a_daemons_status is None:
+        if body is not None and self._is_daemon is None:
             return answer  # The write has been carried out, and must not be said to have failed.
         raise Refused("the answer was not resilienced's; check --url")
 
     def _exchange(self, path: str, body: object, timeout_s: float) -> tuple[object, bool]:
-        """The answer, and whether it came with a daemon's header."""
-        with self._guard(), closing(self._connect(timeout_s)) as connection:
-            response = self._ask(connection, path, body)
+        """Return the JSON response, and whether it came with the daemon's API header."""
+        with self._translate_errors(), closing(self._connect(timeout_s)) as connection:
+            response = self._send(connection, path, body)
             return json.load(response), API_HEADER in response.headers
 
     @cached_property
-    def _has_a_daemons_status(self) -> bool | None:
-        """Version 0.1.0 sends no header, and a proxy may drop it. None if no status can be had."""
+    def _is_daemon(self) -> bool | None:
+        """Say whether the server's status is a daemon's, or return None if no status can be fetched.
+
+        The API header is not enough, since version 0.1.0 sends none and a proxy may drop it.
+        """
         try:
             status, _ = self._exchange("/api/v1/status", None, timeout_s=60)
         except Refused:
@@ -122,9 +127,9 @@ class Connection:
         return isinstance(status, dict) and status.get("kernel") in get_args(KernelKind)
 
     def events(self, path: str, last_id: str) -> Iterator[tuple[str, Any]]:
-        """Each server-sent event with its id, after ("", None) for the connection itself."""
-        with self._guard(), closing(self._connect(timeout_s=20)) as connection:
-            lines = self._ask(connection, path, None, **{"Last-Event-ID": last_id})
+        """Yield ("", None) once connected, and then each server-sent event with its id."""
+        with self._translate_errors(), closing(self._connect(timeout_s=20)) as connection:
+            lines = self._send(connection, path, None, **{"Last-Event-ID": last_id})
             yield "", None
             for line in lines:
                 field, _, value = line.decode().partition(": ")

@@ -1,4 +1,4 @@
-"""Printing for people and for programs. Names pass through `printable`, so they cannot act on a terminal."""
+"""Print tables, reports and JSON. Names pass through `printable`, so they cannot control a terminal."""
 
 import io
 import json
@@ -27,6 +27,7 @@ def format_option(*formats: str) -> Callable[[F], F]:
 
 
 def say(text: str = "", colour: str | None = None, bold: bool = False) -> None:
+    """Print one line, with any control characters escaped."""
     click.echo(click.style(printable(text), fg=colour, bold=bold) if colour or bold else printable(text))
 
 
@@ -37,7 +38,7 @@ def print_json(document: object) -> None:
 def print_table(
     title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], total: int = 0, more: str = ""
 ) -> None:
-    """Print nothing if there are no rows. Cells are never cut, since ids are there to be copied.
+    """Print a table, or nothing if there are no rows. Cells are never truncated, so that ids can be copied.
 
     A heading that starts with ">" aligns its column to the right.
     """
@@ -66,12 +67,12 @@ def print_table(
 
 
 def print_to_fit(print_all: Callable[[int | None], None], everything: bool) -> None:
-    """Call `print_all` with the most rows for each list with which it fits a screen, or with None for every row."""
+    """Call `print_all` with the largest row limit at which its output fits a screen, or with None if `everything`."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
 
-    def fits(most: int) -> bool:
+    def fits(limit: int) -> bool:
         with redirect_stdout(io.StringIO()) as text:
-            print_all(most)
+            print_all(limit)
         return sum(1 + max(len(line) - 1, 0) // width for line in text.getvalue().splitlines()) <= SCREEN_LINES
 
     print_all(None if everything else next(filter(fits, (FIRST_ROWS, 15, 10, 7, 5, 4, 3, 2)), 1))

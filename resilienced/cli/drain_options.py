@@ -1,4 +1,4 @@
-"""What the commands for a link, a node and a group have in common."""
+"""Define the options and output that the `link`, `node` and `group` commands share."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -8,17 +8,17 @@ import click
 
 from resilienced.api_types.incidents import DrainAnswer, Effects
 from resilienced.api_types.reports import Acknowledgement
-from resilienced.cli.client import Terms, with_client
+from resilienced.cli.client import DrainRequest, with_client
 from resilienced.cli.display import format_option, print_json, print_names, say
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.text import parse_duration
 
-_FEW = 5
+_MAX_LINKS_SHOWN = 5
 Function = Callable[..., None]
 
 
 def subcommand_of(group: click.Group, argument: str, metavar: str) -> Callable[[Function], click.Command]:
-    """Makes a command that takes one name, a format and a daemon."""
+    """Return a decorator that adds a subcommand with one name argument, `--format` and the daemon's options."""
 
     def make(function: Function) -> click.Command:
         return group.command()(click.argument(argument, metavar=metavar)(format_option()(with_client(function))))
@@ -26,8 +26,8 @@ def subcommand_of(group: click.Group, argument: str, metavar: str) -> Callable[[
     return make
 
 
-def with_terms(function: Function) -> Function:
-    """Give a command the options of a drain, as `terms` and `dry_run`."""
+def with_drain_flags(function: Function) -> Function:
+    """Give a command the options of a drain, as the arguments `request` and `dry_run`."""
 
     @click.option("--for", "duration", metavar="DURATION", help="End the drain after this long, such as 2h.")
     @click.option("--reason", default="", help="Shown in the status.")
@@ -39,8 +39,8 @@ def with_terms(function: Function) -> Function:
             for_s = None if duration is None else parse_duration(duration)
         except ValueError as error:
             raise InputError(f"--for: {error}") from None
-        terms: Terms = {"for": for_s, "reason": reason, "force": force}
-        function(*arguments, terms=terms, **rest)
+        request: DrainRequest = {"for": for_s, "reason": reason, "force": force}
+        function(*arguments, request=request, **rest)
 
     return command
 
@@ -51,7 +51,7 @@ def warn_if_unstored(answer: Acknowledgement) -> None:
 
 
 def print_drain(answer: DrainAnswer, form: str) -> None:
-    """A dry run of a drain that would be refused ends as that drain would."""
+    """Print a drain's effects. A dry run of a drain that would be refused raises `Refused`, as that drain would."""
     if form == "json":
         print_json(answer)
     else:
@@ -63,6 +63,6 @@ def print_drain(answer: DrainAnswer, form: str) -> None:
 
 
 def print_effects(effects: Effects) -> None:
-    print_names("Taking over", effects["promoted"][:_FEW], effects["promoted_count"])
+    print_names("Taking over", effects["promoted"][:_MAX_LINKS_SHOWN], effects["promoted_count"])
     print_names("Cut off", effects["cut_off"], effects["cut_off_count"])
-    print_names("Left unprotected", effects["unprotected"][:_FEW], effects["unprotected_count"])
+    print_names("Left unprotected", effects["unprotected"][:_MAX_LINKS_SHOWN], effects["unprotected_count"])

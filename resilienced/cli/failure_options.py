@@ -1,4 +1,4 @@
-"""What `what-if` and `path` have in common: a file or a daemon, and things to fail."""
+"""Define what `what-if` and `path` share: the choice of a file or a daemon, and the failures to simulate."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -6,15 +6,15 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from resilienced.api_types.paths import LinkDetour, describe_way
+from resilienced.api_types.paths import LinkDetour, describe_path
 from resilienced.cli.client import with_client
 from resilienced.cli.display import format_option, print_table
 from resilienced.cli.files import FILE
 from resilienced.support.text import signed
 
 
-def on_paper(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a `client`, and `file`, `links`, `nodes`, `groups` and `form`."""
+def with_failure_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the arguments `client`, `file`, `links`, `nodes`, `groups` and `form`."""
     for decorate in (
         with_client,
         format_option(),
@@ -29,7 +29,7 @@ def on_paper(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
-def refuse_both(file: Path | None) -> None:
+def refuse_file_with_url(file: Path | None) -> None:
     if file and click.get_current_context().get_parameter_source("url") == ParameterSource.COMMANDLINE:
         raise click.UsageError("give FILE or --url, not both")
 
@@ -40,6 +40,6 @@ def print_detours(title: str, rows: Iterable[LinkDetour], total: int, more: str 
         if row["cost_increase"] is None:
             return [*opening, "", "", "there would be none"]
         unused = "" if row["carried"] else "; the link was no shortest way"
-        return [*opening, row["cost"], signed(row["cost_increase"]), describe_way(row) + unused]
+        return [*opening, row["cost"], signed(row["cost_increase"]), describe_path(row) + unused]
 
     print_table(title, ["Link", "From", "To", ">Before", ">After", ">Increase", "Way"], map(cells, rows), total, more)

@@ -1,4 +1,4 @@
-"""Loading a topology for a command that needs no daemon."""
+"""Load a topology for a command that needs no daemon."""
 
 import gc
 from pathlib import Path

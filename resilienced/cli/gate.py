@@ -1,4 +1,4 @@
-"""`--fail-on`, which `check` applies to all there is and `diff` to what is new."""
+"""Implement `--fail-on`, which `check` applies to all findings and `diff` to new ones only."""
 
 from collections.abc import Callable, Iterable
 
@@ -23,7 +23,7 @@ def _conditions(_context: click.Context, _option: click.Parameter, values: tuple
 
 
 def _condition(word: str) -> str:
-    """The key in _NOUNS. Either separator will do, as will the longer new-bridge and shared-risk-replacement."""
+    """Return a condition's key in _NOUNS. This accepts either separator, new-bridge and shared-risk-replacement."""
     condition = word.strip().replace("-", "_").removeprefix("new_").removesuffix("_replacement")
     if condition not in _NOUNS:
         raise click.BadParameter(f"{quote(word)} is no condition; use {_CONDITIONS}")
@@ -40,6 +40,7 @@ fail_on_option = click.option(
 
 
 def name_classes(rows: Iterable[PartitioningPair]) -> list[str]:
+    """Name each class of partitioning pairs by its worst pair."""
     return [
         " + ".join(row["links"]) + (f" or any two of {row['class_size']:,}" if row["class_size"] > 2 else "")
         for row in rows
@@ -47,6 +48,7 @@ def name_classes(rows: Iterable[PartitioningPair]) -> list[str]:
 
 
 def enforce(fail_on: set[str], **findings: Callable[[], list[str]]) -> None:
+    """Raise `Refused` if any condition in `fail_on` has findings. Only those conditions are evaluated."""
     failures = [
         f"failed on {condition.replace('_', '-')}: {count(len(names), _NOUNS[condition])} ({listing(names)})"
         for condition, find in findings.items()

@@ -1,4 +1,4 @@
-"""The end of `import`: a new topology is printed, or a file is updated."""
+"""Finish an import by printing a new topology or by updating a file."""
 
 import difflib
 import re
@@ -15,7 +15,7 @@ from resilienced.support.errors import Refused
 from resilienced.support.files import rewrite_file
 from resilienced.support.text import decode, printable, read_bytes
 
-_MOST_NOTES = 50
+_MAX_NOTES = 50
 
 
 def print_notes(source: str, notes: list[str]) -> None:
@@ -30,13 +30,14 @@ def print_topology(source: str, topology: bytes, notes: list[str]) -> None:
 
 
 def update_file(path: Path, source: str, update: Callable[[bytes], Update], dry_run: bool) -> None:
+    """Apply `update` to a topology file, and print the diff and its effects. A dry run writes nothing."""
     before = read_bytes(path)
-    after, changes, notes, is_whole = update(before)
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES:,} more notes"]
+    after, changes, notes, is_complete = update(before)
+    if len(notes) > _MAX_NOTES:
+        notes[_MAX_NOTES:] = [f"and {len(notes) - _MAX_NOTES:,} more notes"]
     print_notes(source, notes)
     if not changes:
-        say(f"{path} is up to date." if is_whole else f"{path} is unchanged, though it lacks what is noted above.")
+        say(f"{path} is up to date." if is_complete else f"{path} is unchanged, though it lacks what is noted above.")
         return
     if not dry_run:
         if read_bytes(path) != before:

@@ -1,4 +1,4 @@
-"""The part of `import` that asks routers."""
+"""Fetch the LSDB, and the names of routers and ports, for `import`."""
 
 import asyncio
 import re
@@ -28,6 +28,8 @@ _TIMEOUT_S = 300
 
 @dataclass
 class SnmpFlags:
+    """These are the SNMP options given on the command line."""
+
     community_file: str | None
     snmp_user: str | None
     auth: str | None
@@ -37,6 +39,7 @@ class SnmpFlags:
     context: str | None
 
     def agent(self, address: str) -> Agent:
+        """Validate the options, and return the settings for the agent at an address."""
         if bool(self.community_file) == bool(self.snmp_user) or bool(self.snmp_user) != bool(self.auth_file):
             raise click.UsageError("give either --community-file, or --snmp-user with --auth-file")
         keys = {key: value for key, value in vars(self).items() if value}
@@ -52,50 +55,53 @@ class SnmpFlags:
 
 
 class Routers:
-    """Those that are asked for their databases."""
+    """These are the routers that are polled for their LSDBs."""
 
     def __init__(self, settings: list[RouterSettings], timeout_s: float = _TIMEOUT_S) -> None:
         self._settings, self._timeout_s = settings, timeout_s
         self.agent = next((each.snmp for each in settings if each.snmp), None)
         self.addresses: dict[str, HostPort] = {}
-        """By key, where those that were asked by SNMP answered."""
+        """This has the address of each router that answered by SNMP, by its key in the LSDB."""
 
     @classmethod
-    def at(cls, url: str, flags: SnmpFlags) -> "Routers":
+    def from_url(cls, url: str, flags: SnmpFlags) -> "Routers":
+        """Select the one router that an snmp:// URL names."""
         address = re.sub("^snmp://|/$", "", url, flags=re.IGNORECASE)
         if "@" in address:
             raise click.UsageError("put the community in a file, where others cannot see it, and give --community-file")
         return cls([RouterSettings(snmp=flags.agent(address))])
 
     @classmethod
-    def of(cls, config: Path) -> "Routers":
+    def from_config(cls, config: Path) -> "Routers":
+        """Select the routers that a configuration file names."""
         if not (settings := load_config(config).sources.link_state):
-            raise InputError(f"{config}: it has no routers to ask; name them under sources.link_state")
+            raise InputError.at(config, "it has no routers to ask", "name them under sources.link_state")
         return cls(settings.routers, settings.timeout)
 
-    def ask(self) -> RawLsdb:
-        """All must answer, or an area would seem to be gone."""
+    def fetch_lsdb(self) -> RawLsdb:
+        """Fetch and merge the routers' LSDBs. Every router must answer, or an area would seem to have gone."""
         routers = [PolledRouter(each, number, self._timeout_s) for number, each in enumerate(self._settings, 1)]
-        joined = RawLsdb(routers[0].name if len(routers) == 1 else "the routers")
+        merged = RawLsdb(routers[0].name if len(routers) == 1 else "the routers")
         for settings, router in zip(self._settings, routers, strict=True):
-            listing = asyncio.run(router.ask())
+            raw = asyncio.run(router.ask())
             if settings.snmp:
-                self.addresses |= dict.fromkeys(listing.asked, settings.snmp.address)
-            joined.join(listing)
-        return joined
+                self.addresses |= dict.fromkeys(raw.asked, settings.snmp.address)
+            merged.join(raw)
+        return merged
 
 
-def named_database(listing: RawLsdb, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort]) -> Lsdb:
-    """With an `agent`, every router is asked for its names, with that agent's secrets."""
-    given = (
-        read_names(decode(read_bytes(names_file, 64 * MAX_CONFIG_BYTES), str(names_file)), str(names_file))
-        if names_file
-        else {}
-    )
-    database = two_way_check(listing)
-    names = given = names_by_key(database, given)
+def named_lsdb(raw: RawLsdb, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort]) -> Lsdb:
+    """Run the two-way check, and apply names from a file. With an `agent`, also poll every router for its names.
+
+    That agent's credentials are used for all of them.
+    """
+    given = {}
+    if names_file:
+        given = read_names(decode(read_bytes(names_file, 64 * MAX_CONFIG_BYTES), str(names_file)), str(names_file))
+    lsdb = two_way_check(raw)
+    names = given = names_by_key(lsdb, given)
     if agent:
         with progress_bar("Asking the routers for their names") as progress:
-            names = asyncio.run(ask_for_names(database, names, known, Login(agent, "--ask-names"), progress))
-    apply_names(database, names, given)
-    return database
+            names = asyncio.run(ask_for_names(lsdb, names, known, Login(agent, "--ask-names"), progress))
+    apply_names(lsdb, names, given)
+    return lsdb

@@ -1,1 +1,1 @@
-"""Layout and SVG, for the map and for files."""
+"""This package lays out the network and draws it as SVG, for the map and for files."""

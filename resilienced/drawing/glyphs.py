@@ -1,4 +1,4 @@
-"""The pieces of SVG that the picture and its legend share. picture.css gives them their look."""
+"""Define the SVG fragments that the picture and its legend share. picture.css styles them."""
 
 from collections.abc import Iterator
 from html import escape
@@ -7,7 +7,7 @@ from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.support.text import printable
 
-# Bottom to top. Each kind differs from the others in its line or its mark, so none relies on colour.
+# Kinds are drawn in this order. Each differs from the others in its line or its mark, so none relies on colour.
 KINDS = {
     "spare": "Spare",
     "tree": "Tree link",
@@ -31,7 +31,7 @@ DEAD = (
 HALO = '<circle class="halo" r="44"/>'
 CUT_OFF = '<rect class="dot" x="-6" y="-6" width="12" height="12"/>'
 SEGMENT = '<rect class="dot" x="-13" y="-3.5" width="26" height="7" rx="3.5"/>'
-DOUBT = '<circle class="doubt" r="8"/><text class="query" y="4.5">?</text>'
+UNCONFIRMED = '<circle class="doubt" r="8"/><text class="query" y="4.5">?</text>'
 
 
 def as_text(text: str) -> str:
@@ -39,7 +39,7 @@ def as_text(text: str) -> str:
 
 
 def at(x: float, y: float, content: str) -> str:
-    """Something that keeps its size when the page zooms."""
+    """Position some SVG at a point, so that it keeps its size when the page zooms."""
     return f'<g transform="translate({x:.1f} {y:.1f})"><g class="glyph">{content}</g></g>'
 
 
@@ -48,10 +48,12 @@ def link_classes(kind: str, doubled: bool) -> str:
 
 
 def line(path: str, doubled: bool) -> str:
+    """Draw a link's path, as a double line if `doubled`, which marks a bridge."""
     return f'<path class="line" d="{path}"/>' + (f'<path class="core" d="{path}"/>' if doubled else "")
 
 
 def legend(snapshot: Snapshot, has_new_links: bool = False) -> Iterator[tuple[str, str]]:
+    """Yield the label and the SVG sample of each legend entry that applies to a snapshot."""
     if has_new_links:
         yield "New link", f'<g class="link new">{line("M2 12H46", False)}</g>'
     for kind, label in KINDS.items():
@@ -64,6 +66,6 @@ def legend(snapshot: Snapshot, has_new_links: bool = False) -> Iterator[tuple[st
     if snapshot.topology.segments:
         yield "Segment", f'<g class="node segment">{at(24, 12, SEGMENT)}</g>'
     if snapshot.polled and snapshot.n_unconfirmed:
-        yield "Unconfirmed", f'<g class="link tree unconfirmed">{line("M2 12H46", False)}{at(24, 12, DOUBT)}</g>'
+        yield "Unconfirmed", f'<g class="link tree unconfirmed">{line("M2 12H46", False)}{at(24, 12, UNCONFIRMED)}</g>'
     if snapshot.silent:
         yield "Not answering", f"""<g class="node silent">{at(24, 12, '<circle class="dot" r="5"/>')}</g>"""

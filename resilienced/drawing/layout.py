@@ -1,4 +1,4 @@
-"""Where to draw each node. Only the topology counts, never link state, so nothing moves during an outage."""
+"""Decide where to draw each node. This uses the topology only, so nothing moves during an outage."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,22 +11,24 @@ from resilienced.topology.columns import Indices
 
 Points = NDArray[np.floating[Any]]
 
-WIDTH, MOST_HEIGHT, LEAST_HEIGHT = 1200, 820, 360
+WIDTH, MAX_HEIGHT, MIN_HEIGHT = 1200, 820, 360
 _MARGIN = 50
-_MOST_STRETCH = 1.4
+_MAX_STRETCH = 1.4
 _GOLDEN_ANGLE = 2.399963
 
 
 class Layout(NamedTuple):
+    """A layout has the position of every node in a picture."""
+
     points: Points
-    """For each node, within WIDTH by `height`."""
+    """Each node's point lies within WIDTH by `height`."""
     height: int
     rows: Sequence[Indices] = ()
-    """The tiers of a fabric, from the top."""
+    """These are the tiers of a fabric, from the top. Other networks have none."""
 
 
 def place(lat: Points, lon: Points, a: Indices, b: Indices, names: Sequence[str]) -> Layout:
-    """Geographic if half the nodes have coordinates, else in rows if there are tiers, and else by hop counts."""
+    """Lay nodes out geographically if half have coordinates, else in rows if there are tiers, else by hop counts."""
     known = ~np.isnan(lat)
     if 2 * known.sum() >= len(lat) and np.ptp(lat[known]) + np.ptp(lon[known]) > 0:
         return _fit(_by_coordinates(lat, lon, known, a, b))
@@ -37,9 +39,9 @@ def place(lat: Points, lon: Points, a: Indices, b: Indices, names: Sequence[str]
 
 
 def _in_rows(rows: list[Indices]) -> Layout:
-    """The bottom margin has room for slanted names."""
+    """Space each row's nodes evenly. The bottom margin leaves room for slanted labels."""
     points = np.empty((sum(map(len, rows)), 2))
-    top, bottom = 80, min(80 + 420 * (len(rows) - 1), MOST_HEIGHT - 150)
+    top, bottom = 80, min(80 + 420 * (len(rows) - 1), MAX_HEIGHT - 150)
     for row, y in zip(rows, np.linspace(top, bottom, len(rows)), strict=True):
         points[row, 0] = _MARGIN + (WIDTH - 3 * _MARGIN) * (np.arange(len(row)) + 0.5) / len(row)
         points[row, 1] = y
@@ -49,28 +51,28 @@ def _in_rows(rows: list[Indices]) -> Layout:
 def _fit(points: Points) -> Layout:
     points -= points.min(0)
     extent = np.maximum(points.max(0), 1e-9)
-    filling = np.array([WIDTH - 2 * _MARGIN, MOST_HEIGHT - 2 * _MARGIN]) / extent
-    scale = np.minimum(filling, _MOST_STRETCH * filling.min())
-    height = max(int(extent[1] * scale[1]) + 2 * _MARGIN, LEAST_HEIGHT)
+    filling = np.array([WIDTH - 2 * _MARGIN, MAX_HEIGHT - 2 * _MARGIN]) / extent
+    scale = np.minimum(filling, _MAX_STRETCH * filling.min())
+    height = max(int(extent[1] * scale[1]) + 2 * _MARGIN, MIN_HEIGHT)
     points = points * scale + (np.array([WIDTH, height]) - extent * scale) / 2
     return Layout(np.clip(_spread(points, height), 12, [WIDTH - 12, height - 12]), height)
 
 
-def _around(n_points: int) -> Points:
-    """Unit steps, each in a different direction."""
+def _unit_vectors(n_points: int) -> Points:
+    """Return unit vectors that each point in a different direction."""
     angles = _GOLDEN_ANGLE * np.arange(n_points)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _by_coordinates(lat: Points, lon: Points, known: NDArray[np.bool_], a: Indices, b: Indices) -> Points:
-    # Cut the globe at the widest gap between nodes, so that a network across the Pacific stays whole.
+    # Cut the globe at the widest gap between nodes, so that a network across the Pacific is not split.
     meridians = np.sort(lon[known])
     west = meridians[np.argmax(np.diff(meridians, prepend=meridians[-1] - 360))]
     points = np.column_stack([(lon - west) % 360 * max(np.cos(np.radians(lat[known].mean())), 0.3), -lat])
     points[known] = np.column_stack([_close_oceans(axis) for axis in points[known].T])
     # A node with no coordinates settles between its neighbours, and a little to one side.
     points[~known] = points[known].mean(0)
-    aside = _around(len(lat)) * np.ptp(points, axis=0).max() / 150
+    aside = _unit_vectors(len(lat)) * np.ptp(points, axis=0).max() / 150
     ends, others = np.concatenate([a, b]), np.concatenate([b, a])
     degree = np.bincount(ends, minlength=len(lat))[:, None]
     free = ~known & (degree[:, 0] > 0)
@@ -81,7 +83,7 @@ def _by_coordinates(lat: Points, lon: Points, known: NDArray[np.bool_], a: Indic
 
 
 def _close_oceans(values: Points) -> Points:
-    """Narrow wide empty stretches, which would leave the nodes little room."""
+    """Shrink the wide gaps along one axis, which would leave the nodes little room."""
     order = np.argsort(values)
     gaps = np.diff(values[order], prepend=values.min())
     closed = np.empty_like(values)
@@ -90,7 +92,7 @@ def _close_oceans(values: Points) -> Points:
 
 
 def _hops(n_nodes: int, a: Indices, b: Indices) -> NDArray[np.int16]:
-    """It is `n_nodes` between nodes that nothing joins."""
+    """Return the hop count between every two nodes, or `n_nodes` where they are not connected."""
     hops = np.full((n_nodes, n_nodes), n_nodes, np.int16)
     hops[a, b] = hops[b, a] = 1
     np.fill_diagonal(hops, 0)
@@ -105,7 +107,7 @@ def _separations(points: Points) -> Points:
 
 
 def _by_distances(counts: NDArray[np.int16]) -> Points:
-    """Stress majorisation: distances on the page follow hop counts. It starts from classical scaling."""
+    """Place nodes by stress majorisation, so that distances follow hop counts. It starts from classical scaling."""
     n_nodes = len(counts)
     apart = counts == n_nodes
     hops = np.where(apart, 0.75 * counts[~apart].max() + 1, counts).astype(np.float32)
@@ -113,7 +115,7 @@ def _by_distances(counts: NDArray[np.int16]) -> Points:
     values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares)
     main = [n_nodes - 1, max(n_nodes - 2, 0)]
     points = vectors[:, main] * np.sqrt(np.maximum(values[main], 0) / 2)
-    points = points * np.where(points[0] > 0, -1, 1) + 0.1 * _around(n_nodes)
+    points = points * np.where(points[0] > 0, -1, 1) + 0.1 * _unit_vectors(n_nodes)
     weight = np.divide(1, np.square(hops), out=np.zeros_like(hops), where=hops > 0)
     total = np.maximum(weight.sum(1, keepdims=True), 1e-9)
     for _ in range(min(300, 20 + 30_000 // n_nodes)):
@@ -126,13 +128,13 @@ def _by_distances(counts: NDArray[np.int16]) -> Points:
 
 def _spread(points: Points, height: int) -> Points:
     """Nudge apart nodes that would be drawn on top of one another."""
-    least = min(30, 0.36 * np.sqrt(WIDTH * height / len(points)))
-    points = points + 0.05 * _around(len(points))
+    min_gap = min(30, 0.36 * np.sqrt(WIDTH * height / len(points)))
+    points = points + 0.05 * _unit_vectors(len(points))
     for _ in range(25):
         gaps = _separations(points)
         np.fill_diagonal(gaps, np.inf)
-        near, other = np.nonzero(gaps < least)
-        away = (points[near] - points[other]) * (least / gaps[near, other] - 1)[:, None]
+        near, other = np.nonzero(gaps < min_gap)
+        away = (points[near] - points[other]) * (min_gap / gaps[near, other] - 1)[:, None]
         crowd = np.sqrt(np.bincount(near, minlength=len(points)))[near, None]
         np.add.at(points, near, 0.45 * away / crowd)
     return points

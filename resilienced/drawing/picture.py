@@ -1,4 +1,4 @@
-"""The network as SVG, for the map and for `analyze --format svg`."""
+"""Render the network as SVG, for the map and for `analyze --format svg`."""
 
 import re
 from collections.abc import Sequence
@@ -25,9 +25,8 @@ def _note(snapshot: Snapshot, scene: Scene) -> str:
     n_nodes, n_links = len(snapshot.topology.nodes), len(snapshot.topology.ids)
     if (len(scene.nodes), len(scene.links)) == (n_nodes, n_links):
         return ""
-    return (
-        f"A neighbourhood only: {len(scene.nodes):,} of {n_nodes:,} nodes, {len(scene.links):,} of {n_links:,} links."
-    )
+    nodes, links = f"{len(scene.nodes):,} of {n_nodes:,}", f"{len(scene.links):,} of {n_links:,}"
+    return f"A neighbourhood only: {nodes} nodes, {links} links."
 
 
 def _ranking(snapshot: Snapshot) -> Ranking:
@@ -51,9 +50,10 @@ def _ranking(snapshot: Snapshot) -> Ranking:
 
 
 def map_document(snapshot: Snapshot, focus: Element | None) -> Map:
+    """Build the map's content. In a large network, `focus` chooses the neighbourhood to draw."""
     scene = scene_of(snapshot, focus)
     if focus and snapshot.topology.names_of(focus.kind).find(focus.name) < 0:
-        focus = None  # A picture of the whole network needs none.
+        focus = None  # A picture of the whole network can do without an unknown focus.
     return {
         "svg": f'{_SVG} viewBox="0 0 {WIDTH} {scene.layout.height}">{Figure(snapshot, scene, focus).svg(np.inf)}</svg>',
         "legend": [
@@ -66,7 +66,7 @@ def map_document(snapshot: Snapshot, focus: Element | None) -> Map:
 
 
 def svg_file(snapshot: Snapshot, title: str, new_links: Sequence[tuple[int, int]] = ()) -> str:
-    """A file that stands alone. Colours are written out, since few programs but browsers know CSS variables."""
+    """Return a standalone SVG file. Colours are written out, since little but browsers supports CSS variables."""
     scene = scene_of(snapshot, None, tuple(dict.fromkeys(node for link in new_links[:_RANKED] for node in link)))
     style = STYLESHEET.read_text("utf-8")
     light = dict(re.findall(r"(--[\w-]+): light-dark\((#\w+),", style))

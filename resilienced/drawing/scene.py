@@ -1,4 +1,4 @@
-"""Which part of the network to draw, and where its nodes go."""
+"""Choose the part of the network to draw, and lay it out."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -6,52 +6,48 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from resilienced.analysis.root_cause import Element, root_causes
-from resilienced.analysis.snapshot import Snapshot, intact_table
+from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing.layout import Layout, place
-from resilienced.kernel.solver import Mask
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import Topology
 
-MOST_NODES, MOST_LINKS = 1200, 3000
+MAX_NODES, MAX_LINKS = 1200, 3000
 NEIGHBOURHOOD_NODES, NEIGHBOURHOOD_LINKS = 120, 500
 
 
 @dataclass
 class Scene:
+    """A scene is the nodes and links to draw, with their layout."""
+
     nodes: Indices
     links: Indices
     a: Indices
     b: Indices
-    """The ends of `links`, as positions in `nodes`."""
+    """`a` and `b` are the ends of `links`, as positions in `nodes`."""
     layout: Layout
 
 
-_known: WeakKeyDictionary[Topology, dict[tuple[int, ...], Scene]] = WeakKeyDictionary()
-
-
-def promoted(snapshot: Snapshot) -> Mask:
-    """The links that are in the tree only because others are out."""
-    return snapshot.table.in_tree & ~intact_table(snapshot.topology).in_tree
+_cache: WeakKeyDictionary[Topology, dict[tuple[int, ...], Scene]] = WeakKeyDictionary()
 
 
 def scene_of(snapshot: Snapshot, focus: Element | None, around: tuple[int, ...] = ()) -> Scene:
-    """Of a network too large to draw whole, the part about some nodes, or else about the focus."""
-    topology, scenes = snapshot.topology, _known.setdefault(snapshot.topology, {})
-    whole = len(topology.nodes) <= MOST_NODES and len(topology.ids) <= MOST_LINKS
-    seeds = () if whole else around or _seeds(snapshot, focus)
+    """Return the whole network or, if that is too large, the neighbourhood of `around` or else of the focus."""
+    topology, scenes = snapshot.topology, _cache.setdefault(snapshot.topology, {})
+    fits = len(topology.nodes) <= MAX_NODES and len(topology.ids) <= MAX_LINKS
+    seeds = () if fits else around or _seeds(snapshot, focus)
     if seeds not in scenes:
         everything = np.arange(len(topology.nodes)), np.arange(len(topology.ids))
-        nodes, links = everything if whole else _neighbourhood(snapshot, seeds)
+        nodes, links = everything if fits else _neighbourhood(snapshot, seeds)
         a, b = np.searchsorted(nodes, topology.a[links]), np.searchsorted(nodes, topology.b[links])
         layout = place(topology.lat[nodes], topology.lon[nodes], a, b, topology.nodes.take(nodes))
-        drawn = np.argsort(links[: None if whole else NEIGHBOURHOOD_LINKS])  # The rest still shape the layout.
+        drawn = np.argsort(links[: None if fits else NEIGHBOURHOOD_LINKS])  # The rest still shape the layout.
         scenes.clear()
         scenes[seeds] = Scene(nodes, links[drawn], a[drawn], b[drawn], layout)
     return scenes[seeds]
 
 
 def _seeds(snapshot: Snapshot, focus: Element | None) -> tuple[int, ...]:
-    """The nodes to draw around: the selection's, or else those of the worst incident, drain or risk."""
+    """Return the nodes to draw around: those of the focus, or else of the worst incident, drain or risk."""
     topology, table, causes = snapshot.topology, snapshot.table, root_causes(snapshot)
     if not focus and len(causes.worst_first):
         focus = causes.named(causes.worst_first.item(0))
@@ -71,14 +67,14 @@ def _worst_link(snapshot: Snapshot) -> int:
 
 
 def _neighbourhood(snapshot: Snapshot, seeds: tuple[int, ...]) -> tuple[Indices, Indices]:
-    """The nearest nodes, and the links among them, most worth drawing first."""
+    """Return the nodes nearest to the seeds, and the links among them with the most important first."""
     topology = snapshot.topology
     start, _, neighbours = snapshot.table.adjacency
     hops = dict.fromkeys(seeds, 0)
     queue = list(seeds)
-    for most in (NEIGHBOURHOOD_NODES // 4, NEIGHBOURHOOD_NODES):  # A hub's neighbours must leave room for theirs.
+    for limit in (NEIGHBOURHOOD_NODES // 4, NEIGHBOURHOOD_NODES):  # A hub's neighbours must leave room for theirs.
         for node in queue:
-            for other in neighbours[start[node] : start[node + 1]][:most].tolist():
+            for other in neighbours[start[node] : start[node + 1]][:limit].tolist():
                 if other not in hops and len(hops) < NEIGHBOURHOOD_NODES:
                     hops[other] = hops[node] + 1
                     queue.append(other)

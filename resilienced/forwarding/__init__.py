@@ -1,1 +1,1 @@
-"""Forwarding models, which say where traffic goes. Each has a file; today there is one, flat SPF."""
+"""This package holds the forwarding models, which say where traffic goes. Each model has a module."""

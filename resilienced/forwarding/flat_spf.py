@@ -1,4 +1,4 @@
-"""Shortest paths by the routers' costs, over the live links of one table."""
+"""Compute shortest paths by IGP metric over the live links of a table, treating the network as one flat area."""
 
 from collections.abc import Callable
 from threading import Lock
@@ -15,69 +15,72 @@ from resilienced.kernel.table import Table
 from resilienced.topology.model import Topology
 
 REPORT_STEPS, REPORT_HOPS = 50_000, 1000
-"""The limits of a search that a report waits for. A step is one look at one link."""
+"""These limit a search that a report waits for. A step examines one link."""
 _STEPS_TO_COUNT = 10**6
-_MOST_COST = 2**61
+_MAX_COST = 2**61
 
 Longs = NDArray[np.longlong]
 
 
 class SpfPath(NamedTuple):
+    """This is one shortest path, with the number of equal-cost (ECMP) paths."""
+
     cost: int
-    """In the units of the topology's metrics; NO_WAY or OVER_BUDGET if there is none."""
+    """The cost is in the units of the topology's metrics. It is NO_WAY or OVER_BUDGET if no path was found."""
     n_equal: int
     links: list[int]
     nodes: list[int]
-    """Each link's further end."""
+    """These are the nodes at the far end of each link."""
 
 
 class Costs:
-    """The cost of leaving by each end, as the kernel takes it."""
+    """This holds the outgoing cost of each link end, in the form that the kernel takes."""
 
     def __init__(self, topology: Topology, table: Table) -> None:
         self.exact = topology.metrics or topology.weights
-        self._ends_an_item = 1 if topology.metrics else 2
+        self._ends_per_item = 1 if topology.metrics else 2
         self.node_at = topology.end_nodes().data
-        units, self.are_rounded = self.exact.coarse_units(_MOST_COST // max(len(topology.nodes), 1))
-        self.by_end: Longs = np.repeat(units, self._ends_an_item)
+        units, self.are_rounded = self.exact.coarse_units(_MAX_COST // max(len(topology.nodes), 1))
+        self.by_end: Longs = np.repeat(units, self._ends_per_item)
         self.by_end[np.isin(self.node_at, list(topology.segments))] = 0
         is_exact = not (self.are_rounded and topology.metrics)
-        self.are_even = is_exact and np.array_equal(self.by_end[::2], self.by_end[1::2])
-        """Whether every way costs the same there and back."""
+        self.are_symmetric = is_exact and np.array_equal(self.by_end[::2], self.by_end[1::2])
+        """This is true if every link costs the same in both directions."""
         _, links, neighbours = table.adjacency
         leaving = 2 * links + (topology.a[links] == neighbours)
-        self.by_neighbour = (
-            np.column_stack([self.by_end[leaving], self.by_end[leaving ^ 1]]).ravel().astype(np.longlong)
-        )
+        both_directions = np.column_stack([self.by_end[leaving], self.by_end[leaving ^ 1]])
+        self.by_neighbour = both_directions.ravel().astype(np.longlong)
 
     def of_end(self, end: int) -> int:
+        """Return the exact outgoing cost of a link end, even if the search uses rounded costs."""
         cost: int = self.by_end.item(end)
-        return self.exact.units(end // self._ends_an_item) if cost and self.are_rounded else cost
+        return self.exact.units(end // self._ends_per_item) if cost and self.are_rounded else cost
 
 
 _costs: WeakKeyDictionary[Topology, Costs] = WeakKeyDictionary()
 
 
 class FlatSpf:
-    """It follows its table's changes. Any thread may ask."""
+    """This finds shortest paths and detours. It follows changes to its table, and any thread may call it."""
 
-    def __init__(self, topology: Topology, table: Table, live: Mask | None = None, is_for_all: bool = False) -> None:
-        """`live` takes the place of the table's links.
+    def __init__(self, topology: Topology, table: Table, live: Mask | None = None, cache_names: bool = False) -> None:
+        """Search over the links that `live` marks, or else over the table's live links.
 
-        `is_for_all` says that rows for most links will be asked of it, so their names are best made at once.
+        Set `cache_names` if rows will be made for most links, since decoding all the names at once is then faster.
         """
         if topology not in _costs:
             _costs[topology] = Costs(topology, table)
         self._topology, self.costs = topology, _costs[topology]
-        self.link_id: Callable[[int], str] = (list(topology.ids) if is_for_all else topology.ids).__getitem__
-        self._node_name: Callable[[int], str] = (list(topology.nodes) if is_for_all else topology.nodes).__getitem__
+        self.link_id: Callable[[int], str] = (list(topology.ids) if cache_names else topology.ids).__getitem__
+        self._node_name: Callable[[int], str] = (list(topology.nodes) if cache_names else topology.nodes).__getitem__
         self._searcher = table.searcher(self.costs.by_neighbour, table.live if live is None else live)
-        self._enough = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
-        self._asking = Lock()
+        self._full_budget = _STEPS_TO_COUNT + 8 * len(self.costs.by_neighbour)
+        self._lock = Lock()
 
-    def way(self, source: int, target: int, without: int = -1, is_urgent: bool = False) -> SpfPath:
-        with self._asking:
-            budget = REPORT_STEPS if is_urgent else self._enough
+    def shortest_path(self, source: int, target: int, without: int = -1, is_urgent: bool = False) -> SpfPath:
+        """Find a shortest path that avoids the link `without`. An urgent search has a report's tighter limits."""
+        with self._lock:
+            budget = REPORT_STEPS if is_urgent else self._full_budget
             cost, n_equal, links, nodes = self._searcher.find(source, target, without, budget, is_urgent)
         if is_urgent and len(links) > REPORT_HOPS:
             cost = OVER_BUDGET
@@ -86,53 +89,56 @@ class FlatSpf:
             cost = sum(map(self.costs.of_end, ends))
         return SpfPath(cost, n_equal, links, nodes)
 
-    def route(self, source: int, target: int, way: SpfPath, cost_before: int) -> Route:
-        (cost, n_equal, links, nodes), number, name = way, self.costs.exact.number, self._node_name
-        has_way = cost >= 0
+    def route(self, source: int, target: int, path: SpfPath, cost_before: int) -> Route:
+        """Convert a path to its JSON form."""
+        (cost, n_equal, links, nodes), number, name = path, self.costs.exact.number, self._node_name
+        has_path = cost >= 0
         return {
             "from": name(source),
             "to": name(target),
             "cost_before": number(cost_before) if cost_before >= 0 else None,
-            "cost": number(cost) if has_way else None,
-            "path": list(map(self.link_id, links)) if has_way else None,
-            "via": list(map(name, nodes[:-1])) if has_way else None,
+            "cost": number(cost) if has_path else None,
+            "path": list(map(self.link_id, links)) if has_path else None,
+            "via": list(map(name, nodes[:-1])) if has_path else None,
             "equal_paths": None if n_equal == OVER_BUDGET else n_equal,
         }
 
-    def way_round(self, end: int, is_urgent: bool = False) -> SpfPath:
-        """From one end of a link to its other, without it."""
-        return self.way(self.costs.node_at[end], self.costs.node_at[end ^ 1], end // 2, is_urgent)
+    def path_around(self, end: int, is_urgent: bool = False) -> SpfPath:
+        """Find a shortest path from one end of a link to its other end, avoiding the link."""
+        return self.shortest_path(self.costs.node_at[end], self.costs.node_at[end ^ 1], end // 2, is_urgent)
 
-    def detour(self, end: int, way: SpfPath, cost_before: int | None = None) -> Detour:
-        """`cost_before` is needed only if more was lost than this link."""
+    def detour(self, end: int, path: SpfPath, cost_before: int | None = None) -> Detour:
+        """Convert a path around a link to its JSON form. Give `cost_before` only if other links were lost too."""
         own = self.costs.of_end(end)
         if cost_before is None:
-            cost_before = way.cost if 0 <= way.cost < own else own
-        row = cast(Detour, self.route(self.costs.node_at[end], self.costs.node_at[end ^ 1], way, cost_before))
+            cost_before = path.cost if 0 <= path.cost < own else own
+        row = cast(Detour, self.route(self.costs.node_at[end], self.costs.node_at[end ^ 1], path, cost_before))
         row["carried"] = own == cost_before
         return row
 
-    def detours(self, link: int, parts: bool, is_urgent: bool) -> Detours:
-        """`parts` says that nothing else joins its ends, which spares the search."""
-        there = back = SpfPath(NO_WAY, 0, [], [])
-        if not parts:
-            there = back = self.way_round(2 * link, is_urgent)
-            if self.costs.are_even:
-                back = SpfPath(
-                    there.cost, there.n_equal, there.links[::-1], [*there.nodes[-2::-1], self.costs.node_at[2 * link]]
-                )
-            elif there.cost != OVER_BUDGET:
-                back = self.way_round(2 * link + 1, is_urgent)
-        if back.cost == OVER_BUDGET:
+    def detours(self, link: int, partitions: bool, is_urgent: bool) -> Detours:
+        """Return a link's detour in each direction. `partitions` says that there is none, which saves the search."""
+        forward = backward = SpfPath(NO_WAY, 0, [], [])
+        if not partitions:
+            forward = backward = self.path_around(2 * link, is_urgent)
+            if self.costs.are_symmetric:
+                nodes = [*forward.nodes[-2::-1], self.costs.node_at[2 * link]]
+                backward = SpfPath(forward.cost, forward.n_equal, forward.links[::-1], nodes)
+            elif forward.cost != OVER_BUDGET:
+                backward = self.path_around(2 * link + 1, is_urgent)
+        if backward.cost == OVER_BUDGET:
             return {"detour_omitted": True}
-        return {"detour": [self.detour(2 * link, there), self.detour(2 * link + 1, back)]}
+        return {"detour": [self.detour(2 * link, forward), self.detour(2 * link + 1, backward)]}
 
     def increases(self, links: Ints, budget: int) -> Longs | None:
-        """What each end's detour adds, for some links that are no bridges. None if that takes more than `budget`."""
+        """Return the cost that each end's detour adds, for some links that are not bridges.
+
+        The result is None if the searches take more than `budget` steps.
+        """
         a, b = self._topology.a[links], self._topology.b[links]
-        searches = [(a, b)] if self.costs.are_even else [(a, b), (b, a)]
+        searches = [(a, b)] if self.costs.are_symmetric else [(a, b), (b, a)]
         around = np.empty((len(searches), len(links)), np.longlong)
-        with self._asking:
+        with self._lock:
             for (sources, targets), costs in zip(searches, around, strict=True):
                 if not self._searcher.cost_around(links.data, sources.data, targets.data, costs.data, budget):
                     return None

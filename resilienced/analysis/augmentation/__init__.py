@@ -1,1 +1,1 @@
-"""What to build: new links that remove bridges. `suggest` is the way in."""
+"""This package suggests new links that remove bridges (bridge-connectivity augmentation). Start at `suggest`."""

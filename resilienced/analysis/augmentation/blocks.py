@@ -1,4 +1,7 @@
-"""The network with all that no one failure can part drawn together: a forest of blocks, whose links are the bridges."""
+"""Condense the network to its bridge forest, in which each node is a block and each link is a bridge.
+
+A block is a 2-edge-connected component: a set of nodes that no single link failure can separate.
+"""
 
 from collections.abc import Iterator
 
@@ -12,9 +15,10 @@ Pair = tuple[int, int]
 
 
 class Blocks:
-    """Each tree is rooted at the block that no bridge cuts off. The nodes of every other block are at risk.
+    """This is the bridge forest of a snapshot.
 
-    Blocks are numbered depth first, so a parent's number is less than its children's. A bridge goes by its lower block.
+    Each tree is rooted at the block that no bridge cuts off, so the nodes of every other block are at risk. Blocks are
+    numbered depth first, so a parent's number is less than its children's. A bridge is identified by its child block.
     """
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -42,14 +46,14 @@ class Blocks:
         self.of_node: Ints = renumbered[label]
 
     def joined_by(self, pairs: list[Pair]) -> Ints:
-        """A label for each block, the same for those that no bridge would part once some new links are added."""
+        """Label each block, with equal labels for those that no bridge would separate once `pairs` are linked."""
         lower = [(block, parent) for block, parent in enumerate(self.parent) if parent >= 0]
         a, b = np.array(lower + pairs, np.int32).reshape(-1, 2).T.copy()
         return Table(len(self.parent), a, b, np.ones(len(a), np.bool_)).blocks()
 
 
 def _depth_first(neighbours: dict[int, list[int]], root: int) -> Iterator[tuple[int, int]]:
-    """Each block of a tree, with its parent."""
+    """Yield each block of a tree with its parent, in preorder."""
     stack = [(root, -1)]
     while stack:
         block, parent = stack.pop()
@@ -58,7 +62,10 @@ def _depth_first(neighbours: dict[int, list[int]], root: int) -> Iterator[tuple[
 
 
 def _centre(neighbours: dict[int, list[int]], sizes: list[int], first: int) -> int:
-    """The lowest block with more than half of the nodes under it. Of equal sides, that with the first node stays."""
+    """Return the deepest block whose subtree holds more than half of the nodes.
+
+    If a bridge splits the nodes evenly, the result is on the side of the block `first`.
+    """
     steps = list(_depth_first(neighbours, first))
     under = {block: sizes[block] for block, _ in steps}
     total = sum(under.values())
@@ -70,7 +77,7 @@ def _centre(neighbours: dict[int, list[int]], sizes: list[int], first: int) -> i
 
 
 class MergedBlocks:
-    """Blocks as new links draw them together. A set goes by its top block."""
+    """This union-find structure merges blocks as new links cover bridges. A set is identified by its top block."""
 
     def __init__(self, blocks: Blocks) -> None:
         self._parent, self._top = blocks.parent, list(range(len(blocks.parent)))
@@ -84,7 +91,7 @@ class MergedBlocks:
         return block
 
     def between(self, pair: Pair) -> tuple[list[int], int]:
-        """The bridges that are left between two blocks of one tree, and the set at the top of that path."""
+        """Return the bridges that remain between two blocks of one tree, and the set at the top of that path."""
         (a, b), bridges = map(self.find, pair), []
         while a != b:
             a, b = min(a, b), max(a, b)

@@ -1,7 +1,7 @@
-"""Which blocks the new links must end in.
+"""Choose the blocks in which the new links end.
 
-Every leaf of a tree of blocks needs an end, so L leaves need L / 2 links, rounded up; and that many are enough
-(Eswaran and Tarjan). With fewer links, the nodes protected are those on the ways from the chosen leaves to the root.
+Every leaf of a bridge tree needs an endpoint, so L leaves need L / 2 links, rounded up, and that many are enough
+(Eswaran and Tarjan). With fewer links, the nodes protected are those on the paths from the chosen leaves to the root.
 """
 
 from collections import defaultdict
@@ -12,36 +12,36 @@ import numpy as np
 from resilienced.analysis.augmentation.blocks import Blocks
 from resilienced.analysis.augmentation.geography import Points, chords
 
-_MOST_COMPARED = 500
+_MAX_COMPARED = 500
 
 Chain = tuple[int, int]
-"""The nodes that a leaf adds to those of the leaves before it, and the leaf."""
+"""A chain holds the number of nodes that a leaf protects beyond what earlier leaves do, and then the leaf."""
 
 
-def ends_by_tree(blocks: Blocks, most_links: int | None, places: Points) -> list[list[int]]:
-    """For each tree that gets links, its blocks in which they end: those that protect the most nodes."""
+def ends_by_tree(blocks: Blocks, max_links: int | None, points: Points) -> list[list[int]]:
+    """For each tree that gets links, return the endpoint blocks that protect the most nodes."""
     trees = _chains_by_tree(blocks)
     n_links = [(len(chains) + 1) // 2 for chains in trees]
-    if most_links is not None and most_links < sum(n_links):
-        n_links = _share_out(trees, most_links)
+    if max_links is not None and max_links < sum(n_links):
+        n_links = _allocate_links(trees, max_links)
     branch = list(range(len(blocks.parent)))
     for block, parent in enumerate(blocks.parent):
         if parent >= 0 and blocks.parent[parent] >= 0:
             branch[block] = branch[parent]
-    chosen = (_first_leaves(chains, 2 * n, branch, places) for chains, n in zip(trees, n_links, strict=True) if n)
+    chosen = (_choose_leaves(chains, 2 * n, branch, points) for chains, n in zip(trees, n_links, strict=True) if n)
     return list(map(sorted, chosen))
 
 
-def _first_leaves(chains: list[Chain], n_leaves: int, branch: list[int], places: Points) -> list[int]:
-    """Where more leaves would do equally well than are wanted, those that are near each other or the rest."""
+def _choose_leaves(chains: list[Chain], n_leaves: int, branch: list[int], points: Points) -> list[int]:
+    """Choose the best `n_leaves` leaves. Ties go to leaves that are near each other, or near those already chosen."""
     first = [leaf for _, leaf in chains[:n_leaves]]
     least = chains[len(first) - 1][0]
     chosen = [leaf for weight, leaf in chains[:n_leaves] if weight != least]
     tied = [leaf for weight, leaf in chains if weight == least]
-    if len(chosen) + len(tied) == len(first) or len(first) > _MOST_COMPARED:
+    if len(chosen) + len(tied) == len(first) or len(first) > _MAX_COMPARED:
         return first
-    leaves = np.array(chosen + tied[:_MOST_COMPARED])
-    length, branches = chords(places[leaves, None], places[leaves]), np.array([branch[leaf] for leaf in leaves])
+    leaves = np.array(chosen + tied[:_MAX_COMPARED])
+    length, branches = chords(points[leaves, None], points[leaves]), np.array([branch[leaf] for leaf in leaves])
     np.fill_diagonal(length, np.inf)
     is_taken = np.arange(len(leaves)) < len(chosen)
     while (n_taken := int(is_taken.sum())) < n_leaves:
@@ -57,7 +57,11 @@ def _first_leaves(chains: list[Chain], n_leaves: int, branch: list[int], places:
 
 
 def _chains_by_tree(blocks: Blocks) -> list[list[Chain]]:
-    """Heaviest first, but the second is in another branch than the first: a link within a branch misses its bridge."""
+    """Split each tree into chains, heaviest first.
+
+    The second chain is always in a different branch from the first, since a link within one branch does not cover the
+    bridge between that branch and the root.
+    """
     heaviest: dict[int, Chain] = {}
     branches: dict[int, list[Chain]] = defaultdict(list)
     others: dict[int, list[Chain]] = defaultdict(list)
@@ -82,8 +86,11 @@ def _chains_by_tree(blocks: Blocks) -> list[list[Chain]]:
     return sorted(trees, key=len, reverse=True)
 
 
-def _share_out(trees: list[list[Chain]], n_links: int) -> list[int]:
-    """How many links each tree gets. This is a knapsack, since a tree's second link may protect more than its first."""
+def _allocate_links(trees: list[list[Chain]], n_links: int) -> list[int]:
+    """Decide how many links each tree gets.
+
+    This is a knapsack problem, since a tree's second link may protect more nodes than its first.
+    """
     gains = []
     for chains in trees:
         totals = [0, *accumulate(weight for weight, _ in chains)]

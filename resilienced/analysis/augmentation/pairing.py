@@ -1,7 +1,8 @@
-"""Pairing the ends into links that leave no bridge between them, and that are short where places are known.
+"""Pair the endpoints into links that leave no bridge between them, and that are short where locations are known.
 
-The shortest such pairing is NP-hard to find. Ends are first paired with near ones. Two links that a bridge still parts
-then exchange ends, which covers all that they did and the way between them too, until none are left.
+The shortest such pairing is NP-hard to find. Each endpoint is first paired with a near one. Two links that a bridge
+still separates then exchange endpoints, which covers all that they covered and the path between them too. This is
+repeated until no such links are left.
 """
 
 from collections import defaultdict
@@ -9,47 +10,47 @@ from collections import defaultdict
 import numpy as np
 
 from resilienced.analysis.augmentation.blocks import Blocks, Pair
-from resilienced.analysis.augmentation.geography import UNKNOWN, Points, chords
+from resilienced.analysis.augmentation.geography import UNKNOWN_CHORD, Points, chords
 from resilienced.topology.columns import Indices
 
 _NEAR = 200
-"""How many ends are compared with each other, so that the work grows no faster than their number."""
+"""At most this many endpoints are compared with each other, which keeps the work linear in their number."""
 
 
-def pair_up(blocks: Blocks, trees: list[list[int]], places: Points) -> list[Pair]:
-    """`trees` has the ends in each tree, in depth-first order, and `places` a point for each block."""
-    links = [_first_pairing(np.array(ends), places) for ends in trees]
+def pair_up(blocks: Blocks, trees: list[list[int]], points: Points) -> list[Pair]:
+    """Pair the endpoints, which `trees` lists for each tree in depth-first order. `points` locates each block."""
+    links = [_first_pairing(np.array(ends), points) for ends in trees]
     while True:
         region = blocks.joined_by(pairs := [(a, b) for each in links for a, b in each.tolist()])
         unfinished = [each for each in links if len(np.unique(region[each])) > 1]
         if not unfinished:
             return pairs
         for each in unfinished:
-            _exchange_across(each, region[each[:, 0]], places)
+            _exchange_across(each, region[each[:, 0]], points)
 
 
-def _first_pairing(ends: Indices, places: Points) -> Indices:
-    """A row for each link. Of an odd number of ends, one has two links."""
+def _first_pairing(ends: Indices, points: Points) -> Indices:
+    """Return a row of two endpoints for each link. If their number is odd, one endpoint gets two links."""
     half = len(ends) // 2
-    if np.isnan(places[ends]).all():  # Each end with the one opposite leaves no bridge.
+    if np.isnan(points[ends]).all():  # Pairing each endpoint with the opposite one leaves no bridge.
         return np.column_stack([ends[: len(ends) - half], ends[half:]])
-    links = [_pair_near(cell, places) for cell in _cells(ends, places)]
+    links = [_pair_near(cluster, points) for cluster in _clusters(ends, points)]
     return np.concatenate(links)
 
 
-def _cells(ends: Indices, places: Points) -> list[Indices]:
-    """Sets of ends that lie together. Only the last may be odd."""
+def _clusters(ends: Indices, points: Points) -> list[Indices]:
+    """Split the endpoints into geographic clusters. Only the last cluster may have an odd size."""
     if len(ends) <= _NEAR:
         return [ends]
-    points = np.nan_to_num(places[ends], nan=UNKNOWN)
-    ends = ends[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+    coordinates = np.nan_to_num(points[ends], nan=UNKNOWN_CHORD)
+    ends = ends[np.argsort(coordinates[:, np.ptp(coordinates, axis=0).argmax()], kind="stable")]
     half = len(ends) // 4 * 2
-    return _cells(ends[:half], places) + _cells(ends[half:], places)
+    return _clusters(ends[:half], points) + _clusters(ends[half:], points)
 
 
-def _pair_near(ends: Indices, places: Points) -> Indices:
-    """Nearest first, and then exchange ends for as long as that shortens them."""
-    length = chords(places[ends, None], places[ends])
+def _pair_near(ends: Indices, points: Points) -> Indices:
+    """Pair the nearest endpoints first, and then exchange endpoints for as long as that shortens the links."""
+    length = chords(points[ends, None], points[ends])
     np.fill_diagonal(length, np.inf)
     ones, others = np.triu_indices(len(ends), 1)
     free, chosen = set(range(len(ends))), []
@@ -76,8 +77,8 @@ def _exchange(links: Indices, one: int, other: int, is_crossed: bool) -> None:
     links[one], links[other] = (a, x), (b, y)
 
 
-def _exchange_across(links: Indices, region: Indices, places: Points) -> None:
-    """One round: each region that no other has reached yet makes its cheapest exchange with another."""
+def _exchange_across(links: Indices, region: Indices, points: Points) -> None:
+    """Run one round, in which each region that has not yet had an exchange makes its cheapest with another region."""
     members = defaultdict(list)
     for at, label in enumerate(region.tolist()):
         members[label].append(at)
@@ -87,12 +88,12 @@ def _exchange_across(links: Indices, region: Indices, places: Points) -> None:
             continue
         ones = np.array(members[label][:_NEAR])
         near = np.arange(max(ones[0] - _NEAR, 0), min(ones[0] + _NEAR, len(links)))
-        if not reached:  # The first looks everywhere, so that every round makes headway.
+        if not reached:  # The first region searches everywhere, so that every round makes progress.
             near = np.flatnonzero(region != label)[: 50 * _NEAR]
         others = near[is_free[near] & (region[near] != label)]
         if not len(others):
             continue
-        (a, b), (x, y) = places[links[ones].T][:, :, None], places[links[others].T]
+        (a, b), (x, y) = points[links[ones].T][:, :, None], points[links[others].T]
         costs = np.stack([chords(a, x) + chords(b, y), chords(a, y) + chords(b, x)]) - chords(a, b) - chords(x, y)
         is_crossed, one, other = np.unravel_index(costs.argmin(), costs.shape)
         _exchange(links, ones[one], others[other], bool(is_crossed))

@@ -1,4 +1,4 @@
-"""The suggestion, as `resilienced suggest` gives it."""
+"""Build the answer of `resilienced suggest`."""
 
 from decimal import Decimal
 from itertools import islice
@@ -20,7 +20,7 @@ from resilienced.topology.model import Topology
 
 
 class Candidate(NamedTuple):
-    """A link that could be built, between nodes given by number."""
+    """A candidate is a link that could be built. `a` and `b` are node numbers."""
 
     a: int
     b: int
@@ -32,35 +32,36 @@ class Candidate(NamedTuple):
     groups: tuple[str, ...] = ()
 
 
-def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candidate] | None = None) -> Suggestion:
+def suggest(snapshot: Snapshot, limit: int | None = None, candidates: list[Candidate] | None = None) -> Suggestion:
+    """Suggest up to `limit` new links that remove bridges, chosen from `candidates` if those are given."""
     topology, blocks = snapshot.topology, Blocks(snapshot)
-    siting, notes = NodeSelector(snapshot, blocks), list[str]()
+    selector, notes = NodeSelector(snapshot, blocks), list[str]()
 
     def pairs_of(links: list[Candidate]) -> list[Pair]:
         return [(blocks.of_node.item(link.a), blocks.of_node.item(link.b)) for link in links]
 
-    def left_by(links: list[Candidate]) -> list[str]:
+    def bridges_left_by(links: list[Candidate]) -> list[str]:
         region = blocks.joined_by(pairs_of(links))[blocks.of_node]
         bridges = snapshot.bridges
         return topology.ids.take(bridges[region[topology.a[bridges]] != region[topology.b[bridges]]])
 
     if candidates is None:
-        places = siting.middles()
-        pairs = pair_up(blocks, ends_by_tree(blocks, most, places), places)
-        offered = links = [Candidate(min(ends), max(ends)) for ends in siting.links(pairs)]
+        points = selector.centroids()
+        pairs = pair_up(blocks, ends_by_tree(blocks, limit, points), points)
+        offered = links = [Candidate(min(ends), max(ends)) for ends in selector.links(pairs)]
     else:
         offered = links = _within_components(snapshot, candidates, notes)
         cover = cheap_cover(blocks, pairs_of(offered), _prices(offered))
-        if is_whole_cover := most is None or len(cover) <= most:
+        if is_full_cover := limit is None or len(cover) <= limit:
             links = [offered[at] for at in cover]
-    gains = list(islice(best_first(blocks, pairs_of(links), _prices(links)), most))
+    gains = list(islice(best_first(blocks, pairs_of(links), _prices(links)), limit))
     chosen = [links[gain.at] for gain in gains]
 
-    km = kilometres(siting.points[[link.a for link in chosen]], siting.points[[link.b for link in chosen]]).tolist()
-    estimate = _Estimate(topology, siting.points)
+    km = kilometres(selector.points[[link.a for link in chosen]], selector.points[[link.b for link in chosen]]).tolist()
+    estimate = _WeightEstimator(topology, selector.points)
     rows: list[NewLink] = []
     for link, gain, length in zip(chosen, gains, km, strict=True):
-        doubled = siting.bridge_between.get(frozenset(link[:2]))
+        doubled = selector.bridge_between.get(frozenset(link[:2]))
         weight = link.price if link.weight is None else link.weight
         rows.append(
             {
@@ -81,7 +82,7 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
     if chosen and candidates is None:
         notes.append(estimate.note(km))
     elif chosen:
-        aim = "the cheapest" if is_whole_cover else "to protect the most nodes"
+        aim = "the cheapest" if is_full_cover else "to protect the most nodes"
         notes.insert(0, f"this set is not proven {aim}")
         if any(link.weight is None for link in chosen):
             notes.append("where a candidate gives no weight, its price stands in; set your own")
@@ -90,13 +91,13 @@ def suggest(snapshot: Snapshot, most: int | None = None, candidates: list[Candid
         notes.append(f"{count(len(out), 'link')} that the file takes out did not count ({named}), and may do as well")
     if snapshot.table.n_components > 1:
         notes.append(f"the network has {snapshot.table.n_components:,} components, and none is joined to another")
-    left = left_by(chosen)
+    left = bridges_left_by(chosen)
     return {
         "bridges_before": len(snapshot.bridges),
         "bridges_after": len(left),
         "links": rows,
         "bridges_left": left,
-        "uncoverable": [] if candidates is None else left_by(offered),
+        "uncoverable": [] if candidates is None else bridges_left_by(offered),
         "total_price": None if candidates is None else _number(sum(_prices(chosen), Decimal())),
         "notes": notes,
     }
@@ -117,8 +118,8 @@ def _within_components(snapshot: Snapshot, candidates: list[Candidate], notes: l
     return [link for link in candidates if roots[link.a] == roots[link.b]]
 
 
-class _Estimate:
-    """A weight for a new link: by its length if the topology's weights go by theirs, or else the highest there is."""
+class _WeightEstimator:
+    """This estimates a new link's weight: by its length if weights correlate with length, or else as the highest."""
 
     def __init__(self, topology: Topology, points: Points) -> None:
         self._highest = topology.weights[len(topology.ids) - 1]
@@ -126,16 +127,16 @@ class _Estimate:
         km = kilometres(points[topology.a[sample]], points[topology.b[sample]])
         weights = np.array([float(topology.weights[link]) for link in sample[km > 0].tolist()])
         km = km[km > 0]
-        self._for_each_km = 0.0
+        self._weight_per_km = 0.0
         if len(km) > 1 and min(np.ptp(km), np.ptp(weights), weights.min()) > 0 and np.corrcoef(km, weights)[0, 1] > 0.8:
-            self._for_each_km = float(np.median(weights / km))
+            self._weight_per_km = float(np.median(weights / km))
 
     def note(self, lengths: list[float]) -> str:
-        n_by_length = sum(km * self._for_each_km > 0 for km in lengths)
+        n_by_length = sum(km * self._weight_per_km > 0 for km in lengths)
         if n_by_length == len(lengths):
             return "the weights are estimates, by length; set your own"
         by_length = "go by length, or if that is not known, " if n_by_length else ""
         return f"the weights {by_length}are the topology's highest; set your own"
 
     def __call__(self, km: float) -> Number:
-        return _number(Decimal(f"{km * self._for_each_km:.3g}")) if km * self._for_each_km > 0 else self._highest
+        return _number(Decimal(f"{km * self._weight_per_km:.3g}")) if km * self._weight_per_km > 0 else self._highest

@@ -1,1 +1,1 @@
-"""One module for each command. Each imports what it needs when it runs, so that `--help` is quick."""
+"""Each command has a module here, and imports what it needs when it runs, so that `--help` is quick."""

@@ -1,3 +1,5 @@
+"""`resilienced analyze` prints a topology's replacement table and hidden risks."""
+
 import csv
 import sys
 from collections.abc import Iterable
@@ -54,26 +56,23 @@ def _print_head(snapshot: "Snapshot", name: str) -> None:
         say(f"Links that the file takes out: {', '.join(out)}")
 
 
-def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, most: int | None) -> None:
-    """First what would cut nodes off, by how few failures it takes, and then what would only cost."""
+def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, limit: int | None) -> None:
+    """Print the risks of a partition first, by how few failures each takes, and then those that only add cost."""
     shared, pairs = analysis["shared_risk_replacements"], analysis["partitioning_pairs"]
-    bridges, vital, detours = (
-        snapshot.rows(snapshot.bridges),
-        snapshot.rows(snapshot.vital),
-        analysis.get("detours", ()),
-    )
+    bridges, vital = snapshot.rows(snapshot.bridges), snapshot.rows(snapshot.vital)
+    detours = analysis.get("detours", ())
     _print_head(snapshot, name)
     print_table(
         "Bridges: nothing replaces these",
         ["Link", ">Weight", ">Nodes at risk"],
-        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in bridges[:most]),
+        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in bridges[:limit]),
         len(bridges),
         _MORE,
     )
-    print_shared_risks("One cut takes both the link and its replacement", shared[:most], len(shared))
-    (_print_wholes if most is None else _print_wholes_in_brief)(analysis)
-    print_pairs("Pairs of links whose loss partitions the network", pairs[:most], len(pairs))
-    shown = vital[:most] if len(vital) > FIRST_ROWS else vital  # A small network's table is worth seeing whole.
+    print_shared_risks("One cut takes both the link and its replacement", shared[:limit], len(shared))
+    (_print_groups_and_nodes if limit is None else _summarise_groups_and_nodes)(analysis)
+    print_pairs("Pairs of links whose loss partitions the network", pairs[:limit], len(pairs))
+    shown = vital[:limit] if len(vital) > FIRST_ROWS else vital  # A small network's table is shown in full.
     print_table(
         "Replacements, costliest first",
         ["Link", ">Weight", "Replacement", ">Cost increase"],
@@ -82,11 +81,11 @@ def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, most: int | 
         _MORE,
     )
     title = "Detours, costliest first: where the traffic between a link's ends goes without it"
-    print_detours(title, detours[:most], len(detours), _MORE)
+    print_detours(title, detours[:limit], len(detours), _MORE)
     if omitted := analysis.get("detours_omitted"):
         say()
         say(omitted[0].upper() + omitted[1:], "yellow")
-    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]) if most is None else ()
+    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]) if limit is None else ()
     print_table("Spares that the most links rely on", ["Spare", ">Replaces"], spares)
 
 
@@ -117,7 +116,7 @@ def _node(row: PartitioningNode) -> str:
     return f"{row['kind']} {row['node']}" if "kind" in row else row["node"]
 
 
-def _print_wholes(analysis: Analysis) -> None:
+def _print_groups_and_nodes(analysis: Analysis) -> None:
     print_table(
         "Groups whose loss partitions the network",
         ["Group", ">Links", ">Nodes cut off"],
@@ -130,7 +129,7 @@ def _print_wholes(analysis: Analysis) -> None:
     )
 
 
-def _print_wholes_in_brief(analysis: Analysis) -> None:
+def _summarise_groups_and_nodes(analysis: Analysis) -> None:
     groups, nodes = analysis["partitioning_groups"], analysis["partitioning_nodes"]
     if groups or nodes:
         say()

@@ -1,3 +1,5 @@
+"""`resilienced check` validates a topology or a configuration."""
+
 from itertools import islice
 from pathlib import Path
 
@@ -31,7 +33,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
         Adapters(settings)
         file = file or settings.topology
     if not file:
-        raise InputError(f'{config}: no topology is named; set "topology" in it, or give FILE as well')
+        raise InputError.at(config, "no topology is named", 'set "topology" in it, or give FILE as well')
     snapshot = load(file)
     topology = snapshot.topology
     if config:

@@ -1,3 +1,5 @@
+"""`resilienced diff` compares the resilience of two topologies."""
+
 from pathlib import Path
 
 import click
@@ -39,7 +41,7 @@ def command(old: Path, new: Path, form: str, everything: bool, fail_on: set[str]
     )
 
 
-def print_changes(changes: Diff, most: int | None) -> None:
+def print_changes(changes: Diff, limit: int | None) -> None:
     lists = {
         "Cut off": changes["cut_off"],
         "New bridges": changes["unprotected"],
@@ -59,9 +61,9 @@ def print_changes(changes: Diff, most: int | None) -> None:
         say("No link or node differs, unless in its description, aliases or coordinates.")
     for label, names in lists.items():
         if names:
-            print_names(label, names[:most], len(names))
+            print_names(label, names[:limit], len(names))
     pairs = changes["new_partitioning_pairs"]
-    print_pairs("Pairs of links whose loss would now partition the network", pairs[:most], len(pairs))
+    print_pairs("Pairs of links whose loss would now partition the network", pairs[:limit], len(pairs))
     replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
     rows = (
         [
@@ -69,9 +71,8 @@ def print_changes(changes: Diff, most: int | None) -> None:
             describe_replacement(row["old_replacement"], row["old_cost_increase"]),
             describe_replacement(row["replacement"], row["cost_increase"]),
         ]
-        for row in replaced[:most]
+        for row in replaced[:limit]
     )
     print_table("Replacements that change", ["Link", "Was", "Becomes"], rows, len(replaced), "; --all lists them")
-    print_shared_risks(
-        "Shared risks that are new, or that nothing diverse backs up any more", shared[:most], len(shared)
-    )
+    title = "Shared risks that are new, or that nothing diverse backs up any more"
+    print_shared_risks(title, shared[:limit], len(shared))

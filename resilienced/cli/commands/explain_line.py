@@ -1,3 +1,5 @@
+"""`resilienced explain-line` shows how the daemon would parse syslog lines."""
+
 import codecs
 import os
 import sys
@@ -56,7 +58,7 @@ def _each_line(arguments: tuple[str, ...]) -> Iterator[bytes]:
 
 
 def _standard_input() -> Iterator[bytes]:
-    """Line by line as it comes, unless it is a log that was saved as UTF-16 or UTF-32."""
+    """Yield each line as it arrives. A log saved as UTF-16 or UTF-32 is decoded and yielded in one piece."""
     first = sys.stdin.buffer.readline()
     if b"\0" in first[:4] or first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         yield decode(first + sys.stdin.buffer.read(), "standard input").encode()

@@ -1,3 +1,5 @@
+"""`resilienced history` prints a daemon's past reports."""
+
 import click
 
 from resilienced.cli.client import DaemonClient, with_client
@@ -17,5 +19,5 @@ def command(client: DaemonClient, link: str | None, limit: int, before: int | No
         print_report(report, form)
     if not reports:
         if link is not None:
-            client.link(link)  # A misspelt id must not pass for a link that never failed.
+            client.link(link)  # A misspelt id must not look like a link that never failed.
         click.echo("no reports", err=True)

@@ -1,3 +1,5 @@
+"""`resilienced import` makes or updates a topology from routers, NetBox or a file."""
+
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
@@ -79,14 +81,14 @@ def command(file: str | None, **flags: Any) -> None:
         flag = _given(_NETBOX_FLAGS) or "--format netbox"
         raise click.UsageError(f"{flag} needs NetBox's URL, like https://netbox.example.net; a file needs no such flag")
     elif not file or file.lower().startswith("snmp://"):
-        _import_database(file, None, flags)
+        _import_lsdb(file, None, flags)
     else:
         data = _standard_input(MAX_IMPORT_BYTES) if file == "-" else read_bytes(Path(file), MAX_IMPORT_BYTES)
         origin = "standard input" if file == "-" else str(Path(file))
-        # For an update, the reader of databases has the better words for what is no format at all.
+        # For an update, the LSDB parser gives the better error message if no format is detected.
         kind = format_of(data, origin, flags["format"], otherwise=LINK_STATE if flags["update"] else None)
         if kind == LINK_STATE:
-            _import_database(origin, data, flags)
+            _import_lsdb(origin, data, flags)
         else:
             _import_file(origin, data, kind, flags)
 
@@ -94,17 +96,17 @@ def command(file: str | None, **flags: Any) -> None:
 def _standard_input(limit: int) -> bytes:
     data = sys.stdin.buffer.read(limit + 1) if sys.stdin else b""
     if len(data) > limit:
-        raise InputError(f"standard input: larger than the limit of {limit:,} bytes; check what is sent to it")
+        raise InputError.at("standard input", f"larger than the limit of {limit:,} bytes", "check what is sent to it")
     return data
 
 
 def _given(keys: Iterable[str]) -> str:
-    """Those of some flags that the user gave, as they are typed."""
+    """List the flags among `keys` that the user gave, spelt as on the command line."""
     source_of = click.get_current_context().get_parameter_source
     return ", ".join(f"--{key.replace('_', '-')}" for key in keys if source_of(key) == ParameterSource.COMMANDLINE)
 
 
-def _say_unused(keys: Iterable[str], why: str) -> None:
+def _warn_unused(keys: Iterable[str], why: str) -> None:
     if flag := _given(keys):
         click.echo(f"not used here: {flag}; {why}", err=True)
 
@@ -122,7 +124,7 @@ def _import_file(origin: str, data: bytes, kind: str, flags: dict[str, Any]) -> 
     if flag := _given(_ROUTER_FLAGS):
         raise click.UsageError(f"{flag} is for routers' databases, and this is {FORMATS[kind]}")
     unused = {"csv": ["sheet"], WORKBOOK: ["delimiter", "encoding"]}.get(kind, _TABLE_FLAGS)
-    _say_unused(unused, f"this is {FORMATS[kind]}")
+    _warn_unused(unused, f"this is {FORMATS[kind]}")
     delimiter = {"\\t": "\t", "tab": "\t", "space": " "}.get(flags["delimiter"], flags["delimiter"])
     if delimiter and (len(delimiter) > 1 or delimiter in '"\r\n'):
         raise click.BadParameter("give one character, tab or space", param_hint="--delimiter")
@@ -144,7 +146,7 @@ def _import_netbox(url: str, flags: dict[str, Any]) -> None:
     if flags["format"] != NETBOX and (flags["format"] or not flags["token_file"]):
         raise click.UsageError("only NetBox is read from a URL, with --format netbox; download a file first")
     weights = {key: flags[key] for key in ("weight", "default_weight", "reference_bandwidth")}
-    _say_unused(sorted(flags.keys() - {"format", *weights, *_NETBOX_FLAGS, *_UPDATE_FLAGS}), "this is NetBox's API")
+    _warn_unused(sorted(flags.keys() - {"format", *weights, *_NETBOX_FLAGS, *_UPDATE_FLAGS}), "this is NetBox's API")
     filters = devices.Filters(flags["site"], flags["role"], flags["tag"])
     with client.connect(url, flags["token_file"], flags["ca_file"]) as netbox:
         inventory = links.read(netbox, filters, Options(**weights))
@@ -157,10 +159,10 @@ def _import_netbox(url: str, flags: dict[str, Any]) -> None:
     update_file(path, netbox.origin, lambda data: edit(data, str(path), make_plan), flags["dry_run"])
 
 
-def _import_database(origin: str | None, data: bytes | None, flags: dict[str, Any]) -> None:
-    """From `data` if there is any, or else from the router at `origin`, or else from those of the configuration."""
+def _import_lsdb(origin: str | None, data: bytes | None, flags: dict[str, Any]) -> None:
+    """Import an LSDB from `data` if given, else from the router at `origin`, else from the configured routers."""
     from resilienced.cli.import_result import print_topology, update_file
-    from resilienced.cli.import_routers import Routers, SnmpFlags, named_database
+    from resilienced.cli.import_routers import Routers, SnmpFlags, named_lsdb
     from resilienced.importers.formats.lsdb import convert
     from resilienced.importers.update.updater import update
     from resilienced.lsdb.parsers.reader import read_lsdb
@@ -170,18 +172,16 @@ def _import_database(origin: str | None, data: bytes | None, flags: dict[str, An
         routers = Routers([])
         used |= {"format", "encoding"}
     else:
-        routers = Routers.at(origin, snmp) if origin else Routers.of(flags["config"])
+        routers = Routers.from_url(origin, snmp) if origin else Routers.from_config(flags["config"])
     agent = None
     if flags["ask_names"]:
         agent = routers.agent if routers.agent and not _given(_SNMP_FLAGS) else snmp.agent("localhost")
     elif data is not None or not origin:
         used.difference_update(_SNMP_FLAGS)
-    _say_unused((key for key in flags if key not in used), "the routers give the ends and the weights")
-    listing = read_lsdb(data, origin, flags["encoding"]) if origin and data is not None else routers.ask()
-    database = named_database(listing, flags["names"], agent, routers.addresses)
+    _warn_unused((key for key in flags if key not in used), "the routers give the ends and the weights")
+    raw = read_lsdb(data, origin, flags["encoding"]) if origin and data is not None else routers.fetch_lsdb()
+    lsdb = named_lsdb(raw, flags["names"], agent, routers.addresses)
     if path := flags["update"]:
-        update_file(
-            path, database.origin, lambda old: update(old, str(path), database, flags["prune"]), flags["dry_run"]
-        )
+        update_file(path, lsdb.origin, lambda old: update(old, str(path), lsdb, flags["prune"]), flags["dry_run"])
     else:
-        print_topology(database.origin, *convert(database))
+        print_topology(lsdb.origin, *convert(lsdb))

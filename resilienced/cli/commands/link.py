@@ -1,12 +1,14 @@
+"""`resilienced link` reports, drains or explains one link."""
+
 import click
 
 from resilienced.api_types.links import Link
-from resilienced.api_types.paths import Detour, describe_cost, describe_way
+from resilienced.api_types.paths import Detour, describe_cost, describe_path
 from resilienced.api_types.reports import LinkReport
 from resilienced.api_types.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
-from resilienced.cli.client import DaemonClient, Terms
+from resilienced.cli.client import DaemonClient, DrainRequest
 from resilienced.cli.display import print_json, print_report, say
-from resilienced.cli.drain_options import print_drain, subcommand_of, warn_if_unstored, with_terms
+from resilienced.cli.drain_options import print_drain, subcommand_of, warn_if_unstored, with_drain_flags
 from resilienced.support.text import count, listing
 
 
@@ -22,9 +24,9 @@ def _print_answer(client: DaemonClient, report: LinkReport, form: str) -> None:
     print_report(report, form, timed=False)
     warn_if_unstored(report)
     if form != "json" and report["outcome"] != "unchanged":
-        for sequel in client.reports_at(report["seq"]):
-            if sequel["kind"] == "protection":
-                print_report(sequel, form, timed=False)
+        for follow_up in client.reports_at(report["seq"]):
+            if follow_up["kind"] == "protection":
+                print_report(follow_up, form, timed=False)
 
 
 @_subcommand
@@ -40,13 +42,13 @@ def up(client: DaemonClient, link_id: str, form: str) -> None:
 
 
 @_subcommand
-@with_terms
-def drain(client: DaemonClient, link_id: str, form: str, terms: Terms, dry_run: bool) -> None:
+@with_drain_flags
+def drain(client: DaemonClient, link_id: str, form: str, request: DrainRequest, dry_run: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     if dry_run:
-        print_drain(client.dry_run("link", link_id, terms), form)
+        print_drain(client.preview_drain("link", link_id, request), form)
     else:
-        _print_answer(client, client.drain(link_id, terms), form)
+        _print_answer(client, client.drain(link_id, request), form)
 
 
 @_subcommand
@@ -81,7 +83,7 @@ def show(client: DaemonClient, link_id: str, form: str) -> None:
 
 
 def _unprotects(link: Link) -> str:
-    if not (n_links := link.get("unprotects_count")):  # An older daemon does not say.
+    if not (n_links := link.get("unprotects_count")):  # An older daemon lacks this field.
         return ""
     names = listing(link["unprotects"], n_links, most=50)
     return f"{names} becomes a bridge" if n_links == 1 else f"these become bridges: {names}"
@@ -91,7 +93,7 @@ def _detour(row: Detour) -> str:
     if row["path"] is None:
         return "there is none"
     unused = "" if row["carried"] else ", since this link is no shortest way"
-    return f"{describe_way(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], most=50)}"
+    return f"{describe_path(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], most=50)}"
 
 
 def _state(link: Link) -> str:
@@ -116,15 +118,10 @@ def _role(link: Link) -> dict[str, str]:
         }
     if link["role"] == "bridge":
         at_risk = f"{count(link['nodes_at_risk'], 'node')}: {listing(link['at_risk'], link['nodes_at_risk'])}"
-        return {
-            "Role": "a bridge: nothing replaces it",
-            "At risk": at_risk,
-            "Margin": "in the tree at any weight",
-        }
+        return {"Role": "a bridge: nothing replaces it", "At risk": at_risk, "Margin": "in the tree at any weight"}
+    replacement = describe_replacement(link["replacement"], link["cost_increase"])
     return {
         "Role": "in the tree",
-        "Replacement": ", ".join(
-            [describe_replacement(link["replacement"], link["cost_increase"]), *describe_doubt(link, "but")]
-        ),
+        "Replacement": ", ".join([replacement, *describe_doubt(link, "but")]),
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

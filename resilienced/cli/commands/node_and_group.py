@@ -1,13 +1,13 @@
-"""`node` and `group`, which are alike."""
+"""`resilienced node` and `resilienced group` drain or explain a node or a group, with the same subcommands."""
 
 import click
 
 from resilienced.api_types.incidents import Member, NodeOrGroup
 from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain
-from resilienced.cli.client import DaemonClient, Terms
+from resilienced.cli.client import DaemonClient, DrainRequest
 from resilienced.cli.display import print_json, print_table, say
-from resilienced.cli.drain_options import print_drain, print_effects, subcommand_of, warn_if_unstored, with_terms
+from resilienced.cli.drain_options import print_drain, print_effects, subcommand_of, warn_if_unstored, with_drain_flags
 from resilienced.support.text import count
 
 
@@ -16,15 +16,16 @@ def _commands(kind: NodeOrGroupKind) -> click.Group:
     subcommand = subcommand_of(group, "name", "NAME")
 
     @subcommand
-    @with_terms
-    def drain(client: DaemonClient, name: str, form: str, terms: Terms, dry_run: bool) -> None:
+    @with_drain_flags
+    def drain(client: DaemonClient, name: str, form: str, request: DrainRequest, dry_run: bool) -> None:
         """Take all its links out for maintenance, without paging anyone."""
-        print_drain(client.dry_run(kind, name, terms) if dry_run else client.drain_whole(kind, name, terms), form)
+        send = client.preview_drain if dry_run else client.drain_node_or_group
+        print_drain(send(kind, name, request), form)
 
     @subcommand
     def undrain(client: DaemonClient, name: str, form: str) -> None:
         """End its drain. Other drains of its links go on."""
-        answer = client.undrain_whole(kind, name)
+        answer = client.undrain_node_or_group(kind, name)
         if form == "json":
             print_json(answer)
         else:
@@ -34,35 +35,35 @@ def _commands(kind: NodeOrGroupKind) -> click.Group:
     @subcommand
     def show(client: DaemonClient, name: str, form: str) -> None:
         """Show its links, and what its loss does or would do."""
-        whole = client.whole(kind, name)
+        element = client.node_or_group(kind, name)
         if form == "json":
-            print_json(whole)
+            print_json(element)
         else:
-            _print_whole(whole)
+            _print_node_or_group(element)
 
     return group
 
 
-def _print_whole(whole: NodeOrGroup) -> None:
-    state = describe_drain(whole["drain"]) if whole["drain"] else whole["state"].replace("_", " ")
-    if whole["unconfirmed_count"] and whole["state"] == "up":
-        state += f" as far as is known: no poll confirms {count(whole['unconfirmed_count'], 'link')}"
-    incident = whole["incident"]
-    say(f"{whole['kind']} {whole['name']}", bold=True)
+def _print_node_or_group(element: NodeOrGroup) -> None:
+    state = describe_drain(element["drain"]) if element["drain"] else element["state"].replace("_", " ")
+    if element["unconfirmed_count"] and element["state"] == "up":
+        state += f" as far as is known: no poll confirms {count(element['unconfirmed_count'], 'link')}"
+    incident = element["incident"]
+    say(f"{element['kind']} {element['name']}", bold=True)
     facts = {
         "State": state,
         "Since": incident and incident["since"],
-        "Description": whole["description"],
-        "Aliases": ", ".join(whole["aliases"]),
+        "Description": element["description"],
+        "Aliases": ", ".join(element["aliases"]),
     }
     for label, value in facts.items():
         if value:
             say(f"  {label:<20} {value}")
     say()
-    say(whole["message"], "red" if incident else None, bold=True)
-    print_effects(incident or whole["if_lost"])
-    rows = ([link["link"], link["a"], link["b"], _state(link)] for link in whole["links"])
-    print_table("Links", ["Link", "From", "To", "State"], rows, whole["links_count"])
+    say(element["message"], "red" if incident else None, bold=True)
+    print_effects(incident or element["if_lost"])
+    rows = ([link["link"], link["a"], link["b"], _state(link)] for link in element["links"])
+    print_table("Links", ["Link", "From", "To", "State"], rows, element["links_count"])
 
 
 def _state(link: Member) -> str:

@@ -1,3 +1,5 @@
+"""`resilienced reload` makes a daemon load its topology file again."""
+
 import click
 
 from resilienced.cli.client import DaemonClient, with_client

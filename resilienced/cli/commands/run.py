@@ -1,3 +1,5 @@
+"""`resilienced run` starts the daemon, with flags that override its configuration."""
+
 import sys
 from pathlib import Path
 
@@ -37,12 +39,10 @@ def command(
     except ValueError as error:
         raise InputError(f"--listen: {error}") from None
     settings = load_config(config) if config else Config()
-    http = settings.http.model_copy(
-        update=given(token_file=token_file, allow_unauthenticated_writes=allow_unauthenticated_writes)
-    )
-    settings = settings.model_copy(
-        update=given(topology=topology, listen=address, state_dir=state_dir, socket=socket, http=http)
-    )
+    http_flags = given(token_file=token_file, allow_unauthenticated_writes=allow_unauthenticated_writes)
+    flags = given(topology=topology, listen=address, state_dir=state_dir, socket=socket)
+    settings = settings.model_copy(update={**flags, "http": settings.http.model_copy(update=http_flags)})
     if not settings.topology:
-        raise InputError('no topology to watch; give --topology FILE, or --config FILE with "topology" set in it')
+        remedy = 'give --topology FILE, or --config FILE with "topology" set in it'
+        raise InputError.at("", "no topology to watch", remedy)
     sys.exit(run(settings))

@@ -1,3 +1,8 @@
+"""`resilienced status` prints the state of the network and the health of the daemon.
+
+Fields that an older daemon lacks are read with `get`.
+"""
+
 from functools import partial
 
 import click
@@ -24,25 +29,25 @@ def command(client: DaemonClient, form: str, everything: bool) -> None:
         print_to_fit(partial(_print_status, status), everything)
 
 
-def _print_status(status: Status, most: int | None) -> None:
+def _print_status(status: Status, limit: int | None) -> None:
     say(status["headline"], _colour(status), bold=True)
     say(f"{status['name'] or status['reload']['file']}: {describe_summary(status['summary'])}")
     _print_daemon(status)
-    _print_incidents(status, most)
-    _print_cut_off(status, most)
-    _print_outage(status, most)
+    _print_incidents(status, limit)
+    _print_cut_off(status, limit)
+    _print_outage(status, limit)
     _print_unconfirmed(status)
-    _print_hearing(status, most)
+    _print_diagnostics(status, limit)
 
 
-def _print_first(most: int | None, title: str, headings: list[str], rows: list[list[object]], total: int = 0) -> None:
-    """The daemon may have cut `rows` short already, and then `total` is more."""
-    more = "; --all lists more" if len(rows[:most]) < len(rows) else ""
-    print_table(title, headings, rows[:most], max(total, len(rows)), more)
+def _print_rows(limit: int | None, title: str, headings: list[str], rows: list[list[object]], total: int = 0) -> None:
+    """Print a table of up to `limit` rows. `total` is the full count, if the daemon has truncated `rows` already."""
+    more = "; --all lists more" if len(rows[:limit]) < len(rows) else ""
+    print_table(title, headings, rows[:limit], max(total, len(rows)), more)
 
 
-def _print_incidents(status: Status, most: int | None) -> None:
-    incidents = status.get("incidents", [])[:most]
+def _print_incidents(status: Status, limit: int | None) -> None:
+    incidents = status.get("incidents", [])[:limit]
     why_out = {row["link"]: describe_notes(row) for row in status["out"]}
     if incidents:
         say()
@@ -58,74 +63,68 @@ def _print_incidents(status: Status, most: int | None) -> None:
         say(f"  ... and {more:,} more")
 
 
-def _print_cut_off(status: Status, most: int | None) -> None:
+def _print_cut_off(status: Status, limit: int | None) -> None:
     reached = status.get("still_reached", ())
     if names := [f"{name} (which the routers still reach)" if name in reached else name for name in status["cut_off"]]:
         say()
-        say(f"Cut off: {listing(names, status['cut_off_count'], 5 * most if most else len(names))}", "red")
+        say(f"Cut off: {listing(names, status['cut_off_count'], 5 * limit if limit else len(names))}", "red")
 
 
-def _print_outage(status: Status, most: int | None) -> None:
-    """Links are left out that an incident, or the drain of a node or a group, has told of."""
-    folded = {link for each in status.get("incidents", ()) for link in each["links"]}
-    folded |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
+def _print_outage(status: Status, limit: int | None) -> None:
+    """Print unprotected links, drains, and the links out that no incident or drained node or group accounts for."""
+    accounted_for = {link for each in status.get("incidents", ()) for link in each["links"]}
+    accounted_for |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
     drains = status.get("drains", ())
-    _print_first(
-        most,
+    _print_rows(
+        limit,
         "Newly unprotected",
         ["Link", ">Nodes at risk"],
         [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
         status["unprotected_count"],
     )
-    _print_first(
-        most,
+    _print_rows(
+        limit,
         "Drained nodes and groups",
         ["Name", ">Links", "Why"],
         [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
         status.get("drains_count", 0),
     )
-    _print_first(
-        most,
-        "Other links out of service" if folded else "Out of service",
+    _print_rows(
+        limit,
+        "Other links out of service" if accounted_for else "Out of service",
         ["Link and effect", "Why"],
-        [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in folded],
-        status["links"]["down"] + status["links"]["maintenance"] - len(folded),
+        [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in accounted_for],
+        status["links"]["down"] + status["links"]["maintenance"] - len(accounted_for),
     )
 
 
-def _print_hearing(status: Status, most: int | None) -> None:
-    """How far the daemon's picture can be trusted."""
-    n_unread = sum(row.get("not_understood", 0) for row in status["sources"])
-    _print_first(
-        most,
+def _print_diagnostics(status: Status, limit: int | None) -> None:
+    """Print what shows how far the daemon's view can be trusted: drift, sources, outputs and unmatched input."""
+    n_unparsed = sum(row.get("not_understood", 0) for row in status["sources"])
+    _print_rows(
+        limit,
         "Drift: the routers differ from the topology (see import --update)",
         ["Difference"],
         [[row["message"]] for row in status.get("drift", ())],
         status.get("drift_count", 0),
     )
-    _print_first(most, "From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())])
-    print_table(
-        "Sources",
-        ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"],
-        [
-            [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
-            for row in status["sources"]
-        ],
-    )
-    print_table(
-        "Outputs",
-        ["Output", ">Dropped", "Health"],
-        [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]],
-    )
-    _print_first(
-        most,
+    _print_rows(limit, "From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())])
+    sources = [
+        [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
+        for row in status["sources"]
+    ]
+    print_table("Sources", ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"], sources)
+    outputs = [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]]
+    print_table("Outputs", ["Output", ">Dropped", "Health"], outputs)
+    _print_rows(
+        limit,
         "Latest unmatched events",
         ["Time", "Source", "State", ">Times", "Why"],
         [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
     )
-    _print_first(
-        most,
-        f"Lines that look like link news, and were not understood ({n_unread:,} in all; see explain-line)",
+    _print_rows(
+        limit,
+        f"Lines that look like link news, and were not understood ({n_unparsed:,} in all; see explain-line)",
         ["Time", "Sender", ">Times", "Line"],
         [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
     )
@@ -144,7 +143,6 @@ def _colour(status: Status) -> str | None:
 
 
 def _print_unconfirmed(status: Status) -> None:
-    """Here and below, fields that an older daemon lacks are read with `get`."""
     if status.get("silent") or status.get("unconfirmed_count"):
         say()
     if silent := status.get("silent"):
@@ -171,10 +169,8 @@ def _print_daemon(status: Health) -> None:
     if not store["healthy"]:
         say(f"State is NOT being stored: {store['error']}", "red")
     if store["set_aside"]:
-        say(
-            f"A corrupt database was set aside as {store['set_aside']}; {store.get('loss') or 'state was lost'}",
-            "yellow",
-        )
+        loss = store.get("loss") or "state was lost"
+        say(f"A corrupt database was set aside as {store['set_aside']}; {loss}", "yellow")
     elif store.get("loss"):
         say(f"The database was missing at start; {store['loss']}", "yellow")
     if clock := status.get("clock"):

@@ -1,3 +1,5 @@
+"""`resilienced suggest` prints new links that would remove bridges."""
+
 import re
 import sys
 from collections import Counter
@@ -18,11 +20,11 @@ if TYPE_CHECKING:
 
 @click.command("suggest")
 @click.argument("file", type=FILE)
-@click.option("--count", "most", type=click.IntRange(1), metavar="N", help="Only the N that protect the most nodes.")
+@click.option("--count", "limit", type=click.IntRange(1), metavar="N", help="Only the N that protect the most nodes.")
 @click.option("--candidates", type=FILE, help="Choose among these links, listed like a,b,price.")
 @format_option("yaml", "svg")
 @click.option("--all", "everything", is_flag=True, help=f"List every link, not the best {FIRST_ROWS}.")
-def command(file: Path, most: int | None, candidates: Path | None, form: str, everything: bool) -> None:
+def command(file: Path, limit: int | None, candidates: Path | None, form: str, everything: bool) -> None:
     """Give the fewest new links that leave no bridge."""
     from resilienced.analysis.augmentation.suggest import suggest
 
@@ -35,7 +37,7 @@ def command(file: Path, most: int | None, candidates: Path | None, form: str, ev
         offered, notes = read_candidates(read_bytes(candidates, MAX_IMPORT_BYTES), str(candidates), topology)
         for note in notes:
             click.echo(printable(f"{candidates}: {note}"), err=True)
-    suggestion = suggest(snapshot, most, offered)
+    suggestion = suggest(snapshot, limit, offered)
     headline = f"{topology.name or file.name}: {_headline(suggestion)}"
     if form == "json":
         print_json(suggestion)
@@ -64,7 +66,7 @@ def _headline(suggestion: Suggestion) -> str:
     return f"{count(len(links), 'new link')} would remove {removed} and protect {protected}{price}"
 
 
-def _remarks(suggestion: Suggestion, most: int | None) -> list[str]:
+def _remarks(suggestion: Suggestion, limit: int | None) -> list[str]:
     remarks = [
         f"{row['a']} to {row['b']} only doubles the bridge {row['doubles']}, so it needs a route of its own."
         for row in suggestion["links"]
@@ -74,15 +76,15 @@ def _remarks(suggestion: Suggestion, most: int | None) -> list[str]:
     left = [link for link in suggestion["bridges_left"] if link not in uncoverable]
     for label, names in (("No candidate covers", suggestion["uncoverable"]), ("Bridges left", left)):
         if names:
-            remarks.append(f"{label}: {listing(names, most=most or len(names))}")
+            remarks.append(f"{label}: {listing(names, most=limit or len(names))}")
     return remarks + [f"{note[0].upper()}{note[1:]}." for note in suggestion["notes"]]
 
 
-def _print_table(suggestion: Suggestion, headline: str, most: int | None) -> None:
+def _print_table(suggestion: Suggestion, headline: str, limit: int | None) -> None:
     links = suggestion["links"]
     columns = {"a": "From", "b": "To", "id": "Id", "km": ">km", "price": ">Price", "weight": ">Weight"}
     columns |= {"bridges_removed": ">Bridges removed", "nodes_protected": ">Nodes protected"}
-    rows = [dict(row) for row in links[:most]]
+    rows = [dict(row) for row in links[:limit]]
     shown = [key for key in columns if any(row[key] is not None for row in rows)]
     say(headline, bold=True)
     print_table(
@@ -92,7 +94,7 @@ def _print_table(suggestion: Suggestion, headline: str, most: int | None) -> Non
         len(links),
         "; --all lists them",
     )
-    if remarks := _remarks(suggestion, most):
+    if remarks := _remarks(suggestion, limit):
         say()
     for remark in remarks:
         say(remark)

@@ -1,3 +1,5 @@
+"""`resilienced what-if` prints the effects of simulated failures."""
+
 from pathlib import Path
 
 import click
@@ -5,28 +7,28 @@ import click
 from resilienced.api_types.values import MOST_NAMED
 from resilienced.cli.client import DaemonClient
 from resilienced.cli.display import print_json, print_names, say
-from resilienced.cli.failure_options import on_paper, print_detours, refuse_both
+from resilienced.cli.failure_options import print_detours, refuse_file_with_url, with_failure_options
 from resilienced.cli.files import load
 from resilienced.support.text import signed
 
 
 @click.command("what-if")
-@on_paper
+@with_failure_options
 def command(
     client: DaemonClient, file: Path | None, links: list[str], nodes: list[str], groups: list[str], form: str
 ) -> None:
     """Fail things on paper: in FILE, or without one, in a daemon's live network. Nothing changes."""
     if not (links or nodes or groups):
         raise click.UsageError("name something to fail, with --link, --node or --group")
-    refuse_both(file)
-    most = None if form == "json" else MOST_NAMED
+    refuse_file_with_url(file)
+    limit = None if form == "json" else MOST_NAMED
     if file:
         from resilienced.analysis.what_if import what_if
         from resilienced.support.lazy import realise
 
-        result = realise(what_if(load(file), links, nodes, groups, most))
+        result = realise(what_if(load(file), links, nodes, groups, limit))
     else:
-        result = client.what_if(links, nodes, groups, most)
+        result = client.what_if(links, nodes, groups, limit)
     if form == "json":
         print_json(result)
         return
@@ -36,7 +38,5 @@ def command(
     print_names("Cut off", result["cut_off"], result["cut_off_count"])
     print_names("Left unprotected", result["unprotected"], result["unprotected_count"])
     say(f"  {'Tree weight':<20} {result['summary']['tree_weight']} ({signed(result['added_cost'])})")
-    rows = result.get("failed_detours", ())
-    print_detours(
-        "Where the traffic between their ends would go", rows, 2 * result["failed_count"], "; --format json lists them"
-    )
+    title, rows = "Where the traffic between their ends would go", result.get("failed_detours", ())
+    print_detours(title, rows, 2 * result["failed_count"], "; --format json lists them")
