@@ -1,1 +1,1 @@
-"""OSPF and IS-IS databases, in any form, to one list of routers, LANs and adjacencies."""
+"""Parse OSPF and IS-IS link-state databases (LSDBs) into one model, and compare it with a topology."""

@@ -1,4 +1,4 @@
-"""The routers' network beside the topology's. The daemon and `import --update` both go by this, so they agree."""
+"""Compare an LSDB with a topology. The daemon and `import --update` both use this comparison, so they agree."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -19,55 +19,61 @@ from resilienced.topology.model import Topology
 
 
 class MissingAdjacency(NamedTuple):
-    """A circuit that has no adjacency, though the routers reach an end of it."""
+    """A circuit that is expected in the LSDB and has no adjacency, though at least one of its ends is reachable."""
 
     circuit: LogicalLink
     areas: set[str]
-    """Those in which an end is reached."""
+    """These are the areas in which an end is reachable."""
     inner_nodes: list[int]
-    """Its nodes that have no links outside those areas. With none, it may be up in some other area."""
+    """These are its nodes that have no links outside those areas. With none, it may be up in some other area."""
     has_both_listed: bool
+    """This is true if each of its nodes is a segment or has an advertisement, even a stale one."""
     has_parallel: bool
-    """Whether its nodes have some other adjacency."""
+    """This is true if its nodes have some other adjacency with each other."""
 
 
 class LsdbComparison:
+    """The result of matching an LSDB's routers, LANs and adjacencies to a topology's nodes and links."""
+
     def __init__(self, topology: Topology, database: Lsdb) -> None:
         self.topology, self.database = topology, database
         self.node_of = _find_routers(topology, database)
-        """By the key of a router or LAN."""
+        """This maps the key of a router or LAN to its node."""
         self.matches: list[LinkMatch] = []
         self.by_way_of_switches: list[LinkMatch] = []
-        """Where the topology has nodes between two routers, the circuit that an adjacency leaves one of them by."""
+        """Where an adjacency crosses switches, these match it to the circuit by which it leaves each router."""
         self.unsure: list[AmbiguousLinks] = []
         self.new_routers = [router for router in database.reached() if router.key not in self.node_of]
         self.new_segments: list[Lan] = []
         self.new_links: list[Adjacency] = []
         self.outgrown: dict[str, list[LogicalLink]] = {}
-        """By a new segment's key, the direct links between its routers that it may have been until another joined."""
+        """This maps a new segment's key to the direct links that may have been that LAN until a third router joined."""
 
         self._routers = set(self.node_of.values())
-        self._left = circuits_at(topology, [*self._routers, *topology.segments])
-        """The circuits that are not yet accounted for."""
+        self._unmatched = circuits_at(topology, [*self._routers, *topology.segments])
+        """This holds the circuits that are not yet accounted for, keyed by their two nodes."""
         self.joined: dict[int, set[str]] = {}
-        """For each segment that has been found, the keys of the routers on it."""
-        self._tied: list[set[int]] = []
-        self._at: dict[int, list[LogicalLink]] = defaultdict(list)
-        """For each router, its circuits to nodes that are no routers."""
-        for (a, b), circuits in self._left.items():
+        """This maps each matched segment to the keys of the routers on it."""
+        self._tied_segments: list[set[int]] = []
+        self._uplinks: dict[int, list[LogicalLink]] = defaultdict(list)
+        """This maps each router's node to its circuits to switches, segments and other nodes that are not routers."""
+        for (a, b), circuits in self._unmatched.items():
             if (a in self._routers) != (b in self._routers):
-                self._at[a if a in self._routers else b] += circuits
+                self._uplinks[a if a in self._routers else b] += circuits
         self._match_all()
         self.reached = self._areas_by_node(reached=True)
-        self._spare_survivors()
+        """This maps each node that a polled router reaches to the areas in which it does."""
+        self._exclude_survivors()
         self.absent = self._find_absent()
 
     def name_of(self, key: str) -> str:
+        """Return the topology's name for a router or LAN, or the LSDB's if it matches no node."""
         if key in self.node_of:
             return self.topology.nodes[self.node_of[key]]
         return self.database.routers[key].label if key in self.database.routers else key
 
     def notes(self) -> list[str]:
+        """Return messages for the operator about what could not be matched."""
         notes = [
             f"only {n_up} of the links {listing([each.link_id for each in circuits], most=4)} "
             "can be found, and nothing says which; different metrics would, or addresses in the file and the database"
@@ -79,16 +85,18 @@ class LsdbComparison:
 
     def _match_all(self) -> None:
         lans = sorted(self.database.lans, key=lambda lan: -len(lan.members))
-        lans = [lan for lan in lans if not self._join(lan, self._segment_named(lan))]
+        lans = [lan for lan in lans if not self._match_segment(lan, self._segment_by_address(lan))]
         adjacencies, pairs = self.database.adjacencies, [lan for lan in lans if len(lan.members) == 2]
         lans = [lan for lan in lans if len(lan.members) > 2]
         for at in self._match([*adjacencies, *map(Lan.as_link, pairs)]):
             if at >= len(adjacencies):
                 lans.append(pairs[at - len(adjacencies)])
-            elif not self._goes_by_switches(adjacencies[at][:2], adjacencies[at]):
+            elif not self._match_through_switches(adjacencies[at][:2], adjacencies[at]):
                 self.new_links.append(adjacencies[at])
         for lan in lans:
-            if self._goes_by_switches(lan.members, lan.as_link()) or self._join(lan, self._segment_alike(lan)):
+            if self._match_through_switches(lan.members, lan.as_link()) or self._match_segment(
+                lan, self._segment_by_members(lan)
+            ):
                 continue
             if lan.is_segment:
                 self.new_segments.append(lan)
@@ -96,79 +104,85 @@ class LsdbComparison:
                 self.outgrown[lan.key] = self._take_direct_links(lan)
             else:
                 self.new_links.append(lan.as_link())
-        for rivals in self._tied:  # Segments with the same routers and no addresses can be told apart only while whole.
-            self._doubt({nodes for nodes in self._left if rivals.intersection(nodes)})
+        for tied in self._tied_segments:  # With the same routers and no addresses, either may be the one that lost one.
+            self._mark_ambiguous({nodes for nodes in self._unmatched if tied.intersection(nodes)})
         for lan in pairs:  # Two routers on a LAN that has no address may be what is left of a segment.
-            if not lan.as_link().mark and (segment := self._segment_alike(lan)) >= 0 and segment not in self.joined:
+            if (
+                not lan.as_link().mark
+                and (segment := self._segment_by_members(lan)) >= 0
+                and segment not in self.joined
+            ):
                 a, b = sorted(self.node_of[end.vertex] for end in lan.members)
-                self._doubt({(a, b), *((min(each, segment), max(each, segment)) for each in (a, b))})
+                self._mark_ambiguous({(a, b), *((min(each, segment), max(each, segment)) for each in (a, b))})
 
-    def _doubt(self, between: set[tuple[int, int]]) -> None:
-        """If any circuit between some pairs of nodes lacks an adjacency, it is not known which does."""
-        if left := [each for nodes in sorted(between) for each in self._left.get(nodes, ()) if each.is_expected]:
+    def _mark_ambiguous(self, between: set[tuple[int, int]]) -> None:
+        """Mark all circuits between these pairs of nodes as ambiguous, if an expected one lacks an adjacency."""
+        if left := [each for nodes in sorted(between) for each in self._unmatched.get(nodes, ()) if each.is_expected]:
             found = [match for match in self.matches if (match.circuit.a, match.circuit.b) in between]
             self.matches = [match for match in self.matches if match not in found]
             self.unsure.append(AmbiguousLinks([*left, *(match.circuit for match in found)], len(found)))
             for circuit in left:
-                self._left[circuit.a, circuit.b].remove(circuit)
+                self._unmatched[circuit.a, circuit.b].remove(circuit)
 
     def _match(self, adjacencies: list[Adjacency]) -> list[int]:
-        """Give the places of those that match nothing."""
+        """Match adjacencies to circuits, and return the indexes of those that match none."""
         between: dict[tuple[int, int], dict[int, Adjacency]] = defaultdict(dict)
         unmatched = []
         for at, adjacency in enumerate(adjacencies):
             a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
-            if (min(a, b), max(a, b)) in self._left:
+            if (min(a, b), max(a, b)) in self._unmatched:
                 between[min(a, b), max(a, b)][at] = adjacency if a < b else adjacency.turned()
             elif a != b or a < 0:  # Two processes of one router may be neighbours.
                 unmatched.append(at)
         for nodes, theirs in between.items():
             left = list(theirs.values())
-            matches, unsure = match_parallel(self.topology, self._left[nodes], left)
+            matches, ambiguous = match_parallel(self.topology, self._unmatched[nodes], left)
             self.matches += matches
-            self.unsure += unsure
+            self.unsure += ambiguous
             unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
         return sorted(unmatched)
 
-    def _leaving(self, end: AdjacencyEnd) -> list[tuple[LogicalLink, int, str]]:
-        """A router's circuits to nodes that are no routers, each with that node and the router's address."""
+    def _uplinks_of(self, end: AdjacencyEnd) -> list[tuple[LogicalLink, int, str]]:
+        """Return a router's circuits to nodes that are not routers, each with that node and the router's address."""
         node = self.node_of.get(end.vertex, -1)
         return [
             (circuit, circuit.b, circuit.addresses[0])
             if circuit.a == node
             else (circuit, circuit.a, circuit.addresses[1])
-            for circuit in self._at.get(node, ())
+            for circuit in self._uplinks.get(node, ())
         ]
 
-    def _segment_named(self, lan: Lan) -> int:
-        """The node that a LAN's addresses or subnet point to, or -1."""
-        found = {far for end in lan.members for _, far, address in self._leaving(end) if end.has(address, lan.subnet)}
-        if len(found) == 1 and (min(found) in self.topology.segments or self._n_on(min(found), lan) > 1):
+    def _segment_by_address(self, lan: Lan) -> int:
+        """Return the node that a LAN's addresses or subnet identify, or -1."""
+        found = {
+            far for end in lan.members for _, far, address in self._uplinks_of(end) if end.has(address, lan.subnet)
+        }
+        if len(found) == 1 and (min(found) in self.topology.segments or self._n_attached(min(found), lan) > 1):
             return min(found)
         node = self.topology.node_named(lan.key) if lan.subnet else None
         return node if node is not None and node in self.topology.segments else -1
 
-    def _n_on(self, node: int, lan: Lan) -> int:
-        return sum(any(far == node for _, far, _ in self._leaving(end)) for end in lan.members)
+    def _n_attached(self, node: int, lan: Lan) -> int:
+        return sum(any(far == node for _, far, _ in self._uplinks_of(end)) for end in lan.members)
 
-    def _segment_alike(self, lan: Lan) -> int:
-        """The segment that has most of a LAN's routers, at least two, if no address says otherwise; or -1."""
+    def _segment_by_members(self, lan: Lan) -> int:
+        """Return the segment with the most of a LAN's routers, at least two, that no address rules out; or -1."""
         votes = Counter(
             far
             for end in lan.members
-            for far in {far for _, far, address in self._leaving(end) if not (address and end.address)}
+            for far in {far for _, far, address in self._uplinks_of(end) if not (address and end.address)}
             if far in self.topology.segments
         )
         ours = {end.vertex for end in lan.members}
-        # A segment that is some other LAN already may have split, but then no router is on both.
+        # A segment that already matches another LAN may have split, but then no router is on both LANs.
         ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self.joined.get(far, ()))]
-        rivals = {far for far in ranked if votes[far] == votes[ranked[0]]}
-        if len(rivals) > 1:
-            self._tied.append(rivals)
+        tied = {far for far in ranked if votes[far] == votes[ranked[0]]}
+        if len(tied) > 1:
+            self._tied_segments.append(tied)
         return ranked[0] if ranked else -1
 
-    def _join(self, lan: Lan, segment: int) -> bool:
-        """Take a LAN for a segment, if there is one. Of a LAN that has split, the largest piece is the segment."""
+    def _match_segment(self, lan: Lan, segment: int) -> bool:
+        """Match a LAN to a segment, or return False if that is -1. Of a split LAN, only the largest part is matched."""
         if segment < 0:
             return False
         if segment not in self.joined:
@@ -178,24 +192,25 @@ class LsdbComparison:
             self.new_links += [attachments[at] for at in self._match(attachments)]
         return True
 
-    def _goes_by_switches(self, ends: Sequence[AdjacencyEnd], adjacency: Adjacency) -> bool:
-        """Whether the topology has the routers' interfaces, on links to nodes that the protocol cannot see."""
+    def _match_through_switches(self, ends: Sequence[AdjacencyEnd], adjacency: Adjacency) -> bool:
+        """Match the routers' interfaces to links to nodes that the IGP cannot see. Return whether two or more match."""
         n_found = 0
         for end in ends:
-            for circuit, _, address in self._leaving(end):
+            for circuit, _, address in self._uplinks_of(end):
                 if (end.is_numbered or not end.address) and end.has(address, adjacency.subnet):
                     n_found += 1
-                    if circuit in (left := self._left[circuit.a, circuit.b]):
+                    if circuit in (left := self._unmatched[circuit.a, circuit.b]):
                         left.remove(circuit)
                         self.by_way_of_switches.append(LinkMatch(circuit, adjacency))
         return n_found > 1
 
     def _take_direct_links(self, lan: Lan) -> list[LogicalLink]:
+        """Remove and return the unmatched circuits between a LAN's routers that may be that LAN."""
         ends = sorted((self.node_of[end.vertex], end) for end in lan.members if end.vertex in self.node_of)
         taken = []
         for (a, at_a), (b, at_b) in combinations(ends, 2):
             adjacency = Adjacency(at_a, at_b, lan.areas, lan.subnet)
-            for circuit in list(left := self._left.get((a, b), [])):
+            for circuit in list(left := self._unmatched.get((a, b), [])):
                 if circuit.is_expected and by_address(circuit, adjacency) is not False:
                     left.remove(circuit)
                     taken.append(circuit)
@@ -214,23 +229,24 @@ class LsdbComparison:
                 areas[segment] |= adjacency.areas
         return dict(areas)
 
-    def _spare_survivors(self) -> None:
-        """Of a segment's two routers, one that has lost the other and still has its port is not the one at fault."""
+    def _exclude_survivors(self) -> None:
+        """On a segment of two routers, do not count as absent the link of one that lost the other but kept its port."""
         on: dict[int, list[tuple[Router, LogicalLink, str]]] = defaultdict(list)
         for router in self.database.routers.values():
-            for circuit, far, address in self._leaving(AdjacencyEnd(router.key)):
+            for circuit, far, address in self._uplinks_of(AdjacencyEnd(router.key)):
                 if far in self.topology.segments and far not in self.reached:
                     on[far].append((router, circuit, address))
         for segment, members in on.items():
             alive = [member for member in members if member[0].reached_in]
             if len(members) == 2 and len(alive) == 1:
                 [(router, circuit, address)] = alive
-                left = self._left[circuit.a, circuit.b]
+                left = self._unmatched[circuit.a, circuit.b]
                 if address and circuit in left and any(subnet.has(address) for subnet in router.subnets):
                     left.remove(circuit)
                     self.reached[segment] = set(router.reached_in)
 
     def borders(self) -> set[int]:
+        """Return the nodes that may have links in areas that the LSDB does not cover."""
         routers = self.database.routers.values()
         return {self.node_of[router.key] for router in routers if router.is_border and router.key in self.node_of}
 
@@ -238,7 +254,7 @@ class LsdbComparison:
         listed, borders, absent = self._areas_by_node(reached=False), self.borders(), []
         adjacencies = [*self.database.adjacencies, *(lan.as_link() for lan in self.database.lans if not lan.is_segment)]
         adjacent = {frozenset(self.node_of.get(end.vertex) for end in each[:2]) for each in adjacencies}
-        for nodes, left in self._left.items():
+        for nodes, left in self._unmatched.items():
             circuits = [circuit for circuit in left if circuit.is_expected]
             if circuits and (areas := {area for node in nodes for area in self.reached.get(node, ())}):
                 inner = [node for node in nodes if node not in borders and not areas.isdisjoint(listed.get(node, ()))]
@@ -250,19 +266,19 @@ class LsdbComparison:
 
 
 def _find_routers(topology: Topology, database: Lsdb) -> dict[str, int]:
-    """A router is known by its ids, or else by its name or addresses if no living router is known to be that node."""
+    """Map routers' keys to nodes: by id, or else by name or address if no reachable router has that node by id."""
     node_of = {}
     for router in database.routers.values():
         if (node := topology.node_named(*router.ids)) is not None:
             node_of[router.key] = node
     taken = {node for key, node in node_of.items() if database.routers[key].reached_in}
-    suitors: dict[int, list[Router]] = defaultdict(list)
+    candidates: dict[int, list[Router]] = defaultdict(list)
     for router in database.routers.values():
         if router.key not in node_of and (likely := _likely_node(topology, router)) >= 0 and likely not in taken:
-            suitors[likely].append(router)
-    for node, routers in suitors.items():
-        if len(living := [router for router in routers if router.reached_in] or routers) == 1:
-            node_of[living[0].key] = node
+            candidates[likely].append(router)
+    for node, routers in candidates.items():
+        if len(reachable := [router for router in routers if router.reached_in] or routers) == 1:
+            node_of[reachable[0].key] = node
     return {key: node for key, node in node_of.items() if node not in topology.segments}
 
 

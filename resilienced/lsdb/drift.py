@@ -1,4 +1,4 @@
-"""What the routers have and the topology lacks, in words."""
+"""Describe drift: the routers, segments, links and metrics that the LSDB has and the topology lacks."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from resilienced.lsdb.model import AdjacencyEnd
 
 
 def cost_changes(comparison: LsdbComparison, match: LinkMatch) -> Iterator[tuple[int, AdjacencyEnd]]:
-    """For each router's end whose cost differs: 0 or 1 for the circuit's node a or b, and that end."""
+    """Yield each router's end whose cost differs from the topology's, after 0 or 1 for the circuit's node a or b."""
     ours, theirs = match.circuit.costs(comparison.topology), (match.adjacency.a, match.adjacency.b)
     for side, end in enumerate(theirs):
         if end.cost != ours[side] and end.vertex in comparison.database.routers:
@@ -17,9 +17,10 @@ def cost_changes(comparison: LsdbComparison, match: LinkMatch) -> Iterator[tuple
 
 
 def drift(comparison: LsdbComparison) -> Iterator[Drift]:
+    """Yield an item for each new router, segment and link, and for each link whose metric differs."""
     topology = comparison.topology
 
-    def at(end: AdjacencyEnd) -> str:
+    def describe(end: AdjacencyEnd) -> str:
         name = comparison.name_of(end.vertex)
         return f"{name} ({end.address})" if end.is_numbered else name
 
@@ -31,11 +32,11 @@ def drift(comparison: LsdbComparison) -> Iterator[Drift]:
     for a, b, *_ in comparison.new_links:
         yield {
             "kind": "new_link",
-            "message": f"a link from {at(a)} to {at(b)}, at cost {a.cost}, is not in the topology",
+            "message": f"a link from {describe(a)} to {describe(b)}, at cost {a.cost}, is not in the topology",
         }
 
     changed = [(match, changes) for match in comparison.matches if (changes := list(cost_changes(comparison, match)))]
-    # Weights may be kilometres or prices, and then say nothing of metrics.
+    # Weights may be kilometres or prices, so if most differ and the file gives no metrics, none is drift.
     if topology.routing or topology.metrics or 2 * len(changed) <= len(comparison.matches):
         for match, changes in changed:
             ours = match.circuit.costs(topology)

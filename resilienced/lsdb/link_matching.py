@@ -1,4 +1,4 @@
-"""Which of the topology's links between two nodes are which of the routers' adjacencies."""
+"""Match the topology's links between two nodes to the LSDB's adjacencies between the same routers."""
 
 import re
 from collections import defaultdict
@@ -14,32 +14,34 @@ from resilienced.topology.columns import Number
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import Topology
 
-_MARK = re.compile(rf"--.*@({ADDRESS})$")
+_ADDRESS_IN_ID = re.compile(rf"--.*@({ADDRESS})$")
 
 
 class LogicalLink(NamedTuple):
-    """What one adjacency can run over: a link, or a bundle's members. Node a is the one with the lower number."""
+    """A circuit: the link, or the members of a LAG, that one adjacency runs over. Node a has the lower number."""
 
     a: int
     b: int
     ends: list[int]
-    """Each link's end at node a."""
+    """This holds each link's end at node a."""
     link_id: str
-    """The first of the links' ids."""
+    """This is the first of the links' ids."""
     addresses: tuple[str, str]
-    """IPv4 only."""
+    """These are the IPv4 addresses at nodes a and b. Each is empty if the topology gives none."""
     is_bundle: bool
     is_expected: bool
-    """Whether the LSDB should list it. That is so unless all of its links have `lsdb: false`."""
+    """The LSDB is expected to list the circuit, unless all of its links have `lsdb: false`."""
 
     @property
     def links(self) -> list[int]:
         return [end // 2 for end in self.ends]
 
     def costs(self, topology: Topology) -> tuple[Number, Number]:
+        """Return the topology's metrics from node a and from node b."""
         return topology.metric(self.ends[0]), topology.metric(self.ends[0] ^ 1)
 
     def is_said_to_be_routed(self, topology: Topology) -> bool:
+        """Return whether the topology gives it an address or a metric, which suggests that it runs the IGP."""
         return any(self.addresses) or topology.gives_metric(self.ends[0]) or topology.gives_metric(self.ends[0] ^ 1)
 
 
@@ -47,22 +49,24 @@ _Test = Callable[[LogicalLink, Adjacency], object]
 
 
 class LinkMatch(NamedTuple):
+    """A circuit of the topology, and the adjacency that runs over it."""
+
     circuit: LogicalLink
     adjacency: Adjacency
-    """Turned, if need be, so that its end a is at the circuit's node a."""
+    """Its end a is at the circuit's node a."""
     is_sure: bool = True
-    """False if the circuit has an adjacency, but it may be a parallel one."""
+    """This is false if the circuit has an adjacency, but that may be a parallel one and not this one."""
 
 
 class AmbiguousLinks(NamedTuple):
-    """Parallel links that nothing tells apart, of which only some have an adjacency."""
+    """Parallel circuits that cannot be told apart, of which only `n_up` have an adjacency."""
 
     circuits: list[LogicalLink]
     n_up: int
 
 
 def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], list[LogicalLink]]:
-    """By their two nodes, the circuits that have an end at any of some nodes."""
+    """Return the circuits that have an end at any of the nodes, keyed by their two nodes."""
     links = np.flatnonzero(np.isin(topology.a, nodes) | np.isin(topology.b, nodes))
     links = links[np.argsort(topology.id_rank[links])]
     ends = np.concatenate([2 * links, 2 * links + 1])
@@ -85,26 +89,27 @@ def circuits_at(topology: Topology, nodes: list[int]) -> dict[tuple[int, int], l
 
 
 def by_address(circuit: LogicalLink, adjacency: Adjacency) -> bool | None:
-    """Whether addresses show the two to be one; None if they do not say."""
+    """Return whether addresses show that the adjacency runs over the circuit, or None if they do not say."""
     ends = zip(circuit.addresses, (adjacency.a, adjacency.b), strict=True)
     # An unnumbered end may have borrowed any address.
     if stated := [ours == end.address for ours, end in ends if ours and end.is_numbered]:
         return any(stated)
-    marks = _marks(circuit)
-    return any(map(adjacency.subnet.has, marks)) if marks and adjacency.subnet else None
+    addresses = _known_addresses(circuit)
+    return any(map(adjacency.subnet.has, addresses)) if addresses and adjacency.subnet else None
 
 
-def _marks(circuit: LogicalLink) -> list[str]:
-    """Under IS-IS an imported link has no addresses, but its id ends with its subnet's."""
-    return [address for address in circuit.addresses if address] or _MARK.findall(circuit.link_id)
+def _known_addresses(circuit: LogicalLink) -> list[str]:
+    """Return the circuit's addresses. A link imported from IS-IS has none, but its id ends with its subnet's."""
+    return [address for address in circuit.addresses if address] or _ADDRESS_IN_ID.findall(circuit.link_id)
 
 
 def _may_have_no_subnet(topology: Topology, circuit: LogicalLink) -> bool:
-    """An unnumbered end's address is its router's id."""
-    return all(topology.node_named(mark) in (circuit.a, circuit.b) for mark in _marks(circuit))
+    """Return whether the circuit may be unnumbered: any address that it has is one of its routers' ids."""
+    return all(topology.node_named(address) in (circuit.a, circuit.b) for address in _known_addresses(circuit))
 
 
-def _is_on(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
+def _has_port(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
+    """Return whether the topology's end and the adjacency's end have the same port name or ifIndex."""
     names = [*topology.port_names(end), *topology.bundles.of(end)]
     if theirs.port and names:
         return canonical_port(theirs.port) in map(canonical_port, names)
@@ -114,18 +119,25 @@ def _is_on(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
 def match_parallel(
     topology: Topology, circuits: list[LogicalLink], adjacencies: list[Adjacency]
 ) -> tuple[list[LinkMatch], list[AmbiguousLinks]]:
-    """Takes those that it accounts for out of the two lists."""
+    """Match the circuits and adjacencies between two nodes, using the strongest evidence first.
+
+    Those that are matched or found ambiguous are removed from the two lists.
+    """
     if len(circuits) == len(adjacencies) == 1 and by_address(circuits[0], adjacencies[0]) is not False:
         return [LinkMatch(circuits.pop(), adjacencies.pop())], []
-    # IS-IS's subnets are matched to adjacencies by cost alone, so an unnumbered link may have been given another's.
-    doubted = {each.costs(topology) for each in circuits if each.is_expected and _may_have_no_subnet(topology, each)}
+    # Under IS-IS, subnets are assigned by cost alone, so an unnumbered link may have been given another's.
+    unreliable_costs = {
+        each.costs(topology) for each in circuits if each.is_expected and _may_have_no_subnet(topology, each)
+    }
 
     def same_address(circuit: LogicalLink, adjacency: Adjacency) -> bool | None:
-        is_doubted = (adjacency.a.cost, adjacency.b.cost) in doubted
-        return by_address(circuit, adjacency._replace(subnet=None) if is_doubted else adjacency)
+        is_unreliable = (adjacency.a.cost, adjacency.b.cost) in unreliable_costs
+        return by_address(circuit, adjacency._replace(subnet=None) if is_unreliable else adjacency)
 
     def same_port(circuit: LogicalLink, adjacency: Adjacency) -> bool:
-        return _is_on(topology, circuit.ends[0], adjacency.a) or _is_on(topology, circuit.ends[0] ^ 1, adjacency.b)
+        return _has_port(topology, circuit.ends[0], adjacency.a) or _has_port(
+            topology, circuit.ends[0] ^ 1, adjacency.b
+        )
 
     def same_router_ids(circuit: LogicalLink, adjacency: Adjacency) -> bool:
         return any(circuit.addresses) and set(circuit.addresses) <= {"", adjacency.a.address, adjacency.b.address}
@@ -144,24 +156,24 @@ def match_parallel(
     ]
     # Expected links choose first, so one with `lsdb: false` gets an adjacency only by proof, or if none of them fits.
     passes = [*product((True, False), proofs), *product((True, False), guesses)]
-    matches, unsure = [], []
+    matches, ambiguous = [], []
     circuits.sort(key=lambda circuit: circuit.costs(topology))
     adjacencies.sort(key=lambda adjacency: (adjacency.a.cost, adjacency.b.cost))
     for is_expected, test in passes:
         if not (candidates := [circuit for circuit in circuits if circuit.is_expected == is_expected]):
             continue
-        suitors: dict[tuple[str, ...], list[Adjacency]] = defaultdict(list)
+        by_candidates: dict[tuple[str, ...], list[Adjacency]] = defaultdict(list)
         for each in adjacencies:
             fitting = (one for one in candidates if test(one, each) and same_address(one, each) is not False)
-            suitors[tuple(one.link_id for one in fitting)].append(each)
-        for ids, theirs in sorted(suitors.items(), key=lambda item: len(item[0])):
+            by_candidates[tuple(one.link_id for one in fitting)].append(each)
+        for ids, theirs in sorted(by_candidates.items(), key=lambda item: len(item[0])):
             ours = [circuit for circuit in circuits if circuit.link_id in ids]
             if len(theirs) >= len(ours):
                 matches += [LinkMatch(one, each, len(theirs) == 1) for one, each in zip(ours, theirs, strict=False)]
             elif is_expected:
-                unsure.append(AmbiguousLinks(ours, len(theirs)))
+                ambiguous.append(AmbiguousLinks(ours, len(theirs)))
             for circuit in ours:
                 circuits.remove(circuit)
             taken = set(map(id, theirs[: len(ours)]))  # Parallel adjacencies may be equal.
             adjacencies[:] = [each for each in adjacencies if id(each) not in taken]
-    return matches, unsure
+    return matches, ambiguous

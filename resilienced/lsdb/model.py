@@ -1,4 +1,4 @@
-"""The network as its routers know it."""
+"""The routers, LANs and adjacencies of an LSDB, once it has passed the two-way check."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,18 +9,21 @@ from resilienced.lsdb.subnets import Subnet, dotted, number
 
 @dataclass(slots=True)
 class Router:
+    """A router that has an LSA or LSP in the LSDB."""
+
     key: str
-    """Its router id, or under IS-IS its system id or else its host name."""
+    """The key is its router id. Under IS-IS it is its system id, or its host name if that id is unknown."""
     name: str = ""
     ids: list[str] = field(default_factory=list)
     addresses: set[str] = field(default_factory=set)
-    """Of its interfaces, as far as it tells."""
+    """These are the interface addresses that it advertises, which may not be all that it has."""
     subnets: list[Subnet] = field(default_factory=list)
     listed_in: set[str] = field(default_factory=set)
-    """The areas that have its entry, which may be stale."""
+    """These areas hold its LSA or LSP, which may be stale."""
     reached_in: set[str] = field(default_factory=set)
+    """In these areas, a polled router can reach it."""
     is_border: bool = False
-    """Whether it may have links in areas that are not shown."""
+    """This is true if it may have links in areas that the LSDB does not cover."""
 
     @property
     def label(self) -> str:
@@ -28,27 +31,30 @@ class Router:
 
 
 class AdjacencyEnd(NamedTuple):
+    """One end of an adjacency: a router's interface, or a LAN."""
+
     vertex: str
-    """A router's key, or a LAN's."""
+    """This is the key of the router or LAN."""
     cost: int = 0
     address: str = ""
-    """An unnumbered OSPF end has its router id."""
+    """This is the interface's address. An unnumbered OSPF interface has its router id here."""
     is_numbered: bool = False
     ifindex: int = 0
     port_id: int = 0
     port: str = ""
-    """No database has this. An import may learn it otherwise."""
+    """No LSDB holds the port's name, but an import may learn it from a names file or by SNMP."""
 
     def has(self, address: str, subnet: Subnet | None) -> bool:
-        """Whether an address is this end's, as far as can be told from the subnet of its link."""
+        """Return whether an address is this end's. If the end's is unknown, any in the link's subnet counts."""
         return address == self.address if self.address else bool(address and subnet and subnet.has(address))
 
     def without_port(self) -> "AdjacencyEnd":
+        """Return a copy with nothing that identifies the interface."""
         return AdjacencyEnd(self.vertex, self.cost, "" if self.is_numbered else self.address)
 
 
 class Adjacency(NamedTuple):
-    """Between two routers, or from a router at end a to a LAN."""
+    """An adjacency between two routers, or the attachment of a router at end a to a LAN at end b."""
 
     a: AdjacencyEnd
     b: AdjacencyEnd
@@ -56,11 +62,12 @@ class Adjacency(NamedTuple):
     subnet: Subnet | None = None
 
     def turned(self) -> "Adjacency":
+        """Return the same adjacency with its ends swapped."""
         return Adjacency(self.b, self.a, self.areas, self.subnet)
 
     @property
     def mark(self) -> str:
-        """An address that tells it from parallel links, whatever becomes of those; empty if there is none."""
+        """An address that identifies it among parallel links as those come and go, or "" if it has none."""
         if self.subnet:
             return dotted(self.subnet.first)
         return min((end.address for end in (self.a, self.b) if end.is_numbered), key=number, default="")
@@ -68,24 +75,28 @@ class Adjacency(NamedTuple):
 
 @dataclass(slots=True)
 class Lan:
+    """A broadcast network, which OSPF describes in a network LSA and IS-IS in a pseudonode LSP."""
+
     key: str
-    """Its name, which is its subnet where that is known, since its designated router can change."""
+    """The key is its subnet where that is known, because its designated router can change."""
     members: list[AdjacencyEnd]
     areas: frozenset[str]
     subnet: Subnet | None
     is_segment: bool
-    """Whether three or more routers are on it, or lately were. Otherwise it is just a link."""
+    """This is true if three or more routers are on it, or recently were. Otherwise it counts as a plain link."""
 
     def attachments(self) -> list[Adjacency]:
+        """Return an adjacency from each router to the LAN."""
         return [Adjacency(member, AdjacencyEnd(self.key), self.areas, self.subnet) for member in self.members]
 
     def as_link(self) -> Adjacency:
+        """Return an adjacency between its first two routers."""
         return Adjacency(self.members[0], self.members[1], self.areas, self.subnet)
 
 
 @dataclass
 class Lsdb:
-    """Adjacencies and LANs are those that both ends list, and that the routers asked can reach."""
+    """A checked LSDB. It holds only the adjacencies and LANs that both ends list and a polled router can reach."""
 
     origin: str
     protocol: Protocol
@@ -94,7 +105,8 @@ class Lsdb:
     lans: list[Lan] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
     doubts: list[str] = field(default_factory=list)
-    """Reasons, each with a remedy, why a link that is missing here may still be there."""
+    """Each item is a reason, with a remedy, why a link that is missing here may still exist."""
 
     def reached(self) -> list[Router]:
+        """Return the routers that a polled router can reach."""
         return [router for router in self.routers.values() if router.reached_in]

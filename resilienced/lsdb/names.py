@@ -1,4 +1,4 @@
-"""The names of routers and ports, which databases lack."""
+"""Read the names of routers and ports, which an LSDB lacks, and apply them to one."""
 
 import re
 import unicodedata
@@ -17,24 +17,27 @@ _EXAMPLE = "10.255.0.1: ams"
 
 @dataclass
 class RouterNames:
+    """The name, management address and port names of one router."""
+
     name: str = ""
     address: str = ""
-    """Where it is managed."""
+    """This is its management address, as HOST or HOST:PORT."""
     ports: dict[str, str] = field(default_factory=dict)
-    """By address, or by ifIndex."""
+    """This maps an interface address or ifIndex to the port's name."""
 
     @property
     def host(self) -> str:
-        """The address, less any port."""
+        """The management address without its port number."""
         has_port = self.address.count(":") == 1 or "]:" in self.address
         return (self.address.rpartition(":")[0] if has_port else self.address).strip("[]")
 
     def over(self, other: "RouterNames") -> "RouterNames":
+        """Return these names, with any gaps filled from `other`."""
         return RouterNames(self.name or other.name, self.address or other.address, other.ports | self.ports)
 
 
 def read_names(text: str, origin: str) -> dict[str, RouterNames]:
-    """By router id, system id or host name. Raises InputError."""
+    """Parse a names file, whose keys are router ids, system ids or host names. Raises InputError."""
     names = {}
     with Document(text, origin) as document:
 
@@ -67,29 +70,33 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
 
 
 def names_by_key(database: Lsdb, given: dict[str, RouterNames]) -> dict[str, RouterNames]:
-    """The same, by the routers' keys. Those that fit no router are counted."""
+    """Return the given names under the routers' keys, and count those that fit no router in the LSDB's tally."""
 
-    def known_as(router: Router) -> list[str]:
+    def given_keys(router: Router) -> list[str]:
         return [each for each in (*router.ids, router.label) if each in given]
 
-    used = {each for router in database.routers.values() for each in known_as(router)}
+    used = {each for router in database.routers.values() for each in given_keys(router)}
     for each in sorted(given.keys() - used)[:1]:
         database.tally["name", f"given for no router in the database, such as {quote(each)}"] += len(given) - len(used)
-    entries = {router.key: [given[each] for each in known_as(router)] for router in database.routers.values()}
+    entries = {router.key: [given[each] for each in given_keys(router)] for router in database.routers.values()}
     return {key: reduce(RouterNames.over, each) for key, each in entries.items() if each}
 
 
 def apply_names(database: Lsdb, names: dict[str, RouterNames], given: dict[str, RouterNames]) -> None:
-    """Both are by the routers' keys. `given` is the user's part of `names`, in which a port of no link is counted."""
+    """Name the LSDB's routers and ports in place.
+
+    Both maps are keyed by router. `given` is the part of `names` that the user wrote, and any port in it that is on no
+    link is counted in the tally.
+    """
     unused = {(key, port) for key, each in given.items() for port in each.ports}
     for key, each in names.items():
         router = database.routers[key]
-        # Its messages may go on naming it as it names itself.
+        # Its own host name stays as an id, since its syslog lines and traps may still use it.
         others = [router.name if each.name not in ("", router.name) else "", each.host]
         router.ids += [other for other in others if other and other not in router.ids]
         router.name = each.name or router.name
 
-    def named(end: AdjacencyEnd, subnet: Subnet | None) -> AdjacencyEnd:
+    def with_port(end: AdjacencyEnd, subnet: Subnet | None) -> AdjacencyEnd:
         ports = names[end.vertex].ports if end.vertex in names else {}
         if subnet and not end.address:
             addresses = [key for key in ports if _ADDRESS.fullmatch(key) and subnet.has(key)]
@@ -99,9 +106,10 @@ def apply_names(database: Lsdb, names: dict[str, RouterNames], given: dict[str, 
         return end._replace(port=ports.get(key, ""))
 
     database.adjacencies = [
-        each._replace(a=named(each.a, each.subnet), b=named(each.b, each.subnet)) for each in database.adjacencies
+        each._replace(a=with_port(each.a, each.subnet), b=with_port(each.b, each.subnet))
+        for each in database.adjacencies
     ]
     for lan in database.lans:
-        lan.members = [named(end, lan.subnet) for end in lan.members]
+        lan.members = [with_port(end, lan.subnet) for end in lan.members]
     for key, port in sorted(unused)[:1]:
         database.tally["port", f"named that no link is on, such as {port} of {key}"] += len(unused)

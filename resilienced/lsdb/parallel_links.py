@@ -1,6 +1,6 @@
-"""Which of two routers' claims on each other are the two ends of one link.
+"""Pair up the links that two routers advertise towards each other, so that each pair is the two ends of one link.
 
-Neither protocol says, and routers need not know. The surest evidence is used first.
+Neither protocol gives this pairing, because routers do not need it. The strongest evidence is used first.
 """
 
 from collections import Counter, defaultdict
@@ -14,70 +14,77 @@ Key = Callable[[AdvertisedLink], Hashable]
 
 
 class Side(NamedTuple):
-    claims: list[AdvertisedLink]
+    """The links that one router advertises towards the other."""
+
+    links: list[AdvertisedLink]
     subnets: dict[Subnet, int]
-    """All of the router's, each with its cost."""
+    """This maps every subnet that the router advertises to its cost."""
 
 
 class Pair(NamedTuple):
+    """The two advertised ends of one link."""
+
     a: AdvertisedLink
     b: AdvertisedLink
     subnet: Subnet | None = None
-    is_sure: bool = True
-    """False if there is such a link, but other claims might be its ends."""
+    is_certain: bool = True
+    """This is false if such a link exists, but its ends might be other advertised links than these."""
 
 
-def pair(a: Side, b: Side, n_advertisers: Counter[Subnet]) -> list[Pair]:
-    """`n_advertisers` says how many routers of the area have each subnet."""
+def pair_links(a: Side, b: Side, n_advertisers: Counter[Subnet]) -> list[Pair]:
+    """Pair two routers' links. `n_advertisers` counts the routers in the area that advertise each subnet."""
     pairing = _Pairing(a, b)
-    pairing.by(lambda claim: claim.far_address, lambda claim: claim.address)
-    pairing.by(lambda claim: claim.address, lambda claim: claim.far_address)
-    pairing.by(lambda claim: claim.far_port_id, lambda claim: claim.port_id)
+    pairing.by(lambda link: link.far_address, lambda link: link.address)
+    pairing.by(lambda link: link.address, lambda link: link.far_address)
+    pairing.by(lambda link: link.far_port_id, lambda link: link.port_id)
     pairing.by_nearest_address()
     pairing.by_shared_subnets(n_advertisers)
     pairing.by_cost()
     return pairing.pairs
 
 
-def _grouped(claims: list[AdvertisedLink], key: Key) -> dict[Hashable, list[AdvertisedLink]]:
+def _grouped(links: list[AdvertisedLink], key: Key) -> dict[Hashable, list[AdvertisedLink]]:
     groups = defaultdict(list)
-    for claim in claims:
-        groups[key(claim)].append(claim)
+    for link in links:
+        groups[key(link)].append(link)
     return groups
 
 
 class _Pairing:
+    """The links that are paired so far, and those that remain on each side."""
+
     def __init__(self, a: Side, b: Side) -> None:
         self._a, self._b = a, b
-        self._left, self._right = sorted(a.claims), sorted(b.claims)
+        self._left, self._right = sorted(a.links), sorted(b.links)
         self.pairs: list[Pair] = []
 
-    def _take(self, pair: Pair) -> None:
+    def _accept(self, pair: Pair) -> None:
         self.pairs.append(pair)
         self._left.remove(pair.a)
         self._right.remove(pair.b)
 
     def by(self, left_key: Key, right_key: Key) -> None:
-        """Pair the claims that alone have one key."""
+        """Pair the links whose keys are equal, where just one link on each side has that key."""
         if not self._right or not any(map(left_key, self._left)):
             return
         rights = _grouped(self._right, right_key)
         for key, (left, *others) in _grouped(self._left, left_key).items():
-            if key and not others and len(rights[key]) == 1 and self._may_be_one(left, rights[key][0]):
-                self._take(Pair(left, rights[key][0]))
+            if key and not others and len(rights[key]) == 1 and self._are_compatible(left, rights[key][0]):
+                self._accept(Pair(left, rights[key][0]))
 
     def by_nearest_address(self) -> None:
+        """Pair the links whose addresses share the longest prefix."""
         for host_bits in range(1, 25):
-            if not any(claim.address for claim in self._left):
+            if not any(link.address for link in self._left):
                 return
 
-            def prefix(claim: AdvertisedLink, host_bits: int = host_bits) -> Hashable:
-                return claim.address and (number(claim.address) >> host_bits,)
+            def prefix(link: AdvertisedLink, host_bits: int = host_bits) -> Hashable:
+                return link.address and (number(link.address) >> host_bits,)
 
             self.by(prefix, prefix)
 
     def by_shared_subnets(self, n_advertisers: Counter[Subnet]) -> None:
-        """IS-IS seldom gives addresses, but each end advertises the link's subnet at its own cost for the link."""
+        """Pair by subnet. IS-IS seldom gives addresses, but each end advertises the subnet at its cost for the link."""
         if not self._left or not self._right:
             return
         by_costs: dict[tuple[int, int], list[Subnet]] = defaultdict(list)
@@ -85,36 +92,38 @@ class _Pairing:
             if subnet.length < 32 and n_advertisers[subnet] == 2:
                 by_costs[self._a.subnets[subnet], self._b.subnets[subnet]].append(subnet)
         for (a_cost, b_cost), subnets in sorted(by_costs.items(), key=lambda item: item[0][0] != item[0][1]):
-            lefts = [claim for claim in self._left if claim.cost == a_cost and not claim.ifindex]
-            rights = [claim for claim in self._right if claim.cost == b_cost and not claim.ifindex]
-            # A link that has failed silently keeps its subnet, so with one to spare there is no telling which is whose.
-            if min(len(lefts), len(rights)) >= len(subnets) and not any(claim.address for claim in lefts + rights):
+            lefts = [link for link in self._left if link.cost == a_cost and not link.ifindex]
+            rights = [link for link in self._right if link.cost == b_cost and not link.ifindex]
+            # A link that has failed silently keeps its subnet, so with a surplus subnet none can be assigned.
+            if min(len(lefts), len(rights)) >= len(subnets) and not any(link.address for link in lefts + rights):
                 for left, right, subnet in zip(lefts, rights, subnets, strict=False):
-                    self._take(Pair(left, right, subnet))
+                    self._accept(Pair(left, right, subnet))
 
     def by_cost(self) -> None:
+        """Pair the remaining links, those of equal cost first."""
         if not self._left or not self._right:
             return
-        self.by(lambda claim: (claim.cost,), lambda claim: (claim.cost,))
-        is_sure = len(self._left) == len(self._right) == 1 or len(set(self._left)) == len(set(self._right)) == 1
+        self.by(lambda link: (link.cost,), lambda link: (link.cost,))
+        is_certain = len(self._left) == len(self._right) == 1 or len(set(self._left)) == len(set(self._right)) == 1
         for left in list(self._left):
-            rights = [right for right in self._right[:64] if self._may_be_one(left, right)]
+            rights = [right for right in self._right[:64] if self._are_compatible(left, right)]
             if rights:
-                self._take(Pair(left, min(rights, key=lambda right: right.cost != left.cost), is_sure=is_sure))
+                self._accept(Pair(left, min(rights, key=lambda right: right.cost != left.cost), is_certain=is_certain))
 
-    def _may_be_one(self, left: AdvertisedLink, right: AdvertisedLink) -> bool:
-        said = (
+    def _are_compatible(self, left: AdvertisedLink, right: AdvertisedLink) -> bool:
+        """Return whether no address or port id rules out that these are the ends of one link."""
+        stated = (
             (left.far_address, right.address),
             (right.far_address, left.address),
             (left.far_port_id, right.port_id),
             (right.far_port_id, left.port_id),
         )
-        if any(one and other and one != other for one, other in said):
+        if any(one and other and one != other for one, other in stated):
             return False
-        return not (left.address and right.address and self._are_parted(left.address, right.address))
+        return not (left.address and right.address and self._are_on_different_subnets(left.address, right.address))
 
-    def _are_parted(self, one: str, other: str) -> bool:
-        """Whether a subnet that both routers are on has only one of two addresses. They are then on different links."""
+    def _are_on_different_subnets(self, one: str, other: str) -> bool:
+        """Return whether a subnet that both routers advertise contains only one of two addresses."""
         n_common_bits = 32 - (number(one) ^ number(other)).bit_length()
         subnets = (Subnet.around(each, length) for each in (one, other) for length in range(n_common_bits + 1, 32))
         return any(subnet in self._a.subnets and subnet in self._b.subnets for subnet in subnets)

@@ -1,4 +1,4 @@
-"""From what routers print to routers, LANs and adjacencies."""
+"""Routers' output is parsed, and passed through the two-way check, into routers, LANs and adjacencies."""
 
 import json
 import random
@@ -29,7 +29,7 @@ EVERY_FORM = [capture("before", form) for form in ("txt", "json", "snmp", "isis"
 
 
 def ends_in(text):
-    """Each link as the set of its routers' ends: the router's number, and its cost."""
+    """Return each link as the set of its routers' ends, where an end is the router's number and its cost."""
     return sorted(
         sorted((link[side][-1], link[f"{side}_metric"]) for side in "ab" if f"{side}_metric" in link)
         for link in yaml.safe_load(imported(text))["links"]
@@ -141,7 +141,7 @@ def test_of_repeated_entries_the_newest_counts_in_either_order(form):
 
 
 @pytest.mark.parametrize("form", ["txt", "isis"])
-def test_a_listing_that_was_quit_and_then_taken_whole(form):
+def test_interrupted_output_followed_by_a_complete_copy_is_read(form):
     text = capture("before", form)
     assert imported(text[:2000].rpartition("\n")[0] + "\nr1# terminal length 0\n" + text) == imported(text)
 
@@ -169,7 +169,7 @@ def test_what_cannot_be_read_says_what_to_do(text, problem):
         read(text)
 
 
-def test_an_excerpt_from_junos_is_read_and_doubted():
+def test_an_excerpt_from_junos_is_read_with_a_warning():
     text = Network(Wire(1, {1: 5, 2: 5})).junos().replace("link count 3", "link count 7", 1)
     database = read(text)
     assert len(database.adjacencies) == 1 and "excerpt" in database.doubts[0]
@@ -178,7 +178,7 @@ def test_an_excerpt_from_junos_is_read_and_doubted():
 
 
 @pytest.mark.parametrize("age", ["3600", "MAXAGE(3612)"])
-def test_an_lsa_at_its_greatest_age_is_gone(age):
+def test_an_lsa_at_max_age_is_purged(age):
     first, second = Network(Wire(1, {1: 5, 2: 5})).cisco().rsplit("LS age: 5", 1)
     assert read(f"{first}LS age: {age}{second}").adjacencies == []
     assert len(read(f"{first}LS age: 5 (DoNotAge){second}").adjacencies) == 1
@@ -237,19 +237,19 @@ def test_arbitrary_bytes_are_an_lsa_or_a_clear_error():
         for _ in range(rng.randrange(4)):
             at = rng.randrange(len(data) + 1)
             data[at : at + rng.choice([1, 1, 1, 4, 99])] = rng.randbytes(rng.choice([1, 1, 1, 0, 4]))
-        listing = RawLsdb("t")
+        raw = RawLsdb("t")
         try:
             for each in (*rng.sample(sound, 2), bytes(data)):
-                ospf_lsa.add_lsa(listing, "0.0.0.0", each, "t")
+                ospf_lsa.add_lsa(raw, "0.0.0.0", each, "t")
             outcomes["read"] += 1
-            two_way_check(listing)
+            two_way_check(raw)
         except InputError as error:
             outcomes["refused"] += 1
             assert str(error).startswith("t: ") and "; " in str(error)
     assert min(outcomes.values()) > 1000
 
 
-def test_an_lsa_cut_anywhere_is_refused_and_further_costs_are_passed_over():
+def test_a_truncated_lsa_is_refused_and_tos_metrics_are_skipped():
     [(_, data), _] = Network(Wire(1, {1: 7, 2: 7}, is_unnumbered=True)).flooded()
     for length in range(len(data)):
         with pytest.raises(InputError, match="cut short"):
@@ -282,7 +282,7 @@ def test_damaged_text_is_read_or_refused_and_never_crashes(text):
 
 
 @pytest.mark.parametrize("name", ["isis-transition", "isis-both-levels"])
-def test_real_output_with_both_styles_of_metric_or_with_lsps_that_are_only_heard_of(name):
+def test_real_output_with_both_metric_styles_or_with_lsps_not_yet_received(name):
     assert imported(capture(name, "whole")) == imported(capture("isis-wide", "whole"))
 
 
@@ -304,6 +304,6 @@ def test_links_on_one_multipoint_interface_share_a_group():
     assert [link["groups"] for link in yaml.safe_load(imported(text))["links"]] == [["10.255.0.1:10.0.1.1"]] * 2
 
 
-def test_alike_lans_each_get_a_subnet():
+def test_lans_with_the_same_members_each_get_a_subnet():
     network = Network(*(Wire(n, {1: 10, 2: 10}, is_lan=True) for n in (1, 2)), Wire(3, {1: 10, 2: 10, 3: 10}, True))
     assert [str(lan.subnet) for lan in read(network.isis()).lans] == ["10.0.1.0/24", "10.0.2.0/24", "10.0.3.0/24"]

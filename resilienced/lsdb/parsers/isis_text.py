@@ -1,7 +1,7 @@
-"""`show isis database detail` as FRR and IOS XR print it, with `show isis hostname`.
+"""Parse `show isis database detail` and `show isis hostname`, as FRR and IOS XR print them.
 
-Both head an LSP with its router's host name, which may be shortened. FRR gives neighbours by system id, so only the
-table of host names can join the two.
+Both label an LSP with its router's host name, which may be truncated. FRR gives neighbours by system id, so only the
+table of host names can connect the two.
 """
 
 import re
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, Subnet, length_of
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import quote
 
 _SYSTEM_ID = re.compile(r"[0-9a-f]{4}\.[0-9a-f]{4}\.[0-9a-f]{4}")
@@ -32,7 +32,7 @@ _NEIGHBOURS = (
     re.compile(rf"(?:Extended|(?P<narrow>IS)|(?P<other>MT)) Reachability: {_VERTEX} \({_COST}"),
     re.compile(rf"{_COST} +(?:MT \((?P<other>[^)]*)\) )?(?:IS-Extended|(?P<narrow>IS)) {_VERTEX}"),
 )
-_OF_A_NEIGHBOUR = re.compile(r"(?:Extended|IS) Reachability|IS-Extended")
+_NEIGHBOUR_LINE = re.compile(r"(?:Extended|IS) Reachability|IS-Extended")
 _PREFIXES = (
     re.compile(rf"(?P<wide>Extended )?IP Reachability: {_PREFIX} \({_COST}"),
     re.compile(rf"{_COST} +IP(?P<wide>-Extended)? {_PREFIX}"),
@@ -45,21 +45,25 @@ _HOSTNAME = re.compile(r"Hostname: +(\S{1,255})")
 
 @dataclass
 class _Lsp:
+    """One LSP fragment as it is being parsed."""
+
     label: str
     lan: str
     is_own: bool
     entry: Advertisement
     place: str
-    narrow_claims: list[AdvertisedLink] = field(default_factory=list)
-    """Those with the old, six-bit metrics."""
-    other_claims: list[AdvertisedLink] = field(default_factory=list)
-    """Those of topologies besides the standard one, such as IPv6's."""
-    last_claims: list[AdvertisedLink] | None = None
-    """The list whose last claim the next lines may add to."""
+    narrow_links: list[AdvertisedLink] = field(default_factory=list)
+    """These links have narrow (six-bit) metrics."""
+    other_links: list[AdvertisedLink] = field(default_factory=list)
+    """These links belong to topologies other than the standard one, such as IPv6's."""
+    last_links: list[AdvertisedLink] | None = None
+    """The sub-TLVs on the next lines apply to the last link of this list."""
 
 
 @dataclass
 class _Section:
+    """The LSPs printed for one level of one instance, and the count that the router printed after them."""
+
     instance: str
     area: str
     place: str
@@ -67,75 +71,76 @@ class _Section:
     n_declared: int | None = None
 
 
-def read(text: str, listing: RawLsdb) -> None:
-    sections, hosts = _scan(text, listing)
-    whole = [section for section in sections if section.n_declared == len(section.lsps)]
-    listing.counted |= {section.area for section in whole}
+def read(text: str, raw: RawLsdb) -> None:
+    """Add the text's LSPs to the LSDB. Raises InputError."""
+    sections, hosts = _scan(text, raw)
+    complete = [section for section in sections if section.n_declared == len(section.lsps)]
+    raw.complete_areas |= {section.area for section in complete}
     for section in sections:
-        if section.area not in listing.counted:
+        if section.area not in raw.complete_areas:
             what = "does not end with the number of its LSPs"
             if section.n_declared is not None:
                 what = f"shows {len(section.lsps)} of its {section.n_declared} LSPs"
             raise InputError(cut_short(section.place, f"{section.area} {what}"))
-    listing.tally["unfinished listing", "left out, since a whole one is there too"] += len(sections) - len(whole)
-    systems = _Systems(hosts)
-    for section in whole:
+    raw.tally["unfinished listing", "left out, since a whole one is there too"] += len(sections) - len(complete)
+    systems = _SystemIds(hosts)
+    for section in complete:
         systems.identify(section)
-        _take_narrow_claims(section)
-    whole = _in_one_topology(whole, listing)
-    for lsp in (lsp for section in whole for lsp in section.lsps):
+        _add_narrow_links(section)
+    complete = _select_topology(complete, raw)
+    for lsp in (lsp for section in complete for lsp in section.lsps):
         entry = lsp.entry
         if not entry.vertex:
-            listing.tally["LSP", "left out, since its router's first is gone"] += 1
+            raw.tally["LSP", "left out, since its router's first is gone"] += 1
             continue
-        entry.claims = [claim._replace(to=systems.vertex(claim.to, lsp.place)) for claim in entry.claims]
-        listing.asked.update([entry.vertex] if lsp.is_own and not entry.is_lan else [])
-        listing.add(entry)
-    if len({section.instance for section in whole}) > 1:
-        listing.tally["database", "of several instances taken together; their links may be VLANs of one cable"] += 1
+        entry.links = [link._replace(to=systems.vertex(link.to, lsp.place)) for link in entry.links]
+        raw.asked.update([entry.vertex] if lsp.is_own and not entry.is_lan else [])
+        raw.add(entry)
+    if len({section.instance for section in complete}) > 1:
+        raw.tally["database", "of several instances taken together; their links may be VLANs of one cable"] += 1
 
 
-def _take_narrow_claims(section: _Section) -> None:
-    """While a network changes its style of metric, its routers list each adjacency in both."""
-    wide = {(lsp.entry.vertex, claim.to) for lsp in section.lsps for claim in lsp.entry.claims}
+def _add_narrow_links(section: _Section) -> None:
+    """Add the narrow links that have no wide copy. During a change of metric style, routers advertise both."""
+    wide = {(lsp.entry.vertex, link.to) for lsp in section.lsps for link in lsp.entry.links}
     for lsp in section.lsps:
-        lsp.entry.claims += [claim for claim in lsp.narrow_claims if (lsp.entry.vertex, claim.to) not in wide]
+        lsp.entry.links += [link for link in lsp.narrow_links if (lsp.entry.vertex, link.to) not in wide]
 
 
-def _in_one_topology(sections: list[_Section], listing: RawLsdb) -> list[_Section]:
-    """Other topologies run over the same links as the standard one, so they are read only where it has none."""
+def _select_topology(sections: list[_Section], raw: RawLsdb) -> list[_Section]:
+    """Use the standard topology, or the others if it has no links. They all run over the same physical links."""
     lsps = [lsp for section in sections for lsp in section.lsps]
-    if not any(lsp.entry.claims and not lsp.entry.is_lan for lsp in lsps):
+    if not any(lsp.entry.links and not lsp.entry.is_lan for lsp in lsps):
         for lsp in lsps:
-            lsp.entry.claims += lsp.other_claims
+            lsp.entry.links += lsp.other_links
         return sections
-    listing.tally["neighbour", "in IPv6's or another topology left out"] += sum(len(lsp.other_claims) for lsp in lsps)
+    raw.tally["neighbour", "in IPv6's or another topology left out"] += sum(len(lsp.other_links) for lsp in lsps)
     return [
         section
         for section in sections
-        if any(lsp.entry.claims for lsp in section.lsps) or not any(lsp.other_claims for lsp in section.lsps)
+        if any(lsp.entry.links for lsp in section.lsps) or not any(lsp.other_links for lsp in section.lsps)
     ]
 
 
-def _scan(text: str, listing: RawLsdb) -> tuple[list[_Section], dict[str, str]]:
-    """The listings, and the host names by system id."""
+def _scan(text: str, raw: RawLsdb) -> tuple[list[_Section], dict[str, str]]:
+    """Return the text's sections, and its host names by system id."""
     sections: list[_Section] = []
     hosts, instance = {}, ""
     section = lsp = None
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
         if lsp and ("Metric: " in line or "Reachability" in line):
-            _read_reach(lsp, line)
+            _read_reachability(lsp, line)
         elif line.startswith("IS-IS") and (heading := _HEADING.match(line)):
             instance = heading[1] or instance
             area = f"level {heading[2]} of IS-IS {instance}".strip()
-            sections.append(section := _Section(instance, area, f"{listing.origin}:{number}"))
+            sections.append(section := _Section(instance, area, f"{raw.origin}:{number}"))
             lsp = None
         elif "0x" in line and (start := _LSP.match(line)):
             if not section:
-                raise InputError(cut_short(f"{listing.origin}:{number}", "no heading says which level this LSP is in"))
-            section.lsps.append(lsp := _start_lsp(section.area, start, f"{listing.origin}:{number}"))
-            listing.tally["router", "in overload taken as any other"] += start["overloaded"] == "1"
+                raise InputError(cut_short(f"{raw.origin}:{number}", "no heading says which level this LSP is in"))
+            section.lsps.append(lsp := _start_lsp(section.area, start, f"{raw.origin}:{number}"))
+            raw.tally["router", "in overload taken as any other"] += start["overloaded"] == "1"
         elif "LSP" in line and section and (closing := _CLOSING.match(line)):
             section.n_declared = int(closing[1] or closing[2])
             section = lsp = None
@@ -158,48 +163,47 @@ def _start_lsp(area: str, start: re.Match[str], place: str) -> _Lsp:
         area, "", int(start["sequence"], 16), is_lan=start["lan"] != "00", is_border=start["attached"] == "1"
     )
     entry.part = "" if start["fragment"] == "00" else start["fragment"].lower()
-    entry.is_purged = start["life"] in ("(", "0") or not entry.sequence  # One that is only heard of has no number.
+    # An LSP that the router has requested and not yet received has sequence number 0.
+    entry.is_purged = start["life"] in ("(", "0") or not entry.sequence
     if not entry.is_purged and not entry.is_lan and not entry.part:
-        entry.flaw = f"{place}: the contents of this LSP are not shown; run: show isis database detail"
+        entry.problem = Problem(place, "the contents of this LSP are not shown", "run: show isis database detail")
     return _Lsp(start["label"], start["lan"].lower(), bool(start["own"]), entry, place)
 
 
-def _read_reach(lsp: _Lsp, line: str) -> None:
+def _read_reachability(lsp: _Lsp, line: str) -> None:
     if neighbour := _NEIGHBOURS[0].match(line) or _NEIGHBOURS[1].match(line):
-        standard = lsp.narrow_claims if neighbour["narrow"] else lsp.entry.claims
-        lsp.last_claims = lsp.other_claims if neighbour["other"] else standard
-        lsp.last_claims.append(AdvertisedLink(neighbour["to"], int(neighbour["cost"])))
+        standard = lsp.narrow_links if neighbour["narrow"] else lsp.entry.links
+        lsp.last_links = lsp.other_links if neighbour["other"] else standard
+        lsp.last_links.append(AdvertisedLink(neighbour["to"], int(neighbour["cost"])))
     elif prefix := _PREFIXES[0].match(line) or _PREFIXES[1].match(line):
         length = int(prefix["length"]) if prefix["length"] else length_of(prefix["mask"])
         subnet = Subnet.around(prefix["first"], length)
         if prefix["wide"] or subnet not in lsp.entry.subnets:
             lsp.entry.subnets[subnet] = int(prefix["cost"])
-        lsp.last_claims = None
-    elif _OF_A_NEIGHBOUR.search(line):
-        lsp.entry.flaw = cut_short(lsp.place, f"this LSP has the line {quote(line)}")
+        lsp.last_links = None
+    elif _NEIGHBOUR_LINE.search(line):
+        lsp.entry.problem = cut_short(lsp.place, f"this LSP has the line {quote(line)}")
 
 
 def _read_detail(lsp: _Lsp, line: str) -> None:
-    claims = lsp.last_claims
+    links = lsp.last_links
     if line.startswith("Area Address"):
-        lsp.entry.flaw = ""
+        lsp.entry.problem = None
     elif hostname := _HOSTNAME.match(line):
         lsp.entry.name = hostname[1]
     elif router_id := _ROUTER_ID.match(line):
         lsp.entry.ids.append(router_id[1])
-    elif claims and (address := _ADDRESSES.match(line)):
-        claim = claims[-1]
-        claims[-1] = claim._replace(far_address=address[2]) if address[1] else claim._replace(address=address[2])
-    elif claims and "ID: " in line:
+    elif links and (address := _ADDRESSES.match(line)):
+        link = links[-1]
+        links[-1] = link._replace(far_address=address[2]) if address[1] else link._replace(address=address[2])
+    elif links and "ID: " in line:
         for side, number in _PORT_IDS.findall(line):
-            claim = claims[-1]
-            claims[-1] = (
-                claim._replace(port_id=int(number)) if side == "Local" else claim._replace(far_port_id=int(number))
-            )
+            link, port_id = links[-1], int(number)
+            links[-1] = link._replace(port_id=port_id) if side == "Local" else link._replace(far_port_id=port_id)
 
 
-class _Systems:
-    """Knows each router by its system id, or by its host name where no id is given."""
+class _SystemIds:
+    """Resolves the names in LSPs to routers' keys: the system id, or the host name where no id is given."""
 
     def __init__(self, hosts: dict[str, str]) -> None:
         self._ids: dict[str, list[str]] = defaultdict(list)
@@ -209,16 +213,16 @@ class _Systems:
         self._unidentified = ""
 
     def identify(self, section: _Section) -> None:
-        """Give each LSP its vertex. LSPs come in order of their ids, so a router's first precedes its others."""
+        """Set each LSP's vertex. LSPs are printed in order of their ids, so a router's first precedes its others."""
         firsts = [lsp for lsp in section.lsps if not lsp.entry.is_lan and not lsp.entry.part]
-        n_named, n_met = Counter(lsp.entry.name or lsp.label for lsp in firsts), Counter[str]()
+        n_named, n_seen = Counter(lsp.entry.name or lsp.label for lsp in firsts), Counter[str]()
         label = system = ""
         for lsp in section.lsps:
             entry = lsp.entry
             if not entry.is_lan and not entry.part:
                 name = entry.name or lsp.label
-                label, system = lsp.label, self._system(lsp, name, n_met[name], n_named[name])
-                n_met[name] += 1
+                label, system = lsp.label, self._system(lsp, name, n_seen[name], n_named[name])
+                n_seen[name] += 1
                 self._by_label[label].add(system)
                 self._by_label[name].add(system)
                 if _SYSTEM_ID.fullmatch(system):
@@ -228,28 +232,28 @@ class _Systems:
             if lsp.label == label:
                 entry.vertex = f"{system}.{lsp.lan}" if entry.is_lan else system
 
-    def _system(self, lsp: _Lsp, name: str, place: int, n_named: int) -> str:
+    def _system(self, lsp: _Lsp, name: str, index: int, n_named: int) -> str:
         if _SYSTEM_ID.fullmatch(lsp.label):
             return lsp.label
         ids = self._ids.get(name, [])
         if len(ids) == n_named:
-            return ids[place]
+            return ids[index]
         if n_named > 1 or ids:
-            raise InputError(_two_of_a_name(lsp.place, name))
+            raise InputError(_duplicate_name(lsp.place, name))
         return name
 
     def vertex(self, neighbour: str, place: str) -> str:
+        """Return the key of the router or pseudonode that an LSP names as a neighbour."""
         system, _, lan = neighbour.rpartition(".")
         if len(known := self._by_label.get(system, ())) > 1:
-            raise InputError(_two_of_a_name(place, system))
+            raise InputError(_duplicate_name(place, system))
         if not known and self._unidentified and _SYSTEM_ID.fullmatch(system):
-            raise InputError(
-                f"{place}: neighbours are given by system id, and that of {quote(self._unidentified)} is not known; "
-                "add the whole output of: show isis hostname"
-            )
+            cause = f"neighbours are given by system id, and that of {quote(self._unidentified)} is not known"
+            raise InputError.at(place, cause, "add the whole output of: show isis hostname")
         system = min(known, default=system)
         return system if lan == "00" else f"{system}.{lan.lower()}"
 
 
-def _two_of_a_name(place: str, name: str) -> str:
-    return f"{place}: several routers are called {quote(name)}, and cannot be told apart; give each a name of its own"
+def _duplicate_name(place: str, name: str) -> Problem:
+    cause = f"several routers are called {quote(name)}, and cannot be told apart"
+    return Problem(place, cause, "give each a name of its own")

@@ -1,4 +1,4 @@
-"""What an OSPFv2 LSA means (RFC 2328, appendix A.4), whichever form it came in."""
+"""Interpret OSPFv2 router and network LSAs (RFC 2328, appendix A.4), whichever format they were read from."""
 
 import struct
 from collections.abc import Iterable
@@ -19,6 +19,8 @@ _KIND_WORDS = {"point": POINT_TO_POINT, "transit": TRANSIT, "stub": STUB, "virtu
 
 
 class LsaHeader(NamedTuple):
+    """The fields of an LSA's header that are used here, and the name of its area."""
+
     area: str
     link_state_id: str
     advertiser: str
@@ -27,6 +29,8 @@ class LsaHeader(NamedTuple):
 
 
 class RouterLink(NamedTuple):
+    """One link of a router LSA. The meaning of `link_id` and `data` depends on `kind`, which is the link's type."""
+
     kind: int
     link_id: str
     data: str
@@ -34,13 +38,13 @@ class RouterLink(NamedTuple):
 
 
 def area_name(area_id: str, vrf: str = "default") -> str:
-    """Cisco prints an area's id as it was typed, which may be one number."""
+    """Return an area's name for messages. Cisco prints its id as it was configured, which may be a plain number."""
     name = f"area {area_id if '.' in area_id else dotted(int(area_id))}"
     return name if vrf == "default" else f"{name} of VRF {vrf}"
 
 
-def kind_in(words: str) -> int:
-    """The kind of link that FRR or Cisco means by some words, or 0."""
+def link_type(words: str) -> int:
+    """Return the link type that FRR or Cisco describes in these words, or 0 if it is unknown."""
     words = words.lower()
     return next((kind for word, kind in _KIND_WORDS.items() if word in words), 0)
 
@@ -49,48 +53,47 @@ def _lan(designated_address: str) -> str:
     return f"the LAN of {designated_address}"
 
 
-def _entry(header: LsaHeader, vertex: str) -> Advertisement:
-    sequence = header.sequence ^ 2**31  # They are signed, and start at the lowest.
+def _advertisement(header: LsaHeader, vertex: str) -> Advertisement:
+    sequence = header.sequence ^ 2**31  # Sequence numbers are signed, and start at the most negative.
     return Advertisement(header.area, vertex, sequence, is_purged=header.age_s & ~_DO_NOT_AGE >= MAX_AGE_S)
 
 
-def router_entry(header: LsaHeader, is_border: bool, links: Iterable[RouterLink]) -> Advertisement:
-    entry = _entry(header, header.link_state_id)
+def router_advertisement(header: LsaHeader, is_border: bool, links: Iterable[RouterLink]) -> Advertisement:
+    entry = _advertisement(header, header.link_state_id)
     entry.ids, entry.is_border = [header.link_state_id], is_border
     for kind, link_id, data, cost in links:
         if kind == STUB:
             entry.subnets[Subnet.around(link_id, length_of(data))] = cost
         elif kind == TRANSIT:
-            entry.claims.append(AdvertisedLink(_lan(link_id), cost, data))
+            entry.links.append(AdvertisedLink(_lan(link_id), cost, data))
         elif kind == VIRTUAL:
             entry.virtual_links.append(link_id)
         elif data.startswith("0."):
-            entry.claims.append(AdvertisedLink(link_id, cost, ifindex=number(data)))
+            entry.links.append(AdvertisedLink(link_id, cost, ifindex=number(data)))
         else:
-            entry.claims.append(AdvertisedLink(link_id, cost, data))
+            entry.links.append(AdvertisedLink(link_id, cost, data))
     return entry
 
 
-def network_entry(header: LsaHeader, mask_length: int, attached: Iterable[str]) -> Advertisement:
-    entry = _entry(header, _lan(header.link_state_id))
-    entry.part, entry.is_lan, entry.claims = header.advertiser, True, [AdvertisedLink(router) for router in attached]
+def network_advertisement(header: LsaHeader, mask_length: int, attached: Iterable[str]) -> Advertisement:
+    entry = _advertisement(header, _lan(header.link_state_id))
+    entry.part, entry.is_lan, entry.links = header.advertiser, True, [AdvertisedLink(router) for router in attached]
     entry.subnets[Subnet.around(header.link_state_id, mask_length)] = 0
     return entry
 
 
-def add_lsa(listing: RawLsdb, area_id: str, data: bytes, place: str) -> None:
-    """An LSA as it is flooded. Raises InputError."""
+def add_lsa(raw: RawLsdb, area_id: str, data: bytes, place: str) -> None:
+    """Decode an LSA in its wire format, and add it to the LSDB. Raises InputError."""
     try:
         entry = _decode(area_name(area_id), data)
     except ValueError as error:
-        raise InputError(
-            f"{place}: {error}, so it is cut short or damaged; if that lasts, read the database by a command instead"
-        ) from None
-    listing.protocols.add("OSPF")
+        remedy = "if that lasts, read the database by a command instead"
+        raise InputError.at(place, f"{error}, so it is cut short or damaged", remedy) from None
+    raw.protocols.add("OSPF")
     if entry:
-        listing.add(entry)
+        raw.add(entry)
     else:
-        listing.tally[OTHER_LSA] += 1
+        raw.tally[OTHER_LSA] += 1
 
 
 def _decode(area: str, data: bytes) -> Advertisement | None:
@@ -105,7 +108,7 @@ def _decode(area: str, data: bytes) -> Advertisement | None:
     body = data[_HEADER.size : length]
     if lsa_type == NETWORK_LSA:
         mask, *attached = struct.unpack(f"!{len(body) // 4}I", body)
-        return network_entry(header, mask.bit_count(), map(dotted, attached))
+        return network_advertisement(header, mask.bit_count(), map(dotted, attached))
     links, at = [], 4
     for _ in range(int.from_bytes(body[2:4])):
         if at + _LINK.size > len(body):
@@ -117,4 +120,4 @@ def _decode(area: str, data: bytes) -> Advertisement | None:
         at += _LINK.size + 4 * n_further_costs
     if at != len(body):
         raise ValueError(f"the links of LSA {header.link_state_id} do not add up to its length")
-    return router_entry(header, bool(body[0] & BORDER_BIT), links)
+    return router_advertisement(header, bool(body[0] & BORDER_BIT), links)

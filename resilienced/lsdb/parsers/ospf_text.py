@@ -1,14 +1,14 @@
-"""`show ip ospf database router` and `network`, as FRR and Cisco print them, and Junos's `show ospf database`."""
+"""Parse FRR's and Cisco's `show ip ospf database router` and `network`, and Junos's `show ospf database`."""
 
 import re
 from collections.abc import Sequence
 
 from resilienced.lsdb.parsers import ospf_lsa
 from resilienced.lsdb.parsers.ospf_lsa import LsaHeader, RouterLink
-from resilienced.lsdb.parsers.terminal import pieces
+from resilienced.lsdb.parsers.terminal import split_before
 from resilienced.lsdb.raw import Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, length_of
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 
 _IP = f"({ADDRESS})"
 _AREA = rf"({ADDRESS}|[0-9]{{1,10}})"
@@ -43,75 +43,77 @@ _JUNOS_LINK = re.compile(
 )
 
 
-def read_cisco(text: str, listing: RawLsdb) -> None:
-    area, vrf, process, unread = "", "default", "", ""
+def read_cisco(text: str, raw: RawLsdb) -> None:
+    """Add the LSAs in Cisco's or FRR's output to the LSDB. Raises InputError."""
+    area, vrf, process, bad_header_at = "", "default", "", ""
     first_process: dict[str, str] = {}
-    for line, piece in pieces(text, _LSA):
-        place = f"{listing.origin}:{line}"
+    for line, piece in split_before(text, _LSA):
+        place = f"{raw.origin}:{line}"
         headings = list(_HEADING.finditer(piece)) if "Link States" in piece or "with ID" in piece else []
         if _LSA.match(piece):
             lsa = piece[: headings[0].start()] if headings else piece
-            unread = "" if _add_cisco(listing, area, lsa, place) else place
+            bad_header_at = "" if _add_cisco_lsa(raw, area, lsa, place) else place
         for asked, process_id, own_vrf, named_vrf, area_id in (heading.groups() for heading in headings):
-            if asked:  # Routers number their processes as they like, so only two of one router are known to differ.
-                listing.asked.add(asked)
+            if asked:  # Process ids are local, so two processes are known to differ only if one router has both.
+                raw.asked.add(asked)
                 process = (
                     "" if first_process.setdefault(asked, process_id) == process_id else f" of process {process_id}"
                 )
             vrf = own_vrf or named_vrf or vrf
             area = ospf_lsa.area_name(area_id, vrf) + process if area_id else ""
-    if unread:
-        raise InputError(cut_short(unread, "the last LSA has no whole header"))
-    _check_last_line(text, listing)
+    if bad_header_at:
+        raise InputError(cut_short(bad_header_at, "the last LSA has no whole header"))
+    _check_last_line(text, raw)
 
 
-def _add_cisco(listing: RawLsdb, area: str, lsa: str, place: str) -> bool:
-    """Say whether its header could be read."""
+def _add_cisco_lsa(raw: RawLsdb, area: str, lsa: str, place: str) -> bool:
+    """Add one LSA to the LSDB, and return whether its header could be parsed."""
     start, identity = _AGE_AND_TYPE.match(lsa), _IDENTITY.search(lsa)
     kind = start[2].lower().removesuffix("-lsa") if start else ""
     if start and not ("router".startswith(kind) or "network".startswith(kind)):
-        listing.tally[ospf_lsa.OTHER_LSA] += 1
+        raw.tally[ospf_lsa.OTHER_LSA] += 1
         return True
     if not identity and re.search("Advertising Router: [A-Za-z]", lsa):
-        raise InputError(f"{place}: routers are shown by name, and not by id; turn off: ip ospf name-lookup")
+        raise InputError.at(place, "routers are shown by name, and not by id", "turn off: ip ospf name-lookup")
     if not start or not identity:
-        listing.tally["LSA", "with no whole header left out"] += 1
+        raw.tally["LSA", "with no whole header left out"] += 1
         return False
     if not area:
         raise InputError(cut_short(place, "no heading says which area this LSA is in"))
     header = LsaHeader(area, identity[1], identity[2], int(identity[3], 16), int(start[1]))
     if kind == "network":
-        listing.add(_network(header, int(identity[4]), lsa, place))
+        raw.add(_network(header, int(identity[4]), lsa, place))
         return True
     declared = _N_LINKS.search(lsa)
-    links = [RouterLink(ospf_lsa.kind_in(words), to, data, int(cost)) for words, to, data, cost in _LINK.findall(lsa)]
+    links = [RouterLink(ospf_lsa.link_type(words), to, data, int(cost)) for words, to, data, cost in _LINK.findall(lsa)]
     is_border = bool(declared and _BORDER.search(lsa, 0, declared.start()))
-    listing.add(_router(header, is_border, declared and int(declared[1]), links, place))
+    raw.add(_router(header, is_border, declared and int(declared[1]), links, place))
     return True
 
 
-def read_junos(text: str, listing: RawLsdb) -> None:
+def read_junos(text: str, raw: RawLsdb) -> None:
+    """Add the LSAs in Junos's output to the LSDB. Raises InputError."""
     area, entry, piece = "", None, ""
-    n_before = len(listing.entries)
-    for line, piece in pieces(text, _JUNOS_LSA):
-        entry = _junos_entry(listing, area, piece, f"{listing.origin}:{line + 1}")
+    n_before = len(raw.entries)
+    for line, piece in split_before(text, _JUNOS_LSA):
+        entry = _parse_junos_lsa(raw, area, piece, f"{raw.origin}:{line + 1}")
         if entry:
-            listing.add(entry)
+            raw.add(entry)
         for area_id in _JUNOS_HEADING.findall(piece):
             area = ospf_lsa.area_name(area_id)
-    if entry and "Last changed" in piece:  # The text ends as Junos ends it, so what it lacks was taken out.
-        for each in list(listing.entries.values())[n_before:]:
-            each.is_edited = bool(each.claims)
-    _check_last_line(text, listing)
+    if entry and "Last changed" in piece:  # The text ends as Junos ends it, so any missing links were edited out.
+        for each in list(raw.entries.values())[n_before:]:
+            each.is_excerpt = bool(each.links)
+    _check_last_line(text, raw)
 
 
-def _junos_entry(listing: RawLsdb, area: str, lsa: str, place: str) -> Advertisement | None:
+def _parse_junos_lsa(raw: RawLsdb, area: str, lsa: str, place: str) -> Advertisement | None:
     if not (start := _JUNOS_LSA.match(lsa)):
         return None
     kind, is_own, link_state_id, advertiser, sequence, age_s, length = start.groups()
-    listing.asked.update([advertiser] if is_own else [])
+    raw.asked.update([advertiser] if is_own else [])
     if kind not in ("Router", "Network"):
-        listing.tally[ospf_lsa.OTHER_LSA] += 1
+        raw.tally[ospf_lsa.OTHER_LSA] += 1
         return None
     if not area:
         raise InputError(cut_short(place, "no heading says which area this LSA is in"))
@@ -119,8 +121,9 @@ def _junos_entry(listing: RawLsdb, area: str, lsa: str, place: str) -> Advertise
     if kind == "Network":
         return _network(header, int(length), lsa, place)
     if not (bits := _JUNOS_BITS.search(lsa)):
-        entry = ospf_lsa.router_entry(header, False, [])
-        entry.flaw = f"{place}: no links are shown for router {link_state_id}; run: show ospf database extensive"
+        entry = ospf_lsa.router_advertisement(header, False, [])
+        cause = f"no links are shown for router {link_state_id}"
+        entry.problem = Problem(place, cause, "run: show ospf database extensive")
         return entry
     links = [RouterLink(int(kind), to, data, int(cost)) for to, data, kind, cost in _JUNOS_LINK.findall(lsa)]
     return _router(header, bool(int(bits[1], 16) & ospf_lsa.BORDER_BIT), int(bits[2]), links, place)
@@ -130,31 +133,31 @@ def _router(
     header: LsaHeader, is_border: bool, n_links: int | None, links: Sequence[RouterLink], place: str
 ) -> Advertisement:
     links = [link for link in links if link.kind]
-    entry = ospf_lsa.router_entry(header, is_border, links)
+    entry = ospf_lsa.router_advertisement(header, is_border, links)
     if n_links is None:
-        entry.flaw = cut_short(place, f"router {header.link_state_id} does not say how many links it has")
+        entry.problem = cut_short(place, f"router {header.link_state_id} does not say how many links it has")
     elif n_links != len(links):
-        entry.flaw = cut_short(place, f"router {header.link_state_id} shows {len(links)} of its {n_links} links")
+        entry.problem = cut_short(place, f"router {header.link_state_id} shows {len(links)} of its {n_links} links")
     return entry
 
 
 def _network(header: LsaHeader, length: int, lsa: str, place: str) -> Advertisement:
     mask, attached = _MASK.search(lsa), _ATTACHED.findall(lsa)
     mask_length = 32 if not mask else int(mask[1]) if mask[1] else length_of(mask[2])
-    entry = ospf_lsa.network_entry(header, mask_length, attached)
+    entry = ospf_lsa.network_advertisement(header, mask_length, attached)
     if not mask or length != 24 + 4 * len(attached):
-        entry.flaw = cut_short(place, f"{entry.vertex} does not show all of its routers")
+        entry.problem = cut_short(place, f"{entry.vertex} does not show all of its routers")
     return entry
 
 
-def _check_last_line(text: str, listing: RawLsdb) -> None:
-    """A value at the very end of a text may have lost digits."""
+def _check_last_line(text: str, raw: RawLsdb) -> None:
+    """Raise InputError if the text ends in a cost or router id that may have lost digits."""
     *_, last = text[-200:].split("\n")
     if attached := re.search(rf"{_ATTACHED.pattern}$", last):
-        is_in_doubt = any(vertex != attached[1] and vertex.startswith(attached[1]) for _, vertex, _ in listing.entries)
+        may_be_truncated = any(vertex != attached[1] and vertex.startswith(attached[1]) for _, vertex, _ in raw.entries)
     else:
         kinds = re.findall(r"connected to: (.*)|, Type (\w+)", text[-400:])
-        is_in_doubt = bool(re.search("etrics?:? [0-9]+$", last) and kinds and "Stub" not in "".join(kinds[-1]))
-    if is_in_doubt:
-        place = f"{listing.origin}:{text.count(chr(10)) + 1}"
-        raise InputError(f"{place}: the output may be cut short within this line; if it is whole, add a line break")
+        may_be_truncated = bool(re.search("etrics?:? [0-9]+$", last) and kinds and "Stub" not in "".join(kinds[-1]))
+    if may_be_truncated:
+        place = f"{raw.origin}:{text.count(chr(10)) + 1}"
+        raise InputError.at(place, "the output may be cut short within this line", "if it is whole, add a line break")

@@ -1,9 +1,9 @@
-"""The OSPF MIB, as Net-SNMP's `snmpwalk` prints it."""
+"""Parse the OSPF MIB as Net-SNMP's `snmpwalk` prints it."""
 
 import re
 
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.parsers.terminal import pieces
+from resilienced.lsdb.parsers.terminal import split_before
 from resilienced.lsdb.raw import RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS
 from resilienced.support.errors import InputError
@@ -13,11 +13,12 @@ _ROW = re.compile(rf"(?:{_START.pattern})({ADDRESS})\.\S+ = (?:Hex-STRING:|\")((
 _ROUTER_ID = re.compile(rf"(?:\.14\.1\.1|ospfRouterId)\.0 = IpAddress: ({ADDRESS})")
 
 
-def read(text: str, listing: RawLsdb) -> None:
-    for line, piece in pieces(text, _START):
-        place = f"{listing.origin}:{line}"
-        listing.asked.update(_ROUTER_ID.findall(piece))
+def read(text: str, raw: RawLsdb) -> None:
+    """Add the LSAs in the walk's `ospfLsdbAdvertisement` rows to the LSDB. Raises InputError."""
+    for line, piece in split_before(text, _START):
+        place = f"{raw.origin}:{line}"
+        raw.asked.update(_ROUTER_ID.findall(piece))
         if row := _ROW.match(piece):
-            ospf_lsa.add_lsa(listing, row[1], bytes.fromhex("".join(row[2].split())), place)
+            ospf_lsa.add_lsa(raw, row[1], bytes.fromhex("".join(row[2].split())), place)
         elif _START.match(piece) and "No more variables" not in piece:
             raise InputError(cut_short(place, "this LSA is not in hexadecimal"))

@@ -1,10 +1,10 @@
-"""Tell the forms of a printed database apart."""
+"""Detect the format in which a router printed its LSDB."""
 
 from typing import Literal
 
 Form = Literal["ospf text", "ospf junos", "ospf json", "ospf walk", "isis text", "isis json"]
 
-_SIGNS: dict[Form, tuple[str, ...]] = {
+_MARKERS: dict[Form, tuple[str, ...]] = {
     "ospf text": ("Link States (Area", "OSPF Router with ID (", "Link connected to: "),
     "ospf junos": ("OSPF database, Area", "OSPF link state database, "),
     "ospf json": ('LinkStates"', 'Link States"'),
@@ -15,4 +15,5 @@ _SIGNS: dict[Form, tuple[str, ...]] = {
 
 
 def forms_in(text: str) -> list[Form]:
-    return [form for form, signs in _SIGNS.items() if any(sign in text for sign in signs)]
+    """Return every format whose markers appear in the text."""
+    return [form for form, markers in _MARKERS.items() if any(marker in text for marker in markers)]

@@ -1,4 +1,4 @@
-"""From what a router printed to its entries."""
+"""Parse a router's output into advertisements, with the parser for each format that it contains."""
 
 from collections.abc import Callable
 
@@ -23,25 +23,26 @@ _COMMANDS = (
 
 
 def read_lsdb(data: bytes, origin: str, encoding: str | None = None) -> RawLsdb:
-    """Raises InputError."""
+    """Parse an LSDB in any supported format. `origin` names it in messages. Raises InputError."""
     try:
         text = decode(data, origin, encoding)
     except LookupError:
-        raise InputError(f"{origin}: unknown encoding {encoding}; give --encoding one like utf-8 or cp1252") from None
+        remedy = "give --encoding one like utf-8 or cp1252"
+        raise InputError.at(origin, f"unknown encoding {encoding}", remedy) from None
     except InputError:
-        text = data.decode("latin-1")  # A banner or line noise. What is read is ASCII.
+        text = data.decode("latin-1")  # The bad bytes are a banner or line noise, since an LSDB is ASCII.
     text = clean(text)
-    listing, forms = RawLsdb(origin), forms_in(text)
+    raw, forms = RawLsdb(origin), forms_in(text)
     if forms == ["isis json"]:
-        raise InputError(f'{origin}: FRR\'s JSON for IS-IS is not read, as it loses neighbours; leave "json" off')
+        raise InputError.at(origin, "FRR's JSON for IS-IS is not read, as it loses neighbours", 'leave "json" off')
     for form in forms:
-        n_before = len(listing.entries)
+        n_before = len(raw.entries)
         if read := _READERS.get(form):
-            read(text, listing)
-        if len(listing.entries) > n_before:
-            listing.protocols.add("IS-IS" if form == "isis text" else "OSPF")
-    if not listing.entries:
+            read(text, raw)
+        if len(raw.entries) > n_before:
+            raw.protocols.add("IS-IS" if form == "isis text" else "OSPF")
+    if not raw.entries:
         start = text[:10_000].strip().partition("\n")[0]
         what = f"no router's links are shown in the output, which begins {quote(start)}" if start else "it is empty"
-        raise InputError(f"{origin}: {what}; {_COMMANDS}")
-    return listing
+        raise InputError.at(origin, what, _COMMANDS)
+    return raw

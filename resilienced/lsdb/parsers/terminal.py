@@ -1,4 +1,4 @@
-"""A terminal's log, as plain lines."""
+"""Reduce a terminal log to plain lines, and split it into records."""
 
 import re
 from collections.abc import Iterator
@@ -8,18 +8,19 @@ _PAGER = re.compile(r"<?--[- (]{0,3}[Mm]ore[^-\n]{0,8}-{2,4}>?(?:\([0-9]{1,3}%\)
 
 
 def clean(text: str) -> str:
+    """Remove escape sequences, pager prompts and control characters, and normalise line endings."""
     if "\x1b" in text:
         text = _ESCAPE.sub("", text)
     if "--" in text:
         text = _PAGER.sub("", text)
-    # Pagers rub their marks out with these. Only typing is ever corrected by them, and that is not read.
+    # Pagers erase their prompts with these. Otherwise they only correct typed commands, which are not parsed.
     for character in "\b\a\0":
         text = text.replace(character, "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
-def pieces(text: str, start: re.Pattern[str]) -> Iterator[tuple[int, str]]:
-    """A text cut before each match, with the number of each piece's first line. The first piece may be empty."""
+def split_before(text: str, start: re.Pattern[str]) -> Iterator[tuple[int, str]]:
+    """Split a text before each match, and yield each piece after its first line's number. The first may be empty."""
     at, line = 0, 1
     for match in start.finditer(text):
         piece = text[at : match.start()]
