@@ -1,1 +1,1 @@
-"""Ways of hearing about links: one file each, behind the interface in `intake`."""
+"""The sources of link events. Each one implements `Source` and reports through a `SourceContext`; see `context`."""

@@ -1,4 +1,4 @@
-"""Which links an event is news of. Nothing ambiguous is guessed."""
+"""Resolve a device's event to the links that it is about. An ambiguous event is refused, and never guessed at."""
 
 from typing import NamedTuple
 
@@ -12,16 +12,18 @@ from resilienced.topology.model import Topology
 
 
 class _Neighbour(NamedTuple):
+    """The other router of an adjacency, as found in the topology."""
+
     nodes: set[int]
-    """More than one only if they share an address, as link-local ones do."""
+    """There are several only if they share the address, as they may a link-local one."""
     ends: list[int]
-    """Those with the address that was given, if any has it."""
+    """These ends have the address that the event gave. The list is empty if the router was found by name."""
 
 
 def resolve_event(
     topology: Topology, event: PortEvent, relay_detector: RelayDetector, source: str
 ) -> list[Observation]:
-    """What an event tells of each link that it concerns. Raises NotFound, with the reason and the remedy."""
+    """Return an observation for each link that the event is about. Raises NotFound, with the cause and remedy."""
     if event.link_id:
         link = topology.link(event.link_id)
         return [
@@ -29,12 +31,12 @@ def resolve_event(
         ]
     node = relay_detector.find(topology, event)
     if event.signal == "adjacency":
-        return _place_adjacency(topology, node, event, source)
-    return _observations(_named(topology, node, event), event, source)
+        return _resolve_adjacency(topology, node, event, source)
+    return _observations(_named_interface(topology, node, event), event, source)
 
 
 def _observations(interface: InterfaceEnds, event: PortEvent, source: str, witness: str = "") -> list[Observation]:
-    # A bundle that is up says nothing of any one member.
+    # A LAG that is up does not show that any one member is up.
     confirms_s = 0 if interface.is_bundle and not event.down else event.confirms_s
     return [
         Observation(
@@ -52,22 +54,22 @@ def _observations(interface: InterfaceEnds, event: PortEvent, source: str, witne
     ]
 
 
-def _named(topology: Topology, node: int, event: PortEvent) -> InterfaceEnds:
+def _named_interface(topology: Topology, node: int, event: PortEvent) -> InterfaceEnds:
     return topology.find_port.interface(node, event.ports, event.ifindex, event.exact)
 
 
-def _place_adjacency(topology: Topology, node: int, event: PortEvent, source: str) -> list[Observation]:
-    neighbour = _neighbour(topology, event)
+def _resolve_adjacency(topology: Topology, node: int, event: PortEvent, source: str) -> list[Observation]:
+    neighbour = _find_neighbour(topology, event)
     try:
-        own = _named(topology, node, event)
+        own = _named_interface(topology, node, event)
     except NotFound:
         if not event.neighbours or (event.ports and not neighbour):
             raise
-        own = _towards(topology, node, neighbour, event)
+        own = _interface_towards(topology, node, neighbour, event)
     far_node = topology.node_at(own.ends[0] ^ 1)
-    is_of_a_member = not own.is_bundle and topology.bundles.first(own.ends[0])
-    if far_node in topology.segments and not is_of_a_member:
-        return _place_on_segment(topology, own, neighbour, event, source)
+    is_lag_member = not own.is_bundle and topology.bundles.first(own.ends[0])
+    if far_node in topology.segments and not is_lag_member:
+        return _resolve_on_segment(topology, own, neighbour, event, source)
     if neighbour and far_node not in topology.segments:
         ends = [end for end in own.ends if topology.node_at(end ^ 1) in neighbour.nodes]
         if not ends:
@@ -79,9 +81,10 @@ def _place_adjacency(topology: Topology, node: int, event: PortEvent, source: st
     return _observations(own, event, source)
 
 
-def _place_on_segment(
+def _resolve_on_segment(
     topology: Topology, own: InterfaceEnds, neighbour: _Neighbour | None, event: PortEvent, source: str
 ) -> list[Observation]:
+    """Resolve an adjacency on a LAN. An up covers both routers' links, and a down is attributed to the neighbour's."""
     node, segment = topology.node_at(own.ends[0]), topology.node_at(own.ends[0] ^ 1)
     ends = [end ^ 1 for end in topology.ends_at(segment) if topology.node_at(end ^ 1) != node]
     ends = [end for end in ends if neighbour and topology.node_at(end) in neighbour.nodes]
@@ -99,7 +102,7 @@ def _place_on_segment(
     return _observations(theirs, event, source, witness=topology.nodes[node])
 
 
-def _neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
+def _find_neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
     for name in event.neighbours:
         if ends := topology.find_address(name):
             return _Neighbour(set(map(topology.node_at, ends)), ends)
@@ -108,18 +111,18 @@ def _neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:
     return None
 
 
-def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event: PortEvent) -> InterfaceEnds:
-    """The one way from a node to a neighbour, directly or over a segment, that the event does not rule out."""
+def _interface_towards(topology: Topology, node: int, neighbour: _Neighbour | None, event: PortEvent) -> InterfaceEnds:
+    """Return the node's interface to a neighbour, direct or over a segment. Raises NotFound unless just one fits."""
     who = " or ".join(map(quote, event.neighbours))
     if not neighbour:
         raise NotFound(f"no neighbour {who}; set a_address or b_address on its link, or give its node that alias")
     theirs = neighbour.ends or [end for each in neighbour.nodes for end in topology.ends_at(each)]
-    if not neighbour.ends and len(event.neighbours) > 1:  # Its interface has an address that the file lacks.
+    if not neighbour.ends and len(event.neighbours) > 1:  # The topology lacks its interface's address.
         theirs = [end for end in theirs if not topology.addresses.first(end)]
     ends = [end ^ 1 for end in theirs if topology.node_at(end ^ 1) == node]
     for segment in topology.segments.intersection(topology.node_at(end ^ 1) for end in theirs):
         ends += [end ^ 1 for end in topology.ends_at(segment) if topology.node_at(end ^ 1) == node]
-    if event.ports:  # It is none of those that the file names: a tunnel, say, or a link that the file lacks.
+    if event.ports:  # The topology lacks this port, so only an end with no port name can be it.
         ends = [end for end in ends if not topology.ports[end]]
     if event.own_address:
         addressed = set(topology.find_address(event.own_address)).intersection(ends)
@@ -135,7 +138,7 @@ def _towards(topology: Topology, node: int, neighbour: _Neighbour | None, event:
 
 
 def _one_interface(topology: Topology, ends: list[int]) -> InterfaceEnds | None:
-    """Routers peer over a bundle, never over its members."""
+    """Return the one port or LAG that the ends amount to, or None. Routers peer over a LAG, never over its members."""
     bundles = {(topology.node_at(end), topology.bundles.first(end)) for end in ends}
     far_bundles = {(topology.node_at(end ^ 1), topology.bundles.first(end ^ 1)) for end in ends}
     for side, named in enumerate((bundles, far_bundles)):

@@ -1,4 +1,4 @@
-"""A link event in a device's own terms."""
+"""A link event, in the terms of the device that reports it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from resilienced.monitor.observations import Signal
 
 
 class PortEvent(NamedTuple):
-    """Of several names, the likeliest comes first."""
+    """A report that a port or adjacency is up or down. In each list of names, the likeliest comes first."""
 
     hosts: Sequence[str]
     ports: Sequence[str]
@@ -15,18 +15,19 @@ class PortEvent(NamedTuple):
     sender: str = ""
     ifindex: int = 0
     at_s: float | None = None
+    """This is when it happened, on the clock of `SourceContext.now`. None means that it has just happened."""
     link_id: str = ""
-    """Instead of hosts and ports."""
+    """If this is set, it identifies the link in place of `hosts` and `ports`."""
     exact: bool = False
-    """Whether the port must be spelt as in the topology."""
+    """This is true if the port must be spelt exactly as in the topology."""
     signal: Signal = "port"
     neighbours: Sequence[str] = ()
-    """Of an adjacency: the other router's interface address, router id, system id or name."""
+    """For an adjacency, these are the other router's interface address, router id, system id or name."""
     own_address: str = ""
-    """Of an adjacency: the address of the host's own interface, if the message names no port."""
+    """For an adjacency, this is the address of the host's own interface, if the message names no port."""
     port_was_lost: bool = False
-    """Of an adjacency: it ended because the host's own port went down, which says nothing of the neighbour."""
+    """This is true if an adjacency ended because the host's own port went down. The neighbour may still be up."""
     forwarded: bool = False
-    """Whether the message shows that a relay passed it on, so that its sender is not its origin."""
+    """This is true if the message shows that a relay forwarded it, so that its sender is not its origin."""
     confirms_s: float = 0
-    """Of a poll: for how long the link counts as confirmed."""
+    """For a polled state, this is how long the link counts as confirmed."""

@@ -1,4 +1,4 @@
-"""The host's own ports, from Linux's rtnetlink."""
+"""The source that follows the host's own ports through Linux's rtnetlink."""
 
 import asyncio
 import errno
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from resilienced.sources.context import SourceContext
 from resilienced.sources.events import PortEvent
-from resilienced.sources.sockets import enlarge_buffer
+from resilienced.sources.sockets import enlarge_buffer, watch_readable
 from resilienced.support.errors import InputError, NotFound
 from resilienced.support.settings import Section
 from resilienced.support.text import quote
@@ -23,19 +23,22 @@ _ATTRIBUTE = struct.Struct("=HH")  # length, type
 _ERROR, _DONE, _NEW_LINK, _DELETE_LINK, _GET_LINK = 2, 3, 16, 17, 18
 _NAME, _EXTENSION_MASK, _CARRIER_DOWN_COUNT = 3, 29, 48
 _SKIP_STATISTICS = 8
-_MOST_DUMPS, _DUMP_AGAIN_S = 20, 1
+_MAX_DUMP_ATTEMPTS, _RETRY_DUMP_S = 20, 1
 _DUMP_REQUEST, _DUMP_INTERRUPTED = 0x301, 0x10
 _LINK_GROUP = 1
 _KERNEL = 0
-# UP, RUNNING and LOWER_UP. The operational state will not do: it is UNKNOWN on working tunnels.
+# UP, RUNNING and LOWER_UP. The operational state is not used, since it is UNKNOWN on working tunnels.
 _USABLE = 0x1 | 0x40 | 0x10000
 
 
 class NetlinkSettings(Section):
+    """The settings of the source that follows this host's own ports."""
+
     node: str
-    """The node of the topology that this host is."""
+    """The name of this host's node in the topology."""
 
     def problem_with(self, topology: Topology) -> str | None:
+        """Return an error message if `node` is not a node of the topology."""
         try:
             topology.find_node(self.node)
         except NotFound as error:
@@ -44,6 +47,8 @@ class NetlinkSettings(Section):
 
 
 class HostInterface(NamedTuple):
+    """The state of one of the host's interfaces, as a netlink message gives it. `number` is its ifIndex."""
+
     number: int
     name: str
     usable: bool
@@ -52,7 +57,7 @@ class HostInterface(NamedTuple):
 
 
 def _records(data: bytes, header: struct.Struct) -> Iterator[tuple[tuple[int, ...], bytes]]:
-    """Netlink's length-prefixed, 4-byte aligned records, up to the first that is malformed."""
+    """Yield the header fields and body of each length-prefixed, 4-byte aligned record, until one is malformed."""
     at = 0
     while at + header.size <= len(data):
         length, *fields = header.unpack_from(data, at)
@@ -63,12 +68,13 @@ def _records(data: bytes, header: struct.Struct) -> Iterator[tuple[tuple[int, ..
 
 
 def parse_interfaces(data: bytes) -> Iterator[HostInterface]:
+    """Yield the interface of each RTM_NEWLINK and RTM_DELLINK message in a datagram."""
     for (kind, *_), body in _records(data, _HEADER):
         if kind not in (_NEW_LINK, _DELETE_LINK) or len(body) < _LINK.size:
             continue
         family, _type, index, flags, _change = _LINK.unpack_from(body)
         attributes = {fields[0]: value for fields, value in _records(body[_LINK.size :], _ATTRIBUTE)}
-        # Other families tell of other things: a port that leaves a bridge is "deleted" as AF_BRIDGE.
+        # Other families report other things: a port that leaves a bridge is "deleted" as AF_BRIDGE.
         if family == socket.AF_UNSPEC and _NAME in attributes:
             losses = attributes.get(_CARRIER_DOWN_COUNT, b"")
             yield HostInterface(
@@ -87,70 +93,63 @@ def _open(groups: int) -> socket.socket:
 
 
 def _receive(sock: socket.socket) -> bytes:
-    """The next datagram, whole: one interface can fill more than 64 KiB. Empty if it is not the kernel's."""
+    """Return the next datagram, or no bytes if the kernel did not send it. One interface can fill over 64 KiB."""
     size = sock.recv_into(bytearray(1), 1, socket.MSG_PEEK | socket.MSG_TRUNC)
     # The kernel packs the parts of a dump to suit the largest buffer it has been offered.
     data, (sender, _) = sock.recvfrom(max(size, 2**15))
     return data if sender == _KERNEL else b""
 
 
-class _Incomplete(Exception):
-    """A dump that may lack interfaces."""
+class _IncompleteDump(Exception):
+    """A dump of the interfaces failed, and may lack some of them."""
 
 
 def _dump_request() -> bytes:
-    # Only when given a mask does the kernel make room for its largest interface. Otherwise it ends the list there.
+    # Without a mask, the kernel makes no room for its largest interface, and ends the dump there.
     body = bytes(_LINK.size) + _ATTRIBUTE.pack(8, _EXTENSION_MASK) + struct.pack("=I", _SKIP_STATISTICS)
     return _HEADER.pack(_HEADER.size + len(body), _GET_LINK, _DUMP_REQUEST, 1, 0) + body
 
 
 def _ends_dump(data: bytes) -> bool:
-    """Whether this part of a dump is its last. Raises _Incomplete."""
+    """Return whether this datagram is the last of a dump. Raises _IncompleteDump."""
     n_read = 0
     for (kind, flags, *_), body in _records(data, _HEADER):
         n_read += (_HEADER.size + len(body) + 3) & ~3
         if flags & _DUMP_INTERRUPTED:
-            raise _Incomplete("they kept changing")
+            raise _IncompleteDump("they kept changing")
         if kind in (_ERROR, _DONE):
             code = struct.unpack_from("=i", body)[0] if len(body) >= 4 else 0
             if code or kind == _ERROR:
-                raise _Incomplete(os.strerror(abs(code) or errno.EPROTO))
+                raise _IncompleteDump(os.strerror(abs(code) or errno.EPROTO))
             return True
     if n_read < len(data):
-        raise _Incomplete("a message was cut short")
+        raise _IncompleteDump("a message was cut short")
     return False
 
 
 async def _dump_once() -> list[HostInterface]:
-    """A socket of its own keeps the answer apart from events, and from their overflows."""
+    """Request all interfaces. A separate socket keeps the reply apart from events and their overflows."""
     interfaces: list[HostInterface] = []
-    loop, readable = asyncio.get_running_loop(), asyncio.Event()
-    with _open(0) as sock:
+    with _open(0) as sock, watch_readable(sock) as readable:
         sock.send(_dump_request())
-        loop.add_reader(sock, readable.set)
-        try:
-            while True:
-                await readable.wait()
-                readable.clear()
-                try:
-                    data = _receive(sock)
-                except BlockingIOError:
-                    continue
+        while True:
+            await readable.wait()
+            readable.clear()
+            with suppress(BlockingIOError):
+                data = _receive(sock)
                 interfaces += parse_interfaces(data)
                 if _ends_dump(data):
                     return interfaces
-        finally:
-            loop.remove_reader(sock)
 
 
 async def _dump(expected: Set[int]) -> list[HostInterface]:
-    """Every interface. Raises _Incomplete.
+    """Return every interface, retrying dumps that fail. Raises _IncompleteDump.
 
-    An interface that grows during a dump can still end it, and on some kernels with no error. So one that is
-    `expected` must be missing twice.
+    An interface that grows during a dump can still end it early, and on some kernels with no error. So one that is
+    `expected` counts as gone only if two dumps lack it.
     """
-    for _ in range(_MOST_DUMPS - 1):
-        with suppress(_Incomplete):
+    for _ in range(_MAX_DUMP_ATTEMPTS - 1):
+        with suppress(_IncompleteDump):
             interfaces = await _dump_once()
             if expected <= (found := {interface.number for interface in interfaces}):
                 return interfaces
@@ -158,58 +157,55 @@ async def _dump(expected: Set[int]) -> list[HostInterface]:
     return await _dump_once()
 
 
-def _missing(topology: Topology, node: str, present: Set[str]) -> set[str]:
-    """The node's ports and bundles that the host lacks. One of a port's names is enough."""
+def _missing_ports(topology: Topology, node: str, present: Set[str]) -> set[str]:
+    """Return the node's ports and LAGs that the host lacks. A port is present if any one of its names is."""
     ends = topology.ends_at(topology.find_node(node))
     named = [names for end in ends for names in (topology.port_names(end), topology.bundles.of(end)) if names]
     return {names[0] for names in named if present.isdisjoint(names)}
 
 
 class NetlinkSource:
+    """Reports the state of the host's ports, from the kernel's events and from dumps of all interfaces."""
+
     def __init__(self, settings: NetlinkSettings) -> None:
         if not hasattr(socket, "AF_NETLINK"):
-            raise InputError("sources.netlink works on Linux only; remove it from the configuration")
+            raise InputError.at("", "sources.netlink works on Linux only", "remove it from the configuration")
         self._settings, self._node = settings, settings.node
         self._known: dict[int, HostInterface] = {}
         self._port_of: dict[int, str] = {}
-        """By index, the last of an interface's names that the topology had."""
+        """This maps each ifIndex to the interface's latest name that matched a port in the topology."""
 
     async def run(self, context: SourceContext) -> None:
         self._context = context
         if problem := self._settings.problem_with(context.topology):
             raise InputError(problem)
-        loop, wake = asyncio.get_running_loop(), asyncio.Event()
-        stale = True
+        needs_dump = True
 
-        def dump_again() -> None:
-            nonlocal stale
-            stale = True
+        def request_dump() -> None:
+            nonlocal needs_dump
+            needs_dump = True
             wake.set()
 
-        context.on_reload = dump_again
-        with _open(_LINK_GROUP) as sock:
+        with _open(_LINK_GROUP) as sock, watch_readable(sock) as wake:
+            context.on_reload = request_dump
             enlarge_buffer(sock)
-            loop.add_reader(sock, wake.set)
-            try:
-                while True:
-                    wake.clear()
-                    # After an overflow, older messages are still queued, and must not undo the dump.
-                    if await self._drain(sock) or stale:
-                        stale = False
-                        try:
-                            await self._resynchronise(await _dump(set(self._known)))
-                        except _Incomplete as cause:
-                            context.note_failure(
-                                f"the kernel gave no full list of interfaces ({cause}), so a port's state may be "
-                                "out of date; trying again"
-                            )
-                            loop.call_later(_DUMP_AGAIN_S, dump_again)
-                    await wake.wait()
-            finally:
-                loop.remove_reader(sock)
+            while True:
+                wake.clear()
+                # The queue is drained first, because after an overflow its older messages would undo the dump.
+                if await self._drain(sock) or needs_dump:
+                    needs_dump = False
+                    try:
+                        await self._resynchronise(await _dump(set(self._known)))
+                    except _IncompleteDump as cause:
+                        context.note_failure(
+                            f"the kernel gave no full list of interfaces ({cause}), so a port's state may be "
+                            "out of date; trying again"
+                        )
+                        asyncio.get_running_loop().call_later(_RETRY_DUMP_S, request_dump)
+                await wake.wait()
 
     async def _drain(self, sock: socket.socket) -> bool:
-        """Take every queued message, and say whether any was lost."""
+        """Handle every queued message, and return whether the kernel dropped any."""
         overflowed = False
         while True:
             try:
@@ -228,7 +224,7 @@ class NetlinkSource:
             await self._context.yield_if_due()
 
     async def _resynchronise(self, interfaces: list[HostInterface]) -> None:
-        """The topology may be reloaded between any two interfaces, and this is then called again."""
+        """Report every interface of a dump. If the topology is reloaded part way through, another dump follows."""
         self._context.note_received()
         for number in self._known.keys() - {interface.number for interface in interfaces}:
             await self._update(self._known[number]._replace(usable=False, deleted=True), dumped=True)
@@ -238,27 +234,27 @@ class NetlinkSource:
             self._context.note_failure(problem)
             return
         present = {*self._port_of.values(), *(interface.name for interface in interfaces)}
-        for port in sorted(_missing(self._context.topology, self._node, present)):
+        for port in sorted(_missing_ports(self._context.topology, self._node, present)):
             reason = f"this host has no interface {quote(port)}; spell the port as `ip link` does"
             self._context.note_unmatched(PortEvent([self._node], [port], True), reason)
         self._context.note_healthy()
 
-    async def _update(self, now: HostInterface, dumped: bool) -> None:
-        before = self._known.get(now.number)
-        self._known[now.number] = now
-        changed = before is not None and before.usable != now.usable
-        if before and before.usable and now.usable and now.n_carrier_losses > before.n_carrier_losses:
-            # The kernel passes on carrier changes once a second, so a short loss shows only in this count.
-            await self._submit(now, down=True, expected=False)
+    async def _update(self, current: HostInterface, dumped: bool) -> None:
+        before = self._known.get(current.number)
+        self._known[current.number] = current
+        changed = before is not None and before.usable != current.usable
+        if before and before.usable and current.usable and current.n_carrier_losses > before.n_carrier_losses:
+            # The kernel reports carrier changes once a second, so a short loss shows only in this count.
+            await self._submit(current, down=True, expected=False)
             changed = True
-        if changed or dumped or before is None or before.name != now.name:
-            await self._submit(now, not now.usable, expected=changed and not dumped)
-        if now.deleted:
-            del self._known[now.number]
-            self._port_of.pop(now.number, None)
+        if changed or dumped or before is None or before.name != current.name:
+            await self._submit(current, not current.usable, expected=changed and not dumped)
+        if current.deleted:
+            del self._known[current.number]
+            self._port_of.pop(current.number, None)
 
     async def _submit(self, interface: HostInterface, down: bool, expected: bool) -> None:
-        """An interface that is renamed goes on reporting for its port, until another takes that name."""
+        """Submit an interface's state. A renamed one keeps reporting for its port, until another takes that name."""
         event = PortEvent([self._node], [interface.name], down, exact=True)
         former = self._port_of.get(interface.number)
         await self._context.yield_if_due()

@@ -1,7 +1,7 @@
-"""Which node an event comes from, when the sender may be a relay.
+"""Find the node that an event comes from, when its sender may be a relay.
 
-A sender's address names the node only while nothing suggests that it passes on others' messages. A relay that is
-itself a node would otherwise take the blame for them, and a wrong link is worse than an unmatched event.
+A sender's address identifies the node only while nothing suggests that it forwards other devices' messages. Otherwise
+those would be attributed to a relay that is itself a node, and a wrong link is worse than an unmatched event.
 """
 
 from collections.abc import Iterable
@@ -15,19 +15,23 @@ from resilienced.topology.model import Topology
 
 
 class RelayDetector:
-    """Only senders that are nodes can be blamed, so only they are remembered. That bounds the memory."""
+    """Finds the origin of each event, and learns which senders are relays.
+
+    Events can be wrongly attributed only to a sender that is a node, so no other is remembered. That bounds the memory.
+    """
 
     def __init__(self) -> None:
         self._listed: set[str] = set()
         self._first_host: dict[str, str] = {}
         self._learned: dict[str, tuple[str, str]] = {}
-        """For each relay, the two origins that gave it away."""
+        """This maps each relay to the two origins that showed it to be one."""
 
     def declare_relays(self, addresses: Iterable[object]) -> None:
+        """Record the senders that the configuration lists as relays."""
         self._listed.update(canonical_host(str(address))[0] for address in addresses)
 
     def learn(self, topology: Topology, sender: str, host: str, forwarded: bool = False) -> None:
-        """Note that a sender has spoken for a host, in any message."""
+        """Record that a sender sent a message of any kind under a host's name, which may show that it is a relay."""
         sender, _ = canonical_host(sender)
         if sender in self._learned or (self._first_host.get(sender) == host and not forwarded):
             return
@@ -36,13 +40,13 @@ class RelayDetector:
         first = self._first_host.setdefault(sender, host)
         # A name that is in no topology may be the sender's own, so alone it proves nothing.
         is_another = forwarded or topology.node_named(host) is not None
-        if is_another and not _are_one(topology, sender, host):
+        if is_another and not _are_same_device(topology, sender, host):
             self._learned[sender] = sender, host
-        elif not _are_one(topology, first, host):
+        elif not _are_same_device(topology, first, host):
             self._learned[sender] = first, host
 
     def find(self, topology: Topology, event: PortEvent) -> int:
-        """Raises NotFound if the origin is unknown or in doubt."""
+        """Return the node that the event comes from. Raises NotFound if that is unknown or uncertain."""
         if not event.sender:
             return topology.find_node(*event.hosts)
         sender, _ = canonical_host(event.sender)
@@ -56,7 +60,7 @@ class RelayDetector:
             raise
         except NotFound:
             if len(hosts) > 1:
-                return self._by_stamp(topology, sender, hosts)
+                return self._by_relay_stamp(topology, sender, hosts)
             return self._by_sender(topology, sender, hosts, event.forwarded)
         if event.forwarded and len(hosts) == 1 and self._is_own_stamp(topology, sender, hosts[0]):
             raise NotFound(
@@ -66,17 +70,20 @@ class RelayDetector:
         return node
 
     def _by_sender(self, topology: Topology, sender: str, hosts: list[str], forwarded: bool) -> int:
-        doubt = self._why_a_relay(topology, sender) or ("it passed this message on" if forwarded else "")
-        if not doubt:
+        evidence = self._relay_evidence(topology, sender) or ("it passed this message on" if forwarded else "")
+        if not evidence:
             return topology.find_node(*hosts, sender)
         if hosts:
             cause, remedy = f"no node {quote(hosts[0])}", "add that name to the aliases of the node"
         else:
             cause, remedy = "the message names no host", "have the device send its host name"
-        raise NotFound(f"{cause}, and the sender {sender} is taken for a relay, as {doubt}; {remedy}")
+        raise NotFound(f"{cause}, and the sender {sender} is taken for a relay, as {evidence}; {remedy}")
 
-    def _by_stamp(self, topology: Topology, sender: str, hosts: list[str]) -> int:
-        """The device's own name is unknown. A relay adds the device's name or address, or else its own."""
+    def _by_relay_stamp(self, topology: Topology, sender: str, hosts: list[str]) -> int:
+        """Find a device whose own name is unknown by a relay's stamp: the name or address that the relay added.
+
+        A relay adds the device's name or address, or else its own.
+        """
         relay = topology.node_named(sender)
         for stamp in hosts[1:]:
             node = topology.node_named(stamp)
@@ -84,7 +91,7 @@ class RelayDetector:
                 continue
             # Unless the relay's node is known, any name could be its own.
             could_be_relay = node == relay or (relay is None and not is_address(stamp))
-            if not could_be_relay and not self._why_a_relay(topology, canonical_host(stamp)[0]):
+            if not could_be_relay and not self._relay_evidence(topology, canonical_host(stamp)[0]):
                 return node
             raise NotFound(
                 f"no node {quote(hosts[0])}, and {quote(stamp)} may be the relay that passed the message on; "
@@ -93,17 +100,19 @@ class RelayDetector:
         return topology.find_node(*hosts)
 
     def _is_own_stamp(self, topology: Topology, sender: str, host: str) -> bool:
+        """Return whether the sender is a relay, and the host is only its own name or address."""
         if is_address(host) and canonical_host(host)[0] != sender:
-            return False  # It is where the relay had the message from, even if that is the relay itself.
-        return bool(self._why_a_relay(topology, sender)) and _are_one(topology, sender, host)
+            return False  # This is the address that the relay received it from, even if that is its own.
+        return bool(self._relay_evidence(topology, sender)) and _are_same_device(topology, sender, host)
 
-    def _why_a_relay(self, topology: Topology, sender: str) -> str:
+    def _relay_evidence(self, topology: Topology, sender: str) -> str:
+        """Return why the sender is taken for a relay, or an empty string if it is not."""
         if sender in self._listed:
             return "it is listed under relays"
         if sender not in self._learned:
             return ""
         one, other = self._learned[sender]
-        if _are_one(topology, one, other):  # An alias has been added since.
+        if _are_same_device(topology, one, other):  # An alias has been added since.
             del self._learned[sender]
             return ""
         return f"it has spoken for {quote(other)}" + ("" if one == sender else f" and {quote(one)}")
@@ -120,11 +129,11 @@ def is_address(host: str) -> bool:
 
 
 def are_alike(one: str, other: str) -> bool:
-    """Whether two hosts differ only in spelling, or in that one has a domain."""
-    (whole, short), (other_whole, other_short) = canonical_host(one), canonical_host(other)
-    return whole in (other_whole, other_short) or short == other_whole
+    """Return whether two host names differ only in spelling, or in that one has a domain."""
+    (full, short), (other_full, other_short) = canonical_host(one), canonical_host(other)
+    return full in (other_full, other_short) or short == other_full
 
 
-def _are_one(topology: Topology, one: str, other: str) -> bool:
+def _are_same_device(topology: Topology, one: str, other: str) -> bool:
     node, other_node = topology.node_named(one), topology.node_named(other)
     return are_alike(one, other) if node is None or other_node is None else node == other_node

@@ -1,11 +1,11 @@
-"""Receiving from devices: who may send, and datagrams in batches."""
+"""What the listening sources share: their settings, the filter on senders, and the loop that receives datagrams."""
 
 import asyncio
 import socket
 import struct
 import sys
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from ipaddress import ip_address
 from typing import Annotated, Any
@@ -17,16 +17,18 @@ from resilienced.support.settings import OneOrMore, Section
 
 _BUFFER_BYTES = 8 * 2**20
 _SO_MEMINFO = 55
-_COUNT_LOSSES_AFTER = 100
+_BATCH_SIZE = 100
 
 
 class ListenerSettings(Section):
+    """The settings that the syslog and SNMP trap listeners have in common."""
+
     allow: Annotated[list[IPvAnyNetwork], OneOrMore] = Field(default=[])
     """The networks that may send. With none listed, all may."""
     relays: Annotated[list[IPvAnyAddress], OneOrMore] = Field(default=[])
-    """Senders that pass on other devices' messages, so that their address never names the node."""
+    """Senders that forward other devices' messages. Their address is never used to identify the node."""
     adjacencies: bool = True
-    """Whether to hear of adjacencies too: OSPF, IS-IS, BFD, UDLD, err-disable and LACP."""
+    """Whether to accept adjacency events too: OSPF, IS-IS, BFD, UDLD, err-disable and LACP."""
 
     def allows(self, sender: str) -> bool:
         address = ip_address(sender)
@@ -35,8 +37,7 @@ class ListenerSettings(Section):
 
 
 def sender_filter(settings: ListenerSettings, context: SourceContext) -> Callable[[str], bool]:
-    """A function that says whether a sender is allowed, and counts those that are not."""
-
+    """Return a function that says whether a sender is allowed, and counts each message that it refuses."""
     allows = lru_cache(maxsize=4096)(settings.allows)
 
     def admit(sender: str) -> bool:
@@ -49,25 +50,36 @@ def sender_filter(settings: ListenerSettings, context: SourceContext) -> Callabl
 
 
 def enlarge_buffer(sock: socket.socket) -> None:
-    """Ask for room for a burst. Linux silently grants at most net.core.rmem_max."""
+    """Ask for a receive buffer that can hold a burst. Linux silently grants at most net.core.rmem_max."""
     with suppress(OSError):
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+
+
+@contextmanager
+def watch_readable(sock: socket.socket) -> Iterator[asyncio.Event]:
+    """Provide an event that is set whenever the socket has data. The caller clears it."""
+    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(sock, readable.set)
+    try:
+        yield readable
+    finally:
+        loop.remove_reader(sock)
 
 
 async def receive_datagrams(
     sock: socket.socket, context: SourceContext, handle: Callable[[bytes, Any], Awaitable[None]]
 ) -> None:
-    """Call `handle(data, address)` for ever. Unlike a protocol's, its exceptions reach the caller."""
-    loop = asyncio.get_running_loop()
+    """Call `handle(data, address)` for each datagram until cancelled, and count those that the kernel drops.
+
+    An exception in `handle` reaches the caller, as it would not from an asyncio protocol.
+    """
     enlarge_buffer(sock)
-    readable = asyncio.Event()
-    loop.add_reader(sock, readable.set)
     n_lost = 0
-    try:
+    with watch_readable(sock) as readable:
         while True:
             await readable.wait()
             readable.clear()
-            for _ in range(_COUNT_LOSSES_AFTER):
+            for _ in range(_BATCH_SIZE):
                 await context.yield_if_due()
                 try:
                     data, address = sock.recvfrom(65535)
@@ -77,8 +89,6 @@ async def receive_datagrams(
             if (total := _kernel_drops(sock)) > n_lost:
                 context.drop("overflow", "datagrams overflowed the buffer; raise net.core.rmem_max", total - n_lost)
                 n_lost = total
-    finally:
-        loop.remove_reader(sock)
 
 
 def _kernel_drops(sock: socket.socket) -> int:

@@ -1,4 +1,4 @@
-"""Who is taken for the origin of a message."""
+"""A message is attributed to the node that it comes from, and not to a relay that forwarded it."""
 
 import pytest
 
@@ -19,23 +19,23 @@ links: [{{a: hub, b: leaf}}]
 TOPOLOGY = parse_topology(NETWORK.encode(), "t")
 
 
-def origin(origins, event, topology=TOPOLOGY):
-    """The node's name, or else why there is none."""
+def origin(detector, event, topology=TOPOLOGY):
+    """Return the name of the event's node, or the reason why it has none."""
     try:
-        return topology.nodes[origins.find(topology, event)]
+        return topology.nodes[detector.find(topology, event)]
     except NotFound as error:
         assert "; " in str(error)
         return str(error)
 
 
-def origin_of_last(lines, sender=HUB, listed=False, origins=None, topology=TOPOLOGY):
-    origins, found = origins or RelayDetector(), None
-    origins.declare_relays([sender] if listed else [])
+def origin_of_last(lines, sender=HUB, listed=False, detector=None, topology=TOPOLOGY):
+    detector, found = detector or RelayDetector(), None
+    detector.declare_relays([sender] if listed else [])
     for line in lines:
         if event := LineReader().read(line.encode(), sender, topology).event:
-            found = origin(origins, event, topology)
+            found = origin(detector, event, topology)
         else:
-            learn_origin(line.encode(), sender, topology, origins)
+            learn_origin(line.encode(), sender, topology, detector)
     return found
 
 
@@ -77,7 +77,7 @@ def test_a_first_line_from_a_relay(header, expected, listed):
         [f"<189>{T} {OUTSIDER} 7: {T}: %SYS-5-CONFIG_I: Configured"],
     ],
 )
-def test_a_known_relay_takes_no_blame_but_keeps_its_own_lines(earlier, header):
+def test_only_its_own_lines_are_attributed_to_a_known_relay(earlier, header):
     line, listed = f"<187>{header} {DOWN}", earlier is None
     assert origin_of_last([line]) == "hub"
     assert "relay" in origin_of_last([*(earlier or []), line], listed=listed)
@@ -114,18 +114,18 @@ def test_a_plain_device_is_not_taken_for_a_relay():
     assert origin_of_last([*lines, DOWN]) == "hub"
 
 
-def test_an_alias_clears_a_device_with_two_names():
-    origins, lines = RelayDetector(), [f"<187>1: hub: {DOWN}", f"<187>1: hub-re1: {DOWN}", DOWN]
-    assert "taken for a relay" in origin_of_last(lines, origins=origins)
+def test_an_alias_stops_a_device_with_two_names_being_taken_for_a_relay():
+    detector, lines = RelayDetector(), [f"<187>1: hub: {DOWN}", f"<187>1: hub-re1: {DOWN}", DOWN]
+    assert "taken for a relay" in origin_of_last(lines, detector=detector)
     mended = parse_topology(NETWORK.replace("sw.one.example", "hub-re1").encode(), "t")
-    assert origin_of_last([DOWN], origins=origins, topology=mended) == "hub"
+    assert origin_of_last([DOWN], detector=detector, topology=mended) == "hub"
 
 
 def test_forwarded_traps():
     def trap(*hosts):
-        return origin(origins, PortEvent(hosts, ["p"], True, f"::ffff:{HUB}", forwarded=bool(hosts)))
+        return origin(detector, PortEvent(hosts, ["p"], True, f"::ffff:{HUB}", forwarded=bool(hosts)))
 
-    origins = RelayDetector()
+    detector = RelayDetector()
     assert trap() == "hub"
     assert "taken for a relay" in trap("", OUTSIDER)
     assert "taken for a relay" in trap()
@@ -137,9 +137,9 @@ def test_without_a_sender_the_first_known_host_wins():
     assert origin(RelayDetector(), PortEvent(["stranger", "leaf", "hub"], ["p"], True)) == "leaf"
 
 
-def test_senders_that_are_no_nodes_take_no_memory():
-    origins = RelayDetector()
+def test_senders_that_are_not_nodes_are_not_remembered():
+    detector = RelayDetector()
     for number in range(200):
-        origins.learn(TOPOLOGY, f"203.0.113.{number}", "leaf")
-        origins.learn(TOPOLOGY, HUB, f"host{number}")
-    assert sum(map(len, vars(origins).values())) == 2
+        detector.learn(TOPOLOGY, f"203.0.113.{number}", "leaf")
+        detector.learn(TOPOLOGY, HUB, f"host{number}")
+    assert sum(map(len, vars(detector).values())) == 2

@@ -1,3 +1,5 @@
+"""A running daemon receives traps and informs from Net-SNMP's tools."""
+
 import json
 import os
 import random
@@ -27,8 +29,8 @@ def port_named(name):
     return [NAME[0], "s", name]
 
 
-def heard_from(*addresses):
-    """What snmptrapd adds at each hop, given addForwarderInfo."""
+def forwarded_from(*addresses):
+    """Return the varbinds that snmptrapd adds at each hop when addForwarderInfo is set."""
     return [part for hop, address in enumerate(addresses) for part in (f"1.3.6.1.6.3.18.1.3.{hop}", "a", address)]
 
 
@@ -38,7 +40,7 @@ def v1_down(agent):
 
 @pytest.fixture
 def listen(start, write, tmp_path):
-    """Starts a daemon that hears traps."""
+    """Return a function that starts a daemon with an SNMP trap source."""
     daemons = []
 
     def listen(network=NETWORK, config=None, **more):
@@ -126,22 +128,22 @@ def test_ciscos_own_link_traps(daemon):
     daemon.becomes("main", "up")
 
 
-def test_a_forwarded_trap_is_never_put_down_to_its_sender(daemon):
-    daemon.inform("", DOWN, *NAME, *heard_from("192.0.2.9"))
-    daemon.send("snmptrap", V1, *v1_down("192.0.2.8"), *NAME, *heard_from("192.0.2.8"))
+def test_a_forwarded_trap_is_never_attributed_to_its_sender(daemon):
+    daemon.inform("", DOWN, *NAME, *forwarded_from("192.0.2.9"))
+    daemon.send("snmptrap", V1, *v1_down("192.0.2.8"), *NAME, *forwarded_from("192.0.2.8"))
     wait_for(lambda: len(daemon.log("event_unmatched")) == 2)
     for address, line in zip(("192.0.2.9", "192.0.2.8"), daemon.log("event_unmatched"), strict=True):
         assert address in line["reason"] and "aliases" in line["reason"]
     assert daemon.down() == []
-    daemon.inform("", DOWN, *port_named("Gi0/2"), *heard_from("127.0.0.1"))
-    daemon.inform("", DOWN, *NAME, *heard_from("127.0.0.2", "10.255.0.1"))
+    daemon.inform("", DOWN, *port_named("Gi0/2"), *forwarded_from("127.0.0.1"))
+    daemon.inform("", DOWN, *NAME, *forwarded_from("127.0.0.2", "10.255.0.1"))
     assert daemon.down() == ["spare", "far"]
 
 
-def test_a_declared_relay_speaks_only_for_those_it_names(listen):
+def test_a_declared_relays_trap_counts_only_for_the_origin_that_it_names(listen):
     daemon = listen(relays=["127.0.0.1", "10.255.0.2"])
     daemon.inform("", DOWN, *NAME)
-    daemon.inform("", DOWN, *NAME, *heard_from("10.255.0.2"))
+    daemon.inform("", DOWN, *NAME, *forwarded_from("10.255.0.2"))
     daemon.send("snmptrap", V1, *v1_down("192.0.2.9"), *NAME)
     wait_for(lambda: daemon.source("snmp_traps")["unmatched"] == 3)
     assert "192.0.2.9" in daemon.log("event_unmatched")[-1]["reason"] and daemon.down() == []
@@ -149,7 +151,7 @@ def test_a_declared_relay_speaks_only_for_those_it_names(listen):
     daemon.becomes("main", "down")
 
 
-def test_an_unknown_v1_agent_is_its_sender_until_that_has_spoken_for_another_node(daemon):
+def test_an_unknown_v1_agent_is_its_sender_until_that_relays_for_another_node(daemon):
     daemon.send("snmptrap", V1, *v1_down("192.0.2.9"), *NAME)
     daemon.becomes("main", "down")
     assert "add 192.0.2.9 to its node's aliases" in wait_for(lambda: daemon.log("origin_assumed"))[0]["message"]
@@ -165,13 +167,13 @@ def test_a_late_inform_is_acknowledged_and_counted_and_undoes_nothing(daemon):
     daemon.inform(897_000, DOWN, *INDEX)
     assert (daemon.down(), daemon.source("snmp_traps")["dropped"]) == ([], {"stale": 1})
     daemon.inform(897_000, DOWN, *port_named("Gi0/2"))
-    daemon.inform(896_000, DOWN, *NAME, *heard_from("127.0.0.2"))
+    daemon.inform(896_000, DOWN, *NAME, *forwarded_from("127.0.0.2"))
     assert daemon.down() == ["spare", "far"]
-    daemon.inform(4_000, DOWN, *NAME, *heard_from("127.0.0.1"))  # After a reboot.
+    daemon.inform(4_000, DOWN, *NAME, *forwarded_from("127.0.0.1"))  # After a reboot.
     assert daemon.down() == ["main", "spare", "far"]
 
 
-def test_a_late_inform_does_not_undo_newer_news_from_another_source(daemon):
+def test_a_late_inform_does_not_undo_a_newer_event_from_another_source(daemon):
     daemon.event("spare", "down")
     daemon.inform(900_000, DOWN, *NAME)
     daemon.inform(897_000, UP, *port_named("Gi0/2"))
@@ -195,7 +197,7 @@ def test_a_retry_is_known_by_its_request_id_when_uptimes_are_equal(daemon):
     assert (daemon.down(), daemon.source("snmp_traps")["dropped"]) == (["main"], {"stale": 1})
 
 
-def test_an_agent_that_remembers_our_engine_is_heard_after_a_restart(listen, write, tmp_path):
+def test_informs_from_an_agent_that_remembers_our_engine_are_accepted_after_a_restart(listen, write, tmp_path):
     """snmpd finds our engine id once, and sends an inform whenever it is asked with a wrong community."""
     (tmp_path / "tmp").mkdir()
     daemon = listen(config={"state_dir": "state", "env": {"TMPDIR": str(tmp_path / "tmp")}})
@@ -221,7 +223,7 @@ def test_an_agent_that_remembers_our_engine_is_heard_after_a_restart(listen, wri
     assert not list((tmp_path / "tmp").iterdir())
 
 
-def test_a_configured_engine_id_wins_and_the_boots_in_the_file_go_on(listen, write, tmp_path):
+def test_a_configured_engine_id_wins_and_the_saved_boot_counter_continues(listen, write, tmp_path):
     (tmp_path / "state").mkdir()
     path = write(json.dumps({"engine_id": "8000000005", "boots": 2_000_000_000}), "state/snmp-engine.json")
     daemon = listen(config={"state_dir": "state"}, engine_id="0x80000000AABBCC")
@@ -236,7 +238,7 @@ def test_a_configured_engine_id_wins_and_the_boots_in_the_file_go_on(listen, wri
         assert bytes.fromhex("80000000aabbcc 0204") + (2_000_000_001).to_bytes(4) in path.recv(9000)
 
 
-def test_a_damaged_and_unwritable_engine_file_is_said_and_stops_nothing(listen, write, tmp_path):
+def test_a_damaged_and_unwritable_engine_file_is_reported_and_stops_nothing(listen, write, tmp_path):
     (obstacle := tmp_path / "state/snmp-engine.new").mkdir(parents=True)
     path = write('{"engine_id": "80', "state/snmp-engine.json")
     daemon = listen(config={"state_dir": "state"})
@@ -278,7 +280,7 @@ links:
 
 
 def neighbour(state, router="10.255.0.1", address="10.0.1.2", its_id="10.255.0.2", ifindex=0):
-    """As FRR sends it, with no ospfNbrAddressLessIndex unless there is one."""
+    """Return an ospfNbrStateChange as FRR sends it, with ospfNbrAddressLessIndex only if there is one."""
     columns = [(1, "a", address), *([(2, "i", ifindex)] if ifindex else []), (3, "a", its_id), (6, "i", state)]
     row = [part for n, *value in columns for part in (f"1.3.6.1.2.1.14.10.1.{n}.{address}.0", *value)]
     return ["1.3.6.1.2.1.14.1.1.0", "a", router, *row]
@@ -304,7 +306,7 @@ def test_unknown_router_ids_do_not_make_a_router_a_relay(listen):
     for router, state, down in [("10.9.9.1", 1, ["main"]), ("10.9.9.2", 8, [])]:
         daemon.inform("", f"{OSPF}.2", *neighbour(state, router))
         assert daemon.down() == down
-    daemon.inform("", f"{OSPF}.2", *neighbour(1, "10.9.9.3"), *heard_from("192.0.2.9"))
+    daemon.inform("", f"{OSPF}.2", *neighbour(1, "10.9.9.3"), *forwarded_from("192.0.2.9"))
     assert "10.9.9.3" in wait_for(lambda: daemon.log("event_unmatched"))[0]["reason"] and daemon.down() == []
 
 

@@ -1,3 +1,5 @@
+"""The syslog source frames its input, and a running daemon receives lines directly and through rsyslog."""
+
 import itertools
 import json
 import random
@@ -57,7 +59,7 @@ def send(port, line, source="127.0.0.1"):
 
 
 @pytest.mark.parametrize("flags", [["-d", "--rfc3164"], ["-d"], ["-T"], ["-T", "--octet-count"]])
-def test_logger(listening, flags):
+def test_lines_from_logger_are_received(listening, flags):
     daemon = listening()
     line = f"88: ams-r1: *{T}.530: {IOS.format('HundredGigE0/0/0/0', 'down')}"
     subprocess.run([need("logger"), "-n", "127.0.0.1", "-P", str(daemon.syslog_port), *flags, line], check=True)
@@ -70,7 +72,7 @@ def address(number):
 
 
 def star(cases):
-    """Link N is on the port of case N, whose node has address N."""
+    """Return a topology in which link N is on the port of case N, whose node has address N."""
     nodes = {case["node"]: {"aliases": [address(n)]} for n, case in enumerate(cases)}
     links = [{"id": f"l{n}", "a": case["node"], "b": "hub", "a_port": case["port"]} for n, case in enumerate(cases)]
     return json.dumps({"default_weight": 1, "nodes": nodes | {"hub": {}}, "links": links})
@@ -101,7 +103,7 @@ def check_cases(daemon, port, cases, sender_of):
     assert [row["line"] for row in daemon.status()["not_understood"] if "of the test" not in row["line"]] == []
 
 
-def test_every_case(listening):
+def test_every_sample_line_has_its_expected_effect(listening):
     daemon = listening(star(CASES))
     check_cases(daemon, daemon.syslog_port, CASES, lambda n: address(n) if CASES[n]["by_sender"] else "127.0.0.1")
 
@@ -164,7 +166,7 @@ def test_senders_unmatched_events_and_own_patterns(listening):
     daemon.becomes("two", "up")
 
 
-def test_a_relay_is_not_blamed_for_a_stranger(listening):
+def test_a_line_from_an_unknown_host_is_not_attributed_to_its_relay(listening):
     daemon = listening(NETWORK)
     for host, port in (("renamed", "Gi0/2"), ("b", "Gi0/9"), ("stranger", "Gi0/1")):
         send(daemon.syslog_port, f"<1>1: {host}: {IOS.format(port, 'down')}", "127.0.0.2")

@@ -1,4 +1,4 @@
-"""The table of formats, and the reading of headers, with no daemon."""
+"""Syslog lines and their headers are parsed by the table of formats, with no daemon."""
 
 import random
 import re
@@ -29,7 +29,7 @@ def read(line, sender="", **settings):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_every_example(name):
+def test_every_example_parses_as_its_format_says(name):
     entry = FORMATS[name]
     examples = [(kind, text) for kind in KINDS for text in entry.get(kind, [])]
     assert examples
@@ -43,7 +43,7 @@ def test_every_example(name):
                 assert (event.down, event.port_was_lost) == (kind != "up", kind == "lost"), text
 
 
-def test_the_table_has_no_slips():
+def test_every_format_has_a_unique_name_and_valid_keys():
     keys = {"name", "words", "pattern", "signal", "unless", "units", "any_hops", "recovery", "ports", "neighbours"}
     assert len(FORMATS) == len(read_document()["format"])
     for entry in FORMATS.values():
@@ -70,7 +70,7 @@ def test_the_setting_turns_off_the_adjacency_layer_alone():
     assert read("routed: OSPF peer 7 is down", adjacencies=False).meaning == "turned_off"
 
 
-def test_a_quoted_message_is_no_event():
+def test_a_quoted_message_is_not_an_event():
     for _, _, text in EXAMPLES:
         for quoting in ("%PARSER-5-CFGLOG_LOGGEDCMD: User:x logged command:! ", "sudo: x : COMMAND=/bin/echo "):
             assert read(f"<30>{T} r1 {quoting}{text}").meaning in ("nothing", "no_news"), text
@@ -117,7 +117,7 @@ def test_a_quoted_message_is_no_event():
         (f"<187>1 {ISO} hub root - - [timeQuality] 88: sw9: {T}: {DOWN}", ["sw9", "hub"], True),
     ],
 )  # fmt: skip
-def test_headers(line, hosts, forwarded):
+def test_hosts_and_forwarding_are_read_from_headers(line, hosts, forwarded):
     event = read(line, "192.0.2.1").event
     assert (event.hosts, event.forwarded) == (hosts, forwarded)
 

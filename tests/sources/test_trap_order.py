@@ -1,26 +1,26 @@
-"""The order of traps and the count of boots, on a clock that the test holds."""
+"""Traps are ordered by their uptime, and the boot counter always rises, on a clock that the test controls."""
 
 import random
 
 import pytest
 
 from resilienced.sources.snmp import trap_order
-from resilienced.sources.snmp.engine_id import Identity, load_identity, next_identity
-from resilienced.sources.snmp.trap_order import Stale, Stamp, TrapOrder
+from resilienced.sources.snmp.engine_id import EngineIdentity, load_identity, next_identity
+from resilienced.sources.snmp.trap_order import StaleTrap, TrapOrder, TrapStamp
 
 DAY, WRAP = 86400, 2**32 / 100
 STALE = None
 
 
-def hear(order, now_s, uptime_s, down=True, inform_id=None, about="port"):
+def receive(order, now_s, uptime_s, down=True, inform_id=None, about="port"):
     try:
-        return order.admit("node", about, Stamp(round(uptime_s * 100) % 2**32, down, inform_id), now_s)
-    except Stale:
+        return order.admit("node", about, TrapStamp(round(uptime_s * 100) % 2**32, down, inform_id), now_s)
+    except StaleTrap:
         return STALE
 
 
-# Each step is our time, the device's uptime, and whether the message is taken.
-STORIES = {
+# Each step is our time, the device's uptime, and whether the message is accepted.
+SCENARIOS = {
     "a retry 40 s late": [(0, 9000, True), (35, 8995, False), (36, 9036, True)],
     "equal uptimes": [(0, 9000, True), (0, 9000, True)],
     "the wrap": [(0, WRAP - 5, True), (10, 5, True), (30, WRAP - 2, False), (31, 26, True)],
@@ -38,33 +38,33 @@ STORIES = {
 }
 
 
-@pytest.mark.parametrize("story", STORIES)
-def test_what_is_stale(story):
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_only_late_and_repeated_messages_are_stale(scenario):
     order = TrapOrder()
-    steps = STORIES[story]
-    assert [(now_s, up_s, hear(order, now_s, up_s) is not STALE) for now_s, up_s, _ in steps] == steps
+    steps = SCENARIOS[scenario]
+    assert [(now_s, up_s, receive(order, now_s, up_s) is not STALE) for now_s, up_s, _ in steps] == steps
 
 
 def test_a_repeated_request_id_is_a_retry_unless_the_agent_has_only_one():
     order = TrapOrder()
     steps = [(0, True, 1), (1, False, 2), (30, True, 1), (31, False, 2), (400, True, 1)]
-    assert [hear(order, now_s, 5, down, number) for now_s, down, number in steps] == [0, 0, STALE, STALE, 0]
+    assert [receive(order, now_s, 5, down, number) for now_s, down, number in steps] == [0, 0, STALE, STALE, 0]
     order = TrapOrder()
-    assert [hear(order, now_s, 5, now_s % 2 == 0, 1) for now_s in range(4)] == [0] * 4
+    assert [receive(order, now_s, 5, now_s % 2 == 0, 1) for now_s in range(4)] == [0] * 4
 
 
-def test_a_late_inform_is_dated_but_never_before_it_was_made():
+def test_a_late_inform_is_backdated_but_never_to_before_it_was_sent():
     order = TrapOrder()
-    assert [hear(order, now_s, 9000 + now_s, about="other") for now_s in (0, 20)] == [0, 0]
-    assert 27 < hear(order, 130, 9100, inform_id=1) <= 30
-    assert hear(order, 131, 9101, about="a trap") == 0
+    assert [receive(order, now_s, 9000 + now_s, about="other") for now_s in (0, 20)] == [0, 0]
+    assert 27 < receive(order, 130, 9100, inform_id=1) <= 30
+    assert receive(order, 131, 9101, about="a trap") == 0
 
 
 def test_a_message_is_never_dated_before_the_one_it_follows():
     order = TrapOrder()
-    assert hear(order, 40, 9010) == 0
-    hear(order, 41, 9041, about="other")
-    assert hear(order, 45, 9012, down=False) < 5
+    assert receive(order, 40, 9010) == 0
+    receive(order, 41, 9041, about="other")
+    assert receive(order, 45, 9012, down=False) < 5
 
 
 @pytest.mark.parametrize("rate", [0, 0.01, 0.9, 0.98, 0.995, 1, 1.005, 1.1, 100])
@@ -72,16 +72,16 @@ def test_no_steady_clock_makes_a_fresh_inform_look_old(rate):
     order, rng, now_s = TrapOrder(), random.Random(0), 0
     for number in range(3000):
         now_s += rng.choice([0.01, 1, 3, 30, 500, DAY]) * rng.random()
-        assert hear(order, now_s, 9000 + now_s * rate, inform_id=number, about=rng.randrange(5)) == 0, number
+        assert receive(order, now_s, 9000 + now_s * rate, inform_id=number, about=rng.randrange(5)) == 0, number
 
 
 def test_memory_is_bounded(monkeypatch):
-    monkeypatch.setattr(trap_order, "MOST_REMEMBERED", 10)
+    monkeypatch.setattr(trap_order, "MAX_REMEMBERED", 10)
     order = TrapOrder()
     for number in range(100):
-        order.admit(number, "port", Stamp(1, True), 0)
-        order.admit("busy", "port", Stamp(1, True, number), 0)
-    assert len(order._subjects) == len(order._clocks) == 10 and len(order._subjects["busy", "port"].informs) == 8
+        order.admit(number, "port", TrapStamp(1, True), 0)
+        order.admit("busy", "port", TrapStamp(1, True, number), 0)
+    assert len(order._histories) == len(order._clocks) == 10 and len(order._histories["busy", "port"].informs) == 8
 
 
 def test_boots_rise_without_a_file_and_when_the_clock_is_set_back():
@@ -90,8 +90,8 @@ def test_boots_rise_without_a_file_and_when_the_clock_is_set_back():
     assert next_identity(None, None, 1e11).boots < 2**31 - 1
 
 
-def test_only_a_whole_engine_file_is_believed(write):
-    assert load_identity(write('{"engine_id": "8000000001", "boots": 3}')) == Identity(b"\x80\0\0\0\1", 3)
+def test_only_a_valid_engine_file_is_loaded(write):
+    assert load_identity(write('{"engine_id": "8000000001", "boots": 3}')) == EngineIdentity(b"\x80\0\0\0\1", 3)
     wrong = ['{"engine_id": "80", "boots": 3}', '{"engine_id": "8000000001", "boots": 2147483647}']
     for text in (b"", b"\xff\0\1", "[]", "[" * 5000, *wrong):
         with pytest.raises(ValueError):

@@ -1,4 +1,4 @@
-"""Getting one router's database, within a time and a size."""
+"""Fetch one router's LSDB, by SNMP or from a command, within limits of time and size."""
 
 import asyncio
 import os
@@ -20,7 +20,7 @@ _NOT_INHERITED = ("NOTIFY_SOCKET", "WATCHDOG_PID", "WATCHDOG_USEC")
 
 
 class PolledRouter:
-    """Building one reads its secrets and finds its program. Everything here raises InputError."""
+    """A router to poll. The constructor reads its secrets and finds its command, and raises InputError if it cannot."""
 
     def __init__(self, settings: RouterSettings, number: int, timeout_s: float) -> None:
         self._timeout_s, self._directory = timeout_s, settings.directory
@@ -32,27 +32,25 @@ class PolledRouter:
         program = self._command[0]
         self.name = f"router {number} ({printable(Path(program).name)})"  # Its arguments may hold secrets.
         if "\0" in "".join(self._command) or not shutil.which(self._directory / program if "/" in program else program):
-            raise InputError(
-                f"sources.link_state: {quote(program)} is no program that can be run; install it or give its path, "
-                "and make each argument an item of the list"
-            )
+            remedy = "install it or give its path, and make each argument an item of the list"
+            raise InputError.at("sources.link_state", f"{quote(program)} is no program that can be run", remedy)
 
     async def ask(self) -> RawLsdb:
+        """Fetch and parse the router's LSDB. Raises InputError."""
         try:
             async with asyncio.timeout(self._timeout_s):
                 if self._login:
-                    async with self._login.client() as session_with:
-                        return await session_with(self._login.agent.address).database(MAX_DATABASE_BYTES)
+                    async with self._login.client() as open_session:
+                        return await open_session(self._login.agent.address).read_lsdb(MAX_DATABASE_BYTES)
                 output = await self._run()
         except TimeoutError:
-            remedy = (
-                "raise timeout" if self._login else "check that it waits for no password or pager, or raise timeout"
-            )
-            raise InputError(f"{self.name}: no whole answer within {self._timeout_s:g} s; {remedy}") from None
+            check = "" if self._login else "check that it waits for no password or pager, or "
+            cause = f"no whole answer within {self._timeout_s:g} s"
+            raise InputError.at(self.name, cause, f"{check}raise timeout") from None
         return read_lsdb(output, self.name)
 
     async def _run(self) -> bytes:
-        loop, output = asyncio.get_running_loop(), _Output()
+        loop, output = asyncio.get_running_loop(), _CommandOutput()
         environment = {key: value for key, value in os.environ.items() if key not in _NOT_INHERITED}
         try:
             process, _ = await loop.subprocess_exec(
@@ -64,36 +62,38 @@ class PolledRouter:
                 start_new_session=True,
             )
         except OSError as error:
-            raise InputError(f"{self.name}: it could not be run ({error.strerror}); check the command") from None
+            raise InputError.at(self.name, f"it could not be run ({error.strerror})", "check the command") from None
         try:
-            await output.is_over.wait()
+            await output.is_closed.wait()
             if not output.is_too_long:
                 await output.has_exited.wait()
         finally:
-            if not (output.is_over.is_set() and output.has_exited.is_set()) or output.is_too_long:
+            if not (output.is_closed.is_set() and output.has_exited.is_set()) or output.is_too_long:
                 with suppress(OSError):
-                    os.killpg(process.get_pid(), signal.SIGKILL)  # With whatever it started.
+                    os.killpg(process.get_pid(), signal.SIGKILL)  # This also kills its children.
                 with suppress(TimeoutError):
                     await asyncio.wait_for(output.has_exited.wait(), 1)
             process.close()
         if output.is_too_long:
-            raise InputError(
-                f"{self.name}: it printed over {MAX_DATABASE_BYTES:,} bytes; ask for routers and LANs only"
-            )
+            cause = f"it printed over {MAX_DATABASE_BYTES:,} bytes"
+            raise InputError.at(self.name, cause, "ask for routers and LANs only")
         if status := process.get_returncode():
-            said = (output.errors or b"".join(output.chunks[-1:])).decode(errors="replace").strip().splitlines()
-            words = f": {printable(said[-1][:300])}" if said else ""
-            raise InputError(f"{self.name}: it ended with status {status}{words}; run it by hand as the daemon's user")
+            lines = (output.errors or b"".join(output.chunks[-1:])).decode(errors="replace").strip().splitlines()
+            cause = f"it ended with status {status}" + (f": {printable(lines[-1][:300])}" if lines else "")
+            raise InputError.at(self.name, cause, "run it by hand as the daemon's user")
         return b"".join(output.chunks)
 
 
-class _Output(asyncio.SubprocessProtocol):
-    """Standard error is not waited for, since the master connection that ssh may leave behind keeps it open."""
+class _CommandOutput(asyncio.SubprocessProtocol):
+    """Collects a command's output, and the end of its standard error.
+
+    Nothing waits for standard error to close, since a master connection that ssh leaves behind keeps it open.
+    """
 
     def __init__(self) -> None:
         self.chunks: list[bytes] = []
         self.errors = b""
-        self.is_over, self.has_exited = asyncio.Event(), asyncio.Event()
+        self.is_closed, self.has_exited = asyncio.Event(), asyncio.Event()
         self._n_bytes = 0
 
     @property
@@ -103,7 +103,7 @@ class _Output(asyncio.SubprocessProtocol):
     def pipe_data_received(self, fd: int, data: bytes) -> None:
         self._n_bytes += len(data)
         if self.is_too_long:
-            self.is_over.set()
+            self.is_closed.set()
         elif fd == 1:
             self.chunks.append(data)
         else:
@@ -111,7 +111,7 @@ class _Output(asyncio.SubprocessProtocol):
 
     def pipe_connection_lost(self, fd: int, exc: Exception | None) -> None:
         if fd == 1:
-            self.is_over.set()
+            self.is_closed.set()
 
     def process_exited(self) -> None:
         self.has_exited.set()

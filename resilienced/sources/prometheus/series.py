@@ -1,4 +1,4 @@
-"""What the series of one poll say, alone and together."""
+"""Read port states from the series of one Prometheus poll, and find the series that contradict each other."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -10,23 +10,25 @@ from resilienced.sources.labels import STATE_LABEL, STATE_NUMBERS, LabelledEnd
 
 Series = frozenset[tuple[str, str]]
 
-_MOST_SHOWN = 4
+_MAX_SHOWN = 4
 _UP = STATE_NUMBERS["up"]
 
 
 class PortSample(NamedTuple):
+    """The state that one series gives for a port."""
+
     series: Series
     port: Series
-    """The series' labels, less any that names a state."""
+    """These are the series' labels, without any that names a state."""
     event: PortEvent
 
 
 def known_states(
     values: Mapping[Series, float], up_values: Collection[float], down_values: Collection[float]
 ) -> Iterator[tuple[Series, Series, bool]]:
-    """Each series that gives a state, its labels less any that names a state, and whether the state is down.
+    """Yield each series that gives a state, its labels without the state's, and whether that state is down.
 
-    A state set has a series for each state, of which the one at 1 holds. An info metric has only that one.
+    A state set has a series for each state, and the one with the value 1 applies. An info metric has only that series.
     """
     # Where 1 is not up, the query picks a state itself, such as "down", and the values say what it means.
     reads_names = _UP in up_values
@@ -47,64 +49,64 @@ def known_states(
 
 
 class SampleComparison:
-    """Readings by the ends that they speak for, in one topology."""
+    """The samples of one poll, grouped by the link ends that they cover in one topology."""
 
     def __init__(self, ifindexes: Ints) -> None:
         self._ifindexes = ifindexes
-        self._placed: list[tuple[PortSample, frozenset[LabelledEnd]]] = []
+        self._samples: list[tuple[PortSample, frozenset[LabelledEnd]]] = []
         self._by_end: defaultdict[LabelledEnd, list[PortSample]] = defaultdict(list)
 
-    def add(self, reading: PortSample, ends: frozenset[LabelledEnd]) -> None:
-        self._placed.append((reading, ends))
+    def add(self, sample: PortSample, ends: frozenset[LabelledEnd]) -> None:
+        self._samples.append((sample, ends))
         for end in ends:
-            self._by_end[end].append(reading)
+            self._by_end[end].append(sample)
 
     def verdicts(self) -> Iterator[tuple[PortSample, str]]:
-        """Each reading to submit, with an empty string, and each to show instead, with the reason."""
-        believed: dict[LabelledEnd, set[Series]] = {}
-        for reading, ends in self._placed:
-            for end in sorted(ends - believed.keys()):
-                readings = self._by_end[end]
-                if _disagree(readings):
-                    readings = self._with_ifindex_of(end, readings)
-                if _disagree(readings):
-                    objection = _ambiguity(readings)
-                    # Both ends of a link, or all members of a bundle, can have one dispute.
-                    if not any(believed.get(other) == set() for other in ends):
-                        yield next(each for each in readings if each.event.down), objection
-                    readings = []
-                believed[end] = {each.series for each in readings}
-            if all(reading.series in believed[end] for end in ends):
-                untimed = reading.event.at_s is None
-                yield reading, _lack_of_time(reading) if untimed else ""
+        """Yield each sample to submit with an empty string, and each to report as unmatched with the reason."""
+        accepted: dict[LabelledEnd, set[Series]] = {}
+        for sample, ends in self._samples:
+            for end in sorted(ends - accepted.keys()):
+                samples = self._by_end[end]
+                if _disagree(samples):
+                    samples = self._with_ifindex_of(end, samples)
+                if _disagree(samples):
+                    reason = _ambiguity(samples)
+                    # Both ends of a link, or all members of a LAG, can share one conflict. It is reported once.
+                    if not any(accepted.get(other) == set() for other in ends):
+                        yield next(each for each in samples if each.event.down), reason
+                    samples = []
+                accepted[end] = {each.series for each in samples}
+            if all(sample.series in accepted[end] for end in ends):
+                untimed = sample.event.at_s is None
+                yield sample, _missing_time(sample) if untimed else ""
 
-    def _with_ifindex_of(self, end: LabelledEnd, readings: list[PortSample]) -> list[PortSample]:
-        """If the topology names one of the rows, leave out those with another ifIndex."""
+    def _with_ifindex_of(self, end: LabelledEnd, samples: list[PortSample]) -> list[PortSample]:
+        """If the topology's ifIndex for this end is in one of the samples, leave out those with another."""
         ifindex = 0 if end.bundle else self._ifindexes.item(2 * end.link + end.side)
-        if ifindex and any(each.event.ifindex == ifindex for each in readings):
-            return [each for each in readings if each.event.ifindex in (ifindex, 0)]
-        return readings
+        if ifindex and any(each.event.ifindex == ifindex for each in samples):
+            return [each for each in samples if each.event.ifindex in (ifindex, 0)]
+        return samples
 
 
-def _disagree(readings: list[PortSample]) -> bool:
-    return len({each.event.down for each in readings}) > 1
+def _disagree(samples: list[PortSample]) -> bool:
+    return len({each.event.down for each in samples}) > 1
 
 
-def _ambiguity(readings: list[PortSample]) -> str:
-    shared = frozenset.intersection(*(each.series for each in readings))
+def _ambiguity(samples: list[PortSample]) -> str:
+    shared = frozenset.intersection(*(each.series for each in samples))
     sides = []
     for down in (False, True):
-        shown = sorted(_show(each.series - shared) for each in readings if each.event.down == down)
-        more = " and more" if len(shown) > _MOST_SHOWN else ""
-        sides.append(f"{'down' if down else 'up'} by {' and '.join(shown[:_MOST_SHOWN])}{more}")
+        shown = sorted(_show(each.series - shared) for each in samples if each.event.down == down)
+        more = " and more" if len(shown) > _MAX_SHOWN else ""
+        sides.append(f"{'down' if down else 'up'} by {' and '.join(shown[:_MAX_SHOWN])}{more}")
     return (
         f"ambiguous: {_show(shared)} is {', and '.join(sides)}; "
         "leave the wrong series out of the query, or set a_ifindex or b_ifindex on the link"
     )
 
 
-def _lack_of_time(reading: PortSample) -> str:
-    return f"time_query gives no time for {_show(reading.series)}; make it give every series of the query"
+def _missing_time(sample: PortSample) -> str:
+    return f"time_query gives no time for {_show(sample.series)}; make it give every series of the query"
 
 
 def _show(series: Series) -> str:

@@ -1,4 +1,7 @@
-"""What a trap or inform says of a link. Only the varbinds named here are read: a v1 trap has its community in one."""
+"""Parse a trap or inform into a link event.
+
+Only the varbinds named here are read, because another one holds a v1 trap's community.
+"""
 
 from collections.abc import Collection, Sequence
 from ipaddress import IPv4Address
@@ -26,31 +29,33 @@ _NEIGHBOUR_ADDRESS, _NEIGHBOUR_IFINDEX, _NEIGHBOUR_ID, _NEIGHBOUR_STATE = (
 _NEIGHBOUR_DOWN, _NEIGHBOUR_FULL = 1, 8
 
 
-class Incomplete(Exception):
-    """Link news that lacks a part it cannot be read without."""
+class IncompleteTrap(Exception):
+    """A trap about a link lacks a varbind that is needed to read it. The message names that varbind."""
 
 
-class Message(NamedTuple):
-    """A trap or inform that has been let in, in v2 form."""
+class Notification(NamedTuple):
+    """A trap or inform that has passed authentication, in v2 form."""
 
     varbinds: Sequence[tuple[Any, Any]]
     v1: bool = False
     inform_id: int | None = None
-    """The request id, if it is an inform."""
+    """This is the request id of an inform, and None for a trap."""
 
 
 class Trap(NamedTuple):
+    """The link event in a notification, with what is needed to order it and to find its origin."""
+
     event: PortEvent
     uptime: int
-    """In hundredths of a second, or 0 if none was given."""
+    """This is sysUpTime in hundredths of a second, or 0 if none was given."""
     agent: str
-    """The agent address of a v1 trap, if that is not its sender."""
+    """This is the agent address of a v1 trap, if that differs from its sender."""
     router_id: str
-    """The origin's own, in an OSPF trap."""
+    """In an OSPF trap, this is the router id of the origin."""
 
 
 class _Varbinds:
-    """Values by column, with any instance or none: some agents leave it off. A wrong type counts as absent."""
+    """Looks up values by column, whatever their instance, since some agents omit it. A wrong type counts as absent."""
 
     def __init__(self, varbinds: Sequence[tuple[Any, Any]]) -> None:
         self._values = [(f"{oid}.", value) for oid, value in varbinds]
@@ -79,16 +84,18 @@ class _Varbinds:
 
 
 def octets_of(value: Any) -> bytes:
+    """Return the bytes of an SNMP value, or none if it is not an octet string."""
     return bytes(value.asOctets()) if hasattr(value, "asOctets") else b""
 
 
 def address_of(value: Any) -> str:
+    """Return an SNMP value as a dotted IPv4 address, or an empty string if it is not one or is 0.0.0.0."""
     octets = octets_of(value)
     return str(IPv4Address(octets)) if len(octets) == 4 and any(octets) else ""
 
 
-def parse_trap(message: Message, sender: str, adjacencies: bool, relays: Collection[str]) -> Trap | None:
-    """None if it is no link news. Raises Incomplete."""
+def parse_trap(message: Notification, sender: str, adjacencies: bool, relays: Collection[str]) -> Trap | None:
+    """Return the link event in a notification, or None if it has none. Raises IncompleteTrap."""
     varbinds = _Varbinds(message.varbinds)
     kind = next(map(str, varbinds.values(_TRAP_OID)), "")
     if kind in _MEANS_DOWN:
@@ -98,21 +105,21 @@ def parse_trap(message: Message, sender: str, adjacencies: bool, relays: Collect
     if event is None:
         return None
 
-    # Every v1 trap has an agent address, often another of the sender's own, so that is no sign of a relay.
-    # Any further snmpTrapAddress is: each relay adds whom it heard, and so the first is the origin.
+    # Every v1 trap has an agent address, often another of the sender's own, so it does not indicate a relay.
+    # Any further snmpTrapAddress does. Each relay appends the address it received from, so the first is the origin.
     addresses = [address_of(value) for value in varbinds.values(_TRAP_ADDRESS)]
     agent = addresses.pop(0) if message.v1 and addresses else ""
     own, _ = canonical_host(sender)
     forwarded = any(address not in ("", own) for address in addresses)
-    first_heard = [address for address in addresses[:1] if address == own or address not in relays]
-    hosts = [*varbinds.texts(_SYS_NAME), agent, *first_heard]
+    first_hop = [address for address in addresses[:1] if address == own or address not in relays]
+    hosts = [*varbinds.texts(_SYS_NAME), agent, *first_hop]
     event = event._replace(hosts=list(dict.fromkeys(filter(None, hosts))), sender=sender, forwarded=forwarded)
     router_id = next(iter(varbinds.addresses(_ROUTER_ID)), "")
     return Trap(event, varbinds.number(_UPTIME) or 0, "" if agent == own else agent, router_id)
 
 
 def _port_event(varbinds: _Varbinds, down: bool) -> PortEvent:
-    """The trap's OID gives the state, since ifOperStatus may be the one being left."""
+    """Make a port's event. `down` comes from the trap's OID, since ifOperStatus may be the previous state."""
     ifindex = varbinds.number(_IF_INDEX)
     if ifindex is None:
         rows = [instance[1:] for instance in varbinds.instances(_IF_TABLE)] + varbinds.instances(_IF_NAME)
@@ -121,15 +128,16 @@ def _port_event(varbinds: _Varbinds, down: bool) -> PortEvent:
 
 
 def _adjacency_event(varbinds: _Varbinds) -> PortEvent | None:
+    """Make the event of an ospfNbrStateChange, or return None if its state is neither Down nor Full."""
     state = varbinds.number(_NEIGHBOUR_STATE)
     if state is None:
-        raise Incomplete("ospfNbrState")
+        raise IncompleteTrap("ospfNbrState")
     if state not in (_NEIGHBOUR_DOWN, _NEIGHBOUR_FULL):
         return None
     neighbours = varbinds.addresses(_NEIGHBOUR_ADDRESS, _NEIGHBOUR_ID)
     if not neighbours:
-        raise Incomplete("ospfNbrIpAddr or ospfNbrRtrId")
+        raise IncompleteTrap("ospfNbrIpAddr or ospfNbrRtrId")
     ifindex = varbinds.number(_NEIGHBOUR_IFINDEX)
-    if ifindex is None:  # A row of the table is named by the neighbour's address and then this index.
+    if ifindex is None:  # A row of the table is indexed by the neighbour's address and then this index.
         ifindex = next((row[4] for row in varbinds.instances(_NEIGHBOUR_STATE) if len(row) == 5), 0)
     return PortEvent([], [], state == _NEIGHBOUR_DOWN, ifindex=ifindex, signal="adjacency", neighbours=neighbours)

@@ -1,11 +1,11 @@
-"""Putting traps in the order they were made, by the sysUpTime that each carries.
+"""Put traps in the order in which they were first sent, by the sysUpTime that each carries.
 
-An inform is sent again until it is acknowledged, so an old one can arrive after a newer. But a lower uptime may also
+An inform is resent until it is acknowledged, so an old one can arrive after a newer one. But a lower uptime may also
 mean a reboot, a wrapped counter or a poor clock, and a real event that is dropped never comes again. So a message is
-stale only when nothing else explains it, and one that is stale is not remembered: whatever a device's clock does,
-it is believed again within `LATEST_RETRY_S`.
+stale only when nothing else explains it, and a stale message is not remembered. Whatever a device's clock does, its
+messages are accepted again within `MAX_RETRY_DELAY_S`.
 
-All times are the caller's monotonic clock.
+All times are on the caller's monotonic clock.
 """
 
 from collections.abc import Hashable
@@ -14,124 +14,126 @@ from typing import NamedTuple
 
 from resilienced.support.latest import keep_latest
 
-LATEST_RETRY_S = 300
-MOST_REMEMBERED = 10_000
-_MOST_INFORMS = 8
+MAX_RETRY_DELAY_S = 300
+MAX_REMEMBERED = 10_000
+_MAX_INFORMS = 8
 _TICKS_PER_S, _WRAP = 100, 2**32
-_DRIFT = 0.01  # A hundred times that of a poor crystal.
+_DRIFT = 0.01  # This is a hundred times the drift of a poor crystal.
 _JITTER_S = 1.0
 _CLOCK_TRUSTED_S = 600
 
 
-class Stamp(NamedTuple):
-    """What a message has that can order it."""
+class TrapStamp(NamedTuple):
+    """The parts of a trap or inform by which it is ordered."""
 
     uptime: int
-    """In ticks. 0 is what agents without a clock send."""
+    """This is sysUpTime in hundredths of a second. Agents without a clock send 0."""
     down: bool
     inform_id: int | None = None
 
 
-class Stale(Exception):
-    """A message that repeats or precedes one already taken."""
+class StaleTrap(Exception):
+    """A message repeats or precedes one that was already accepted."""
 
 
-class _Reading(NamedTuple):
-    """A device's uptime, and the latest time at which it can have been that."""
+class _UptimeSample(NamedTuple):
+    """A device's uptime, and the latest time on our clock at which it can have had that value."""
 
     uptime: int
     at_s: float
 
     def until_s(self, uptime: int) -> float:
-        """The device's seconds from this reading to `uptime`, by the shorter way round the 32-bit counter."""
+        """Return the device's seconds from this sample to `uptime`, by the shorter way round the 32-bit counter."""
         return ((uptime - self.uptime + _WRAP // 2) % _WRAP - _WRAP // 2) / _TICKS_PER_S
 
     def age_s(self, uptime: int, now_s: float) -> float:
-        """How long ago the same clock showed `uptime`."""
+        """Return how long ago the same clock showed `uptime`."""
         return now_s - self.at_s - self.until_s(uptime)
 
     def is_same_boot(self, uptime: int, now_s: float) -> bool:
         may_have_rebooted = self.until_s(uptime) < 0 and uptime / _TICKS_PER_S <= now_s - self.at_s
-        return abs(self.age_s(uptime, now_s)) <= LATEST_RETRY_S and not may_have_rebooted
+        return abs(self.age_s(uptime, now_s)) <= MAX_RETRY_DELAY_S and not may_have_rebooted
 
 
 @dataclass(slots=True)
-class _Subject:
-    """What one device last said of one port or neighbour."""
+class _PortHistory:
+    """The latest messages from one device about one port or neighbour."""
 
-    made_s: float = float("-inf")
-    latest: _Reading | None = None
-    boot_before: _Reading | None = None
-    informs: dict[int, tuple[Stamp, float]] = field(default_factory=dict)
-    """By request id, so that an agent that has only one id overwrites its own entry and is never thought to repeat."""
+    sent_s: float = float("-inf")
+    latest: _UptimeSample | None = None
+    previous_boot: _UptimeSample | None = None
+    informs: dict[int, tuple[TrapStamp, float]] = field(default_factory=dict)
+    """The key is the request id, so an agent that uses only one id overwrites its entry and is not taken to repeat."""
 
-    def is_stale(self, stamp: Stamp, now_s: float) -> bool:
+    def is_stale(self, stamp: TrapStamp, now_s: float) -> bool:
         if stamp.inform_id in self.informs:
-            earlier, heard_s = self.informs[stamp.inform_id]
-            if earlier == stamp and now_s - heard_s <= LATEST_RETRY_S:
+            earlier, received_s = self.informs[stamp.inform_id]
+            if earlier == stamp and now_s - received_s <= MAX_RETRY_DELAY_S:
                 return True
         if not stamp.uptime or not self.latest:
             return False
         if self.latest.is_same_boot(stamp.uptime, now_s):
             return self.latest.until_s(stamp.uptime) < 0
-        if self.boot_before and stamp.uptime - self.latest.uptime > LATEST_RETRY_S * _TICKS_PER_S:
-            # Too high for this boot. By the clock of the one before, was it made before what we have?
-            return now_s - self.latest.at_s < self.boot_before.age_s(stamp.uptime, now_s) <= LATEST_RETRY_S
+        if self.previous_boot and stamp.uptime - self.latest.uptime > MAX_RETRY_DELAY_S * _TICKS_PER_S:
+            # The uptime is too high for this boot. It is stale if the previous boot's clock dates it before the latest.
+            return now_s - self.latest.at_s < self.previous_boot.age_s(stamp.uptime, now_s) <= MAX_RETRY_DELAY_S
         return False
 
-    def take(self, stamp: Stamp, now_s: float, made_s: float) -> None:
-        self.made_s = made_s
+    def record(self, stamp: TrapStamp, now_s: float, sent_s: float) -> None:
+        self.sent_s = sent_s
         if stamp.inform_id is not None:
-            keep_latest(self.informs, stamp.inform_id, (stamp, now_s), _MOST_INFORMS)
+            keep_latest(self.informs, stamp.inform_id, (stamp, now_s), _MAX_INFORMS)
         if stamp.uptime:
             if self.latest and not self.latest.is_same_boot(stamp.uptime, now_s):
-                self.boot_before = self.latest
-            self.latest = _Reading(stamp.uptime, made_s)
+                self.previous_boot = self.latest
+            self.latest = _UptimeSample(stamp.uptime, sent_s)
         else:
-            self.latest = self.boot_before = None
+            self.latest = self.previous_boot = None
 
 
 @dataclass(slots=True)
-class _Clock:
-    """A device's uptime, as of its last message that came promptly."""
+class _DeviceClock:
+    """A device's uptime, as of its last message that arrived promptly."""
 
-    reading: _Reading
+    sample: _UptimeSample
     keeps_time: bool = False
-    """Whether it has been seen to run at the rate of ours."""
+    """This is true once it has been seen to run at the same rate as our clock."""
 
-    def read(self, stamp: Stamp, now_s: float) -> float:
-        """The least time that the message can have been on its way, or 0 if that cannot be told."""
-        passed_s, run_s = now_s - self.reading.at_s, self.reading.until_s(stamp.uptime)
-        age_s, doubt_s = passed_s - run_s, _JITTER_S + _DRIFT * max(passed_s, abs(run_s))
-        if passed_s > _CLOCK_TRUSTED_S or not self.reading.is_same_boot(stamp.uptime, now_s):
+    def delay_s(self, stamp: TrapStamp, now_s: float) -> float:
+        """Return the least time that the message can have been delayed, or 0 if that is unknown. Updates the clock."""
+        passed_s, run_s = now_s - self.sample.at_s, self.sample.until_s(stamp.uptime)
+        age_s, tolerance_s = passed_s - run_s, _JITTER_S + _DRIFT * max(passed_s, abs(run_s))
+        if passed_s > _CLOCK_TRUSTED_S or not self.sample.is_same_boot(stamp.uptime, now_s):
             self.keeps_time = False
-        elif run_s < 0 or (age_s > doubt_s and self.keeps_time and stamp.inform_id is not None):
-            # Nobody sends a trap again, so a device's newest that looks late is more likely a clock that stalled.
-            return max(age_s - doubt_s, 0)
-        elif abs(age_s) > doubt_s:
+        elif run_s < 0 or (age_s > tolerance_s and self.keeps_time and stamp.inform_id is not None):
+            # Traps are never resent, so if a device's newest trap looks late, its clock has more likely stalled.
+            return max(age_s - tolerance_s, 0)
+        elif abs(age_s) > tolerance_s:
             self.keeps_time = False
         elif abs(age_s) + 1 / _TICKS_PER_S <= _DRIFT * run_s:
             self.keeps_time = True
-        self.reading = _Reading(stamp.uptime, now_s)
+        self.sample = _UptimeSample(stamp.uptime, now_s)
         return 0
 
 
 class TrapOrder:
-    def __init__(self) -> None:
-        self._subjects: dict[Hashable, _Subject] = {}
-        self._clocks: dict[Hashable, _Clock] = {}
+    """Rejects stale traps and informs, and works out how late the others are."""
 
-    def admit(self, origin: Hashable, about: Hashable, stamp: Stamp, now_s: float) -> float:
-        """How many seconds late the message is known to be, at least. Raises Stale."""
-        subject = self._subjects.get((origin, about)) or _Subject()
-        if subject.is_stale(stamp, now_s):
-            raise Stale
+    def __init__(self) -> None:
+        self._histories: dict[Hashable, _PortHistory] = {}
+        self._clocks: dict[Hashable, _DeviceClock] = {}
+
+    def admit(self, origin: Hashable, subject: Hashable, stamp: TrapStamp, now_s: float) -> float:
+        """Record a message about a port or neighbour, and return its least delay in seconds. Raises StaleTrap."""
+        history = self._histories.get((origin, subject)) or _PortHistory()
+        if history.is_stale(stamp, now_s):
+            raise StaleTrap
         late_s = 0.0
         if stamp.uptime:
-            clock = self._clocks.get(origin) or _Clock(_Reading(stamp.uptime, now_s))
-            keep_latest(self._clocks, origin, clock, MOST_REMEMBERED)
+            clock = self._clocks.get(origin) or _DeviceClock(_UptimeSample(stamp.uptime, now_s))
+            keep_latest(self._clocks, origin, clock, MAX_REMEMBERED)
             # The message before may have been late without our knowing. This one must still be dated after it.
-            late_s = max(min(clock.read(stamp, now_s), now_s - subject.made_s - _JITTER_S), 0)
-        subject.take(stamp, now_s, now_s - late_s)
-        keep_latest(self._subjects, (origin, about), subject, MOST_REMEMBERED)
+            late_s = max(min(clock.delay_s(stamp, now_s), now_s - history.sent_s - _JITTER_S), 0)
+        history.record(stamp, now_s, now_s - late_s)
+        keep_latest(self._histories, (origin, subject), history, MAX_REMEMBERED)
         return late_s

@@ -1,4 +1,7 @@
-"""SNMP traps and informs about ports and OSPF neighbours: v1, v2c and v3. Needs the `snmp` extra."""
+"""The source that receives SNMP v1, v2c and v3 traps and informs about ports and OSPF neighbours.
+
+It needs the `snmp` extra.
+"""
 
 import asyncio
 import socket
@@ -12,27 +15,29 @@ import structlog
 
 from resilienced.sources.context import SourceContext
 from resilienced.sources.events import PortEvent
-from resilienced.sources.snmp.engine import Credentials, Engine
-from resilienced.sources.snmp.engine_id import FILE_NAME, Identity, load_identity, next_identity, save_identity
-from resilienced.sources.snmp.messages import Incomplete, Message, Trap, parse_trap
+from resilienced.sources.snmp.engine import TrapCredentials, TrapEngine
+from resilienced.sources.snmp.engine_id import FILE_NAME, EngineIdentity, load_identity, next_identity, save_identity
+from resilienced.sources.snmp.messages import IncompleteTrap, Notification, Trap, parse_trap
 from resilienced.sources.snmp.settings import SnmpSettings
-from resilienced.sources.snmp.trap_order import Stale, Stamp, TrapOrder
+from resilienced.sources.snmp.trap_order import StaleTrap, TrapOrder, TrapStamp
 from resilienced.sources.sockets import receive_datagrams, sender_filter
 from resilienced.support.errors import NotFound
 from resilienced.support.text import quote
 from resilienced.topology.model import Topology
 
-_SAVE_AGAIN_S = 5
-_MOST_ASSUMED = 100
+_RETRY_SAVE_S = 5
+_MAX_ASSUMED_ORIGINS = 100
 log = structlog.get_logger()
 
 
 class SnmpTrapSource:
+    """Listens for traps and informs, and reports the link events in those that are authentic and not stale."""
+
     def __init__(self, settings: SnmpSettings, state_dir: Path | None = None) -> None:
-        self._settings, self._credentials = settings, Credentials(settings)
+        self._settings, self._credentials = settings, TrapCredentials(settings)
         self._relays = {str(relay) for relay in settings.relays}
         self._identity_path = state_dir / FILE_NAME if state_dir and settings.users else None
-        self._identity: Identity | None = None
+        self._identity: EngineIdentity | None = None
         self._order = TrapOrder()
         self._assumed: set[tuple[str, str]] = set()
 
@@ -41,14 +46,14 @@ class SnmpTrapSource:
         context.relay_detector.declare_relays(self._settings.relays)
 
         async def handle(data: bytes, address: Any) -> None:
-            """A datagram holds one event at most, and `receive_datagrams` takes a turn before each."""
+            """Handle one datagram. It holds at most one event, and `receive_datagrams` yields before each."""
             sender = address[0]
             if not admit(sender):
                 return
             received = engine.receive(data, address)
             if received.message:
                 context.note_received()
-                self._hear(received.message, sender, context)
+                self._handle_notification(received.message, sender, context)
             elif received.out_of_time:
                 detail = "it was told them and should send again, as is usual once after a restart"
                 context.drop("time_window", f"an inform from {sender} did not have our boots and time; {detail}")
@@ -63,14 +68,15 @@ class SnmpTrapSource:
 
         with self._settings.listen.bind(socket.SOCK_DGRAM, "SNMP traps") as sock:
             identity = self._boot(context)
-            with closing(Engine(self._credentials, identity)) as engine:
+            with closing(TrapEngine(self._credentials, identity)) as engine:
                 saving = asyncio.create_task(self._save(identity, context))
                 try:
                     await receive_datagrams(sock, context, handle)
                 finally:
                     saving.cancel()
 
-    def _boot(self, context: SourceContext) -> Identity:
+    def _boot(self, context: SourceContext) -> EngineIdentity:
+        """Choose the engine id and boot counter for this run, and log them."""
         before, path = self._identity, self._identity_path
         if path and not before:
             try:
@@ -96,8 +102,8 @@ class SnmpTrapSource:
             )
         return identity
 
-    async def _save(self, identity: Identity, context: SourceContext) -> None:
-        """The source is in good health once this is done, and hears traps meanwhile."""
+    async def _save(self, identity: EngineIdentity, context: SourceContext) -> None:
+        """Save the identity, retrying until that works, and then report the source healthy. Traps arrive meanwhile."""
         while path := self._identity_path:
             try:
                 await asyncio.to_thread(save_identity, path, identity)
@@ -107,14 +113,14 @@ class SnmpTrapSource:
                     f"cannot write {path}: {error.strerror}; traps are still heard, "
                     "but make it writable, or v3 informs may be lost after a restart"
                 )
-            await asyncio.sleep(_SAVE_AGAIN_S)
+            await asyncio.sleep(_RETRY_SAVE_S)
         context.note_healthy()
 
-    def _hear(self, message: Message, sender: str, context: SourceContext) -> None:
+    def _handle_notification(self, message: Notification, sender: str, context: SourceContext) -> None:
         try:
             trap = parse_trap(message, sender, self._settings.adjacencies, self._relays)
-        except Incomplete as lack:
-            context.drop("incomplete", f"an OSPF neighbour trap from {sender} has no {lack}, so it cannot be used")
+        except IncompleteTrap as varbind:
+            context.drop("incomplete", f"an OSPF neighbour trap from {sender} has no {varbind}, so it cannot be used")
             return
         if trap is None:
             return
@@ -132,17 +138,17 @@ class SnmpTrapSource:
         if trap.agent and not any(_is_node(topology, host) for host in event.hosts):
             self._note_assumed_origin(sender, trap.agent, node, context)
 
-        # One port can go by name in one trap and by index in the next. Names of links also outlast a reload.
+        # The key is link ids, since traps may give a port by name or by index, and ids survive a reload.
         about: Hashable = (
             (event.neighbours[0], event.ifindex)
             if event.neighbours
             else tuple((topology.ids[seen.link], seen.end, seen.bundle) for seen in observations)
         )
-        stamp = Stamp(trap.uptime, event.down, message.inform_id)
+        stamp = TrapStamp(trap.uptime, event.down, message.inform_id)
         try:
             # A routing daemon may stamp its traps with an uptime of its own, so each signal has its own clock.
             late_s = self._order.admit((node, event.signal), about, stamp, time.monotonic())
-        except Stale:
+        except StaleTrap:
             what = f"{'down' if event.down else 'up'} from {quote(node)}"
             subject = next(iter([*event.neighbours, *event.ports]), f"ifIndex {event.ifindex}")
             context.drop("stale", f"ignored a late or repeated {what} about {quote(subject)}; it is no longer news")
@@ -151,8 +157,8 @@ class SnmpTrapSource:
         context.publish(seen._replace(at_s=at_s) for seen in observations)
 
     def _note_assumed_origin(self, sender: str, agent: str, node: str, context: SourceContext) -> None:
-        """Say once that a v1 trap was put down to its sender although it gave some other, unknown address."""
-        if (sender, agent) not in self._assumed and len(self._assumed) < _MOST_ASSUMED:
+        """Log once that a v1 trap was attributed to its sender, although it gave another, unknown agent address."""
+        if (sender, agent) not in self._assumed and len(self._assumed) < _MAX_ASSUMED_ORIGINS:
             self._assumed.add((sender, agent))
             message = (
                 f"v1 traps from {sender} give the unknown agent address {agent}, and are taken to be from "
@@ -162,7 +168,10 @@ class SnmpTrapSource:
 
 
 def _with_router_id(trap: Trap, topology: Topology) -> PortEvent:
-    """A router has an id for each OSPF process, so ids that no node has must not make it look like a relay."""
+    """Return the trap's event, with its router id among the hosts if a node has that id.
+
+    A router has an id for each OSPF process, so ids that no node has must not make it look like a relay.
+    """
     if not _is_node(topology, trap.router_id):
         return trap.event
     known = [host for host in trap.event.hosts if _is_node(topology, host)]

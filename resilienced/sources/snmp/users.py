@@ -1,4 +1,4 @@
-"""SNMPv3 users and their keys, for traps and for polls."""
+"""SNMPv3 users and their keys, for receiving traps and for polling."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -28,39 +28,41 @@ _INSTALL = 'in a clone, run: .venv/bin/pip install ".[snmp]"'
 
 
 class User(Section):
+    """An SNMPv3 user, with its protocols and the files that hold its passphrases."""
+
     name: str = Field(min_length=1, max_length=32)
-    """The v3 user."""
+    """The user's name."""
     auth: Literal["md5", "sha", "sha224", "sha256", "sha384", "sha512"] = "sha256"
     """The authentication protocol."""
     auth_file: SecretFile
-    """Holds the authentication passphrase."""
+    """The file that holds the authentication passphrase."""
     priv: Literal["aes", "aes192", "aes256", "aes192c", "aes256c"] = "aes"
     """The privacy protocol; `c` marks Cisco's key extension."""
     priv_file: SecretFile | None = None
-    """Holds the privacy passphrase. With it, messages that are not encrypted are refused."""
+    """The file that holds the privacy passphrase. With it, messages that are not encrypted are refused."""
 
 
-def need_pysnmp(who: str) -> None:
+def require_pysnmp(feature: str) -> None:
+    """Raise InputError, naming the feature that needs it, if pysnmp is not installed."""
     try:
         import pysnmp  # noqa: F401
     except ImportError:
-        raise InputError(f"{who} needs pysnmp; {_INSTALL}") from None
+        raise InputError.at("", f"{feature} needs pysnmp", _INSTALL) from None
 
 
-class Keys:
-    """A user's secrets. Raises InputError if one cannot be read or used."""
+class UsmKeys:
+    """An SNMPv3 user's passphrases. The constructor raises InputError if one cannot be read or used."""
 
-    def __init__(self, user: User, who: str) -> None:
+    def __init__(self, user: User, feature: str) -> None:
         self._user = user
         self.auth_key, self.priv_key = _passphrase(user.auth_file), _passphrase(user.priv_file)
         if user.priv_file and not _cipher_works(user.priv):
-            raise InputError(
-                f"{who}: user {quote(user.name)} has a priv_file, but pysnmp cannot do AES, and would "
-                f"reject all its messages; it needs the package cryptography, 47 or later: {_INSTALL}"
-            )
+            cause = f"user {quote(user.name)} has a priv_file, but pysnmp cannot do AES"
+            remedy = f"it needs the package cryptography, 47 or later: {_INSTALL}"
+            raise InputError.at(feature, f"{cause}, and would reject all its messages", remedy)
 
     def protocols(self) -> tuple[Any, Any]:
-        """Of authentication and of privacy, as pysnmp names them."""
+        """Return pysnmp's identifiers for the authentication protocol and the privacy protocol."""
         from pysnmp.entity import config
 
         priv = getattr(config, _PRIV[self._user.priv]) if self.priv_key else config.USM_PRIV_NONE
@@ -70,12 +72,12 @@ class Keys:
 def _passphrase(path: Path | None) -> bytes | None:
     secret = read_secret(path).encode() if path else None
     if secret and len(secret) < 8:
-        raise InputError(f"{path}: SNMPv3 passphrases have at least 8 characters; put the device's own there")
+        raise InputError.at(path, "SNMPv3 passphrases have at least 8 characters", "put the device's own there")
     return secret
 
 
 def _cipher_works(priv: str) -> bool:
-    """pysnmp loads without a cipher that it can use, and then takes each encrypted message for a bad one."""
+    """Test a cipher. pysnmp loads even without a usable one, and then rejects every encrypted message."""
     try:
         from pysnmp.entity import config
         from pysnmp.proto.rfc1902 import OctetString
@@ -84,5 +86,5 @@ def _cipher_works(priv: str) -> bool:
         key, text = OctetString(bytes(range(32))), b"there and back"
         encrypted, salt = cipher.encrypt_data(key, (1, 1, None), text)
         return bool(cipher.decrypt_data(key, (1, 1, salt), encrypted) == text)
-    except Exception:  # What is raised depends on what is wrong with which version.
+    except Exception:  # The exception depends on the versions of pysnmp and cryptography.
         return False

@@ -1,4 +1,4 @@
-"""What the daemon would make of a syslog line, for `explain-line`."""
+"""Explain how the daemon would handle a syslog line, for `explain-line`."""
 
 from typing import TypedDict
 
@@ -23,12 +23,16 @@ _MESSAGES = {
 
 
 class LinkEnd(TypedDict):
+    """A link that a line is about, with the end and node that it concerns, or None for both ends."""
+
     link: str
     end: str | None
     node: str | None
 
 
 class LineExplanation(TypedDict):
+    """The result of `explain-line` for one line, as `--format json` prints it."""
+
     line: str
     meaning: str
     message: str
@@ -44,12 +48,12 @@ class LineExplanation(TypedDict):
 
 
 class Explainer:
-    """Like the daemon, it learns from one line that the sender of the next is a relay."""
+    """Explains lines from one sender in order. Like the daemon, it learns from them whether the sender is a relay."""
 
     def __init__(self, settings: SyslogSettings, topology: Topology | None, sender: str) -> None:
         self._topology, self._sender = topology, sender
-        self._reader, self._origins = LineReader(settings.patterns, settings.adjacencies), RelayDetector()
-        self._origins.declare_relays(settings.relays)
+        self._reader, self._relay_detector = LineReader(settings.patterns, settings.adjacencies), RelayDetector()
+        self._relay_detector.declare_relays(settings.relays)
         self._is_allowed = not sender or settings.allows(sender)
 
     def explain(self, line: bytes) -> LineExplanation:
@@ -62,10 +66,10 @@ class Explainer:
         if self._topology is None:
             return explanation
         if not event:
-            learn_origin(line, self._sender, self._topology, self._origins)
+            learn_origin(line, self._sender, self._topology, self._relay_detector)
             return explanation
         try:
-            observations = resolve_event(self._topology, event, self._origins, "syslog")
+            observations = resolve_event(self._topology, event, self._relay_detector, "syslog")
         except NotFound as error:
             explanation["unmatched"] = str(error)
         else:
@@ -76,11 +80,7 @@ class Explainer:
 def _link_end(topology: Topology, link: int, end: int | None) -> LinkEnd:
     if end is None:
         return {"link": topology.ids[link], "end": None, "node": None}
-    return {
-        "link": topology.ids[link],
-        "end": "ab"[end],
-        "node": topology.nodes[topology.node_at(2 * link + end)],
-    }
+    return {"link": topology.ids[link], "end": "ab"[end], "node": topology.ends(link)[end]}
 
 
 def _explanation(line: bytes, meaning: str, name: str = "", event: PortEvent | None = None) -> LineExplanation:

@@ -10,23 +10,27 @@ from typing import Any
 
 from resilienced.monitor.observations import Signal
 
-# Letters become small and all else a space, so that splitting gives a line's words.
+# This maps letters to lower case and every other byte to a space, so that splitting gives a line's words.
 _TO_WORDS = bytes(byte | 32 if bytes([byte]).isalpha() else 32 for byte in range(256))
 _PART = re.compile(r"\{([a-z_]+)\}")
 
 
 @dataclass(frozen=True)
-class Format:
+class SyslogFormat:
+    """One entry of formats.toml, with its patterns compiled."""
+
     name: str
     pattern: re.Pattern[str]
     signal: Signal | None
-    """None for a lookalike."""
+    """This is None for a lookalike: a message that resembles a link event and is not one."""
     unless: re.Pattern[str] | None
     units: bool
     any_hops: bool
 
 
 class FormatTable:
+    """The built-in formats, indexed by keyword so that few patterns are tried on any one line."""
+
     def __init__(self, document: dict[str, Any]) -> None:
         def expand(pattern: str) -> re.Pattern[str]:
             return re.compile(_PART.sub(lambda name: f"(?:{document['parts'][name[1]]})", pattern))
@@ -34,11 +38,11 @@ class FormatTable:
         def word_set(text: str) -> frozenset[bytes]:
             return frozenset(text.encode().split())
 
-        self._formats: list[Format] = []
+        self._formats: list[SyslogFormat] = []
         self._by_word: dict[bytes, list[int]] = defaultdict(list)
         for number, entry in enumerate(document["format"]):
             self._formats.append(
-                Format(
+                SyslogFormat(
                     entry["name"],
                     expand(entry["pattern"]),
                     entry.get("signal"),
@@ -47,33 +51,35 @@ class FormatTable:
                     entry.get("any_hops", False),
                 )
             )
-            # A lookalike without words is tried on every line that looks like news.
+            # A lookalike without words is tried on every line that looks like a link event.
             for word in word_set(entry.get("words", "")) or [b""]:
                 self._by_word[word].append(number)
         self.quoting, self.port_lost, self.virtual = map(expand, ("{quoting}", "{port_lost}", "{virtual}"))
         self._ports, self._adjacencies, self._states = (
-            word_set(document["news"][key]) for key in ("ports", "adjacencies", "states")
+            word_set(document["keywords"][key]) for key in ("ports", "adjacencies", "states")
         )
         self._subjects = self._ports | self._adjacencies
-        self._telling = frozenset(self._by_word) | self._subjects | self._states
+        self._keywords = frozenset(self._by_word) | self._subjects | self._states
 
-    def telling_words(self, line: bytes) -> frozenset[bytes]:
-        """Those of a line's words that matter here. Most lines have none, and cost no more than this."""
-        return self._telling.intersection(line.translate(_TO_WORDS).split())
+    def keywords_in(self, line: bytes) -> frozenset[bytes]:
+        """Return the table's keywords that occur in a line. Most lines have none, and need no more work than this."""
+        return self._keywords.intersection(line.translate(_TO_WORDS).split())
 
-    def looks_like_news(self, words: frozenset[bytes]) -> bool:
+    def looks_like_event(self, words: frozenset[bytes]) -> bool:
+        """Return whether the keywords include both a state and a word for a port or adjacency."""
         return not words.isdisjoint(self._states) and not words.isdisjoint(self._subjects)
 
-    def is_of_adjacency(self, words: frozenset[bytes]) -> bool:
+    def mentions_adjacency(self, words: frozenset[bytes]) -> bool:
         return not words.isdisjoint(self._adjacencies)
 
-    def candidates(self, words: frozenset[bytes]) -> list[Format]:
-        """The formats worth trying, in the table's order."""
-        keys = [*words, b""] if self.looks_like_news(words) else words
+    def candidates(self, words: frozenset[bytes]) -> list[SyslogFormat]:
+        """Return the formats to try on a line with these keywords, in the table's order."""
+        keys = [*words, b""] if self.looks_like_event(words) else words
         return [self._formats[at] for at in sorted({at for key in keys for at in self._by_word.get(key, ())})]
 
 
 def read_document() -> dict[str, Any]:
+    """Return the contents of formats.toml."""
     return tomllib.loads(files(__package__).joinpath("formats.toml").read_text("utf-8"))
 
 

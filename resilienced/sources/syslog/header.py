@@ -1,8 +1,8 @@
-"""Which hosts the start of a syslog line names. Times serve only as landmarks.
+"""Find the host names in the header of a syslog line. Timestamps serve only to locate them.
 
-A header is a run of times, counters and words, and a word is a host by where it stands. A relay puts a header of its
-own before the device's. Taking a program's tag or a time zone for a host would make a plain device look like a relay,
-so a word in a doubtful place counts only if the topology knows it.
+A header is a run of timestamps, counters and words, and a word's position shows whether it is a host. A relay puts a
+header of its own before the device's. Taking a program's tag or a time zone for a host would make a plain device look
+like a relay, so a word in an uncertain position counts only if it names a node of the topology.
 """
 
 import re
@@ -43,22 +43,24 @@ _COMMON_WORD = re.compile(
 
 
 class SyslogHeader(NamedTuple):
+    """The hosts that a header names, and whether it shows that a relay forwarded the line."""
+
     hosts: list[str]
-    """The device's own name comes before a relay's stamp."""
+    """The device's own name comes before any that a relay added."""
     forwarded: bool
 
 
 class _Token(NamedTuple):
     kind: str
-    """time, closed (a time and a colon), uptime, count, origin, word, or tag (a word and a colon)."""
+    """The kinds are time, closed (a time and a colon), uptime, count, origin, word and tag (a word and a colon)."""
     text: str
     end: int
 
 
 def flatten(line: str) -> str:
-    """Give an RFC 5424 line the traditional shape, so that one pattern serves for both.
+    """Rewrite an RFC 5424 line in the traditional layout, so that one pattern serves for both.
 
-    This also rejoins a message whose first word a relay took for the application.
+    This also rejoins a message whose first word a relay took for the application's name.
     """
     match = _RFC_5424.match(line)
     if not match:
@@ -69,19 +71,22 @@ def flatten(line: str) -> str:
 
 
 def read_header(line: str, message_at: int | None, sender: str, is_node: Callable[[str], bool]) -> SyslogHeader:
-    """Read a flattened line. Without `message_at` any word may be the message's, so more is asked of a host."""
+    """Parse the header of a flattened line, whose message starts at `message_at`.
+
+    If that is None, any word may belong to the message, so the tests for a host are stricter.
+    """
     has_mnemonic = bool(_MNEMONIC.search(line, 0, _MAX_CHARS))
     tokens = _tokens(line, _MAX_CHARS if message_at is None else min(message_at, _MAX_CHARS))
     if not has_mnemonic:
-        tokens = _before_program(tokens, is_news=message_at is not None)
+        tokens = _before_program(tokens, is_event=message_at is not None)
     hosts: list[str] = []
     stamps: list[str] = []
     for at, token in enumerate(tokens):
         if token.kind in ("word", "tag", "origin") and not _NUMBER.fullmatch(token.text):
-            is_sure = _is_host(line, tokens, at, has_mnemonic, is_news=message_at is not None)
-            if is_sure and _COMMON_WORD.fullmatch(token.text):
-                is_sure = None
-            if is_sure or (is_sure is None and is_node(token.text)):
+            is_host = _is_host(line, tokens, at, has_mnemonic, is_event=message_at is not None)
+            if is_host and _COMMON_WORD.fullmatch(token.text):
+                is_host = None
+            if is_host or (is_host is None and is_node(token.text)):
                 hosts.insert(0, token.text)
                 if at and tokens[at - 1].kind == "time":  # Elsewhere, an address is the device's own name for itself.
                     stamps.append(token.text)
@@ -107,26 +112,26 @@ def _tokens(line: str, end: int) -> list[_Token]:
     return tokens
 
 
-def _before_program(tokens: list[_Token], is_news: bool) -> list[_Token]:
-    """Programs write times and words of their own, which are no header."""
+def _before_program(tokens: list[_Token], is_event: bool) -> list[_Token]:
+    """Drop the tokens after a program's tag. Programs write times and words of their own, which are not header."""
     kinds = [token.kind for token in tokens]
     for at, kind in enumerate(kinds):
         is_program = kind == "tag" or (at > 0 and kinds[at - 1] == kind == "word")
-        wraps_a_line = is_news and (kinds[at + 1 : at + 3] == ["time", "word"] or kinds[at + 1 : at + 2] == ["count"])
+        wraps_a_line = is_event and (kinds[at + 1 : at + 3] == ["time", "word"] or kinds[at + 1 : at + 2] == ["count"])
         if is_program and not wraps_a_line:
             return tokens[: at + 1]
     return tokens
 
 
-def _is_host(line: str, tokens: list[_Token], at: int, has_mnemonic: bool, is_news: bool) -> bool | None:
-    """None if it may be."""
+def _is_host(line: str, tokens: list[_Token], at: int, has_mnemonic: bool, is_event: bool) -> bool | None:
+    """Return whether a token is a host name, or None if its position does not settle that."""
     kind, text, end = tokens[at]
     before = tokens[at - 1].kind if at else "start"
     after = [token.kind for token in tokens[at + 1 : at + 3]]
     if kind == "origin":
         return True
     if kind == "word" and before == "time":
-        if is_news or after[:1] in (["time"], ["closed"], ["count"]):
+        if is_event or after[:1] in (["time"], ["closed"], ["count"]):
             return True
         program = _PROGRAM.match(line, end)
         starts_a_sentence = text.isalpha() and text.istitle() and not has_mnemonic
@@ -138,7 +143,7 @@ def _is_host(line: str, tokens: list[_Token], at: int, has_mnemonic: bool, is_ne
         next_kind = after[1:] if after[:1] == ["count"] else after[:1]
         if before == "count" or next_kind in (["time"], ["closed"], ["uptime"]) or _FOLLOWS_HOST.match(line, end):
             return True
-    if not is_news:
+    if not is_event:
         return False
     if before == "start" and has_mnemonic:
         return True

@@ -1,4 +1,4 @@
-"""Syslog over UDP and TCP."""
+"""The source that receives syslog over UDP and TCP."""
 
 import asyncio
 import re
@@ -17,7 +17,7 @@ from resilienced.support.settings import Address, HostPort, OneOrMore
 
 MAX_LINE_BYTES = 8192
 MAX_CONNECTIONS = 1000
-_SAMPLES_A_SECOND, _THEN_ONE_IN = 200, 47
+_SAMPLES_PER_S, _THEN_ONE_IN = 200, 47
 _COUNT = re.compile(rb"([1-9][0-9]{0,8}) (<?)")
 _LINE_END = re.compile(rb"[\n\0]")
 _FROM_TEXT = BeforeValidator(
@@ -26,12 +26,14 @@ _FROM_TEXT = BeforeValidator(
 
 
 class SyslogSettings(ListenerSettings):
+    """The settings of the syslog source."""
+
     listen: Address = Field(default_factory=lambda: HostPort("127.0.0.1", 5514))
     """Where to listen, as HOST:PORT."""
     protocols: Annotated[list[Literal["udp", "tcp"]], OneOrMore] = Field(default=["udp", "tcp"], min_length=1)
     """Which of UDP and TCP to listen on."""
     patterns: list[Annotated[OwnPattern, _FROM_TEXT]] = Field(default=[])
-    """Further formats, tried before the built-in ones."""
+    """Formats of your own, which are tried before the built-in ones."""
 
 
 class Framer:
@@ -45,6 +47,7 @@ class Framer:
         self._skip_line = False
 
     def feed(self, data: bytes) -> Iterator[bytes]:
+        """Yield the messages that these bytes complete. One that is too long is skipped, and `too_long` is called."""
         data, at = self._rest + data, self._skip_bytes
         while at < len(data):
             count = None if self._skip_line else _COUNT.match(data, at)
@@ -73,24 +76,27 @@ class Framer:
         self._rest, self._skip_bytes = data[at:], max(at - len(data), 0)
 
     def finish(self) -> bytes:
-        """A last line that had no newline. A counted message that was cut short is not one."""
+        """Return a last line that had no newline. An octet-counted message that was cut short is discarded."""
         return b"" if self._counted else self._rest
 
 
 class Sampler:
-    """Picks the other lines from which relays are learned: all while there are few, and some in a flood."""
+    """Chooses which lines without an event are read to detect relays: all at a low rate, and a sample in a flood."""
 
     def __init__(self) -> None:
         self._second, self._n_lines = 0, 0
 
     def takes(self, now_s: float) -> bool:
+        """Count a line, and return whether to read it."""
         if int(now_s) != self._second:
             self._second, self._n_lines = int(now_s), 0
         self._n_lines += 1
-        return self._n_lines <= _SAMPLES_A_SECOND or self._n_lines % _THEN_ONE_IN == 0
+        return self._n_lines <= _SAMPLES_PER_S or self._n_lines % _THEN_ONE_IN == 0
 
 
 class SyslogSource:
+    """Listens for syslog lines, and reports the link events in them."""
+
     def __init__(self, settings: SyslogSettings) -> None:
         self._settings = settings
         self._reader, self._sampler = LineReader(settings.patterns, settings.adjacencies), Sampler()
@@ -108,27 +114,27 @@ class SyslogSource:
             context.note_healthy()
             async with asyncio.TaskGroup() as tasks:
                 if "udp" in sockets:
-                    tasks.create_task(receive_datagrams(sockets["udp"], context, self._datagram))
+                    tasks.create_task(receive_datagrams(sockets["udp"], context, self._handle_datagram))
                 if "tcp" in sockets:
                     await self._accept(sockets["tcp"], tasks)
 
-    async def _datagram(self, data: bytes, address: Any) -> None:
+    async def _handle_datagram(self, data: bytes, address: Any) -> None:
         if self._admit(address[0]):
             self._context.note_received()
             for line in data.split(b"\n"):
                 if len(line) > MAX_LINE_BYTES:
                     self._too_long()
                 else:
-                    await self._line(line, address[0])
+                    await self._handle_line(line, address[0])
 
-    async def _line(self, line: bytes, sender: str) -> None:
+    async def _handle_line(self, line: bytes, sender: str) -> None:
         await self._context.yield_if_due()
         context = self._context
-        reading = self._reader.read(line, sender, context.topology)
-        if reading.event:
-            context.submit(reading.event)
+        parsed = self._reader.read(line, sender, context.topology)
+        if parsed.event:
+            context.submit(parsed.event)
             return
-        if reading.meaning == "not_understood":
+        if parsed.meaning == "not_understood":
             context.note_not_understood(as_text(line), sender)
         if self._sampler.takes(time.monotonic()):
             learn_origin(line, sender, context.topology, context.relay_detector)
@@ -147,20 +153,20 @@ class SyslogSource:
                     connection.close()
                 else:
                     self._n_connections += 1
-                    tasks.create_task(self._read(connection, address[0]))
+                    tasks.create_task(self._read_connection(connection, address[0]))
             await asyncio.sleep(0)
 
-    async def _read(self, connection: socket.socket, sender: str) -> None:
+    async def _read_connection(self, connection: socket.socket, sender: str) -> None:
         framer = Framer(self._too_long)
         try:
             with closing(connection), suppress(OSError):
-                # A quiet device may stay connected for months; one that rebooted must not.
+                # A quiet device may stay connected for months; keepalives find one that rebooted.
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 while data := await asyncio.get_running_loop().sock_recv(connection, 8192):
                     self._context.note_received()
                     for line in framer.feed(data):
-                        await self._line(line, sender)
+                        await self._handle_line(line, sender)
                     await self._context.yield_if_due()  # A busy socket is always ready, even if it ends no line.
-                await self._line(framer.finish(), sender)
+                await self._handle_line(framer.finish(), sender)
         finally:
             self._n_connections -= 1
