@@ -1,15 +1,21 @@
+"""The netlink source reports the host's ports, from a fake netlink socket and from real veth links."""
+
 import asyncio
 import errno
 import random
 import signal
+import socket
 import struct
 import subprocess
-from unittest.mock import AsyncMock, Mock
+import time
+from types import SimpleNamespace
 
 import pytest
 from harness import need, need_namespaces, wait_for
 
 from resilienced.sources import netlink
+from resilienced.sources.context import SourceContext
+from resilienced.topology.reader import parse_topology
 
 NETWORK = """
 links:
@@ -26,8 +32,8 @@ SET_UP = """
 """
 
 
-def message(kind=16, family=0, flags=0x10041, losses=0):
-    body = struct.pack("=BxHiII", family, 1, 5, flags, 0) + struct.pack("=HH", 9, 3) + b"eth9\0\0\0\0"
+def message(kind=16, family=0, flags=0x10041, losses=0, index=9):
+    body = struct.pack("=BxHiII", family, 1, index, flags, 0) + struct.pack("=HH", 9, 3) + b"eth%d\0\0\0\0" % index
     body += struct.pack("=HHI", 8, 48, losses)
     return struct.pack("=IHHII", 16 + len(body), kind, 0, 0, 0) + body
 
@@ -47,81 +53,192 @@ def test_arbitrary_bytes_never_raise():
     assert n_found > 1000
 
 
-def test_a_flap_that_the_kernel_hid_shows_in_the_carrier_count():
-    source = netlink.NetlinkSource(netlink.NetlinkSettings(node="host"))
-    source._context = context = Mock(yield_if_due=AsyncMock())
-    for interface in netlink.parse_interfaces(message() + message() + message(losses=1)):
-        asyncio.run(source._update(interface, dumped=False))
-    assert [call.args[0].down for call in context.submit.call_args_list] == [False, True, False]
-    assert [name for name, *_ in context.method_calls] == ["yield_if_due", "submit"] * 3
-
-
 def ending(kind=3, code=0, flags=0):
     return struct.pack("=IHHIIi", 20, kind, flags, 0, 0, code)
 
 
+ETH8_UP, ETH8_DOWN = message(index=8), message(index=8, flags=0)
+ETH9_UP, ETH9_DOWN = message(), message(flags=0)
+ONE_PORT = b"links:\n- {id: nine, a: host, b: x, weight: 1, a_port: eth9}\n"
+TWO_PORTS = ONE_PORT + b"- {id: eight, a: host, b: x, weight: 1, a_port: eth8}\n"
+
+
+class FakeSocket(socket.socket):
+    """A netlink socket, made of a socket pair whose other end is the fake kernel's."""
+
+    def __init__(self, kernel):
+        ours, self.kernel_end = socket.socketpair(type=socket.SOCK_DGRAM)
+        super().__init__(fileno=ours.detach())
+        self.setblocking(False)
+        self._kernel = kernel
+
+    def bind(self, address):
+        if address[1]:  # It has joined a multicast group.
+            self._kernel.send_event = self.kernel_end.send
+
+    def send(self, _request):
+        dumps = self._kernel.dumps
+        for datagram in dumps.pop(0) if len(dumps) > 1 else dumps[0]:
+            self.kernel_end.send(datagram)
+
+    def recvfrom(self, size):
+        return self.recv(size), (0, 0)
+
+    def close(self):
+        self.kernel_end.close()
+        super().close()
+
+
+class FakeKernel:
+    """Answers each request with the next of `dumps`, which are lists of datagrams. The last one is repeated."""
+
+    def __init__(self):
+        self.dumps, self.send_event = [], None
+
+
+class Reports:
+    """Stands in for the monitor, and records each link and state that the source reports."""
+
+    def __init__(self, links):
+        self.topology, self.states = parse_topology(links, "t"), []
+        self.context = SourceContext("netlink", self)
+        self.on_report = lambda: None
+
+    def observe(self, seen):
+        self.states.append((self.topology.ids[seen.link], "down" if seen.down else "up"))
+        self.on_report()
+
+    def reload(self, links):
+        self.topology = parse_topology(links, "t")
+        self.context.on_reload()
+
+    def reload_at_next_report(self, links):
+        def reload_once():
+            self.on_report = lambda: None
+            self.reload(links)
+
+        self.on_report = reload_once
+
+    async def expect(self, *states):
+        """Wait for these reports, and check that there have been no others since the last call."""
+        await until(lambda: len(self.states) >= len(states))
+        assert self.states == list(states)
+        self.states.clear()
+
+
+async def until(condition):
+    async with asyncio.timeout(10):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+
+
+@pytest.fixture
+def kernel(monkeypatch):
+    kernel = FakeKernel()
+    monkeypatch.setattr(netlink, "socket", SimpleNamespace(**vars(socket) | {"socket": lambda *_: FakeSocket(kernel)}))
+    return kernel
+
+
+def run_source(reports, scenario):
+    async def main():
+        async with asyncio.TaskGroup() as tasks:
+            source = tasks.create_task(netlink.NetlinkSource(netlink.NetlinkSettings(node="host")).run(reports.context))
+            await scenario()
+            source.cancel()
+
+    asyncio.run(main())
+
+
+def test_a_flap_that_the_kernel_hid_shows_in_the_carrier_count(kernel):
+    async def scenario():
+        await reports.expect(("nine", "up"))
+        kernel.send_event(ETH9_UP + message(losses=1))
+        await reports.expect(("nine", "down"), ("nine", "up"))
+
+    kernel.dumps, reports = [[ETH9_UP, ending()]], Reports(ONE_PORT)
+    run_source(reports, scenario)
+
+
+def test_other_tasks_run_between_slow_reports(kernel):
+    def report_slowly():
+        order.append("report")
+        time.sleep(0.005)
+        asyncio.get_running_loop().call_soon(order.append, "other task")
+
+    async def scenario():
+        await reports.expect(("nine", "up"))
+        kernel.send_event(message(losses=1) + ETH9_DOWN)
+        await reports.expect(("nine", "down"), ("nine", "up"), ("nine", "down"))
+
+    kernel.dumps, reports, order = [[ETH9_UP, ending()]], Reports(ONE_PORT), []
+    reports.on_report = report_slowly
+    run_source(reports, scenario)
+    assert order == ["report", "other task"] * 4
+
+
+def test_a_dump_is_read_to_its_end(kernel):
+    kernel.dumps, reports = [[ETH8_DOWN, ETH9_UP + ending()]], Reports(TWO_PORTS)
+    run_source(reports, lambda: reports.expect(("eight", "down"), ("nine", "up")))
+
+
 @pytest.mark.parametrize(
-    "last", [ending(code=-errno.EMSGSIZE), ending(2, -errno.EPERM), ending(flags=0x10), message()[:-4]]
+    ("last", "cause"),
+    [
+        (ending(code=-errno.EMSGSIZE), "Message too long"),
+        (ending(2, -errno.EPERM), "Operation not permitted"),
+        (ending(flags=0x10), "they kept changing"),
+        (message()[:-4], "a message was cut short"),
+    ],
+    ids=["failed", "refused", "interrupted", "truncated"],
 )
-def test_a_dump_that_ends_badly_is_no_list(last):
-    assert netlink._ends_dump(message() + ending()) and not netlink._ends_dump(message())
-    with pytest.raises(netlink._Incomplete):
-        netlink._ends_dump(message() + last)
-
-
-def test_an_interface_is_gone_only_when_two_dumps_lack_it(monkeypatch):
-    one, two = netlink.HostInterface(1, "one", True), netlink.HostInterface(2, "two", True)
-    monkeypatch.setattr(netlink, "_dump_once", AsyncMock(side_effect=[[one], [one, two], [one], [one]]))
-    assert [asyncio.run(netlink._dump({1, 2})) for _ in range(2)] == [[one, two], [one]]
-
-
-def test_dumps_that_fail_are_said_and_tried_again(monkeypatch):
+def test_a_dump_that_ends_badly_is_not_used_but_reported_and_retried(kernel, last, cause):
     async def scenario():
-        recovered = asyncio.Event()
-        source._resynchronise = AsyncMock(side_effect=lambda _: recovered.set())
-        task = asyncio.create_task(source.run(context))
-        await asyncio.wait_for(recovered.wait(), 10)
-        task.cancel()
+        await until(lambda: reports.context.error)
+        assert f"no full list of interfaces ({cause})" in reports.context.error and not reports.states
+        kernel.dumps = [[ETH9_UP, ending()]]
+        await reports.expect(("nine", "up"))
+        assert reports.context.error is None
 
-    source, context = netlink.NetlinkSource(Mock(problem_with=lambda _: None)), Mock()
-    source._drain = AsyncMock(return_value=False)
-    failures = [netlink._Incomplete("Message too long")] * netlink._MOST_DUMPS
-    monkeypatch.setattr(netlink, "_dump_once", AsyncMock(side_effect=[*failures, [], []]))
-    asyncio.run(scenario())
-    assert "no full list of interfaces (Message too long)" in context.note_failure.call_args.args[0]
+    kernel.dumps, reports = [[ETH9_DOWN + last]], Reports(ONE_PORT)
+    run_source(reports, scenario)
 
 
-def test_a_reload_that_arrives_while_messages_are_read_still_gets_its_dump(monkeypatch):
-    async def drain(_sock):
-        await asyncio.sleep(0)
-        if source._resynchronise.called and next(reloads, False):
-            context.on_reload()
-        return False
-
-    async def dump(_expected):
-        dumps.put_nowait(None)
-        if not source._resynchronise.called:
-            wake[0]()
-        return []
-
+def test_an_interface_is_gone_only_when_two_dumps_lack_it(kernel):
     async def scenario():
-        monkeypatch.setattr(asyncio.get_running_loop(), "add_reader", lambda _sock, ready: wake.append(ready))
-        task = asyncio.create_task(source.run(context))
-        async with asyncio.timeout(10):
-            await dumps.get()
-            await dumps.get()
-        task.cancel()
+        await reports.expect(("eight", "up"), ("nine", "up"))
+        kernel.dumps = [one, both]
+        reports.reload(TWO_PORTS)
+        await reports.expect(("eight", "up"), ("nine", "up"))
+        kernel.dumps = [one, one, both]
+        reports.reload(TWO_PORTS)
+        await reports.expect(("eight", "down"), ("nine", "up"))
 
-    source, context, dumps, wake = netlink.NetlinkSource(Mock(problem_with=lambda _: None)), Mock(), asyncio.Queue(), []
-    source._drain, source._resynchronise, reloads = drain, AsyncMock(), iter([True])
-    monkeypatch.setattr(netlink, "_dump", dump)
-    asyncio.run(scenario())
-    assert source._resynchronise.call_count == 2
+    one, both = [ETH9_UP, ending()], [ETH8_UP, ETH9_UP, ending()]
+    kernel.dumps, reports = [both], Reports(TWO_PORTS)
+    run_source(reports, scenario)
+
+
+def test_a_reload_while_events_are_read_still_gets_its_dump(kernel):
+    async def scenario():
+        await reports.expect(("nine", "up"))
+        kernel.dumps = [[ETH8_DOWN, ETH9_DOWN, ending()]]
+        reports.reload_at_next_report(TWO_PORTS)
+        kernel.send_event(ETH9_DOWN)
+        await reports.expect(("nine", "down"), ("eight", "down"), ("nine", "down"))
+
+    kernel.dumps, reports = [[ETH8_DOWN, ETH9_UP, ending()]], Reports(ONE_PORT)
+    run_source(reports, scenario)
+
+
+def test_a_reload_while_a_dump_is_reported_gets_another(kernel):
+    kernel.dumps, reports = [[ETH8_DOWN, ETH9_UP, ending()]], Reports(ONE_PORT)
+    reports.reload_at_next_report(TWO_PORTS)
+    run_source(reports, lambda: reports.expect(("nine", "up"), ("eight", "down"), ("nine", "up")))
 
 
 @pytest.fixture
 def host(start):
-    """A daemon in a network namespace of its own, so it is followed through its log."""
+    """Start a daemon in a network namespace of its own. Its API is out of reach there, so tests read its log."""
     ip = need("ip")
     prefix = [*need_namespaces("--net"), "sh", "-ec", SET_UP.replace("ip link", f"{ip} link"), "sh"]
     daemon = start(NETWORK, prefix=prefix, sources={"netlink": {"node": "host"}}, flapping={"downs": 0})
@@ -164,7 +281,7 @@ def test_a_reload_reads_the_ports_again(host):
     assert 'no interface "vth3"' in wait_for(lambda: host.log("event_unmatched"))[0]["reason"]
 
 
-def test_an_overflow_is_mended_by_a_dump(host):
+def test_events_lost_in_an_overflow_are_recovered_by_a_dump(host):
     host.process.send_signal(signal.SIGSTOP)
     host.ip(*(f"link set peer2 mtu {1400 + n % 2}" for n in range(15_000)), "link delete veth0", "link set veth1 down")
     host.process.send_signal(signal.SIGCONT)
