@@ -41,7 +41,7 @@ GATES = "new-bridge,partition,shared-risk,partitioning-group,partitioning-pair"
 VERSION = re.compile(rf"(?<![\d.]){re.escape(resilienced.__version__)}(?!\.?\d)")
 TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z|(?<![\d.])\d(\d{9}\.\d+|\.\d+e\+09)")
 SKEW = re.compile(r'(skew_s": |skew_seconds )-?[\d.e-]+')
-UNSTEADY_METRIC = re.compile(r"process_|python_|resilienced_\w+_duration_seconds_(bucket|sum)")
+UNSTEADY_METRIC = re.compile(r"process_|python_|resilienced_\w+_duration_seconds")
 
 
 def normalise_time(match):
