@@ -11,6 +11,7 @@ and the version are normalised. A step that never has its usual effect ends the 
 
 import json
 import os
+import random
 import re
 import shlex
 import shutil
@@ -26,6 +27,7 @@ from tempfile import TemporaryDirectory
 
 sys.path.extend([str(Path(__file__).resolve().parents[1] / folder) for folder in ("", "netbox")])
 
+import harness
 from click.testing import CliRunner
 from harness import EXAMPLE, ROOT, Daemon, cli, free_port, wait_for
 from peers import web_server
@@ -611,6 +613,8 @@ def main():
     # The daemons must run the same checkout as this process, from another directory.
     os.environ["PYTHONPATH"] = checkout = str(Path(resilienced.__file__).resolve().parent.parent)
     print(f"Running {checkout}", file=sys.stderr)
+    # A test that runs meanwhile could take a port of its own range while a daemon here restarts.
+    harness._ports = iter(random.sample(range(12000, 20000), 100))
     for name in sys.argv[1:] or parts:
         with TemporaryDirectory() as directory, chdir(directory):
             say("#", name)
