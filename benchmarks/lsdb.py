@@ -23,7 +23,7 @@ from benchmarks.events import post
 from benchmarks.server import Client, daemon
 from resilienced.importers.formats.lsdb import convert
 from resilienced.lsdb.two_way_check import two_way_check
-from resilienced.sources.lsdb.link_status import AdjacencyHistory
+from resilienced.sources.lsdb.history import AdjacencyHistory
 from resilienced.sources.lsdb.poller import Poller
 from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import RouterSettings

@@ -15,6 +15,7 @@ from resilienced.api_types.values import MOST_NAMED
 from resilienced.api_types.wording import describe_reload
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.topology.columns import Indices, Names, pair_keys
+from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
 _NO_REPLACEMENT = -2  # Not -1, which is the old number of a new link.
@@ -31,14 +32,15 @@ def _ids(snapshot: Snapshot, mask: Mask) -> list[str]:
 
 
 class TopologyDiff:
-    """Links and nodes are numbered as in the new topology, but for those that were removed.
+    """Compares two snapshots. Links and nodes are numbered as in the new one, but for those that were removed.
 
-    Links are compared by id. Bridges and shared risks are also compared by their two nodes, which no other
-    tree link has, and which outlast a change of id, as when a link gains a port.
+    The lists of what was added, removed and changed are lists of names, so a renamed link is in two of them. Whether a
+    weak point is new goes by the `LinkMapping`, and by the two nodes: a link that replaces a bridge is no new bridge.
     """
 
-    def __init__(self, old: Snapshot, new: Snapshot) -> None:
+    def __init__(self, old: Snapshot, new: Snapshot, mapping: LinkMapping | None = None) -> None:
         self.old, self.new = old, new
+        self._mapping = mapping or LinkMapping(old.topology, new.topology)
         self._old_link = _positions(new.topology.ids, old.topology.ids)
         self._old_node = _positions(new.topology.nodes, old.topology.nodes)
         self._kept = self._old_link >= 0
@@ -50,7 +52,7 @@ class TopologyDiff:
             "new": self.new.summary(),
             "tree_weight_change": self._weight_change(),
             **self._changed_names(),
-            "bridges_removed": self._former_bridges(),
+            "bridges_removed": sorted(self.old.topology.ids.take(self._bridge_changes[0])),
             "entered_tree": _ids(self.new, in_tree & ~was_in_tree),
             "left_tree": _ids(self.old, self.old.table.in_tree & ~self._after(in_tree)),
             "replacement_changes": list(self._replacement_changes()),
@@ -60,7 +62,7 @@ class TopologyDiff:
         }
 
     def for_report(self, state: StateChange) -> TopologyChange:
-        """The body of a reload report, with every list cut short and counted."""
+        """Make the body of a reload report, with every list cut short and counted."""
         names = self._changed_names()
         change: TopologyChange = {
             "as_of_seq": self.new.seq,
@@ -98,11 +100,11 @@ class TopologyDiff:
         return carried
 
     def _old_ends(self, links: Indices) -> Indices:
-        """For some old links, a number that stands for each one's two nodes."""
+        """Give each of some old links a number that stands for its two nodes."""
         return pair_keys(self.old.topology.a[links], self.old.topology.b[links])
 
     def _new_ends(self, links: Indices) -> Indices:
-        """The same numbers, for some new links."""
+        """Give each of some new links the number that its two nodes have in `_old_ends`."""
         return pair_keys(self._old_node[self.new.topology.a[links]], self._old_node[self.new.topology.b[links]])
 
     @cached_property
@@ -117,6 +119,7 @@ class TopologyDiff:
 
     def _changed_names(self) -> ChangedNames:
         old, new = self.old, self.new
+        former, unprotected = self._bridge_changes
         gone = np.ones(len(old.topology.nodes), np.bool_)
         gone[self._old_node[self._old_node >= 0]] = False
         return {
@@ -125,28 +128,42 @@ class TopologyDiff:
             "links_changed": _ids(new, self._edited),
             "nodes_added": new.topology.nodes.take(np.flatnonzero(self._old_node < 0)),
             "nodes_removed": old.topology.nodes.take(np.flatnonzero(gone)),
-            "unprotected": new.topology.ids.take(self._new_bridges()),
-            "protected": _ids(new, self._before(old.table.bridges()) & new.table.live & ~new.table.bridges()),
+            "unprotected": new.topology.ids.take(unprotected),
+            "protected": _ids(new, np.isin(np.arange(len(self._kept)), self._successors(former)) & new.table.live),
             "cut_off": new.topology.nodes.take(self._cut_off()),
         }
 
     def _weight_change(self) -> float:
         return self.new.topology.weights.gain(self.new.tree_units, self.old.topology.weights, self.old.tree_units)
 
-    def _new_bridges(self) -> Indices:
-        bridges = self.new.bridges
-        same_id = self._before(self.old.table.bridges())[bridges]
-        same_ends = np.isin(self._new_ends(bridges), self._old_ends(self.old.bridges))
-        return bridges[~same_id & ~same_ends]
+    def _successors(self, old_links: Indices) -> Ints:
+        """Find some old links among the new, or give -1. One that was both recabled and renamed counts as gone."""
+        old, new, is_unedited = self.old.topology, self.new.topology, self._kept & ~self._edited
+        unedited = np.full(len(old.ids), -1, np.int32)
+        unedited[self._old_link[is_unedited]] = np.flatnonzero(is_unedited)
+        successors: Ints = unedited[old_links]
+        for at in np.flatnonzero(successors < 0).tolist():
+            found = self._mapping.of_number(old_links.item(at))
+            if found.is_same_circuit or found.link == new.ids.find(old.ids[old_links.item(at)]):
+                successors[at] = found.link
+        return successors
 
-    def _former_bridges(self) -> list[str]:
-        bridges = self.old.bridges
-        same_id = self._after(self.new.table.bridges())[bridges]
-        same_ends = np.isin(self._old_ends(bridges), self._new_ends(self.new.bridges))
-        return sorted(self.old.topology.ids.take(bridges[~same_id & ~same_ends]))
+    def _have_counterparts(self, old_links: Indices, new_links: Indices) -> tuple[Mask, Mask]:
+        """Say of two sets of tree links which of each are in the other, as the same link or between the same nodes."""
+        old_ends, new_ends = self._old_ends(old_links), self._new_ends(new_links)
+        in_new = np.isin(old_ends, new_ends)
+        successors = self._successors(old_links[~in_new])
+        in_new[~in_new] = np.isin(successors, new_links)
+        return in_new, np.isin(new_ends, old_ends) | np.isin(new_links, successors)
+
+    @cached_property
+    def _bridge_changes(self) -> tuple[Indices, Indices]:
+        """These are the old links that are no longer bridges, and the new links that have become bridges."""
+        stays, was = self._have_counterparts(self.old.bridges, self.new.bridges)
+        return self.old.bridges[~stays], self.new.bridges[~was]
 
     def _cut_off(self) -> Indices:
-        """Nodes parted from most of those that they could reach, and new nodes joined to no old one."""
+        """Find the nodes parted from most of those that they could reach, and new nodes joined to no old one."""
         known = np.flatnonzero(self._old_node >= 0)
         if not len(known):
             return known
@@ -158,11 +175,10 @@ class TopologyDiff:
         return np.union1d(known[outside_largest_piece(old_roots, piece)], stranded)
 
     def _new_shared_risks(self) -> list[SharedRisk]:
-        """Links that have come to share a group with their replacement, or have lost the last that shares none."""
+        """List the links that have come to share an SRLG with their replacement, or have no diverse one left."""
         old, new = risks_of(self.old), risks_of(self.new)
-        ends = self._new_ends(new.shared)
-        was_shared = np.isin(ends, self._old_ends(old.shared))
-        had_diverse = np.isin(ends, self._old_ends(old.shared[old.has_diverse(old.shared)]))
+        _, was_shared = self._have_counterparts(old.shared, new.shared)
+        _, had_diverse = self._have_counterparts(old.shared[old.has_diverse(old.shared)], new.shared)
         is_new = ~was_shared | (had_diverse & ~new.has_diverse(new.shared))
         return [new.shared_row(link) for link in new.shared[is_new].tolist()]
 
@@ -171,19 +187,21 @@ class TopologyDiff:
         return sorted(set(new) - set(old))
 
     def _new_partitioning_pairs(self) -> list[PartitioningPair]:
-        """A pair is not new if its links were in one class, or if one was a bridge and split the network alone."""
-        was = self._predecessors()
-        old_class = np.where(was >= 0, pairs_of(self.old).class_of_each_link()[was], -1)
+        """List the new pairs. One is not new if its links were in one class, or if either was a bridge."""
+        classes = pairs_of(self.old).class_of_each_link()
+        was = self._predecessors(np.flatnonzero((classes >= 0) | self.old.table.bridges()))
+        old_class = np.where(was >= 0, classes[was], -1)
         kinds = np.where(old_class >= 0, old_class, -1 - np.arange(len(was)))
         return pairs_of(self.new).rows_across(kinds, (was < 0) | ~self.old.table.bridges()[was])
 
-    def _predecessors(self) -> Ints:
-        """For each link, the old one of its id, or else one between the same nodes that was removed, or -1."""
-        was, removed = self._old_link.copy(), np.flatnonzero(~self._after(self._kept))
+    def _predecessors(self, old_links: Indices) -> Ints:
+        """Give each link the one of some old links that it was, or else one that it replaces between the same nodes."""
+        was, successors = np.full(len(self._kept), -1, np.int32), self._successors(old_links)
+        was[successors[successors >= 0]], removed = old_links[successors >= 0], old_links[successors < 0]
         between = defaultdict(list)
         for link, ends in zip(removed.tolist(), self._old_ends(removed).tolist(), strict=True):
             between[ends].append(link)
-        added = np.flatnonzero(~self._kept)
+        added = np.flatnonzero((was < 0) & (~self._kept | self._edited))
         for link, ends in zip(added.tolist(), self._new_ends(added).tolist(), strict=True):
             was[link] = between[ends].pop() if between.get(ends) else -1
         return was
@@ -207,7 +225,7 @@ class TopologyDiff:
 
 
 def _details(topology: Topology, link: int, turned: bool) -> tuple[object, ...]:
-    """What a link has besides its nodes and its state; if `turned`, with end b first."""
+    """Return what a link has besides its nodes and its state; if `turned`, with end b first."""
     first, second = 2 * link, 2 * link + 1
     if turned:
         first, second = second, first
@@ -224,4 +242,5 @@ def _details(topology: Topology, link: int, turned: bool) -> tuple[object, ...]:
         topology.ifindexes.item(second),
         *[(texts.of(first), texts.of(second)) if texts.ends.size else _NO_TEXTS for texts in sparse],
         topology.groups_of(link) if has_groups else [],
+        link in topology.outside_lsdb,
     )

@@ -1,4 +1,4 @@
-"""Documents in words."""
+"""The sentences that go in documents' `message` fields, and that the commands print."""
 
 from resilienced.api_types.analysis import Summary
 from resilienced.api_types.links import Drained, Link, Notes, Outage, TreeLink
@@ -42,7 +42,7 @@ def describe_most_vital(row: TreeLink) -> str:
 
 
 def describe_doubt(link: LinkReport | Outage | Link, opening: str = "") -> list[str]:
-    """A clause, if its replacement shares a group with it. It opens with the replacement's name by default."""
+    """Warn, in one clause, if a link shares an SRLG with its replacement, which `opening` names if it is given."""
     if not link.get("shared_groups"):
         return []
     shares = f"{opening or link['replacement']} shares {listing(link['shared_groups'], most=3)} with it"
@@ -81,6 +81,19 @@ def describe_link(report: LinkReport, in_words: InWords) -> str:
     return "; ".join(
         [f"{link} is {state}", effect, *describe_detours(report, in_words, is_news=True), *describe_doubt(report)]
     )
+
+
+def describe_remark(report: LinkReport, notes: Notes, is_out_in_file: bool, hides_partition: bool) -> str:
+    """Word what a report's message adds to its fields: why a link is in maintenance, or why its state is unchanged."""
+    if hides_partition:
+        return ", and the network stays split there, with no alert while the drain lasts"
+    if others := [f"{each['kind']} {each['name']}" for each in notes.get("drains", ()) if each["kind"] != "link"]:
+        return f" (drained with {listing(others)})"
+    if report["outcome"] != "unchanged":
+        return ""
+    if is_out_in_file:
+        return ", because the topology file says so"
+    return f" at {notes['down_at'][0]}" if len(notes.get("down_at", ())) == 1 else ""
 
 
 def _protection_clauses(change: ProtectionChange) -> list[str]:
@@ -130,7 +143,7 @@ def describe_reload(change: TopologyChange) -> str:
 
 
 def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
-    """A link that is out, and what that does to the network now."""
+    """Say that a link is out, and what that does to the network now."""
     if outage["state"] == "maintenance":
         state = "in maintenance"
     elif outage.get("flapping"):
@@ -151,7 +164,7 @@ def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
 
 
 def describe_still_reached(names: list[str]) -> str:
-    """To follow the names of the nodes that are cut off."""
+    """Make the clause that follows the names of cut-off nodes if the routers still reach some."""
     return f", though the routers still reach {listing(names, most=3)}" if names else ""
 
 
@@ -166,7 +179,7 @@ def describe_refusal(what: str, cut_off: list[str], total: int) -> str:
 
 
 def describe_notes(notes: Notes) -> str:
-    """Why a link is out."""
+    """Say why a link is out."""
     reasons = []
     for drain in notes.get("drains", ()):
         whose = "" if drain["kind"] == "link" else f"{drain['kind']} {drain['name']} is "

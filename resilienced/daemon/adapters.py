@@ -20,7 +20,7 @@ from resilienced.web.access import Access
 
 
 class Adapters:
-    """Building these reads every secret and certificate and opens no socket, so it also serves as a check."""
+    """The configured sources and outputs. Building them reads every secret and opens no socket, as a check can."""
 
     def __init__(self, config: Config) -> None:
         _check_places(config)
@@ -35,8 +35,9 @@ class Adapters:
             self.sources["netlink"] = NetlinkSource(config.sources.netlink)
         if config.sources.prometheus:
             self.sources["prometheus"] = PrometheusSource(config.sources.prometheus)
-        if config.sources.link_state:
-            self.sources["link_state"] = LsdbSource(config.sources.link_state)
+        self.lsdb = LsdbSource(config.sources.link_state) if config.sources.link_state else None
+        if self.lsdb:
+            self.sources["link_state"] = self.lsdb
         self.alert_receiver = AlertmanagerSource(config.sources.alertmanager)
         self.sources["alertmanager"] = self.alert_receiver
 
@@ -51,8 +52,8 @@ class Adapters:
 
 def _check_places(config: Config) -> None:
     if config.state_dir and os.path.isfile(config.state_dir):  # noqa: PTH113 (It never raises.)
-        raise InputError(f"{config.state_dir}: this is a file; give state_dir a directory")
+        raise InputError.at(config.state_dir, "this is a file", "give state_dir a directory")
     syslog, traps = config.sources.syslog, config.sources.snmp_traps
     for protocol, other, name in (("tcp", config.listen, "listen"), ("udp", traps and traps.listen, "snmp_traps")):
         if syslog and protocol in syslog.protocols and syslog.listen == other and syslog.listen.port:
-            raise InputError(f"syslog and {name} both take {syslog.listen}; give each a port of its own")
+            raise InputError.at("", f"syslog and {name} both take {syslog.listen}", "give each a port of its own")

@@ -1,40 +1,39 @@
-"""The time of day, and whether it can be trusted."""
+"""Watch the time of day for steps, and for skew against other servers."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from math import inf
 
 import structlog
 
 from resilienced.api_types.status import ClockHealth
+from resilienced.support.clock import steady_s, wall_offset_s
 from resilienced.support.text import timestamp
 
-_LEAST_STEP_S = 2
+_TOLERANCE_S = 0.05
+_LEAST_LOGGED_STEP_S = 2
 _MOST_SKEW_S = 10
-_STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # The first goes on while the host sleeps.
 log = structlog.get_logger()
 
 
 class Clock:
-    def __init__(self, on_step: Callable[[float], None]) -> None:
-        """`on_step` is told by how much the time of day has jumped, before any time after the jump is given."""
-        self._on_step = on_step
-        self._last_s, self._last_steady_s = time.time(), time.clock_gettime(_STEADY)
+    """Holds the offset from the steady clock to the time of day, which changes only when the time of day is set."""
+
+    def __init__(self) -> None:
+        self.wall_offset_s = wall_offset_s()
         self._stepped: str | None = None
         self._error: str | None = None
 
     def now(self) -> float:
-        now_s, steady_s = time.time(), time.clock_gettime(_STEADY)
-        if abs(self._step_s(now_s, steady_s)) >= _LEAST_STEP_S:
-            now_s, steady_s = time.time(), time.clock_gettime(_STEADY)  # We may have been paused between the two.
-            if abs(step_s := self._step_s(now_s, steady_s)) >= _LEAST_STEP_S:
+        """Return the steady time, having brought `wall_offset_s` up to date."""
+        now_s = steady_s()
+        step_s = time.time() - now_s - self.wall_offset_s
+        # A pause between the two readings looks like a step. A real one is still there at the next call.
+        if abs(step_s) > _TOLERANCE_S and steady_s() - now_s < _TOLERANCE_S / 2:
+            self.wall_offset_s += step_s
+            if abs(step_s) >= _LEAST_LOGGED_STEP_S:
                 self.note_step(step_s, "the clock was set")
-                self._on_step(step_s)
-        self._last_s, self._last_steady_s = now_s, steady_s
         return now_s
-
-    def _step_s(self, now_s: float, steady_s: float) -> float:
-        return now_s - self._last_s - max(steady_s - self._last_steady_s, 0)
 
     def note_step(self, step_s: float, what: str) -> None:
         direction = "forward" if step_s > 0 else "back"
@@ -42,7 +41,7 @@ class Clock:
         log.warning("clock_stepped", message=f"{self._stepped}; drains and holds keep the time that they had left")
 
     def health(self, skews_s: Mapping[str, float | None]) -> ClockHealth:
-        """Given how far our clock is ahead of each server's that has been heard."""
+        """Report the worst skew, given how far our clock is ahead of each server's."""
         known = {name: skew_s for name, skew_s in skews_s.items() if skew_s is not None and abs(skew_s) < inf}
         name = max(known, key=lambda name: abs(known[name]), default=None)
         skew_s, error = None if name is None else round(known[name], 1), None

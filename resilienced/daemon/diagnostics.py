@@ -1,11 +1,11 @@
-"""What the daemon says of itself: its health, and a scrape."""
+"""The daemon's report of its own health, for the status and for a scrape."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from resilienced import __version__
 from resilienced.api_types.status import Health
-from resilienced.daemon.live_network import LiveNetwork
+from resilienced.daemon.clock import Clock
 from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.kernel import KernelKind, kernel_kind
@@ -21,7 +21,7 @@ from resilienced.support.text import timestamp
 class Diagnostics:
     """Gathers the health of every part of the daemon."""
 
-    network: LiveNetwork
+    clock: Clock
     incidents: IncidentTracker
     metrics: Metrics
     reloader: Reloader
@@ -44,7 +44,7 @@ class Diagnostics:
             "kernel": self.kernel,
             "reload": self.reloader.health(),
             "store": self.store.health(),
-            "clock": self.network.clock.health(skews_s),
+            "clock": self.clock.health(skews_s),
             "sources": [context.health() for context in self.contexts],
             "outputs": [delivery.health() for delivery in deliveries],
             "unmatched": sorted(unmatched, key=lambda event: event["time"], reverse=True)[:MOST_UNMATCHED],

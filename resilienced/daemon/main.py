@@ -19,6 +19,7 @@ from resilienced.api_types.analysis import Summary
 from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
 from resilienced.daemon import systemd
 from resilienced.daemon.adapters import Adapters
+from resilienced.daemon.clock import Clock
 from resilienced.daemon.config import Config
 from resilienced.daemon.diagnostics import Diagnostics
 from resilienced.daemon.live_network import LiveNetwork
@@ -78,7 +79,7 @@ async def _serve(config: Config, sink: LogSink) -> None:
 
 
 class Daemon:
-    """Everything that runs."""
+    """Builds every part of the daemon, hands each the parts that it calls, and runs them."""
 
     def __init__(self, config: Config, sink: LogSink) -> None:
         assert config.topology
@@ -86,23 +87,17 @@ class Daemon:
         self._config = config
         self._adapters = adapters = Adapters(config)
         self._socket = config.listen.bind(socket.SOCK_STREAM, "HTTP")
-        self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000))
+        clock = Clock()
+        self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000), clock)
         metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
-        self._network = LiveNetwork(self._store, metrics, damping)
+        self._network = LiveNetwork(self._store, clock, metrics, damping)
         self._incidents = IncidentTracker(self._network.snapshot)
-        self._contexts = [SourceContext(name, self._network) for name in adapters.sources]
-        self._reloader = Reloader(config.topology, self._network, self._contexts, self._store, config.state_dir)
+        self._contexts = {name: SourceContext(name, self._network) for name in adapters.sources}
+        contexts = list(self._contexts.values())
+        self._reloader = Reloader(config.topology, self._network, contexts, self._store, config.state_dir)
         self._diagnostics = Diagnostics(
-            self._network,
-            self._incidents,
-            metrics,
-            self._reloader,
-            self._store,
-            self._contexts,
-            adapters.outputs,
-            sink,
-            started_s,
+            clock, self._incidents, metrics, self._reloader, self._store, contexts, adapters.outputs, sink, started_s
         )
         self._ready = asyncio.Event()
         service = Service(
@@ -111,11 +106,7 @@ class Daemon:
         self._server = Server(service, config.http, adapters.access)
 
         self._notifier = IncidentNotifier(_SETTLE_S, self._notify)
-        self._network.subscribe(ReportLog(sink))
-        self._network.subscribe(self._notifier)
-        self._network.subscribe(self._server.stream)
-        for output in adapters.outputs:
-            self._network.subscribe(output)
+        self._network.subscribers += [ReportLog(sink), self._notifier, self._server.stream, *adapters.outputs]
 
         self._tasks: list[asyncio.Future[Any]] = [self._network.broken]
         self._task_ended = asyncio.Event()
@@ -149,8 +140,10 @@ class Daemon:
         for kind in (ReportWebhook, IncidentWebhook):
             if not isinstance(self._adapters.webhook, kind):
                 self._store.remember(kind.BOOKMARK_KEY, None)  # One that is added later starts from then.
+        if self._adapters.lsdb:
+            self._adapters.lsdb.resume(self._contexts["link_state"])
         await self._reloader.load()
-        for context in self._contexts:
+        for context in self._contexts.values():
             self._spawn(supervise_source(self._adapters.sources[context.name], context))
             await context.started.wait()
         for output in self._adapters.outputs:
@@ -203,7 +196,7 @@ class Daemon:
             )
 
     async def _tick(self) -> None:
-        """The watchdog is fed from here, so that systemd restarts a loop that has stalled."""
+        """Let time pass for the monitor, and feed the watchdog, so that systemd restarts a loop that has stalled."""
         period_s = systemd.watchdog_period_s()
         while True:
             await asyncio.sleep(min(_TICK_S, period_s / 4) if period_s else _TICK_S)
@@ -219,10 +212,10 @@ class Daemon:
     async def _update_systemd_status(self) -> None:
         sent = None
         while systemd.is_listening():
-            version, file_loads = self._network.monitor.version, self._reloader.health()["successful"]
-            if sent != (version, file_loads):
-                sent = version, file_loads
-                status = await asyncio.to_thread(headline, self._network.snapshot())
+            snapshot, file_loads = self._network.snapshot(), self._reloader.health()["successful"]
+            if sent != (snapshot, file_loads):
+                sent = snapshot, file_loads
+                status = await asyncio.to_thread(headline, snapshot)
                 warning = "" if file_loads else "; the topology file does not load"
                 systemd.notify(status=status + warning)
             await asyncio.sleep(1)

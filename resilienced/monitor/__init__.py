@@ -1,1 +1,1 @@
-"""Live link state: observations in, reports out. No I/O and no clock."""
+"""Live link state: observations go in, and reports come out. Nothing here does I/O or reads a clock."""

@@ -1,21 +1,39 @@
-"""Whom to believe on a segment.
+"""Decide which reports of a lost neighbour on a segment point to a failed link.
 
-A router that loses a neighbour speaks of the neighbour's link. But one whose own link has failed loses them all, and
-its word would take healthy links down. So a loss is doubted if its witness failed at about that time, or before.
+A router that loses a neighbour is a witness to the failure of that neighbour's link. But one whose own link has failed
+loses them all, and its reports would take healthy links down. So a loss is doubted, and does not count, if its witness
+failed at about that time, or before.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 
+from resilienced.monitor.link_states import LinkStates
 from resilienced.monitor.observations import EndState, NeighbourLoss
+from resilienced.topology.model import Topology
 
 _BEFORE_SILENCE_S = 60
 """Routers notice one silent failure at different times, up to a dead interval apart."""
 _BEFORE_PORT_S = 10
-"""A router knows of its own port at once, but may tell of its neighbours first."""
+"""A router knows of its own port at once, but may report its neighbours first."""
 
 
-def weigh_losses(ends: Sequence[EndState]) -> None:
+def reassess_segment(topology: Topology, links: LinkStates, link: int) -> list[tuple[str, bool]]:
+    """Reassess the losses on a link's segment. Return each other link that has any, and whether it was down before."""
+    segment = min(topology.segments & {topology.a.item(link), topology.b.item(link)}, default=-1)
+    ends, others = [], []
+    for end in topology.ends_at(segment) if segment >= 0 else ():
+        if record := links.find(topology, end // 2):
+            ends.append(record.a if end % 2 else record.b)
+            if ends[-1].losses and end // 2 != link:
+                others.append((topology.ids[end // 2], record.down))
+        else:
+            ends.append(EndState(topology.nodes[topology.node_at(end ^ 1)], ""))
+    _mark_doubted(ends)
+    return others
+
+
+def _mark_doubted(ends: Sequence[EndState]) -> None:
     """Given the routers' ends of a segment's links, mark each loss as doubted or not."""
     parted: dict[str, set[str]] = defaultdict(set)
     lost_s: dict[str, float] = {}
@@ -35,13 +53,13 @@ def weigh_losses(ends: Sequence[EndState]) -> None:
             if from_s is not None:
                 end.losses[witness] = NeighbourLoss(loss.seen_s, loss.doubted or loss.seen_s > from_s)
             elif loss.doubted and witness not in lost_s:
-                del end.losses[witness]  # The witness is back. What it said while it was away was never true.
+                del end.losses[witness]  # The witness is back. What it reported while it was away was never true.
             else:
                 end.losses[witness] = NeighbourLoss(loss.seen_s)
 
 
 def _doubtful_from(end: EndState) -> float | None:
-    """If an end is down by itself, the time from which its router's losses may be due to that."""
+    """If an end is down by itself, return the time from which its router's losses may be due to that."""
     since_s = min((reading.seen_s for reading in end.readings.values() if reading.down), default=None)
     if since_s is None:
         return None

@@ -1,134 +1,145 @@
 """Carry outages and drains from one topology to the next, and say where that could not be done."""
 
-from resilienced.api_types.reports import StateChange, StateLost, StateMoved
-from resilienced.api_types.values import MOST_NAMED
+from typing import Any
+
+from resilienced.api_types.reports import StateChange
+from resilienced.api_types.values import MOST_NAMED, ElementKind
 from resilienced.monitor.drains import Drain
 from resilienced.monitor.link_states import LinkState, LinkStates
 from resilienced.monitor.observations import EndState
 from resilienced.topology.link_identity import Endpoint, LinkKey, LinkMapping, Successor
 
+_Outcome = tuple[ElementKind, str, str]
+"""This is a kind and an old name, with the new name or with the reason why the state was lost."""
+
 
 class StateMigration:
-    def __init__(self, link_states: LinkStates, mapping: LinkMapping, now_s: float) -> None:
-        self._link_states, self._mapping, self._topology, self._now_s = link_states, mapping, mapping.new, now_s
-        self._moved: list[StateMoved] = []
-        self._lost: list[StateLost] = []
+    """One move of the link states to a new topology. A port's state follows the port, and a drain follows the link."""
+
+    def __init__(self, links: LinkStates, mapping: LinkMapping, now_s: float) -> None:
+        self._links, self._mapping, self._topology, self._now_s = links, mapping, mapping.new, now_s
+        self._moved: list[_Outcome] = []
+        self._lost: list[_Outcome] = []
 
     def run(self) -> StateChange:
-        link_states = self._link_states
-        drains = [drain for whole in list(link_states.drains) if (drain := link_states.remove_drain(whole))]
+        # All leave before any arrives, since one's new name may be another's old one.
+        drains = list(self._links.drains.by_id.values())
+        for drain in drains:
+            self._links.drains.remove(drain.id)
         self._rename_witnesses()
-        # All leave before any arrives, since one's new id may be another's old one.
-        leaving = [(place, link_states.forget(place.link_id)) for place in link_states.places() if self._moves(place)]
-        if self._mapping.old:  # Otherwise there is no telling a link that returns from one that never left.
-            leaving = link_states.take_absent() + leaving
-        for place, record in leaving:
-            successor = self._mapping.of(place)
-            if max(successor) >= 0:
-                self._hand_over(place, record, successor)
-            elif place.absent:
-                link_states.keep_absent(place.link_id, record)
-            else:
-                record.touched_s = self._now_s
-                link_states.keep_absent(place.link_id, record)
-                self._lose(place, f"it left the file while {'drained' if record.drained else 'down'}")
+        self._move_records(drained={drain.link_key for drain in drains})
         for drain in sorted(drains, key=lambda drain: drain.absent):
-            self._follow_drain(drain)
+            self._move_drain(drain)
         change: StateChange = {}
-        if self._moved:
-            change |= {"state_moved": self._moved[:MOST_NAMED], "state_moved_count": len(self._moved)}
-        if self._lost:
-            change |= {"state_lost": self._lost[:MOST_NAMED], "state_lost_count": len(self._lost)}
+        if moved := _rows(self._moved, "to"):
+            change |= {"state_moved": moved[:MOST_NAMED], "state_moved_count": len(moved)}
+        if lost := _rows(self._lost, "reason"):
+            change |= {"state_lost": lost[:MOST_NAMED], "state_lost_count": len(lost)}
         return change
 
-    def _follow_drain(self, drain: Drain) -> None:
-        """An absent one is known by its name alone."""
-        was_absent, name = drain.absent, None
-        if self._topology.names_of(drain.kind).find(drain.name) >= 0:
-            name = drain.name
-        elif not was_absent:
-            number = self._mapping.node(drain.name) if drain.kind == "node" else self._mapping.group(drain.name)
-            name = self._topology.names_of(drain.kind)[number] if number >= 0 else None
-        if name is None and not was_absent:
-            drain.touched_s = self._now_s
-            self._lost.append({"kind": drain.kind, "link": drain.name, "reason": "it left the file while drained"})
-        elif name is not None and name != drain.name:
-            self._moved.append({"kind": drain.kind, "link": drain.name, "to": name})
-        drain.name, drain.absent = name or drain.name, name is None
-        if drain.whole not in self._link_states.drains:
-            self._link_states.add_drain(drain, self._topology, self._now_s)
+    def _move_drain(self, drain: Drain) -> None:
+        if (name := drain.name_after(self._mapping)) is not None:
+            if name != drain.name:
+                self._moved.append((drain.kind, drain.name, name))
+            drain = drain._replace(name=name, absent=False)
+        elif drain.link_key and max(self._mapping.of(drain.link_key)) >= 0:
+            self._lose(drain.link_key, "it was drained, and no one link has its ports now")
+            return
+        elif not drain.absent:
+            self._lost.append((drain.kind, drain.name, "it left the file while drained"))
+            link_key = drain.link_key._replace(absent=True) if drain.link_key else None
+            drain = drain._replace(touched_s=self._now_s, absent=True, link_key=link_key)
+        if drain.id not in self._links.drains.by_id:
+            self._links.drains.add(drain, self._topology)
 
     def _rename_witnesses(self) -> None:
         def renamed(witness: str) -> str:
             node = self._mapping.node(witness)
             return self._topology.nodes[node] if node >= 0 else witness
 
-        for link_id in self._link_states.out:
-            record = self._link_states.records[link_id]
+        for link_id in self._links.down:
+            record = self._links.records[link_id]
             for end in (record.a, record.b):
                 if end.losses:
                     end.losses = {renamed(witness): loss for witness, loss in end.losses.items()}
-                    self._link_states.unsaved.add(link_id)
+                    self._links.unsaved.add(link_id)
 
-    def _moves(self, place: LinkKey) -> bool:
-        link, a, b = self._mapping.of(place)
-        if link < 0 or LinkKey.of(self._topology, link) != place:
+    def _move_records(self, drained: set[LinkKey | None]) -> None:
+        links, absent = self._links, []
+        leaving = [(key, links.forget(key.link_id)) for key in links.keys_of_down() if self._moves(key)]
+        for key, record in [(record.key(link_id, absent=True), record) for link_id, record in links.absent] + leaving:
+            if max(successor := self._mapping.of(key)) >= 0:
+                self._move_record(key, record, successor)
+                continue
+            absent.append((key.link_id, record))
+            if not key.absent:
+                record.touched_s = self._now_s
+                self._lose(key, f"it left the file while {'drained' if key in drained else 'down'}")
+        links.set_absent(absent)
+
+    def _moves(self, key: LinkKey) -> bool:
+        """Say whether a link's record no longer fits the link of that id."""
+        link, a, b = self._mapping.of(key)
+        if link < 0 or LinkKey.of(self._topology, link) != key:
             return True
-        record = self._link_states.records[place.link_id]
+        record = self._links.records[key.link_id]
         return not all(
-            self._mapping.keeps_bundle(place, spot, end)
-            for spot, end, heard in ((place.a, a, record.a), (place.b, b, record.b))
-            if heard.has_bundle_news()
+            self._mapping.keeps_bundle(key, endpoint, end)
+            for endpoint, end, observed in ((key.a, a, record.a), (key.b, b, record.b))
+            if observed.has_bundle_readings()
         )
 
-    def _hand_over(self, place: LinkKey, record: LinkState, successor: Successor) -> None:
-        heirs = set()
-        for spot, heard, end in ((place.a, record.a, successor.a), (place.b, record.b, successor.b)):
-            if self._hand_over_end(place, spot, heard, end, record.changed_s):
-                heirs.add(end // 2)
-        if record.held and not successor.is_same_circuit:
-            self._lose(place, "it was held down for flapping, and has been recabled")
-        if record.drained and successor.link < 0:
-            self._lose(place, "it was drained, and no one link has its ports now")
-        elif record.drained or successor.is_same_circuit:
-            link_id, heir = self._open(successor.link)
-            if record.drained:
-                heir.drained, heir.drain_until_s, heir.drain_reason = True, record.drain_until_s, record.drain_reason
-            if successor.is_same_circuit:
-                heir.held, heir.recent_downs_s, heir.changed_s = record.held, record.recent_downs_s, record.changed_s
-            self._link_states.mark_changed(link_id)
-            if heir.drained or heir.held:
-                heirs.add(successor.link)
-        for link_id in self._topology.ids.take(sorted(heirs)):
-            if link_id != place.link_id:
-                self._moved.append({"link": place.link_id, "to": link_id})
+    def _move_record(self, key: LinkKey, record: LinkState, successor: Successor) -> None:
+        now_down = set()
+        for endpoint, observed, end in ((key.a, record.a, successor.a), (key.b, record.b, successor.b)):
+            if self._move_end(key, endpoint, observed, end, record.changed_s):
+                now_down.add(end // 2)
+        if successor.is_same_circuit:
+            link_id, new = self._open(successor.link)
+            new.held, new.recent_downs_s, new.changed_s = record.held, record.recent_downs_s, record.changed_s
+            self._links.mark_changed(link_id)
+            if new.held:
+                now_down.add(successor.link)
+        elif record.held:
+            self._lose(key, "it was held down for flapping, and has been recabled")
+        for link_id in self._topology.ids.take(sorted(now_down)):
+            if link_id != key.link_id:
+                self._moved.append(("link", key.link_id, link_id))
 
-    def _hand_over_end(self, place: LinkKey, spot: Endpoint, heard: EndState, end: int, changed_s: float) -> bool:
-        """Say whether an end that is down was handed over."""
-        where = f"{spot.node} {spot.port}".strip()
+    def _move_end(self, key: LinkKey, endpoint: Endpoint, observed: EndState, end: int, changed_s: float) -> bool:
+        """Move what was observed at one end to the end that now has its port. Say whether that keeps a link down."""
+        where = f"{endpoint.node} {endpoint.port}".strip()
         if end < 0:
-            if heard.down:
-                self._lose(place, f"it was down at {where}, where it no longer ends")
+            if observed.down:
+                self._lose(key, f"it was down at {where}, where it no longer ends")
             return False
-        if heard.has_bundle_news() and not self._mapping.keeps_bundle(place, spot, end):
-            was_down = heard.down
-            heard.leave_bundle()
-            if was_down and not heard.down:
-                self._lose(place, f"its bundle was down at {where}, and it has left that bundle")
-        if self._topology.node_at(end ^ 1) not in self._topology.segments and heard.losses:
-            was_down, heard.losses = heard.down, {}
-            if was_down and not heard.down:
-                self._lose(place, f"its segment had lost {where}, which is no longer on one")
-        link_id, heir = self._open(end // 2)
-        if heard.down and not heir.down:
-            heir.changed_s = changed_s
-        (heir.b if end % 2 else heir.a).take_over(heard)
-        self._link_states.mark_changed(link_id)
-        return heard.down
+        if observed.has_bundle_readings() and not self._mapping.keeps_bundle(key, endpoint, end):
+            was_down = observed.down
+            observed.leave_bundle()
+            if was_down and not observed.down:
+                self._lose(key, f"its bundle was down at {where}, and it has left that bundle")
+        if self._topology.node_at(end ^ 1) not in self._topology.segments and observed.losses:
+            was_down, observed.losses = observed.down, {}
+            if was_down and not observed.down:
+                self._lose(key, f"its segment had lost {where}, which is no longer on one")
+        link_id, new = self._open(end // 2)
+        if observed.down and not new.down:
+            new.changed_s = changed_s
+        (new.b if end % 2 else new.a).merge(observed)
+        self._links.mark_changed(link_id)
+        return observed.down
 
     def _open(self, link: int) -> tuple[str, LinkState]:
         link_id = self._topology.ids[link]
-        return link_id, self._link_states.open(self._topology, link, link_id, self._now_s)
+        return link_id, self._links.open(self._topology, link, link_id, self._now_s)
 
-    def _lose(self, place: LinkKey, reason: str) -> None:
-        self._lost.append({"link": place.link_id, "reason": reason})
+    def _lose(self, key: LinkKey, reason: str) -> None:
+        self._lost.append(("link", key.link_id, reason))
+
+
+def _rows(outcomes: list[_Outcome], field: str) -> list[Any]:
+    """List each outcome once, as a report has them: links by id, and then nodes and groups with their `kind`."""
+    unique = list(dict.fromkeys(outcomes))
+    links = [{"link": name, field: text} for kind, name, text in unique if kind == "link"]
+    others = [{"kind": kind, "link": name, field: text} for kind, name, text in unique if kind != "link"]
+    return sorted(links, key=lambda row: row["link"]) + others

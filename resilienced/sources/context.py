@@ -1,4 +1,4 @@
-"""What a source is, and what it tells the daemon through."""
+"""The interface of a source, and the context through which it reaches the daemon."""
 
 import asyncio
 import re
@@ -21,16 +21,19 @@ from resilienced.support.errors import NotFound
 from resilienced.support.latest import keep_latest
 from resilienced.support.text import timestamp
 from resilienced.topology.columns import Indices
+from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
 MOST_UNMATCHED = 20
 CONFIRMS_INTERVALS = 3
-"""For how many of its intervals a polling source's word confirms a link."""
+"""A poll confirms a link for this many of its source's intervals."""
 _NUMBERS = re.compile("[0-9]+")
 log = structlog.get_logger()
 
 
 class Source(Protocol):
+    """Something that learns the state of links, by listening or by polling."""
+
     async def run(self, context: "SourceContext") -> None:
         """Listen until cancelled, having called `note_healthy` or `note_failure` once it is set up.
 
@@ -39,7 +42,7 @@ class Source(Protocol):
 
 
 class MonitoredNetwork(Protocol):
-    """`daemon.live.LiveNetwork`"""
+    """What sources need of the daemon's `LiveNetwork`."""
 
     @property
     def topology(self) -> Topology: ...
@@ -56,13 +59,9 @@ class MonitoredNetwork(Protocol):
 
     def remember(self, key: str, value: Any) -> None: ...
 
-    def now(self) -> float: ...
-
-    def on_clock_step(self, listener: Callable[[float], None]) -> None: ...
-
 
 class SourceContext:
-    """One source's door to the monitor, and its record of health."""
+    """Passes one source's events to the monitor, and keeps the record of that source's health."""
 
     def __init__(self, name: str, network: MonitoredNetwork) -> None:
         self.name, self.network = name, network
@@ -76,21 +75,15 @@ class SourceContext:
         self.n_not_understood = 0
         self.not_understood: dict[str, UnreadLine] = {}
         self.clock_skew_s: float | None = None
-        """How far our clock is ahead of that of the server that the source last heard, if it can tell."""
-        self.on_reload: Callable[[], None] = lambda: None
+        """Our clock is this far ahead of that of the source's server, if the source can tell."""
+        self.on_reload: Callable[[LinkMapping], None] | None = None
+        """A source that keeps something for each link sets this, to be called as soon as the topology changes."""
         self.relay_detector = RelayDetector()
         self.yield_if_due = TimeSlice().take
 
     @property
     def topology(self) -> Topology:
         return self.network.topology
-
-    def now(self) -> float:
-        """The monitor's time. If the clock has been set, those who asked to be told are told first."""
-        return self.network.now()
-
-    def on_clock_step(self, listener: Callable[[float], None]) -> None:
-        self.network.on_clock_step(listener)
 
     def note_healthy(self) -> None:
         if self.error:
@@ -116,7 +109,7 @@ class SourceContext:
             log.warning("input_dropped", message=message, source=self.name, reason=reason, total=before + number)
 
     def resolve(self, event: PortEvent) -> list[Observation]:
-        """What `submit` would tell the monitor. Raises NotFound."""
+        """Turn an event into observations of links, without passing them on. Raises NotFound."""
         return resolve_event(self.topology, event, self.relay_detector, self.name)
 
     def submit(self, event: PortEvent, expected: bool = True) -> bool:
@@ -152,7 +145,7 @@ class SourceContext:
             log.warning("event_unmatched", message=f"unmatched {self.name} event: {reason}", **entry)
 
     def note_not_understood(self, line: str, sender: str) -> None:
-        """Count a line that looks like link news and fits no format. Of lines alike but for numbers, one is kept."""
+        """Count a line that looks like a link event and fits no format. Of lines alike but for numbers, keep one."""
         self.n_not_understood += 1
         shape = _NUMBERS.sub("", line[:500])
         earlier = self.not_understood.get(shape)
@@ -183,5 +176,5 @@ class SourceContext:
 
 
 def _is_worth_logging(number: int) -> bool:
-    """The first hundred are, and then each power of two."""
+    """Say yes to the first hundred, and then to each power of two."""
     return number <= 100 or number.bit_count() == 1

@@ -187,7 +187,7 @@ class NetlinkSource:
             wake.set()
 
         with _open(_LINK_GROUP) as sock, watch_readable(sock) as wake:
-            context.on_reload = request_dump
+            context.on_reload = lambda _mapping: request_dump()
             enlarge_buffer(sock)
             while True:
                 wake.clear()

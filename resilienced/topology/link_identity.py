@@ -1,6 +1,10 @@
-"""Where a link of one topology is in the next. A link is known by its ports first, then its nodes, and last its id."""
+"""A link's identity across edits: where a link of one topology is in the next.
 
-from collections import Counter
+A link is known by its ports first, then its nodes, and last its id. Each reload makes one `LinkMapping`, which the link
+states, the drains, the reload's report and the LSDB source all go by. `resilienced diff` makes its own.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -16,19 +20,21 @@ NOWHERE = -1
 
 
 class Endpoint(NamedTuple):
+    """One end of a link, by name."""
+
     node: str
     port: str
-    """As `Topology.port_label` gives it."""
+    """This is as `Topology.port_label` gives it."""
 
 
 class LinkKey(NamedTuple):
-    """How a link was known."""
+    """What is needed to find a link again in another topology."""
 
     link_id: str
     a: Endpoint
     b: Endpoint
     absent: bool = False
-    """Whether it had left the file already."""
+    """This is true if the link had left the file before the old topology was loaded."""
 
     @classmethod
     def of(cls, topology: Topology, link: int) -> "LinkKey":
@@ -41,7 +47,7 @@ class LinkKey(NamedTuple):
 
 
 class Successor(NamedTuple):
-    """Numbers in the new topology, or NOWHERE. A port that was recabled is an end of some other link."""
+    """Where a link and its ends are in the new topology, or NOWHERE. A recabled port is an end of some other link."""
 
     link: int
     a: int
@@ -49,89 +55,106 @@ class Successor(NamedTuple):
 
     @property
     def is_same_circuit(self) -> bool:
-        """Whether neither end was recabled."""
+        """Say whether the link is still there, with neither end recabled."""
         return self.link >= 0 and self.link == self.a // 2 == self.b // 2
 
 
-class _DescribedLink(NamedTuple):
-    """A link as it was. One that the old topology does not have has no details."""
+class _Details(NamedTuple):
+    """The details that tell parallel links with no ports apart."""
 
-    place: LinkKey
-    details: "_Details | None"
+    weight: float
+    marks: Hashable
+
+
+class _DescribedLink(NamedTuple):
+    """A link's key with its details, which are known only if one of the two topologies has that link."""
+
+    key: LinkKey
+    details: _Details | None
 
 
 class LinkMapping:
-    """Any thread may ask. `old` is None if the last topology is not known."""
+    """Maps links, nodes and groups from an old topology, which may be unknown, to a new one. Any thread may ask."""
 
     def __init__(self, old: Topology | None, new: Topology) -> None:
         self.old, self.new = old, new
         self._found: dict[LinkKey, Successor] = {}
         self._renamed: dict[str, int] = {}
+        self._to_new_nodes: dict[int, dict[_Details | None, list[int]]] = {}
 
-    def of(self, place: LinkKey) -> Successor:
-        if place not in self._found:
-            self._found[place] = self.find(place)
-        return self._found[place]
+    def of(self, key: LinkKey) -> Successor:
+        """Find a link, and keep the answer, so that the event loop need not repeat what a thread has found."""
+        if key not in self._found:
+            self._found[key] = self._find(key)
+        return self._found[key]
 
-    def find(self, place: LinkKey) -> Successor:
-        """Like `of`, without keeping the answer."""
-        link = self.new.ids.find(place.link_id)
-        stays = link >= 0 and not place.absent and LinkKey.of(self.new, link) == place
-        if stays and (_has_ports(place) or self._known(place).details in (None, _details(self.new, link))):
+    def of_number(self, link: int) -> Successor:
+        """Find a link of the old topology by its number. The answer is not kept, since there may be millions."""
+        assert self.old
+        return self._find(LinkKey.of(self.old, link))
+
+    def _find(self, key: LinkKey) -> Successor:
+        if key.absent and not self.old:  # There is no telling a link that returns from one that never left.
+            return Successor(NOWHERE, NOWHERE, NOWHERE)
+        link = self.new.ids.find(key.link_id)
+        stays = link >= 0 and not key.absent and LinkKey.of(self.new, link) == key
+        if stays and (_has_ports(key) or self._describe(key).details in (None, _details(self.new, link))):
             return Successor(link, 2 * link, 2 * link + 1)
-        a, b = self._end_on_port(place, place.a), self._end_on_port(place, place.b)
-        link = self._link(self._known(place), {end // 2 for end in (a, b) if end >= 0})
-        if link < 0 and place.absent:  # Its port has a new use, and what was heard of it is old.
+        a, b = self._end_on_port(key, key.a), self._end_on_port(key, key.b)
+        link = self._link(self._describe(key), {end // 2 for end in (a, b) if end >= 0})
+        if link < 0 and key.absent:  # Its port has a new use, and what was observed on it is old.
             return Successor(NOWHERE, NOWHERE, NOWHERE)
         return Successor(
             link,
-            a if a >= 0 else self._unnamed_end(link, place, place.a),
-            b if b >= 0 else self._unnamed_end(link, place, place.b),
+            a if a >= 0 else self._unnamed_end(link, key, key.a),
+            b if b >= 0 else self._unnamed_end(link, key, key.b),
         )
 
-    def keeps_bundle(self, place: LinkKey, spot: Endpoint, end: int) -> bool:
-        """Whether a new end is in the bundle that an old one was in, as far as is known."""
+    def keeps_bundle(self, key: LinkKey, endpoint: Endpoint, end: int) -> bool:
+        """Say whether a new end is in the LAG that an old one was in, as far as is known."""
         bundle = self.new.bundles.first(end)
-        if not bundle or not self.old or (old_end := self._old_end(place, spot)) < 0:
+        if not bundle or not self.old or (old_end := self._old_end(key, endpoint)) < 0:
             return bool(bundle)
         return end in self.new.find_port.members(self.new.node_at(end), [self.old.bundles.first(old_end)])
 
-    def _old_link(self, place: LinkKey) -> int:
-        link = self.old.ids.find(place.link_id) if self.old and not place.absent else NOWHERE
-        return link if self.old and link >= 0 and LinkKey.of(self.old, link) == place else NOWHERE
+    def _old_link(self, key: LinkKey) -> int:
+        link = self.old.ids.find(key.link_id) if self.old and not key.absent else NOWHERE
+        return link if self.old and link >= 0 and LinkKey.of(self.old, link) == key else NOWHERE
 
-    def _old_end(self, place: LinkKey, spot: Endpoint) -> int:
-        if (link := self._old_link(place)) < 0:
+    def _old_end(self, key: LinkKey, endpoint: Endpoint) -> int:
+        if (link := self._old_link(key)) < 0:
             return NOWHERE
-        return 2 * link if spot == place.a else 2 * link + 1
+        return 2 * link if endpoint == key.a else 2 * link + 1
 
-    def _known(self, place: LinkKey) -> _DescribedLink:
-        link = self._old_link(place)
-        return _DescribedLink(place, _details(self.old, link) if self.old and link >= 0 else None)
+    def _describe(self, key: LinkKey) -> _DescribedLink:
+        link = self._old_link(key)
+        return _DescribedLink(key, _details(self.old, link) if self.old and link >= 0 else None)
 
-    def _end_on_port(self, place: LinkKey, spot: Endpoint) -> int:
-        node = self.node(spot.node, place)
-        if self.old and (old_end := self._old_end(place, spot)) >= 0:
+    def _end_on_port(self, key: LinkKey, endpoint: Endpoint) -> int:
+        node = self.node(endpoint.node, key)
+        if self.old and (old_end := self._old_end(key, endpoint)) >= 0:
             return _find_same_port(self.new, node, self.old, old_end)
-        return _find_labelled(self.new, node, spot.port)
+        return _find_labelled(self.new, node, endpoint.port)
 
-    def _unnamed_end(self, link: int, place: LinkKey, spot: Endpoint) -> int:
-        """The link's end at the same node, unless it is known to be on another port."""
+    def _unnamed_end(self, link: int, key: LinkKey, endpoint: Endpoint) -> int:
+        """Return the link's end at the same node, unless it is known to be on another port."""
         for end in (2 * link, 2 * link + 1) if link >= 0 else ():
-            if self.new.node_at(end) == self.node(spot.node, place) and not (spot.port and self.new.port_label(end)):
+            if self.new.node_at(end) == self.node(endpoint.node, key) and not (
+                endpoint.port and self.new.port_label(end)
+            ):
                 return end
         return NOWHERE
 
-    def _link(self, known: _DescribedLink, on_its_ports: set[int]) -> int:
-        new, place = self.new, known.place
-        nodes = self.node(place.a.node, place), self.node(place.b.node, place)
-        between = self._new_pairs(*nodes)
-        same_id = new.ids.find(place.link_id)
+    def _link(self, described: _DescribedLink, on_its_ports: set[int]) -> int:
+        new, key = self.new, described.key
+        nodes = self.node(key.a.node, key), self.node(key.b.node, key)
+        between = self._new_index.between(*nodes)
+        same_id = new.ids.find(key.link_id)
         if same_nodes := on_its_ports.intersection(between):
             return _only(same_nodes, same_id)
-        if (link := self._among_parallel(known, between)) >= 0:
+        if (link := self._among_parallel(described, between)) >= 0:
             return link
-        if place.absent:
+        if key.absent:
             return NOWHERE
         # One end was recabled, unless the port or the id has passed to a link that was there all along.
         if on_its_ports:
@@ -141,16 +164,16 @@ class LinkMapping:
         return same_id if len({new.a.item(same_id), new.b.item(same_id)}.intersection(nodes)) == 1 else NOWHERE
 
     def _is_further_link(self, link: int) -> bool:
-        """Whether a link's two nodes have more links between them than they had."""
-        n_now = len(self._new_pairs(self.new.a.item(link), self.new.b.item(link)))
+        """Say whether a link's two nodes have more links between them than they had."""
+        n_now = len(self._new_index.between(self.new.a.item(link), self.new.b.item(link)))
         return n_now > len(self._old_between(*self.new.ends(link)))
 
-    def _among_parallel(self, known: _DescribedLink, between: list[int]) -> int:
+    def _among_parallel(self, described: _DescribedLink, between: list[int]) -> int:
         """Pair off the old and new links between two nodes that no port identifies, the surest pairs first."""
-        place = known.place
-        olds = [each for each in self._old_between(place.a.node, place.b.node) if not self._keeps_a_port(each.place)]
-        if known not in olds:
-            olds.append(known)
+        key = described.key
+        olds = [each for each in self._old_between(key.a.node, key.b.node) if not self._keeps_a_port(each.key)]
+        if described not in olds:
+            olds.append(described)
         news = [
             _DescribedLink(LinkKey.of(self.new, link), _details(self.new, link))
             for link in between
@@ -158,10 +181,10 @@ class LinkMapping:
         ]
 
         def same_id(old: _DescribedLink, new: _DescribedLink) -> bool:
-            return old.place.link_id == new.place.link_id
+            return old.key.link_id == new.key.link_id
 
         def may_be(old: _DescribedLink, new: _DescribedLink) -> bool:
-            return old.details is not None and not (_has_ports(old.place) and _has_ports(new.place))
+            return old.details is not None and not (_has_ports(old.key) and _has_ports(new.key))
 
         tests: list[Callable[[_DescribedLink, _DescribedLink], bool]] = [
             lambda old, new: same_id(old, new) and old.details == new.details,
@@ -169,7 +192,7 @@ class LinkMapping:
             same_id,
             lambda old, new: may_be(old, new) and len(olds) == len(news) == 1,
         ]
-        if sorted(old.place.link_id for old in olds) == sorted(new.place.link_id for new in news):
+        if sorted(old.key.link_id for old in olds) == sorted(new.key.link_id for new in news):
             # The ids are as they were, and say which is which unless more than weights shows them to be swapped.
             tests = [same_id]
             if Counter(map(_marks, olds)) == Counter(map(_marks, news)):
@@ -180,14 +203,14 @@ class LinkMapping:
         for test in tests:
             for old in list(olds):
                 if match := next((new for new in news if test(old, new)), None):
-                    if old == known:
-                        return self.new.ids.find(match.place.link_id)
+                    if old == described:
+                        return self.new.ids.find(match.key.link_id)
                     olds.remove(old)
                     news.remove(match)
         return NOWHERE
 
-    def _keeps_a_port(self, place: LinkKey) -> bool:
-        return self._end_on_port(place, place.a) >= 0 or self._end_on_port(place, place.b) >= 0
+    def _keeps_a_port(self, key: LinkKey) -> bool:
+        return self._end_on_port(key, key.a) >= 0 or self._end_on_port(key, key.b) >= 0
 
     def _is_on_an_old_port(self, link: int) -> bool:
         old, new = self.old, self.new
@@ -199,89 +222,91 @@ class LinkMapping:
     def _old_between(self, a: str, b: str) -> list[_DescribedLink]:
         if not (old := self.old):
             return []
-        links = self._old_pairs(old.nodes.find(a), old.nodes.find(b))
+        links = self._old_index.between(old.nodes.find(a), old.nodes.find(b))
         return [_DescribedLink(LinkKey.of(old, link), _details(old, link)) for link in links]
 
     @cached_property
-    def _old_pairs(self) -> "_LinksBetween":
+    def _old_index(self) -> "_LinkIndex":
         assert self.old
-        return _LinksBetween(self.old)
+        return _LinkIndex(self.old)
 
     @cached_property
-    def _new_pairs(self) -> "_LinksBetween":
-        return _LinksBetween(self.new)
+    def _new_index(self) -> "_LinkIndex":
+        return _LinkIndex(self.new)
 
-    def node(self, name: str, place: LinkKey | None = None) -> int:
-        """A node's number in the new topology, under the same name or another. `place` is one of its links."""
+    def node(self, name: str, key: LinkKey | None = None) -> int:
+        """Return a node's number in the new topology, under the same name or another. `key` is one of its links."""
         if (node := self.new.nodes.find(name)) >= 0:
             return node
         if not self.old or (was := self.old.nodes.find(name)) < 0:
-            return self._find_renamed(name, [name], [self._known(place)] if place else [])
+            return self._find_renamed(name, [name], [self._describe(key)] if key else [])
         if name not in self._renamed:
-            aliases = self.old.aliases_of(was)
-            links = [self._known(LinkKey.of(self.old, end // 2)) for end in self.old.ends_at(was)]
+            aliases = self.old.aliases.take(self._old_index.aliases(was))
+            links = [self._describe(LinkKey.of(self.old, end // 2)) for end in self._old_index.ends(was)]
             self._renamed[name] = self._find_renamed(name, [name, *aliases], links)
         return self._renamed[name]
 
     def group(self, name: str) -> int:
-        """The one new group that has all the links of a group that is gone."""
+        """Return a group's number in the new topology. One that is gone is the one new group that has all its links."""
         old, new = self.old, self.new
-        if not old or old.group_names.find(name) < 0:
-            return NOWHERE
-        links = sorted(
-            {self.find(LinkKey.of(old, link)).link for link in old.links_of("group", name).tolist()} - {NOWHERE}
-        )
-        heirs = {
-            new.group(heir)
-            for heir in (new.groups_of(links[0]) if links else ())
-            if old.group_names.find(heir) < 0 and np.isin(links, new.links_of("group", heir)).all()
+        if new.group_names.find(name) >= 0 or not old or old.group_names.find(name) < 0:
+            return new.group_names.find(name)
+        links = sorted({self.of_number(link).link for link in old.links_of("group", name).tolist()} - {NOWHERE})
+        successors = {
+            new.group(successor)
+            for successor in (new.groups_of(links[0]) if links else ())
+            if old.group_names.find(successor) < 0 and np.isin(links, new.links_of("group", successor)).all()
         }
-        return _only(heirs, NOWHERE)
+        return _only(successors, NOWHERE)
 
     def _find_renamed(self, name: str, names: list[str], links: list[_DescribedLink]) -> int:
-        """The new node that answers to one of a lost node's names, or else has most of its links."""
+        """Find the new node that answers to one of a lost node's names, or else has most of its links."""
         for each in names:
             if (node := self.new.node_named(each)) is not None and self._is_new(node):
                 return node
-        votes = Counter(node for link in links for node in set(self._heirs(name, link)) if self._is_new(node))
-        n_voters = sum(self.new.nodes.find(_far(link.place, name).node) >= 0 for link in links)
+        votes = Counter(node for link in links for node in set(self._candidates(name, link)) if self._is_new(node))
+        n_voters = sum(self.new.nodes.find(_far(link.key, name).node) >= 0 for link in links)
         (first, most), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
         return first if most > second and 2 * most >= n_voters else NOWHERE
 
-    def _heirs(self, name: str, known: _DescribedLink) -> Iterator[int]:
-        """The nodes that are now where a lost node was, to judge by one of its links."""
-        new, place = self.new, known.place
-        far = _far(place, name)
-        far_node, same_id = new.nodes.find(far.node), new.ids.find(place.link_id)
+    def _candidates(self, name: str, described: _DescribedLink) -> Iterator[int]:
+        """Yield the nodes that are now where a lost node was, to judge by one of its links."""
+        new, key = self.new, described.key
+        far = _far(key, name)
+        far_node, same_id = new.nodes.find(far.node), new.ids.find(key.link_id)
         if (end := _find_labelled(new, far_node, far.port)) >= 0:
             yield new.node_at(end ^ 1)
         elif far_node >= 0:
-            for end in new.ends_at(far_node):
-                is_elsewhere = far.port and new.port_label(end)
-                if not is_elsewhere and (end // 2 == same_id or known.details == _details(new, end // 2)):
+            ends = [2 * same_id, 2 * same_id + 1] if same_id >= 0 else []
+            for end in ends + self._ends_to_new_nodes(far_node).get(described.details, []):
+                if new.node_at(end) == far_node and not (far.port and new.port_label(end)):
                     yield new.node_at(end ^ 1)
         elif same_id >= 0 and all(map(self._is_new, (new.a.item(same_id), new.b.item(same_id)))):
-            yield (new.a if name == place.a.node else new.b).item(same_id)
+            yield (new.a if name == key.a.node else new.b).item(same_id)
+
+    def _ends_to_new_nodes(self, node: int) -> dict[_Details | None, list[int]]:
+        """Sort a node's ends that lead to new nodes by their details, once, since a hub can have lost many leaves."""
+        if node not in self._to_new_nodes:
+            by_details = defaultdict[_Details | None, list[int]](list)
+            for end in self._new_index.ends(node):
+                if self._is_new(self.new.node_at(end ^ 1)):
+                    by_details[_details(self.new, end // 2)].append(end)
+            self._to_new_nodes[node] = by_details
+        return self._to_new_nodes[node]
 
     def _is_new(self, node: int) -> bool:
         return not self.old or self.old.nodes.find(self.new.nodes[node]) < 0
 
 
-class _LinksBetween:
-    """Finds the links between two nodes."""
+class _LinkIndex:
+    """Finds a node's ends and aliases, and the links between two nodes, without a pass over the whole topology."""
 
     def __init__(self, topology: Topology) -> None:
-        self._index = Index(pair_keys(topology.a, topology.b))
+        self._pairs = Index(pair_keys(topology.a, topology.b))
+        self.ends, self.aliases = Index(topology.end_nodes()), Index(topology.alias_node)
 
-    def __call__(self, a: int, b: int) -> list[int]:
-        return list(self._index(pair_keys(np.array(a), np.array(b)).item())) if a >= 0 and b >= 0 else []
-
-
-class _Details(NamedTuple):
-    """What tells parallel links with no ports apart."""
-
-    weight: float
-    marks: Hashable
+    def between(self, a: int, b: int) -> list[int]:
+        return list(self._pairs(pair_keys(np.array(a), np.array(b)).item())) if a >= 0 and b >= 0 else []
 
 
 def _details(topology: Topology, link: int) -> _Details:
@@ -289,12 +314,12 @@ def _details(topology: Topology, link: int) -> _Details:
     return _Details(topology.weights[link], (topology.descriptions[link], tuple(topology.groups_of(link)), addresses))
 
 
-def _marks(known: _DescribedLink) -> Hashable:
-    return known.details and known.details.marks
+def _marks(described: _DescribedLink) -> Hashable:
+    return described.details and described.details.marks
 
 
 def _find_same_port(topology: Topology, node: int, other: Topology, end: int) -> int:
-    """A node's end on the port that an end of another topology is on."""
+    """Find a node's end on the port that an end of another topology is on."""
     return _find_end(topology, node, other.port_names(end), other.ifindexes.item(end))
 
 
@@ -312,12 +337,12 @@ def _find_end(topology: Topology, node: int, ports: list[str], ifindex: int) -> 
     return NOWHERE
 
 
-def _has_ports(place: LinkKey) -> bool:
-    return bool(place.a.port or place.b.port)
+def _has_ports(key: LinkKey) -> bool:
+    return bool(key.a.port or key.b.port)
 
 
-def _far(place: LinkKey, name: str) -> Endpoint:
-    return place.b if name == place.a.node else place.a
+def _far(key: LinkKey, name: str) -> Endpoint:
+    return key.b if name == key.a.node else key.a
 
 
 def _only(links: set[int], preferred: int) -> int:

@@ -46,7 +46,7 @@ def _limit(request: web.Request) -> int | None:
 
 
 def _failures(request: web.Request) -> tuple[list[str], list[str], list[str]]:
-    """The links, nodes and groups to fail."""
+    """Return the links, nodes and groups that a query asks to fail."""
     query = request.query
     return query.getall("link", []), query.getall("node", []), query.getall("group", [])
 
@@ -59,6 +59,8 @@ def _focus(request: web.Request) -> Element | None:
 
 
 class Api:
+    """The handlers of the routes that concern the whole network."""
+
     def __init__(self, service: Service, stream: Stream) -> None:
         self._service, self._stream = service, stream
         self._large = LargeReplies()
@@ -106,11 +108,11 @@ class Api:
         body = (await read_body(request)).removeprefix(codecs.BOM_UTF8).lstrip()
         if body.startswith(b"["):
             return await self._batch_of_events(body)
-        observations = EventRequest.model_validate_json(body).observations(network.monitor.topology)
+        observations = EventRequest.model_validate_json(body).observations(network.topology)
         return await acknowledge(self._service.store, self._observe(observations))
 
     def _observe(self, observations: list[Observation]) -> LinkReport:
-        """Of a bundle's members, the answer is the last report that is news."""
+        """Apply an event. If it names a LAG, return the last of its members' reports that shows a change."""
         answer, *others = map(self._service.network.observe, observations)
         for report in others:
             if report["outcome"] != "unchanged":
@@ -121,7 +123,7 @@ class Api:
         network = self._service.network
         reports = []
         async with network.topology_lock:
-            for observations in await asyncio.to_thread(check_batch, body, network.monitor.topology):
+            for observations in await asyncio.to_thread(check_batch, body, network.topology):
                 reports.append(self._observe(observations))
                 await asyncio.sleep(0)
         stored = await self._service.store.save()
@@ -136,7 +138,7 @@ class Api:
         )
 
     def _snapshot(self) -> Snapshot:
-        return self._service.network.monitor.snapshot()
+        return self._service.network.snapshot()
 
     async def status(self, _request: web.Request) -> web.Response:
         network = await asyncio.to_thread(network_status, self._snapshot())
@@ -169,7 +171,7 @@ class Api:
 
     async def search(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "q")
-        topology, text = self._service.network.monitor.topology, request.query.get("q", "")
+        topology, text = self._service.network.topology, request.query.get("q", "")
         return await self._large.stream(request, lambda: search(topology, text))
 
     async def history(self, request: web.Request) -> web.Response:

@@ -1,63 +1,71 @@
-"""What the HTTP server needs from the daemon. Each role names the class that plays it."""
+"""The interfaces through which the HTTP server reaches the daemon, which it may not import."""
 
 import asyncio
 from dataclasses import dataclass
 from typing import Protocol
 
+from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.answers import AlertCounts, Reloaded
+from resilienced.api_types.links import Drained
 from resilienced.api_types.reports import LinkReport, Report
 from resilienced.api_types.status import Health
-from resilienced.monitor.drains import Whole
-from resilienced.monitor.monitor import Monitor
+from resilienced.monitor.drains import Drain, DrainId
 from resilienced.monitor.observations import Observation
+from resilienced.topology.model import Topology
 
 
 class NetworkService(Protocol):
-    """`daemon.live.LiveNetwork`"""
+    """What the server needs of the daemon's `LiveNetwork`."""
 
-    monitor: Monitor
-    """For reading only. Changes go through the methods below."""
     topology_lock: asyncio.Lock
     """No reload takes effect while this is held."""
 
+    @property
+    def topology(self) -> Topology: ...
+
+    @property
+    def seq(self) -> int: ...
+
+    def snapshot(self) -> Snapshot: ...
+
+    def settle(self) -> None: ...
+
     def observe(self, seen: Observation) -> LinkReport: ...
 
-    def drain(self, link: int, for_s: float | None, reason: str, force: bool) -> LinkReport: ...
+    def is_drained(self, drain_id: DrainId) -> bool: ...
 
-    def undrain(self, link: int) -> LinkReport: ...
+    def terms(self, drain: Drain) -> Drained: ...
 
-    def drain_whole(self, whole: Whole, until_s: float | None, reason: str) -> None: ...
+    def drain(self, drain: Drain) -> list[LinkReport]: ...
 
-    def undrain_whole(self, whole: Whole) -> None: ...
-
-    def now(self) -> float: ...
+    def undrain(self, drain_id: DrainId) -> list[LinkReport]: ...
 
 
 class StoreService(Protocol):
-    """`daemon.store.Store`"""
+    """What the server needs of the daemon's `Store`."""
 
     async def save(self) -> bool:
         """Store all that has happened, and say whether that worked."""
 
     async def history(self, after: int | None, before: int | None, link_id: str | None, most: int) -> list[Report]:
-        """Reports between two positions, oldest first: the first `most` if `after` is given, else the last."""
+        """Return reports between two positions, oldest first: the first `most` if `after` is given, else the last."""
 
 
 class ReloadService(Protocol):
-    """`daemon.reloader.Reloader`"""
+    """What the server needs of the daemon's `Reloader`."""
 
     async def reload(self) -> Reloaded:
-        """Raises InputError if the file cannot be used."""
+        """Load the file again. Raises InputError if it cannot be used."""
 
 
 class AlertReceiver(Protocol):
-    """`sources.alertmanager.AlertmanagerWebhook`"""
+    """What the server needs of the daemon's `AlertmanagerSource`."""
 
     async def receive(self, body: bytes) -> AlertCounts: ...
 
 
 class DiagnosticsService(Protocol):
-    """`daemon.diagnostics.Diagnostics`"""
+    """What the server needs of the daemon's `Diagnostics`."""
 
     def health(self) -> Health: ...
 
@@ -66,8 +74,10 @@ class DiagnosticsService(Protocol):
 
 @dataclass(frozen=True)
 class Service:
+    """The parts of the daemon that the routes call."""
+
     ready: asyncio.Event
-    """Set once the network has its monitor, and the sources have started."""
+    """This is set once the network has its monitor, and the sources have started."""
     network: NetworkService
     store: StoreService
     reloader: ReloadService

@@ -44,6 +44,8 @@ def _position_of_id(event_id: str) -> int:
 
 
 class Stream:
+    """Serves `/api/v1/stream` to every client, each from its own position."""
+
     def __init__(self, service: Service, max_clients: int) -> None:
         self._service, self._max_clients = service, max_clients
         self._recent: deque[Report] = deque(maxlen=_RING)
@@ -75,9 +77,8 @@ class Stream:
         if request.query.get("incidents", "false") not in ("true", "false"):
             raise ErrorReply(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
         wants_incidents, sent = request.query.get("incidents") == "true", self._notification
-        monitor = self._service.network.monitor
-        monitor.settle()
-        last, gap = last_position(monitor.seq), b""
+        self._service.network.settle()
+        last, gap = last_position(self._service.network.seq), b""
         if event_id := request.headers.get("Last-Event-ID"):
             resume_after = _position_of_id(event_id)
             if resume_after <= last:
@@ -121,7 +122,7 @@ class Stream:
 
     async def _after(self, last: int) -> list[Report]:
         in_ring = self._recent and position_of(self._recent[0]) <= last + 1
-        behind = not in_ring and last < last_position(self._service.network.monitor.seq)
+        behind = not in_ring and last < last_position(self._service.network.seq)
         with suppress(Refused):  # The ring's reports then come after a gap.
             if behind and (stored := await self._service.store.history(last, None, None, _PAGE)):
                 return stored

@@ -13,6 +13,7 @@ import pytest
 import twin
 from harness import ROOT, cli, need_namespaces, wait_for
 
+from resilienced.daemon.clock import Clock
 from resilienced.daemon.state.database import SCHEMA_VERSION
 from resilienced.daemon.state.store import Store
 
@@ -158,7 +159,7 @@ def test_the_daemon_starts_on_a_full_disk(start, tmp_path):
 
 def test_the_store_does_not_queue_behind_other_threads(tmp_path):
     async def scenario():
-        loop, store, released = asyncio.get_running_loop(), Store(tmp_path, 10), threading.Event()
+        loop, store, released = asyncio.get_running_loop(), Store(tmp_path, 10, Clock()), threading.Event()
         loop.set_default_executor(ThreadPoolExecutor(1))
         loop.run_in_executor(None, released.wait)
         store.publish(report)

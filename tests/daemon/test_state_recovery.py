@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -92,6 +93,17 @@ def test_one_bad_record_costs_that_record_alone(start, tmp_path):
     daemon.stop()
     with closing(sqlite3.connect(tmp_path / "state/state.db")) as db, db:
         db.execute("UPDATE links SET record = '[1]' WHERE id = 'ams-fra'")
+    status = daemon.start().status()
+    assert [row["link"] for row in status["out"]] == ["osl-sto"] and "may count as up" in status["store"]["loss"]
+
+
+def test_one_bad_drain_costs_that_drain_alone(start, tmp_path):
+    daemon = start(state_dir="state")
+    for link in ("ams-fra", "osl-sto"):
+        daemon.link(link, "drain", {})
+    daemon.stop()
+    with closing(sqlite3.connect(tmp_path / "state/state.db")) as db, db:
+        db.execute("UPDATE drains SET drain = '[1]' WHERE id LIKE '%ams-fra%'")
     status = daemon.start().status()
     assert [row["link"] for row in status["out"]] == ["osl-sto"] and "may count as up" in status["store"]["loss"]
 
@@ -188,6 +200,25 @@ def test_a_drain_does_not_overstay_when_the_clock_goes_back(start, tmp_path):
     clock.set(-86400)
     daemon.start().becomes("ams-fra", "up")
     assert "the clock has gone back" in daemon.status()["clock"]["stepped"]
+
+
+@pytest.mark.parametrize("step_s", [-7200, 7200])
+def test_times_that_are_shown_and_stored_follow_a_clock_that_is_set(start, tmp_path, step_s):
+    def times_s():
+        status = daemon.status()
+        texts = status["out"][0]["since"], status["out"][1]["drain"]["until"], status["drains"][0]["until"]
+        return [datetime.fromisoformat(text).timestamp() for text in texts]
+
+    clock = Clock(tmp_path)
+    daemon = start(state_dir="state", env=clock.env)
+    daemon.event("ams-fra")
+    daemon.call("/api/v1/nodes/dub/drain", {"for": "1h"})
+    expected = pytest.approx([each + step_s for each in times_s()], abs=0.1, rel=0)
+    clock.set(step_s)
+    wait_for(lambda: daemon.status()["clock"]["stepped"])
+    assert times_s() == expected
+    daemon.stop()
+    assert daemon.start().status()["clock"]["stepped"] is None and times_s() == expected
 
 
 def test_an_alerts_resolution_counts_though_our_clock_was_set_meanwhile(start, tmp_path):

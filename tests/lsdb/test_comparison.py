@@ -7,7 +7,8 @@ from collections import Counter
 import pytest
 from routed import FORMS, Network, Wire, capture, imported, read
 
-from resilienced.sources.lsdb.link_status import AdjacencyHistory, PolledLsdb, link_status
+from resilienced.sources.lsdb.history import AdjacencyHistory
+from resilienced.sources.lsdb.link_status import PolledLsdb, link_status
 from resilienced.topology.reader import parse_topology
 
 

@@ -2,14 +2,18 @@
 
 import twin
 
+from resilienced.analysis.nodes_and_groups import plan_drain
 from resilienced.analysis.status import network_status
+from resilienced.monitor.drains import Drain
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import PreviousState, prepare
 from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
 from resilienced.sources.relay_detection import RelayDetector
+from resilienced.topology.model import STATES
 from resilienced.topology.reader import parse_topology
+from resilienced.web.element_routes import explain_link
 
 TRIANGLE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "ca": ("c", "a", 5), "cd": ("c", "d", 1)}
 
@@ -20,6 +24,10 @@ def topology_of(links, **extras):
     return parse_topology(text.encode(), "t")
 
 
+def previous_state(monitor):
+    return PreviousState.of(monitor.topology, monitor.links, monitor.confirmations)
+
+
 class Bench:
     def __init__(self, links, damping=None, **extras):
         self.published, self.now_s = [], 1000.0
@@ -27,7 +35,7 @@ class Bench:
         self.monitor = Monitor(prepared, self.published.append, self.now_s, damping=damping)
 
     def prepare(self, links, **extras):
-        return prepare(topology_of(links, **extras), self.monitor.legacy())
+        return prepare(topology_of(links, **extras), previous_state(self.monitor))
 
     def reload(self, links, **extras):
         return self.monitor.adopt(self.prepare(links, **extras), self.now_s)
@@ -47,15 +55,34 @@ class Bench:
             self.monitor.observe(seen, self.now_s)
         return self.out("down")
 
-    def drain(self, link, for_s=None):
-        return self.monitor.drain(self.link(link), self.now_s, for_s, "", force=True)
+    def drain(self, link, for_s=None, reason=""):
+        return self.drain_all("link", link, for_s, reason)[0]
+
+    def drain_all(self, kind, name, for_s=None, reason=""):
+        return self.monitor.drain(Drain(kind, name, for_s and self.now_s + for_s, reason, self.now_s), self.now_s)
+
+    def undrain(self, link):
+        return self.undrain_all("link", link)[0]
+
+    def undrain_all(self, kind, name):
+        return self.monitor.undrain((kind, name, None), self.now_s)
+
+    def refusal(self, link):
+        """Why an unforced drain of a link would be refused, if it would."""
+        return plan_drain(self.monitor.snapshot(), "link", link, {"until": None, "reason": ""}, False, True)["refusal"]
+
+    def explain(self, link):
+        return explain_link(self.monitor.snapshot(), self.link(link))
+
+    def is_live_in_table(self, link):
+        return self.monitor.snapshot().table.live[self.link(link)]
 
     def wait(self, seconds):
         self.now_s += seconds
         self.monitor.tick(self.now_s)
 
     def state(self, link):
-        return self.monitor.state(self.link(link))
+        return STATES[self.monitor.reporter.tree.state[self.link(link)]]
 
     def out(self, state):
         return {link for link in self.monitor.topology.ids if self.state(link) == state}

@@ -83,7 +83,7 @@ def test_reports_the_status_and_each_link(kernel, seed):
             check_both(report["detour"], costs, links, live, link)
         else:
             live[link] = links[link]
-            reports = bench.monitor.undrain(bench.link(link), bench.now_s), bench.see(link, "up")
+            reports = bench.undrain(link), bench.see(link, "up")
             assert not any("detour" in report for report in reports)
     for row in bench.status()["out"]:
         check_both(row["detour"], costs, links, live, row["link"])
@@ -142,11 +142,11 @@ def test_costs_too_far_apart_to_route_by_are_refused():
 
 def test_a_drains_reports_have_no_way_over_its_own_links():
     bench = Bench(EXAMPLE.read_text())
-    reports = bench.monitor.drain_whole(("group", "rhine-duct"), bench.now_s, None, "")
+    reports = bench.drain_all("group", "rhine-duct")
     assert {each["link"]: each["detour"] for each in reports} == {
         row["link"]: row["detour"] for row in bench.status()["out"]
     }
-    bench.monitor.undrain_whole(("group", "rhine-duct"), bench.now_s)
+    bench.undrain_all("group", "rhine-duct")
     assert bench.see("ams-fra", "down")["detour"][0]["via"] == ["bru"]
 
 

@@ -1,4 +1,4 @@
-"""Drains of whole nodes and groups."""
+"""Drains of links, nodes and groups."""
 
 import random
 
@@ -9,12 +9,9 @@ from bench import Bench
 from resilienced.analysis.nodes_and_groups import plan_drain
 from resilienced.analysis.snapshot import PollCoverage, Snapshot
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
+from resilienced.support.text import timestamp
 
 SQUARE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "cd": ("c", "d", 3), "da": ("d", "a", 4), "ac": ("a", "c", 5)}
-
-
-def drain(bench, kind, name, for_s=None, reason=""):
-    return bench.monitor.drain_whole((kind, name), bench.now_s, for_s and bench.now_s + for_s, reason)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -47,16 +44,13 @@ def test_overlapping_drains_and_their_plans_equal_the_twin(seed):
             assert (expected | {"cut_off": lost}).items() <= plan.items()
             assert bool(plan["refusal"]) == (bool(lost) and not is_out) and set(plan["links"]) == covered[key]
             for_s = rng.choice([5, 20, 10**6])
-            reports = [bench.drain(name, for_s)] if kind == "link" else drain(bench, kind, name, for_s)
+            reports = bench.drain_all(kind, name, for_s)
             assert not {report["replacement"] for report in reports} & covered[key]
             ends_s[key] = bench.now_s + for_s
         elif action < 0.6 and ends_s:
             kind, name = key = rng.choice(sorted(ends_s))
             del ends_s[key]
-            if kind == "link":
-                bench.monitor.undrain(bench.link(name), bench.now_s)
-            else:
-                bench.monitor.undrain_whole(key, bench.now_s)
+            bench.undrain_all(kind, name)
         elif action < 0.7:
             bench.reload(links, groups=groups)
         else:
@@ -71,14 +65,14 @@ def test_overlapping_drains_and_their_plans_equal_the_twin(seed):
 
 def test_a_drained_node_is_no_trouble_and_its_links_say_why_they_are_out():
     bench = Bench(SQUARE)
-    drain(bench, "node", "b", 60, "upgrade")
+    bench.drain_all("node", "b", 60, "upgrade")
     bench.drain("ab", 30)
     assert (
         bench.status()["headline"] == "Whole as far as is known: 5 links unconfirmed, 2 links in maintenance (node b)"
     )
-    notes = bench.monitor.notes("ab")
+    notes = bench.monitor.links.notes("ab")
     assert notes["drain"]["reason"] == "upgrade" and [each["name"] for each in notes["drains"]] == ["ab", "b"]
-    assert bench.monitor.undrain(bench.link("ab"), bench.now_s)["message"].endswith(" (drained with node b)")
+    assert bench.undrain("ab")["message"].endswith(" (drained with node b)")
     for link in ("ab", "bc"):
         bench.see(link, "down")
     assert bench.status()["incidents"] == []
@@ -88,8 +82,8 @@ def test_a_drained_node_is_no_trouble_and_its_links_say_why_they_are_out():
 
 def test_a_drain_covers_new_links_and_follows_a_new_name():
     bench = Bench(SQUARE, groups={"cd": ["duct"]})
-    drain(bench, "node", "b")
-    drain(bench, "group", "duct")
+    bench.drain_all("node", "b")
+    bench.drain_all("group", "duct")
     edited = SQUARE | {"ab": ("a", "z", 1), "bc": ("z", "c", 2), "new": ("z", "d", 7)}
     change = bench.reload(edited, groups={"cd": ["trench"], "new": ["trench"]})
     assert change["state_moved"] == [
@@ -97,14 +91,14 @@ def test_a_drain_covers_new_links_and_follows_a_new_name():
         {"kind": "group", "link": "duct", "to": "trench"},
     ]
     assert bench.out("maintenance") == {"ab", "bc", "new", "cd"}
-    bench.monitor.undrain_whole(("node", "z"), bench.now_s)
+    bench.undrain_all("node", "z")
     assert bench.out("maintenance") == {"cd", "new"}
 
 
 @pytest.mark.parametrize(("away_s", "expected"), [(60, {"ab", "bc"}), (FORGET_AFTER_S, set())])
 def test_a_drained_node_that_leaves_the_file_is_reported_once_and_remembered_a_while(away_s, expected):
     bench, rest = Bench(SQUARE), twin.without(SQUARE, ["ab", "bc"])
-    drain(bench, "node", "b")
+    bench.drain_all("node", "b")
     assert bench.reload(rest)["state_lost"] == [
         {"kind": "node", "link": "b", "reason": "it left the file while drained"}
     ]
@@ -117,9 +111,12 @@ def test_a_drained_node_that_leaves_the_file_is_reported_once_and_remembered_a_w
 @pytest.mark.parametrize("step_s", [-3600, 3600])
 def test_a_drain_keeps_its_length_when_the_clock_is_set(step_s):
     bench = Bench(SQUARE)
-    drain(bench, "node", "b", 100)
-    bench.now_s += step_s
-    bench.monitor.shift(step_s)
+    bench.wait(3600)
+    bench.drain_all("node", "b", 100)
+    assert bench.status()["drains"][0]["until"] == timestamp(bench.now_s + 100)
+    bench.monitor.set_wall_offset(step_s)
+    status, until = bench.status(), timestamp(bench.now_s + 100 + step_s)
+    assert {status["drains"][0]["until"], *(row["drain"]["until"] for row in status["out"])} == {until}
     bench.wait(99)
     assert bench.out("maintenance") == {"ab", "bc"}
     bench.wait(1)
@@ -128,7 +125,7 @@ def test_a_drain_keeps_its_length_when_the_clock_is_set(step_s):
 
 def test_the_silence_of_a_node_that_is_drained_or_cut_off_is_explained():
     bench = Bench(SQUARE | {"de": ("d", "e", 1)})
-    drain(bench, "node", "b")
+    bench.drain_all("node", "b")
     bench.see("de", "down")
     snapshot = bench.monitor.snapshot()
     silent = Snapshot(
@@ -138,3 +135,29 @@ def test_the_silence_of_a_node_that_is_drained_or_cut_off_is_explained():
         drains=snapshot.drains,
     )
     assert (silent.count_silent_for_a_reason(), snapshot.count_silent_for_a_reason()) == (2, 0)
+
+
+@pytest.mark.parametrize(("kind", "name"), [("link", "ab"), ("node", "b"), ("group", "duct")])
+@pytest.mark.parametrize(
+    ("for_s", "away_s", "is_kept"), [(None, 60, True), (30, 60, False), (None, FORGET_AFTER_S, False)]
+)
+def test_every_kind_of_drain_is_kept_and_ends_alike_while_out_of_the_file(kind, name, for_s, away_s, is_kept):
+    bench = Bench(SQUARE, groups={"ab": ["duct"]})
+    bench.drain_all(kind, name, for_s)
+    change = bench.reload(twin.without(SQUARE, ["ab", "bc"]))
+    assert [(each["link"], each["reason"]) for each in change["state_lost"]] == [
+        (name, "it left the file while drained")
+    ]
+    bench.wait(away_s)
+    assert bench.reload(SQUARE, groups={"ab": ["duct"]}) == {} and (bench.state("ab") == "maintenance") == is_kept
+
+
+def test_a_link_that_is_both_down_and_drained_is_reported_once():
+    bench = Bench(SQUARE)
+    bench.see("ab", "down")
+    bench.drain("ab")
+    rest = twin.without(SQUARE, ["ab"])
+    assert bench.reload(rest | {"x": SQUARE["ab"]})["state_moved"] == [{"link": "ab", "to": "x"}]
+    assert bench.reload(rest)["state_lost"] == [{"link": "x", "reason": "it left the file while drained"}]
+    bench.reload(rest | {"x": SQUARE["ab"]})
+    assert bench.state("x") == "maintenance" and bench.undrain("x")["state"] == "down"

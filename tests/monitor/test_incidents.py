@@ -89,7 +89,7 @@ def test_every_order_of_the_same_events_gives_the_same_incidents(seed):
             assert found(bench) == twin.incidents(links, groups, order[:at], {drained} & set(order[:at]))
         seen.append(timeless(bench))
         for link in order:
-            bench.monitor.undrain(bench.link(link), bench.now_s) if link == drained else bench.see(link, "up")
+            bench.undrain(link) if link == drained else bench.see(link, "up")
     assert all(each == seen[0] for each in seen) and found(bench) == {}
 
 
@@ -105,7 +105,7 @@ def test_a_doubtful_replacement_names_the_group_and_the_cheapest_free_link(kerne
 
     while live:
         link = rng.choice(sorted(twin.forest(live)))
-        ahead, report = bench.monitor.explain(bench.link(link)), bench.see(link, "down")
+        ahead, report = bench.explain(link), bench.see(link, "down")
         del live[link]
         assert doubt_in(report) == doubt_in(ahead) == twin.doubt(live, groups, link, report["replacement"])
         if diverse := report.get("diverse_replacement"):
@@ -134,7 +134,7 @@ def test_the_words():
         "(tree weight -60); 1 link left unprotected, and losing mil-zrh next would cut off 1 node (zrh). "
         "Also: dub-lon is down. In all: 2 nodes cut off (dub, fra), 6 links down, 1 link newly unprotected"
     )
-    assert bench.status()["incidents"][0]["since"] == bench.monitor.notes("fra-zrh")["since"]
+    assert bench.status()["incidents"][0]["since"] == bench.monitor.links.notes("fra-zrh")["since"]
     bench.monitor.set_drift_status(DriftStatus(still_reached=frozenset(["fra"])))
     assert "fra has lost its links, though the routers still reach it" in bench.status()["headline"]
 

@@ -6,7 +6,6 @@ from bench import TRIANGLE, Bench
 
 from resilienced.analysis.diff import TopologyDiff
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping
-from resilienced.support.errors import Refused
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -29,10 +28,10 @@ def test_simulation_equals_brute_force_after_every_step(kernel, seed):
             building, report = (edited, bench.prepare(edited, **ports)), None
         elif action < 0.15:
             drained.add(link)
-            report = bench.monitor.drain(bench.link(link), bench.now_s, None, "", force=True)
+            report = bench.drain(link)
         elif action < 0.3:
             drained.discard(link)
-            report = bench.monitor.undrain(bench.link(link), bench.now_s)
+            report = bench.undrain(link)
         else:
             state = "down" if action < 0.55 else "up"
             link = rng.choice(sorted(down & links.keys()) or [link]) if action > 0.75 else link
@@ -64,8 +63,8 @@ def test_simulation_equals_brute_force_after_every_step(kernel, seed):
 def test_the_answer_is_published_before_the_table_is_repaired():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    assert [report["replacement"] for report in bench.published] == ["ca"] and not bench.monitor.settled
-    bench.monitor.settle()
+    assert [report["replacement"] for report in bench.published] == ["ca"] and not bench.monitor.reporter.settled
+    bench.monitor.reporter.settle()
     assert bench.published[1]["message"] == "now unprotected: bc, ca"
 
 
@@ -97,7 +96,7 @@ def test_a_renamed_link_stays_down():
     bench = Bench(TRIANGLE, a_port={"ab": "Gi0/1"})
     bench.see("ab", "down", end=0)
     bench.reload(twin.without(TRIANGLE, ["ab"]) | {"new": ("a", "b", 1)}, a_port={"new": "Gi0/1"})
-    assert bench.state("new") == "down" and not bench.monitor.table.live[bench.link("new")]
+    assert bench.state("new") == "down" and not bench.is_live_in_table("new")
 
 
 def test_only_absent_links_are_forgotten():
@@ -129,15 +128,15 @@ def test_a_recabled_end_starts_afresh_and_a_renamed_one_does_not(far_end, state)
     bench = Bench(TRIANGLE)
     bench.see("ab", "down", end=1)
     bench.reload(TRIANGLE | far_end)
-    assert bench.state("ab") == state and bench.monitor.table.live[bench.link("ab")] == (state == "up")
+    assert bench.state("ab") == state and bench.is_live_in_table("ab") == (state == "up")
 
 
 def test_a_repeated_down_is_stored():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    bench.monitor.link_states.unsaved.clear()
+    bench.monitor.links.unsaved.clear()
     bench.see("ab", "down")
-    assert bench.monitor.link_states.unsaved == {"ab"}
+    assert bench.monitor.links.unsaved == {"ab"}
 
 
 def test_the_file_has_the_last_word():
@@ -174,7 +173,8 @@ def test_quiet_does_not_raise_a_link_last_seen_down_and_an_explicit_up_does():
 
 def test_a_drain_is_quiet_and_ends_by_itself():
     bench = Bench(TRIANGLE)
-    report = bench.monitor.drain(bench.link("ab"), bench.now_s, 60, "splice", force=False)
+    assert not bench.refusal("ab")
+    report = bench.drain("ab", 60, "splice")
     assert (report["state"], report["replacement"], report["planned"]) == ("maintenance", "ca", True)
     assert bench.see("ab", "down")["outcome"] == "unchanged"
     assert (bench.status()["condition"], bench.status()["unprotected"]) == ("whole", [])
@@ -187,10 +187,9 @@ def test_a_drain_is_quiet_and_ends_by_itself():
 def test_a_drain_that_partitions_the_network_as_it_now_stands_is_refused():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    with pytest.raises(Refused, match=r"would cut off 1 node \(b\)"):
-        bench.monitor.drain(bench.link("bc"), bench.now_s, None, "", force=False)
+    assert "would cut off 1 node (b)" in bench.refusal("bc")
     assert bench.state("bc") == "up"
-    assert bench.monitor.drain(bench.link("bc"), bench.now_s, None, "", force=True)["outcome"] == "partitioned"
+    assert bench.drain("bc")["outcome"] == "partitioned"
 
 
 def test_the_status_never_names_a_replacement_that_has_since_failed():
@@ -206,7 +205,7 @@ def test_a_reload_report_gives_the_weight_after_events_that_overtook_it():
     bench.reload(TRIANGLE | {"de": ("d", "e", 10)})
     fields = TopologyDiff(before, bench.monitor.snapshot()).for_report({})
     bench.see("ab", "down")
-    report = bench.monitor.announce_reload(fields, bench.now_s)
+    report = bench.monitor.reporter.report_reload(fields, bench.now_s)
     assert (report["as_of_seq"], report["tree_weight_change"], report["tree_weight"]) == (0, 10, 18)
 
 
@@ -219,7 +218,7 @@ def test_notes_follow_every_change_and_a_snapshot_keeps_its_own():
     bench.reload({link: ends for link, ends in TRIANGLE.items() if link != "ab"})
     assert bench.monitor.snapshot().notes == {}
     bench.reload(TRIANGLE)
-    assert bench.monitor.notes("ab")["down_at"] == ["a", "b"]
+    assert bench.monitor.links.notes("ab")["down_at"] == ["a", "b"]
     bench.see("ab", "up")
     assert bench.monitor.snapshot().notes == {}
 
@@ -227,7 +226,8 @@ def test_notes_follow_every_change_and_a_snapshot_keeps_its_own():
 def test_draining_a_failed_bridge_silences_it_but_does_not_make_the_network_whole():
     bench = Bench(TRIANGLE)
     bench.see("cd", "down")
-    bench.monitor.drain(bench.link("cd"), bench.now_s, None, "", force=False)
+    assert not bench.refusal("cd")
+    bench.drain("cd")
     assert bench.status()["headline"] == "Degraded: 1 link in maintenance, 1 node cut off by maintenance (d)"
     assert bench.status()["cut_off_count"] == 0
 

@@ -195,7 +195,7 @@ def test_no_link_is_down_is_said_only_of_confirmed_links():
     assert bench.status()["headline"] == "Uncertain: 1 node not answering polls (c), 1 link unconfirmed"
     bench.reload({"first": ("a", "b", 0), "x": ("a", "b", 1)} | {link: TRIANGLE[link] for link in ("bc", "ca", "cd")})
     assert (bench.status()["unconfirmed"], bench.status()["silent"]) == (["cd", "first"], ["c"])
-    assert bench.monitor.explain(bench.link("x"))["confirmed"]
+    assert bench.explain("x")["confirmed"]
 
 
 def test_a_link_that_is_up_against_the_latest_poll_is_not_confirmed():
@@ -206,7 +206,7 @@ def test_a_link_that_is_up_against_the_latest_poll_is_not_confirmed():
     bench.see("ab", "up", end=0)
     bench.see("ab", "up", end=1, confirms_s=30)
     assert bench.status()["headline"] == "Whole as far as is known: 1 link unconfirmed"
-    assert not bench.monitor.explain(bench.link("ab"))["confirmed"]
+    assert not bench.explain("ab")["confirmed"]
     bench.see("ab", "up", end=0, confirms_s=30)
     assert bench.status()["headline"] == "Whole: no link is down"
 
@@ -222,8 +222,7 @@ def test_drains_holds_and_confirmations_keep_their_length_when_the_clock_is_set(
     for state in ("down", "up") * 6:
         bench.see("ab", state, confirms_s=100)
     bench.drain("cd", 100)
-    bench.now_s += step_s
-    bench.monitor.shift(step_s)
+    bench.monitor.set_wall_offset(step_s)
     bench.wait(90)
     assert (bench.state("ab"), bench.state("cd"), bench.status()["unconfirmed_count"]) == ("down", "maintenance", 3)
     bench.wait(40)

@@ -4,13 +4,16 @@ import asyncio
 import random
 from collections import Counter
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 import twin
+from bench import previous_state
 from model_network import LAN, RELAY, Network, address
 
 from resilienced.analysis.status import network_status
 from resilienced.daemon.state.store import Store
+from resilienced.monitor.drains import Drain
 from resilienced.monitor.link_states import Damping
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.preparation import PreviousState, prepare
@@ -19,7 +22,9 @@ from resilienced.sources.events import PortEvent
 from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader
 from resilienced.support.errors import NotFound
+from resilienced.topology.model import STATES
 from resilienced.topology.reader import parse_topology
+from resilienced.web.element_routes import explain_link
 
 INTERVAL_S, MOST_AGE_S, MOST_DELAY_S = 15, 10, 40
 DAMPING = Damping()
@@ -36,11 +41,10 @@ class Simulation:
         self.start(None)
 
     def start(self, last):
-        self.store, self.origins = Store(self.directory, 100), RelayDetector()
+        clock = SimpleNamespace(now=lambda: self.now_s, wall_offset_s=86400)
+        self.store, self.origins = Store(self.directory, 100, clock), RelayDetector()
         self.origins.declare_relays([address(RELAY)])
-        prepared = prepare(
-            parse_topology(self.network.as_file(), "t"), PreviousState(last, self.store.link_states.places())
-        )
+        prepared = prepare(parse_topology(self.network.as_file(), "t"), PreviousState.of(last, self.store.link_states))
         self.monitor = Monitor(
             prepared, self.store.publish, self.now_s, self.store.link_states, DAMPING, self.store.seq
         )
@@ -48,14 +52,14 @@ class Simulation:
         return self.monitor.change_at_start
 
     def stop(self):
-        self.monitor.settle()
+        self.monitor.reporter.settle()
         asyncio.run(self.store.close())
 
     def link(self, cable):
         return self.monitor.topology.link(self.network.id_of(cable))
 
     def states(self):
-        return {cable: self.monitor.state(self.link(cable)) for cable in self.network.cables}
+        return {cable: STATES[self.monitor.reporter.tree.state[self.link(cable)]] for cable in self.network.cables}
 
     def submit(self, event):
         with suppress(NotFound):
@@ -70,7 +74,7 @@ class Simulation:
             self.stop()
             change = self.start(self.monitor.topology)
         else:
-            prepared = prepare(parse_topology(self.network.as_file(), "t"), self.monitor.legacy())
+            prepared = prepare(parse_topology(self.network.as_file(), "t"), previous_state(self.monitor))
             change = self.monitor.adopt(prepared, self.now_s)
         assert "state_lost" not in change and self.states() == dict.fromkeys(self.network.cables, "up") | before
         self.seen["moved"] += change.get("state_moved_count", 0)
@@ -93,10 +97,10 @@ class Simulation:
         elif choice < 0.11:
             self.change_the_file(restart=rng.random() < 0.3)
         elif choice < 0.113 and self.drained:
-            self.monitor.undrain(self.link(self.drained.pop()), self.now_s)
+            self.monitor.undrain(("link", self.network.id_of(self.drained.pop()), None), self.now_s)
         elif choice < 0.113:
             self.drained.add(cable := rng.choice(network.cables))
-            self.monitor.drain(self.link(cable), self.now_s, None, "", force=True)
+            self.monitor.drain(Drain("link", network.id_of(cable), None, "", self.now_s), self.now_s)
 
     def poll(self, signal):
         """Of ports, or of adjacencies. It tells the truth about a moment a little while ago."""
@@ -142,7 +146,7 @@ class Simulation:
             was_shown = self.now_s - self.found_down_s.get(cable, 0) < 3 * INTERVAL_S
             outlasts_any_poll = cable.fault == "port" and self.now_s - cable.since_s > 3 * INTERVAL_S + MOST_AGE_S
             if cable.fault and state == "up" and (was_shown or outlasts_any_poll):
-                assert not is_sure and not self.monitor.explain(self.link(cable))["confirmed"]
+                assert not is_sure and not explain_link(self.monitor.snapshot(), self.link(cable))["confirmed"]
                 self.seen["misled"] += 1
 
     def check_it_equals_the_truth(self):

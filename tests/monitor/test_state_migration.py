@@ -67,7 +67,7 @@ def test_a_link_that_moves_to_another_port_leaves_the_old_ports_down_behind():
         "state_lost": [{"link": "1", "reason": "it was down at a p, where it no longer ends"}],
         "state_lost_count": 1,
     }
-    assert bench.monitor.undrain(bench.link("1"), bench.now_s)["state"] == "up"
+    assert bench.undrain("1")["state"] == "up"
 
 
 def test_each_ports_down_goes_to_the_link_that_is_now_on_it():
@@ -99,7 +99,7 @@ def test_an_event_during_the_reload_follows_too_and_a_healthy_record_stays_behin
     prepared = bench.prepare(file("2 a:p b:p", "3 b:q c:p"))
     bench.hear("a", "p", "down")
     bench.monitor.adopt(prepared, bench.now_s)
-    assert bench.out("down") == {"2"} and not bench.monitor.table.live[bench.link("2")]
+    assert bench.out("down") == {"2"} and not bench.is_live_in_table("2")
     bench.hear("a", "p", "up")
     bench.hear("a", "p", "down")
     assert bench.hear("a", "p", "up") == set(), "the other link's flaps do not count"
@@ -137,5 +137,5 @@ def test_a_drain_does_not_pass_to_a_link_that_takes_its_port():
 def test_with_no_last_topology_a_link_that_was_retired_passes_nothing_to_its_twin():
     bench = Bench(file("keep a b", "retired a b"))
     bench.see("retired", "down")
-    prepared = prepare(topology_of(file("keep a b")), PreviousState(None, bench.monitor.link_states.places()))
+    prepared = prepare(topology_of(file("keep a b")), PreviousState.of(None, bench.monitor.links))
     assert bench.monitor.adopt(prepared, bench.now_s)["state_lost_count"] == 1 and bench.out("down") == set()

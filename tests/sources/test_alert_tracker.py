@@ -1,4 +1,4 @@
-"""The book on a made-up clock, in front of a real monitor."""
+"""The tracker of received alerts on a made-up clock, in front of a real monitor."""
 
 from itertools import permutations
 
@@ -14,8 +14,10 @@ from resilienced.sources.alertmanager.alert_tracker import (
     AlertTracker,
     Episode,
 )
+from resilienced.sources.alertmanager.sender_clock import SenderClock
 from resilienced.sources.events import PortEvent
 from resilienced.sources.labels import LabelledEnd
+from resilienced.topology.model import DOWN
 from resilienced.topology.reader import parse_topology
 
 TIMEOUT_S = 900
@@ -27,17 +29,17 @@ class Port:
     """Each method says whether the port is down afterwards."""
 
     def __init__(self):
-        self.book, self.now_s = AlertTracker(TIMEOUT_S), 10_000
+        self.tracker, self.now_s = AlertTracker(TIMEOUT_S, SenderClock(lambda: 0)), 10_000
         topology = parse_topology(b"{nodes: [a, b], links: [{a: a, b: b, weight: 1}]}", "t")
         self._monitor = Monitor(prepare(topology, PreviousState()), lambda _: None, self.now_s)
 
     def fire(self, name, starts_s):
         self.now_s += 1
-        return self._submit(self.book.fire(Episode(hash(name), starts_s), EVENT, ENDS, self.now_s))
+        return self._submit(self.tracker.fire(Episode(hash(name), starts_s), EVENT, ENDS, self.now_s))
 
     def resolve(self, name, starts_s, ends_s):
         self.now_s += 1
-        return self._submit(self.book.resolve(Episode(hash(name), starts_s), EVENT, ENDS, ends_s, self.now_s))
+        return self._submit(self.tracker.resolve(Episode(hash(name), starts_s), EVENT, ENDS, ends_s, self.now_s))
 
     def syslog(self, down):
         self.now_s += 1
@@ -45,14 +47,14 @@ class Port:
 
     def wait(self, seconds):
         self.now_s += seconds
-        for episode in self.book.due(self.now_s):
-            self._submit(self.book.wake(episode, self.now_s))
-        return self._monitor.state(0) == "down"
+        for episode in self.tracker.due(self.now_s):
+            self._submit(self.tracker.wake(episode, self.now_s))
+        return self._monitor.snapshot().state[0] == DOWN
 
     def _submit(self, outcome):
         for event in outcome.events:
             self._observe(event.down, event.at_s)
-        return self._monitor.state(0) == "down"
+        return self._monitor.snapshot().state[0] == DOWN
 
     def _observe(self, down, at_s):
         self._monitor.observe(Observation(0, down, "test", 0, at_s), self.now_s)
@@ -127,23 +129,23 @@ def test_a_late_copy_from_a_second_alertmanager_changes_nothing(port):
 
 def test_a_clock_that_is_ahead_is_shown_until_it_is_right_or_long_unheard(port):
     port.fire("a", 10_601)
-    assert port.book.clock.skew_s(port.now_s) == -600
-    assert port.book.clock.skew_s(port.now_s + 7200) is None
+    assert port.tracker.clock.skew_s(port.now_s) == -600
+    assert port.tracker.clock.skew_s(port.now_s + 7200) is None
     assert not port.resolve("a", 10_601, 10_602)
     assert port.fire("a", 10_002)
-    assert port.book.clock.skew_s(port.now_s) is None
+    assert port.tracker.clock.skew_s(port.now_s) is None
 
 
 def test_the_news_of_a_clock_that_is_behind_counts_once_that_is_proven(port):
     port.syslog(down=True)
     port.fire("a", port.now_s - 600)
     assert not port.resolve("a", 9_401, port.now_s - 600)
-    assert port.book.clock.skew_s(port.now_s) == 600
+    assert port.tracker.clock.skew_s(port.now_s) == 600
     port.wait(100)
     port.syslog(down=False)
     assert port.fire("a", port.now_s - 600)
     port.fire("b", port.now_s)
-    assert port.book.clock.skew_s(port.now_s) is None
+    assert port.tracker.clock.skew_s(port.now_s) is None
 
 
 def test_news_that_is_merely_old_undoes_nothing_newer(port):
@@ -151,17 +153,17 @@ def test_news_that_is_merely_old_undoes_nothing_newer(port):
     assert not port.fire("a", 5_000)
     port.syslog(down=True)
     assert port.resolve("a", 5_000, 10_002)
-    assert port.book.clock.skew_s(port.now_s) is None
+    assert port.tracker.clock.skew_s(port.now_s) is None
 
 
 def test_memory_is_bounded_and_forgetting_a_firing_alert_is_told(port):
     port.fire("firing", 9_000)
     for number in range(2 * MOST_FOR_AN_END):
-        port.book.resolve(Episode(number, 9_000), EVENT, frozenset({LabelledEnd(1, 0, False)}), 9_001, port.now_s)
-    assert len(port.book) == 1 + MOST_FOR_AN_END
+        port.tracker.resolve(Episode(number, 9_000), EVENT, frozenset({LabelledEnd(1, 0, False)}), 9_001, port.now_s)
+    assert len(port.tracker) == 1 + MOST_FOR_AN_END
     outcomes = [
-        port.book.fire(Episode(link, 9_500), EVENT, frozenset({LabelledEnd(link, 1, False)}), port.now_s)
+        port.tracker.fire(Episode(link, 9_500), EVENT, frozenset({LabelledEnd(link, 1, False)}), port.now_s)
         for link in range(MOST_REMEMBERED + 5)
     ]
-    assert len(port.book) == MOST_REMEMBERED
+    assert len(port.tracker) == MOST_REMEMBERED
     assert sum(outcome.n_forgotten for outcome in outcomes) == 1 + 5

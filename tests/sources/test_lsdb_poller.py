@@ -9,7 +9,7 @@ from subprocess import PIPE, Popen
 from harness import EXAMPLE
 
 from resilienced import load_topology
-from resilienced.sources.lsdb.link_status import AdjacencyHistory
+from resilienced.sources.lsdb.history import AdjacencyHistory
 from resilienced.sources.lsdb.poller import Poller
 from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import RouterSettings

@@ -1,7 +1,8 @@
-"""The link-state source in the real daemon, with commands and with Net-SNMP's agent."""
+"""The LSDB source in the real daemon, with commands and with Net-SNMP's agent."""
 
 import json
 import os
+import re
 import signal
 import socket
 import threading
@@ -18,20 +19,20 @@ from routed import Network, Wire, capture, imported
 from resilienced.sources.lsdb.lag import LsdbLag
 
 R2_R3, R4_R8 = "r2--r3@10.0.3.0", "r4--r8@10.0.10.0"
-WHOLE, LINK_DOWN = capture("before", "isis"), capture("link-down", "isis")
+HEALTHY, LINK_DOWN = capture("before", "isis"), capture("link-down", "isis")
 
 
 @pytest.fixture
 def watch(start, tmp_path):
     (tmp_path / "router").mkdir()
 
-    def watch(text=WHOLE, topology=None, routers=(), config=None, **settings):
+    def watch(text=HEALTHY, topology=None, routers=(), config=None, **settings):
         def show(text):
             (tmp_path / "router/next").write_text(text)
             (tmp_path / "router/next").replace(tmp_path / "router/lsdb")
 
         def poll(text=None):
-            """Show a database, and wait until it has been heard."""
+            """Show a database, and wait until it has been polled."""
             if text:
                 show(text)
             for _ in range(2):
@@ -60,7 +61,7 @@ def error_of(daemon):
 def test_a_failure_is_one_report_and_so_is_its_end(watch):
     daemon = watch()
     assert daemon.status()["headline"] == "Whole: no link is down"
-    assert daemon.poll(LINK_DOWN) == daemon.poll() == [R2_R3] and daemon.poll(WHOLE) == []
+    assert daemon.poll(LINK_DOWN) == daemon.poll() == [R2_R3] and daemon.poll(HEALTHY) == []
     down, up = daemon.log("link_report")
     assert down["message"].startswith(f"{R2_R3} is down (adjacency lost); ") and up["state"] == "up"
     assert (down["source"], daemon.status()["unconfirmed_count"], daemon.status()["silent"]) == ("link_state", 0, [])
@@ -69,7 +70,7 @@ def test_a_failure_is_one_report_and_so_is_its_end(watch):
 def test_a_newer_down_is_cleared_once_the_link_has_been_shown_gone_and_back(watch):
     daemon = watch()
     daemon.event(R2_R3)
-    assert daemon.poll() == daemon.poll(LINK_DOWN) == [R2_R3] and daemon.poll(WHOLE) == []
+    assert daemon.poll() == daemon.poll(LINK_DOWN) == [R2_R3] and daemon.poll(HEALTHY) == []
     daemon.event(R2_R3)
     assert daemon.poll() == [R2_R3]
 
@@ -94,24 +95,82 @@ def test_a_link_raised_against_the_database_goes_down_again(watch):
     assert daemon.poll() == [R2_R3] and [each["state"] for each in daemon.log("link_report")] == ["down", "up", "down"]
 
 
-def test_how_a_polls_word_is_dated():
+def test_how_a_polls_result_is_dated():
     lag = LsdbLag(60, ["stored"], now_s=95)
     assert lag.date("x", False, 100) == 40
     assert [lag.date("x", True, at_s) for at_s in (110, 120, 130)] == [110, 110, 120]
     assert [lag.date("x", False, at_s) for at_s in (140, 150)] == [130, 90]
     assert lag.date("x", True, 135) is None, "a slow router's answer, from before the link came back"
-    assert [lag.date("slow", True, at_s) for at_s in (100, 99.999)] == [100, 100] and lag.date(
-        "slow", False, 120
-    ) == 100
+    assert [lag.date("slow", True, at_s) for at_s in (100, 100)] == [100, 100], "a slow router's answer, used twice"
+    assert lag.date("slow", False, 120) == 100
     assert lag.gone() == ["stored"] and lag.date("stored", False, 100) == 95
 
 
-def test_what_happens_while_the_daemon_is_stopped_is_heard_though_the_file_has_no_addresses(watch):
+def test_what_happens_while_the_daemon_is_stopped_is_noticed_though_the_file_has_no_addresses(watch):
     daemon = watch()
-    for text, down in ((LINK_DOWN, [R2_R3]), (WHOLE, [])):
+    for text, down in ((LINK_DOWN, [R2_R3]), (HEALTHY, [])):
         daemon.stop(9)
         daemon.show(text)
         assert daemon.start().poll() == down
+
+
+RENAMES = {
+    "the link": lambda text: (text.replace(R2_R3, "core@10.0.3.0"), "core@10.0.3.0"),
+    "its node": lambda text: (re.sub(r"\br3\b", "berlin", text), R2_R3.replace("r3", "berlin")),
+}
+
+
+def edit(daemon, text, is_stopped=False):
+    if is_stopped:
+        daemon.stop(9)
+    daemon.topology.write_text(text)
+    daemon.start() if is_stopped else daemon.call("/-/reload", {})
+
+
+def with_lsdb_false(text, link_id):
+    return re.sub(rf'(id: "?{re.escape(link_id)}"?,)', r"\1 lsdb: false,", text)
+
+
+@pytest.mark.parametrize("is_stopped", [False, True], ids=["reload", "restart"])
+@pytest.mark.parametrize("what", RENAMES)
+def test_a_link_that_is_renamed_while_down_recovers_without_the_grace(watch, what, is_stopped):
+    daemon = watch()
+    assert daemon.poll(LINK_DOWN) == [R2_R3]
+    text, link_id = RENAMES[what](daemon.topology.read_text())
+    edit(daemon, text, is_stopped)
+    assert daemon.poll() == [link_id] and daemon.poll(HEALTHY) == []
+
+
+def test_a_link_that_is_renamed_and_fails_while_the_daemon_is_stopped_is_down(watch):
+    daemon = watch()
+    daemon.stop(9)
+    daemon.show(LINK_DOWN)
+    text, link_id = RENAMES["the link"](daemon.topology.read_text())
+    daemon.topology.write_text(text)
+    assert daemon.start().poll() == [link_id]
+
+
+@pytest.mark.parametrize(("protocol", "is_stopped"), [("isis", False), ("isis", True), ("ospf", False)])
+def test_a_link_taken_out_of_the_protocol_is_up_once_the_file_says_lsdb_false(watch, protocol, is_stopped):
+    daemon = watch(capture("before", protocol))
+    [link_id] = daemon.poll(capture("link-down", protocol))
+    covered = daemon.topology.read_text()
+    edit(daemon, with_lsdb_false(covered, link_id), is_stopped)
+    assert daemon.poll() == daemon.poll() == [] and daemon.status()["drift"] == []
+    wait_for(lambda: daemon.status()["unconfirmed"] == [link_id])
+    daemon.event(link_id)
+    assert daemon.poll() == [link_id], "its ports still count"
+    daemon.event(link_id, "up")
+    edit(daemon, covered, is_stopped)
+    daemon.becomes(link_id, "down")
+
+
+def test_lsdb_false_does_not_raise_a_link_whose_port_is_down(watch):
+    daemon = watch()
+    daemon.poll(LINK_DOWN)
+    daemon.event(R2_R3)
+    edit(daemon, with_lsdb_false(daemon.topology.read_text(), R2_R3))
+    assert daemon.log("reload_report")[-1]["links_changed"] == [R2_R3] and daemon.poll() == daemon.poll() == [R2_R3]
 
 
 @pytest.mark.parametrize("step_s", [-7200, 7200])
@@ -122,19 +181,21 @@ def test_a_clock_that_is_set_neither_ends_the_grace_nor_keeps_a_link_down(watch,
     daemon.event(R4_R8)
     clock.set(step_s)
     wait_for(lambda: daemon.status()["clock"]["stepped"])
-    daemon.show(WHOLE)
+    daemon.show(HEALTHY)
     daemon.becomes(R2_R3, "up")
     assert daemon.link(R4_R8)["state"] == "down"
 
 
-@pytest.mark.parametrize(("text", "problem"), [("", "it is empty"), (WHOLE[:3000], "cut short"), ("%", "no router's")])
+@pytest.mark.parametrize(
+    ("text", "problem"), [("", "it is empty"), (HEALTHY[:3000], "cut short"), ("%", "no router's")]
+)
 def test_output_that_is_not_whole_is_a_failed_poll_and_no_failed_link(watch, text, problem):
     daemon = watch()
     daemon.show(text)
     assert problem in error_of(daemon)
     wait_for(lambda: daemon.status()["unconfirmed_count"] == 13)
     assert daemon.log("link_report") == [] and daemon.metric("source_healthy", source="link_state") == 0
-    assert daemon.poll(WHOLE) == [] and daemon.source("link_state")["healthy"]
+    assert daemon.poll(HEALTHY) == [] and daemon.source("link_state")["healthy"]
 
 
 def is_running(pid):
@@ -149,7 +210,7 @@ def is_running(pid):
         ("echo $$ >>pids; cat router/lsdb; echo 'Permission denied' >&2; exit 255", "status 255: Permission denied"),
     ],
 )
-def test_a_command_that_fails_is_ended_and_the_other_routers_are_still_heard(watch, tmp_path, script, problem):
+def test_a_command_that_fails_is_ended_and_the_other_routers_are_still_used(watch, tmp_path, script, problem):
     daemon = watch(routers=[{"command": ["sh", "-c", script, "secret-word"]}], timeout="3s")
     assert problem in error_of(daemon) and daemon.poll(LINK_DOWN) == [R2_R3]
     assert daemon.stop() == 0 and "secret-word" not in daemon.log_path.read_text()
@@ -172,7 +233,7 @@ def test_the_polling_process_is_started_again_and_does_not_outlive_the_daemon(wa
     wait_for(lambda: not is_running(pid))
 
 
-def test_a_bundles_adjacency_is_news_of_its_members_and_raises_none_that_is_down_by_itself(watch):
+def test_a_bundles_adjacency_applies_to_its_members_and_raises_none_that_is_down_by_itself(watch):
     member = "{{id: {}, a: r1, b: r2, weight: 10, a_port: {}, a_bundle: Po1, a_address: 10.0.1.1}}"
     topology = f"links: [{member.format('one', 'e1')}, {member.format('two', 'e2')}]"
     network = Network(Wire(1, {1: 10, 2: 10}))
@@ -363,7 +424,7 @@ def test_when_one_of_two_alike_links_is_back_neither_is_known_to_be_down_unless_
         assert "nothing says which" in daemon.cli("status").stdout
 
 
-def test_a_slow_routers_word_stands_between_its_answers_and_a_failed_ones_does_not(watch, tmp_path):
+def test_a_slow_routers_answer_stands_between_its_answers_and_a_failed_ones_does_not(watch, tmp_path):
     near, far = Network(Wire(1, {1: 1, 2: 1})), Network(Wire(2, {1: 7, 3: 7}, area=1))
     (tmp_path / "router/far").write_text(far.cisco())
     topology = Network(*near.wires, Wire(2, {1: 5, 3: 5})).as_typed()

@@ -110,7 +110,7 @@ class Reports:
 
     def reload(self, links):
         self.topology = parse_topology(links, "t")
-        self.context.on_reload()
+        self.context.on_reload(None)
 
     def reload_at_next_report(self, links):
         def reload_once():

@@ -16,6 +16,7 @@ from resilienced.sources.context import SourceContext
 from resilienced.sources.labels import STATE_NUMBERS, LabelSettings
 from resilienced.sources.prometheus.series import known_states
 from resilienced.sources.prometheus.source import PrometheusSettings, PrometheusSource
+from resilienced.support.clock import steady_s
 from resilienced.topology.reader import parse_topology
 
 
@@ -284,12 +285,12 @@ def vector(path, rows, now_s):
 @pytest.mark.parametrize("skew_s", [-600, 0, 600])
 def test_only_a_known_state_confirms_and_the_servers_clock_is_measured(skew_s):
     rows = [("a", 1, 1), ("b", 2, 4), ("c", 3, 1), ("c", 4, 2), ("d", 5, "NaN"), ("untimed", 6, 1), ("e", 7, 2)]
-    context, began_s = Recorder(star(*"abcde", "untimed")), time.time()
+    context, began_s = Recorder(star(*"abcde", "untimed")), steady_s()
     with answering(lambda path: vector(path, rows, time.time() - skew_s)) as port:
         context.poll_until(lambda: len(context.events) >= 2, port, interval=20)
     assert [(event.ports, event.confirms_s) for event in context.events] == [(["a"], 60), (["e"], 60)]
-    assert began_s - 5 <= context.events[0].at_s <= time.time() - 5
-    assert context.clock_skew_s == pytest.approx(skew_s, abs=time.time() - began_s)
+    assert began_s - 5 <= context.events[0].at_s <= steady_s() - 5
+    assert context.clock_skew_s == pytest.approx(skew_s, abs=steady_s() - began_s)
     assert [reason.split()[0] for reason in context.unmatched] == ["ambiguous:", "time_query"]
 
 

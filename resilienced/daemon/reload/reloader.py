@@ -22,6 +22,7 @@ from resilienced.monitor.preparation import Prepared
 from resilienced.sources.context import SourceContext
 from resilienced.support.errors import InputError
 from resilienced.support.text import read_bytes, timestamp
+from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
 _KEPT_FILE = "topology_file"
@@ -30,6 +31,8 @@ log = structlog.get_logger()
 
 
 class Reloader:
+    """Loads the topology file at the start, and again whenever it changes or a reload is asked for."""
+
     def __init__(
         self, path: Path, network: LiveNetwork, contexts: Sequence[SourceContext], store: Store, state_dir: Path | None
     ) -> None:
@@ -43,7 +46,7 @@ class Reloader:
         self._from_copy = False
 
     async def load(self) -> None:
-        """The first load."""
+        """Load the file for the first time, or else its last good copy."""
         try:
             data = await self._watcher.read()
             topology = await parse_in_background(data, str(self._path))
@@ -58,12 +61,13 @@ class Reloader:
         await self._keep(data)
 
     async def _start(self, topology: Topology, last: Topology | None) -> None:
-        state = await self._network.start(topology, last)
-        if "state_lost" in state:  # Whoever was told of an outage must hear that it is no longer known.
+        mapping, state = await self._network.start(topology, last)
+        self._pass_to_sources(mapping)
+        if "state_lost" in state:  # Whoever was notified of an outage must learn that it is no longer known.
             change = await asyncio.to_thread(
-                lambda: TopologyDiff(Snapshot(last or topology), Snapshot(topology)).for_report(state)
+                lambda: TopologyDiff(Snapshot(last or topology), Snapshot(topology), mapping).for_report(state)
             )
-            self._network.announce_reload({**change, "as_of_seq": self._network.monitor.seq})
+            self._network.report_reload({**change, "as_of_seq": self._network.seq})
         elif state:
             log.info("state_followed", message=f"the topology changed while stopped: {describe_state_change(state)[0]}")
 
@@ -71,16 +75,15 @@ class Reloader:
         return await asyncio.to_thread(self._last_good.read) if self._last_good else None
 
     async def _last_topology(self, topology: Topology) -> Topology | None:
-        """The topology that the stored state belongs to, if there is any state for it to explain."""
-        copy, link_states = await self._read_copy(), self._store.link_states
+        """Return the topology that the stored state belongs to, if there is any state to carry over from it."""
+        copy, links = await self._read_copy(), self._store.link_states
         if copy and copy.digest == self._digest:
             return topology
-        return (
-            await _parse_copy(copy) if copy and (link_states.out or link_states.absent or link_states.drains) else None
-        )
+        has_state = links.down or links.absent or links.drains.by_id or any(each.on_reload for each in self._contexts)
+        return await _parse_copy(copy) if copy and has_state else None
 
     async def _start_from_copy(self, error: InputError) -> None:
-        """A copy of some other file will not do: the path may be mistyped."""
+        """Start from the last good copy, unless it is of some other file: the path may be mistyped."""
         is_of_this_file = self._store.recall(_KEPT_FILE) in (None, str(self._path.absolute()))
         copy = await self._read_copy() if is_of_this_file else None
         if not copy or not (topology := await _parse_copy(copy)):
@@ -118,8 +121,8 @@ class Reloader:
                 self._failed(error.problems)
                 raise
             except Exception as error:
-                self._failed(self._crashed(error).problems)
-                raise InputError(*self._errors) from None
+                self._failed((crash := self._crashed(error)).problems)
+                raise crash from None
             answer = await self._swap(prepared) if prepared else _unchanged()
             self._digest, self._errors, self._last_success_s, self._from_copy = digest, [], time.time(), False
             await self._keep(data)
@@ -134,14 +137,18 @@ class Reloader:
             before = network.snapshot()
             state = network.adopt(prepared)
             after = network.snapshot()
+        self._pass_to_sources(prepared.mapping)
+        change = await asyncio.to_thread(lambda: TopologyDiff(before, after, prepared.mapping).for_report(state))
+        return {**network.report_reload(change), "changed": True, "errors": []}
+
+    def _pass_to_sources(self, mapping: LinkMapping) -> None:
         for context in self._contexts:
-            context.on_reload()
-        change = await asyncio.to_thread(lambda: TopologyDiff(before, after).for_report(state))
-        return {**network.announce_reload(change), "changed": True, "errors": []}
+            if context.on_reload:
+                context.on_reload(mapping)
 
     def _crashed(self, error: Exception) -> InputError:
         log.exception("reload_crashed", message="loading the topology met an unexpected error")
-        return InputError(f"{self._path}: could not be loaded ({error!r}); see the daemon's log, and try again")
+        return InputError.at(self._path, f"could not be loaded ({error!r})", "see the daemon's log, and try again")
 
     def _failed(self, problems: list[str]) -> None:
         if problems != self._errors:

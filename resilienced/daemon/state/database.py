@@ -10,19 +10,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from resilienced.api_types.reports import Report, link_of, position_of, seq_at
-from resilienced.daemon.state.serialization import DAMAGE, load_absent, load_drains, load_record
-from resilienced.monitor.drains import Drain
-from resilienced.monitor.link_states import ABSENT, DRAINS, LinkState
+from resilienced.daemon.state.serialization import DAMAGE, StateDecoder
+from resilienced.monitor.drains import DrainId
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
 
-SCHEMA_VERSION = 2
-SEQ = "seq"
-"""A key of `facts`. The `seq` is there as well as in the history, in case that is damaged."""
+SCHEMA_VERSION = 3
+SEQ, ABSENT, _SCHEMA_2_DRAINS = "seq", "absent", "drains"
+"""These are keys of `facts`. The `seq` is there as well as in the history, in case that is damaged."""
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS links (id TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID",
     "CREATE TABLE IF NOT EXISTS reports (position INTEGER PRIMARY KEY, link TEXT, report TEXT NOT NULL)",
     "CREATE TABLE IF NOT EXISTS facts (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
+    "CREATE TABLE IF NOT EXISTS drains (id TEXT PRIMARY KEY, drain TEXT NOT NULL) WITHOUT ROWID",
+    f"DELETE FROM facts WHERE key = '{_SCHEMA_2_DRAINS}'",
     f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
 _PRAGMAS = ("journal_mode = WAL", "synchronous = NORMAL", "wal_autocheckpoint = 0", "journal_size_limit = 67108864")
@@ -30,28 +31,29 @@ _SUFFIXES = ("-wal", "-shm", "")
 
 
 class Transaction(NamedTuple):
-    """Each id and key with its JSON, or with None if it is to be forgotten."""
+    """What is to be written. Each id and key comes with its JSON, or with None if it is to be deleted."""
 
     links: list[tuple[str, str | None]]
+    drains: list[tuple[DrainId, str | None]]
     facts: list[tuple[str, str | None]]
     reports: list[Report]
 
 
 @dataclass
 class StoredState:
+    """What could be read from a database."""
+
+    links: StateDecoder
     schema: int = SCHEMA_VERSION
-    records: dict[str, LinkState] = field(default_factory=dict)
-    absent: list[tuple[str, LinkState]] = field(default_factory=list)
-    drains: list[Drain] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     seq: int = 0
     damage: str = ""
-    """What is wrong with the file, if anything is."""
+    """This says what is wrong with the file, if anything is."""
     has_all_links: bool = True
 
 
 def is_damage(error: Exception) -> bool:
-    """As opposed to a full disk, a lock or a permission."""
+    """Say whether an error means a damaged file, as opposed to a full disk, a lock or a permission."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
@@ -62,7 +64,7 @@ def _open(target: str) -> sqlite3.Connection:
 
 def in_memory() -> sqlite3.Connection:
     db = _open(":memory:")
-    write(db, Transaction([], [], []), with_schema=True)
+    write(db, Transaction([], [], [], []), with_schema=True)
     return db
 
 
@@ -79,7 +81,7 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 def reading(path: Path) -> "closing[sqlite3.Connection]":
-    """A connection that works on a full disk. It then keeps all others out, so close it soon."""
+    """Open a connection that works on a full disk. It then keeps all others out, so close it soon."""
     db = _open(f"{path.absolute().as_uri()}?mode=rw")
     try:
         db.execute("PRAGMA user_version")
@@ -91,7 +93,7 @@ def reading(path: Path) -> "closing[sqlite3.Connection]":
 
 
 def identity(path: str) -> int | None:
-    """Which file a connection to `path` would now write to; None if it or its log is gone, or it was emptied.
+    """Return the inode that a connection to `path` would write to; None if it or its log is gone, or it was emptied.
 
     This is on the path of every event. A `stat` of the log would make the next write to it slower.
     """
@@ -102,14 +104,14 @@ def identity(path: str) -> int | None:
     return status.st_ino if status.st_size and os.access(path + "-wal", os.F_OK) else None
 
 
-def read(path: Path) -> StoredState:
-    """All that is readable but the history. Raises sqlite3.Error if the trouble is not damage."""
-    contents = StoredState(has_all_links=False)
+def read(path: Path, decoder: StateDecoder) -> StoredState:
+    """Read all that is readable but the history. Raises sqlite3.Error if the trouble is not damage."""
+    contents = StoredState(decoder, has_all_links=False)
     if not path.stat().st_size:  # SQLite would take it for a new database, and delete its log.
         contents.damage = "it is empty"
         return contents
     with reading(path) as db:
-        for part in (_read_schema, _read_links, _read_facts, _read_seq, _check):
+        for part in (_read_schema, _read_links, _read_drains, _read_facts, _read_seq, _check):
             try:
                 part(db, contents)
             except sqlite3.DatabaseError as error:
@@ -117,10 +119,10 @@ def read(path: Path) -> StoredState:
                     raise
                 contents.damage = contents.damage or str(error)
             if contents.schema > SCHEMA_VERSION:
-                raise InputError(
-                    f"{path}: written by a newer resilienced (schema {contents.schema}, and this one reads "
-                    f"{SCHEMA_VERSION}); upgrade again, or move the file away to start with no state"
+                cause = (
+                    f"written by a newer resilienced (schema {contents.schema}, and this one reads {SCHEMA_VERSION})"
                 )
+                raise InputError.at(path, cause, "upgrade again, or move the file away to start with no state")
     return contents
 
 
@@ -129,33 +131,45 @@ def _read_schema(db: sqlite3.Connection, contents: StoredState) -> None:
 
 
 def _read_links(db: sqlite3.Connection, contents: StoredState) -> None:
-    is_whole = True
+    is_complete = True
     for link_id, text in db.execute("SELECT CAST(id AS BLOB), CAST(record AS BLOB) FROM links"):
         try:
-            contents.records[link_id.decode()] = load_record(json.loads(text), contents.schema)
+            contents.links.add_record(link_id.decode(), json.loads(text))
         except DAMAGE:
-            contents.damage, is_whole = "a link's record is unreadable", False
-    contents.has_all_links = is_whole
+            contents.damage, is_complete = "a link's record is unreadable", False
+    contents.has_all_links = is_complete
+
+
+def _read_drains(db: sqlite3.Connection, contents: StoredState) -> None:
+    if contents.schema < 2:
+        return
+    has_all_links, contents.has_all_links = contents.has_all_links, False  # Until the drains have been read.
+    query = "SELECT CAST(drain AS BLOB) FROM drains"
+    if contents.schema == 2:  # One fact listed those of nodes and groups.
+        query = f"SELECT CAST(value AS BLOB) FROM facts WHERE key = '{_SCHEMA_2_DRAINS}'"
+    for (text,) in db.execute(query):
+        try:
+            for stored in json.loads(text) if contents.schema == 2 else [json.loads(text)]:
+                contents.links.add_drain(stored)
+        except DAMAGE:
+            contents.damage, has_all_links = "a drain is unreadable", False
+    contents.has_all_links = has_all_links
 
 
 def _read_facts(db: sqlite3.Connection, contents: StoredState) -> None:
     if contents.schema < 2:
         return
-    has_all_links, contents.has_all_links = contents.has_all_links, False  # Until the drains are read, or known absent.
     for key, text in db.execute("SELECT CAST(key AS BLOB), CAST(value AS BLOB) FROM facts"):
         try:
             if key == ABSENT.encode():
-                contents.absent = load_absent(text, contents.schema)
-            elif key == DRAINS.encode():
-                contents.drains = load_drains(text)
+                for link_id, stored in json.loads(text):
+                    contents.links.add_record(str(link_id), stored, absent=True)
             elif key == SEQ.encode():
                 contents.seq = int(text)
-            else:
+            elif key != _SCHEMA_2_DRAINS.encode():
                 contents.facts[key.decode()] = json.loads(text)
         except DAMAGE:
             contents.damage = "a stored fact is unreadable"
-            has_all_links &= key != DRAINS.encode()
-    contents.has_all_links = has_all_links
 
 
 def _read_seq(db: sqlite3.Connection, contents: StoredState) -> None:
@@ -169,12 +183,17 @@ def _check(db: sqlite3.Connection, contents: StoredState) -> None:
 
 
 def write(db: sqlite3.Connection, changes: Transaction, with_schema: bool = False) -> None:
-    """In one transaction. With every record among the changes, `with_schema` is also the migration from schema 1."""
+    """Write in one transaction. With every record and drain among the changes, `with_schema` also migrates."""
     with db:
         db.execute("BEGIN")
         for statement in _SCHEMA if with_schema else ():
             db.execute(statement)
-        for table, column, rows in (("links", "id", changes.links), ("facts", "key", changes.facts)):
+        drains = [(json.dumps(drain_id), text) for drain_id, text in changes.drains]
+        for table, column, rows in (
+            ("links", "id", changes.links),
+            ("drains", "id", drains),
+            ("facts", "key", changes.facts),
+        ):
             for key, text in rows:
                 if text:
                     db.execute(f"REPLACE INTO {table} VALUES (?, ?)", (key, text))
@@ -203,7 +222,7 @@ def build(path: Path, changes: Transaction, history: sqlite3.Connection | None) 
 
 
 def _readable_reports(db: sqlite3.Connection) -> Iterator[Any]:
-    """From each end, up to the first damage."""
+    """Yield the history's rows from each end, up to the first damage."""
     for order in ("ASC", "DESC"):
         with suppress(sqlite3.DatabaseError):
             rows = db.execute(f"SELECT position, link, report FROM reports ORDER BY position {order}")

@@ -1,78 +1,100 @@
-"""Links' records and drains as they are stored: JSON, whose shape goes with the database's schema."""
+"""Links' records and drains as they are stored: JSON, with times of day in place of steady times.
 
-import json
+Up to schema 2, a link's own drain was three more items of its record. Schema 1 also had the port layer alone.
+"""
+
 from typing import Any, get_args
 
-from resilienced.api_types.values import NodeOrGroupKind
+from resilienced.api_types.values import ElementKind
 from resilienced.monitor.drains import Drain
 from resilienced.monitor.link_states import LinkState
 from resilienced.monitor.observations import EndState, NeighbourLoss, Reading
+from resilienced.topology.link_identity import Endpoint, LinkKey
 
-DAMAGE = (ValueError, TypeError, AttributeError, RecursionError)
-"""What reading a damaged record raises."""
-
-
-def dump_record(record: LinkState) -> list[Any]:
-    timing = [record.touched_s, record.changed_s, record.recent_downs_s, record.held]
-    return [
-        _dump_end(record.a),
-        _dump_end(record.b),
-        *timing,
-        record.drained,
-        record.drain_until_s,
-        record.drain_reason,
-    ]
+DAMAGE = (ValueError, TypeError, LookupError, OverflowError, AttributeError, RecursionError)
+"""Reading a damaged record raises one of these."""
 
 
-def _dump_end(end: EndState) -> list[Any]:
-    readings = {key: [down, seen_s] for key, (down, seen_s) in end.readings.items()}  # Lists encode faster.
-    return [end.node, end.port, readings, end.losses, end.cleared_s]
-
-
-def load_record(stored: Any, schema: int) -> LinkState:
-    a, b, touched_s, changed_s, recent_downs_s, held, drained, drain_until_s, drain_reason = stored
-    load_end = _load_end_1 if schema == 1 else _load_end
-    return LinkState(
-        load_end(*a),
-        load_end(*b),
-        float(touched_s),
-        float(changed_s),
-        tuple(map(float, recent_downs_s)),
-        bool(held),
-        bool(drained),
-        None if drain_until_s is None else float(drain_until_s),
-        str(drain_reason),
+def dump_record(record: LinkState, offset_s: float) -> list[Any]:
+    times = (
+        record.touched_s + offset_s,
+        record.changed_s + offset_s,
+        [at_s + offset_s for at_s in record.recent_downs_s],
     )
+    return [_dump_end(record.a, offset_s), _dump_end(record.b, offset_s), *times, record.held]
 
 
-def load_absent(text: str, schema: int) -> list[tuple[str, LinkState]]:
-    return [(str(link_id), load_record(stored, schema)) for link_id, stored in json.loads(text)]
+def _dump_end(end: EndState, offset_s: float) -> list[Any]:
+    readings = {key: [down, seen_s + offset_s] for key, (down, seen_s) in end.readings.items()}
+    losses = {witness: [seen_s + offset_s, doubted] for witness, (seen_s, doubted) in end.losses.items()}
+    return [end.node, end.port, readings, losses, max(end.cleared_s + offset_s, 0)]
 
 
-def dump_drain(drain: Drain) -> list[Any]:
-    return [drain.kind, drain.name, drain.until_s, drain.reason, drain.touched_s, drain.absent]
+def dump_drain(drain: Drain, offset_s: float) -> list[Any]:
+    until_s = None if drain.until_s is None else drain.until_s + offset_s
+    return [drain.kind, drain.name, until_s, drain.reason, drain.touched_s + offset_s, drain.absent, drain.link_key]
 
 
-def load_drains(text: str) -> list[Drain]:
-    drains = []
-    for kind, name, until_s, reason, touched_s, absent in json.loads(text):
-        if kind not in get_args(NodeOrGroupKind):
+class StateDecoder:
+    """Collects the records and drains of one database, of any schema, with their times on the steady clock.
+
+    A drain or outage that was last stored in what is now the future goes on as if that had been just now.
+    """
+
+    def __init__(self, now_s: float, wall_offset_s: float) -> None:
+        self._now_s, self._offset_s = now_s, wall_offset_s
+        self.records: dict[str, LinkState] = {}
+        self.absent: list[tuple[str, LinkState]] = []
+        self.drains: list[Drain] = []
+        self.ahead_s = 0.0
+        """The furthest of them lay this far in the future."""
+
+    def add_record(self, link_id: str, stored: Any, absent: bool = False) -> None:
+        record = _load_record(stored[:6], self._offset_s)
+        touched_s = stored[2]
+        if record.down or record.held:
+            record = _load_record(stored[:6], self._offset_for(touched_s))
+        drained, until_s, reason = stored[6:] or (False, None, "")
+        if drained:
+            self.add_drain(["link", link_id, until_s, reason, touched_s, absent, record.key(link_id, absent)])
+        if not absent:
+            self.records[link_id] = record
+        elif record.down or record.held:
+            self.absent.append((link_id, record))
+
+    def add_drain(self, stored: Any) -> None:
+        kind, name, until_s, reason, touched_s, absent = stored[:6]
+        if kind not in get_args(ElementKind):
             raise ValueError(kind)
-        until_s = None if until_s is None else float(until_s)
-        drains.append(Drain(kind, str(name), until_s, str(reason), float(touched_s), bool(absent)))
-    return drains
+        offset_s = self._offset_for(touched_s)
+        until_s = None if until_s is None else until_s - offset_s
+        key = None
+        if kind == "link":
+            link_id, a, b, _ = stored[6]
+            key = LinkKey(str(link_id), Endpoint(*map(str, a)), Endpoint(*map(str, b)), bool(absent))
+        self.drains.append(Drain(kind, str(name), until_s, str(reason), touched_s - offset_s, bool(absent), key))
+
+    def _offset_for(self, touched_s: float) -> float:
+        if (ahead_s := touched_s - self._offset_s - self._now_s) <= 1:
+            return self._offset_s
+        self.ahead_s = max(self.ahead_s, ahead_s)
+        return self._offset_s + ahead_s
 
 
-def _load_end(node: str, port: str, readings: Any, losses: Any, cleared_s: float) -> EndState:
+def _load_record(stored: Any, offset_s: float) -> LinkState:
+    a, b, touched_s, changed_s, recent_downs_s, held = stored
+    times = touched_s - offset_s, changed_s - offset_s, tuple(at_s - offset_s for at_s in recent_downs_s)
+    return LinkState(_load_end(a, offset_s), _load_end(b, offset_s), *times, bool(held))
+
+
+def _load_end(stored: Any, offset_s: float) -> EndState:
+    if len(stored) == 4:  # Schema 1.
+        stored = [*stored[:2], {"port": stored[2:]}, {}, 0]
+    node, port, readings, losses, cleared_s = stored
     return EndState(
         str(node),
         str(port),
-        {key: Reading(bool(down), float(seen_s)) for key, (down, seen_s) in readings.items()},
-        {witness: NeighbourLoss(float(seen_s), bool(doubted)) for witness, (seen_s, doubted) in losses.items()},
-        float(cleared_s),
+        {key: Reading(bool(down), seen_s - offset_s) for key, (down, seen_s) in readings.items()},
+        {witness: NeighbourLoss(seen_s - offset_s, bool(doubted)) for witness, (seen_s, doubted) in losses.items()},
+        cleared_s - offset_s,
     )
-
-
-def _load_end_1(node: str, port: str, down: bool, seen_s: float) -> EndState:
-    """Schema 1 had the port layer alone."""
-    return _load_end(node, port, {"port": (down, seen_s)}, {}, 0)

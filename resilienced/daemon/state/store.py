@@ -21,11 +21,12 @@ import structlog
 
 from resilienced.api_types.reports import Report, first_position, link_of, position_of, seq_at
 from resilienced.api_types.status import StoreHealth
+from resilienced.daemon.clock import Clock
 from resilienced.daemon.state import database
-from resilienced.daemon.state.database import SCHEMA_VERSION, SEQ, StoredState, Transaction
+from resilienced.daemon.state.database import ABSENT, SCHEMA_VERSION, SEQ, StoredState, Transaction
 from resilienced.daemon.state.directory import LAST_GOOD, DirectoryLock
-from resilienced.daemon.state.serialization import dump_drain, dump_record
-from resilienced.monitor.link_states import ABSENT, DRAINS, LinkStates
+from resilienced.daemon.state.serialization import StateDecoder, dump_drain, dump_record
+from resilienced.monitor.link_states import LinkStates
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.jsontext import encode
 
@@ -39,9 +40,9 @@ log = structlog.get_logger()
 
 
 class Store:
-    """With no directory, the database is in memory."""
+    """Keeps the link states, the history and small facts. With no directory, its database is in memory."""
 
-    def __init__(self, directory: Path | None, n_kept: int) -> None:
+    def __init__(self, directory: Path | None, n_kept: int, clock: Clock) -> None:
         self._path, self._n_kept = directory / "state.db" if directory else None, n_kept
         self._db: sqlite3.Connection | None = None
         self._identity: int | None = None
@@ -55,13 +56,14 @@ class Store:
         self.set_aside: Path | None = None
         self._loss: str | None = None
         self._lock = DirectoryLock(directory) if directory else None
-        contents = self._read(self._path) if self._path else StoredState()
-        self.link_states = LinkStates(
-            dict(sorted(contents.records.items(), key=lambda item: item[1].touched_s)), contents.absent, contents.drains
-        )
+        decoder = StateDecoder(clock.now(), clock.wall_offset_s)
+        contents = self._read(self._path, decoder) if self._path else StoredState(decoder)
+        if decoder.ahead_s:
+            clock.note_step(-decoder.ahead_s, "since the state was stored, the clock has gone")
+        self.link_states = LinkStates(decoder.records, decoder.absent, decoder.drains, clock.wall_offset_s)
         self.seq, self._facts = contents.seq, contents.facts
         self._must_build = bool(self._path and not self._path.exists())
-        self._must_migrate = contents.schema < SCHEMA_VERSION
+        self._must_rewrite = contents.schema < SCHEMA_VERSION or bool(decoder.ahead_s)
         if not self._path:
             self._db = database.in_memory()
             return
@@ -71,18 +73,18 @@ class Store:
         except _FAILURES as error:
             self._put_back(changes, error)  # `upkeep` will try again.
 
-    def _read(self, path: Path) -> StoredState:
+    def _read(self, path: Path, decoder: StateDecoder) -> StoredState:
         if not path.exists():
             if path.with_name(LAST_GOOD).exists():  # So this is not the first start.
                 self._loss = _LINKS_LOST
                 log.warning("state_missing", message=f"{path} is gone; {_LINKS_LOST}")
-            return StoredState()
+            return StoredState(decoder)
         try:
-            contents = database.read(path)
+            contents = database.read(path, decoder)
             if contents.damage:
                 self._move_aside(path, contents.damage, contents.has_all_links)
         except (sqlite3.Error, OSError) as error:
-            raise InputError(f"{path}: {error}; make it readable and writable, and start again") from None
+            raise InputError.at(path, str(error), "make it readable and writable, and start again") from None
         return contents
 
     def _move_aside(self, path: Path, damage: str, has_all_links: bool) -> None:
@@ -120,35 +122,37 @@ class Store:
             self.flush()
 
     def _take_changes(self) -> Transaction:
-        link_states, records = self.link_states, self.link_states.records
-        if self._must_build or self._must_migrate:
-            link_states.unsaved.update(records)
-            link_states.unsaved_lists |= {ABSENT, DRAINS}
-            self._unsaved_facts.update(self._facts)
-        links = [(key, encode(dump_record(records[key])) if key in records else None) for key in link_states.unsaved]
-        facts = [(key, None if self._facts[key] is None else encode(self._facts[key])) for key in self._unsaved_facts]
-        if ABSENT in link_states.unsaved_lists:
-            facts.append((ABSENT, encode([[link_id, dump_record(record)] for link_id, record in link_states.absent])))
-        if DRAINS in link_states.unsaved_lists:
-            facts.append(
-                (DRAINS, encode(list(map(dump_drain, link_states.drains.values()))) if link_states.drains else None)
-            )
-        changes = Transaction(links, facts, list(self._reports))
-        link_states.unsaved.clear()
-        link_states.unsaved_lists.clear()
-        self._unsaved_facts.clear()
-        self._reports.clear()
+        links, facts = self.link_states, self._facts
+        records, drains, offset_s = links.records, links.drains.by_id, links.wall_offset_s
+        if self._must_build or self._must_rewrite:
+            links.store_again(records)
+            self._unsaved_facts.update(facts)
+        changes = Transaction(
+            [(key, encode(dump_record(records[key], offset_s)) if key in records else None) for key in links.unsaved],
+            [
+                (key, encode(dump_drain(drains[key], offset_s)) if key in drains else None)
+                for key in links.drains.unsaved
+            ],
+            [(key, None if facts[key] is None else encode(facts[key])) for key in self._unsaved_facts],
+            list(self._reports),
+        )
+        if links.absent_is_unsaved:
+            changes.facts.append((ABSENT, encode([[key, dump_record(each, offset_s)] for key, each in links.absent])))
+        for taken in (links.unsaved, links.drains.unsaved, self._unsaved_facts, self._reports):
+            taken.clear()
+        links.absent_is_unsaved = False
         return changes
 
     def _put_back(self, changes: Transaction, error: Exception) -> None:
         self.link_states.unsaved.update(link_id for link_id, _ in changes.links)
-        self.link_states.unsaved_lists.update(key for key, _ in changes.facts if key in (ABSENT, DRAINS))
+        self.link_states.drains.unsaved.update(drain_id for drain_id, _ in changes.drains)
+        self.link_states.absent_is_unsaved |= any(key == ABSENT for key, _ in changes.facts)
         self._unsaved_facts.update(key for key, _ in changes.facts if key in self._facts)
         self._reports = deque([*changes.reports, *self._reports], maxlen=MAX_UNSAVED_REPORTS)
         self._failed(error)
 
     def _notice_loss(self) -> None:
-        """SQLite goes on writing to a file that has been deleted."""
+        """Check that the file is still there, since SQLite goes on writing to one that has been deleted."""
         if not self._path or self._must_build:
             return
         if (database.identity(str(self._path)) != self._identity) if self._db else not self._path.exists():
@@ -159,7 +163,8 @@ class Store:
         """Commit what is waiting, if that can be done at once, and say whether nothing is left."""
         if self._busy.locked() or self.error or not self._db:
             return False
-        if self.link_states.unsaved or self._reports or self._unsaved_facts or self.link_states.unsaved_lists:
+        links = self.link_states
+        if links.unsaved or self._reports or self._unsaved_facts or links.drains.unsaved or links.absent_is_unsaved:
             changes = self._take_changes()
             try:
                 database.write(self._db, changes)
@@ -170,6 +175,7 @@ class Store:
         return not self.error
 
     async def save(self) -> bool:
+        """Commit what is waiting, even if the disk is busy for a moment, and say whether that worked."""
         if not self._path or self.flush():  # A database in memory keeps nothing that a reply need wait for.
             return True
         with suppress(TimeoutError):
@@ -185,7 +191,7 @@ class Store:
         return await asyncio.shield(locked())  # The lock must be held until the thread is done.
 
     async def upkeep(self) -> None:
-        """Call this every second or so."""
+        """Sync, prune and retry what has failed. Call this every second or so."""
         if not self._busy.locked():
             self._notice_loss()
         if self.flush() and not self._n_commits:
@@ -224,7 +230,7 @@ class Store:
             database.write(db, changes, with_schema=True)
         finally:
             db.execute("PRAGMA synchronous = NORMAL")
-        self._must_migrate, self._n_commits = False, 0
+        self._must_rewrite, self._n_commits = False, 0
 
     def _build(self, path: Path, changes: Transaction) -> None:
         """Make a new database from what is in memory, and as much of the last one's history as can be read."""

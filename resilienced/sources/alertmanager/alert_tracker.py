@@ -1,8 +1,8 @@
-"""Which alerts fire for which ends, and so what each new alert means. No I/O and no clock.
+"""Track which received alerts fire for which ends, and so what each new alert means. This does no I/O.
 
-The monitor keeps only the latest word on an end, so three rules are kept here.
+The monitor keeps only the latest observation of an end, so three rules are kept here.
 
-- A start or an end is dated once, when first heard. A repeat is then no newer than what others have said since.
+- A start or an end is dated once, when first received. A repeat is then no newer than what others reported since.
 - A resolution is held while another alert fires for one of its ends. An alert that is no longer repeated stops
   holding others, but never raises a port itself.
 - An alert that fires outranks every resolution passed on before it, whatever their times.
@@ -23,34 +23,38 @@ DOUBT_S = 20
 
 
 class Episode(NamedTuple):
+    """One firing of an alert, from its start to its resolution."""
+
     alert: int
-    """A hash of the labels."""
+    """This is a hash of the labels."""
     starts_s: float | None
-    """By the sender's clock."""
+    """This is by the sender's clock."""
 
 
 class Outcome(NamedTuple):
+    """What follows from one alert, or from the passing of time."""
+
     events: list[PortEvent]
-    """To submit. Their times order them, so others may come between."""
+    """These are to be submitted. Their times order them, so others may come between."""
     doubted: bool = False
-    unheard: PortEvent | None = None
-    """Of an alert that has ceased to be repeated."""
+    lapsed: PortEvent | None = None
+    """This is the event of an alert that has ceased to be repeated."""
     n_forgotten: int = 0
-    """Alerts that still mattered, and had to make room."""
+    """This many alerts still mattered, and had to make room."""
 
 
 @dataclass(slots=True)
 class _Entry:
     event: PortEvent
-    state: Literal["firing", "unheard", "held", "resolved", "doubted"] = "unheard"
+    state: Literal["firing", "lapsed", "held", "resolved", "doubted"] = "lapsed"
     ends: frozenset[LabelledEnd] = frozenset()
-    heard_s: float = 0
+    received_s: float = 0
     at_s: float = -math.inf
-    """The time of its latest news."""
+    """This is the time of its latest start or end."""
     raised_s: float = -math.inf
-    """The time of its latest resolution to be passed on."""
+    """This is the time of its latest resolution to be passed on."""
     ends_s: float | None = None
-    """By the sender's clock."""
+    """This is by the sender's clock."""
 
     @property
     def matters(self) -> bool:
@@ -58,24 +62,26 @@ class _Entry:
 
 
 class AlertTracker:
-    def __init__(self, repeat_timeout_s: float) -> None:
-        self.clock = SenderClock()
+    """Remembers recent episodes, and turns alerts into port events. Each `now_s` is on the steady clock."""
+
+    def __init__(self, repeat_timeout_s: float, clock: SenderClock) -> None:
+        self.clock = clock
         self._repeat_timeout_s = repeat_timeout_s
         self._entries: dict[Episode, _Entry] = {}
-        """Least recently heard first."""
+        """The least recently received come first."""
         self._by_end: dict[LabelledEnd, dict[Episode, _Entry]] = {}
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def fire(self, episode: Episode, event: PortEvent, ends: frozenset[LabelledEnd], now_s: float) -> Outcome:
-        is_news = episode not in self._entries or episode.starts_s is None
+        is_new = episode not in self._entries or episode.starts_s is None
         entry, n_forgotten = self._open(episode, event, ends)
-        if is_news:
+        if is_new:
             entry.at_s = self.clock.date_start(episode.starts_s, now_s)
-        elif entry.state == "resolved" and now_s - entry.heard_s < DOUBT_S:
+        elif entry.state == "resolved" and now_s - entry.received_s < DOUBT_S:
             # A late copy looks just like an alert that lapsed and is back. Only the copy is soon resolved again.
-            entry.state, entry.heard_s = "doubted", now_s
+            entry.state, entry.received_s = "doubted", now_s
         if entry.state == "doubted":
             return Outcome([], doubted=True)
         return Outcome([self._take_down(entry, now_s)], n_forgotten=n_forgotten)
@@ -85,19 +91,19 @@ class AlertTracker:
     ) -> Outcome:
         entry, n_forgotten = self._open(episode, event, ends)
         if ends_s is None or ends_s != entry.ends_s:
-            heard_firing_s = entry.heard_s if entry.heard_s and entry.ends_s is None else None
-            entry.at_s = max(entry.at_s, self.clock.date_end(ends_s, heard_firing_s, now_s))
-        entry.state, entry.heard_s, entry.ends_s = "held", now_s, ends_s
+            received_firing_s = entry.received_s if entry.received_s and entry.ends_s is None else None
+            entry.at_s = max(entry.at_s, self.clock.date_end(ends_s, received_firing_s, now_s))
+        entry.state, entry.received_s, entry.ends_s = "held", now_s, ends_s
         for other, earlier in self._sharing(ends).items():
             # An alert cannot fire twice at once, so this also ends an episode whose own resolution was lost.
             began_before = other.starts_s is None or ends_s is None or other.starts_s < ends_s
-            if other.alert == episode.alert and earlier.state in ("firing", "unheard") and began_before:
+            if other.alert == episode.alert and earlier.state in ("firing", "lapsed") and began_before:
                 earlier.state = "resolved"
                 entry.at_s = max(entry.at_s, earlier.at_s)
         return Outcome(self._release(ends), n_forgotten=n_forgotten)
 
     def due(self, now_s: float) -> list[Episode]:
-        """The episodes to `wake`."""
+        """List the episodes that `wake` should be called for."""
         return [episode for episode, entry in self._entries.items() if self._is_due(entry, now_s)]
 
     def wake(self, episode: Episode, now_s: float) -> Outcome:
@@ -106,25 +112,17 @@ class AlertTracker:
             return Outcome([])
         if entry.state == "doubted":
             return Outcome([self._take_down(entry, now_s)])
-        entry.state = "unheard"
-        return Outcome(self._release(entry.ends), unheard=entry.event)
+        entry.state = "lapsed"
+        return Outcome(self._release(entry.ends), lapsed=entry.event)
 
-    def shift(self, by_s: float) -> None:
-        """Our clock was set. Times by it move, as the monitor's do."""
-        self.clock.shift(by_s)
-        for entry in self._entries.values():
-            entry.heard_s += by_s
-            entry.at_s += by_s
-            entry.raised_s += by_s
-
-    def unfile(self) -> list[tuple[Episode, PortEvent]]:
-        """Forget all ends, for a new topology. `file` each episode that still has some."""
+    def clear_index(self) -> list[tuple[Episode, PortEvent]]:
+        """Forget all ends, for a new topology. Then `index` each episode that still has some."""
         self._by_end.clear()
         for entry in self._entries.values():
             entry.ends = frozenset()
         return [(episode, entry.event) for episode, entry in self._entries.items()]
 
-    def file(self, episode: Episode, ends: frozenset[LabelledEnd]) -> None:
+    def index(self, episode: Episode, ends: frozenset[LabelledEnd]) -> None:
         entry = self._entries[episode]
         entry.ends = ends
         for end in ends:
@@ -132,17 +130,17 @@ class AlertTracker:
 
     def _is_due(self, entry: _Entry, now_s: float) -> bool:
         if entry.state == "firing":
-            return now_s - entry.heard_s >= self._repeat_timeout_s
-        return entry.state == "doubted" and now_s - entry.heard_s >= DOUBT_S
+            return now_s - entry.received_s >= self._repeat_timeout_s
+        return entry.state == "doubted" and now_s - entry.received_s >= DOUBT_S
 
     def _take_down(self, entry: _Entry, now_s: float) -> PortEvent:
         raised_s = max(other.raised_s for other in (entry, *self._sharing(entry.ends).values()))
-        entry.state, entry.heard_s = "firing", now_s
+        entry.state, entry.received_s = "firing", now_s
         entry.at_s = max(entry.at_s, math.nextafter(raised_s, math.inf))
         return entry.event._replace(down=True, at_s=entry.at_s)
 
     def _release(self, ends: frozenset[LabelledEnd]) -> list[PortEvent]:
-        """The held resolutions at these ends that nothing holds any longer."""
+        """Release the held resolutions at these ends that nothing holds any longer."""
         held = [entry for entry in self._sharing(ends).values() if entry.state == "held"]
         down = {
             end
@@ -158,7 +156,7 @@ class AlertTracker:
         return {episode: entry for end in sorted(ends) for episode, entry in self._by_end.get(end, {}).items()}
 
     def _open(self, episode: Episode, event: PortEvent, ends: frozenset[LabelledEnd]) -> tuple[_Entry, int]:
-        """An episode's entry, now the latest heard, and how many that mattered were forgotten to make room."""
+        """Return an episode's entry, now the newest, and how many that mattered were forgotten to make room."""
         entry = self._remove(episode) if episode in self._entries else _Entry(event)
         n_forgotten = 0
         for end in ends:
@@ -168,7 +166,7 @@ class AlertTracker:
         if len(self._entries) >= MOST_REMEMBERED:
             n_forgotten += self._remove(next(iter(self._entries))).matters
         self._entries[episode] = entry
-        self.file(episode, ends)
+        self.index(episode, ends)
         return entry, n_forgotten
 
     def _remove(self, episode: Episode) -> _Entry:

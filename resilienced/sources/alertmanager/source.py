@@ -1,4 +1,4 @@
-"""Alertmanager's webhook, which the HTTP server hands over."""
+"""Receive Alertmanager's webhook notifications, which the HTTP server hands over."""
 
 import asyncio
 from contextlib import suppress
@@ -10,8 +10,10 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from resilienced.api_types.answers import AlertCounts
 from resilienced.sources.alertmanager.alert_tracker import AlertTracker, Episode, Outcome
+from resilienced.sources.alertmanager.sender_clock import SenderClock
 from resilienced.sources.context import SourceContext
 from resilienced.sources.labels import LabelSettings, ends_of
+from resilienced.support.clock import steady_s
 from resilienced.support.errors import NotFound
 from resilienced.support.settings import OneOrMore, Seconds
 from resilienced.topology.model import Topology
@@ -22,6 +24,8 @@ log = structlog.get_logger()
 
 
 class AlertmanagerSourceSettings(LabelSettings):
+    """The settings of the source that receives alerts."""
+
     alertnames: Annotated[list[str], OneOrMore] = Field(default=[])
     """The alerts that mean a link is down. With none listed, all that are routed here do."""
     repeat_timeout: Seconds = 900
@@ -41,23 +45,23 @@ class _Notification(BaseModel):
 
 
 class AlertmanagerSource:
+    """Takes a port down while an alert about it fires, and brings it up when the last one is resolved."""
+
     def __init__(self, settings: AlertmanagerSourceSettings) -> None:
         self._settings = settings
-        self._tracker = AlertTracker(settings.repeat_timeout)
-        self._filed_for: Topology | None = None
-        self._refiling = asyncio.Lock()
+        self._tracker = AlertTracker(settings.repeat_timeout, SenderClock())
+        self._indexed_for: Topology | None = None
+        self._reindexing = asyncio.Lock()
 
     async def run(self, context: SourceContext) -> None:
-        if not context.n_restarts:
-            context.on_clock_step(self._tracker.shift)
         self._context = context
         context.note_healthy()
         while True:
             await asyncio.sleep(_TICK_S)
-            context.clock_skew_s = self._tracker.clock.skew_s(self._context.now())
-            for episode in self._tracker.due(self._context.now()):
+            context.clock_skew_s = self._tracker.clock.skew_s(steady_s())
+            for episode in self._tracker.due(steady_s()):
                 await self._yield_if_due()
-                await self._act(self._tracker.wake(episode, self._context.now()))
+                await self._act(self._tracker.wake(episode, steady_s()))
 
     async def receive(self, body: bytes) -> AlertCounts:
         """Apply each alert by its own status: the notification's stays "firing" while any alert fires."""
@@ -86,10 +90,10 @@ class AlertmanagerSource:
             return "unmatched"
         episode = Episode(hash(frozenset(alert.labels.items())), _seconds(alert.starts_at))
         if event.down:
-            outcome = self._tracker.fire(episode, event, ends, self._context.now())
+            outcome = self._tracker.fire(episode, event, ends, steady_s())
         else:
-            outcome = self._tracker.resolve(episode, event, ends, _seconds(alert.ends_at), self._context.now())
-        self._context.clock_skew_s = self._tracker.clock.skew_s(self._context.now())
+            outcome = self._tracker.resolve(episode, event, ends, _seconds(alert.ends_at), steady_s())
+        self._context.clock_skew_s = self._tracker.clock.skew_s(steady_s())
         await self._act(outcome)
         return "ignored" if outcome.doubted else "matched"
 
@@ -97,7 +101,7 @@ class AlertmanagerSource:
         if outcome.n_forgotten:
             detail = "too many alerts fire to remember them all; route only alerts about ports here"
             self._context.drop("forgotten", detail, outcome.n_forgotten)
-        if event := outcome.unheard:
+        if event := outcome.lapsed:
             subject = event.link_id or " ".join([*event.hosts[:1], *event.ports[:1]])
             message = (
                 f"the alert for {subject} is neither repeated nor resolved; "
@@ -109,22 +113,22 @@ class AlertmanagerSource:
             self._context.submit(event)
 
     async def _yield_if_due(self) -> None:
-        """On return, and until the next await, the book's ends are those of the current topology."""
+        """Yield to the loop. From then until the next await, the tracker's ends fit the current topology."""
         await self._context.yield_if_due()
-        while self._filed_for is not self._context.topology:
-            async with self._refiling:
-                if self._filed_for is not self._context.topology:
-                    await self._refile()
+        while self._indexed_for is not self._context.topology:
+            async with self._reindexing:
+                if self._indexed_for is not self._context.topology:
+                    await self._reindex()
 
-    async def _refile(self) -> None:
+    async def _reindex(self) -> None:
         topology = self._context.topology
-        for episode, event in self._tracker.unfile():
+        for episode, event in self._tracker.clear_index():
             await self._context.yield_if_due()
             with suppress(NotFound):
-                self._tracker.file(episode, ends_of(self._context.resolve(event)))
-        self._filed_for = topology
+                self._tracker.index(episode, ends_of(self._context.resolve(event)))
+        self._indexed_for = topology
 
 
 def _seconds(when: datetime | None) -> float | None:
-    """Alertmanager writes the year 1 for no time."""
+    """Convert a time to seconds. Alertmanager writes the year 1 for no time."""
     return when.timestamp() if when and when.year > 1 else None

@@ -1,4 +1,4 @@
-"""Which links the routers' databases say are up, and which down. For the rest, they do not speak."""
+"""Decide from the routers' LSDBs which links are up and which are down. The rest are not covered."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,109 +12,83 @@ from resilienced.kernel.solver import Ints, Mask
 from resilienced.lsdb.comparison import LsdbComparison, MissingAdjacency
 from resilienced.lsdb.drift import drift
 from resilienced.lsdb.model import Lsdb
+from resilienced.sources.lsdb.history import AdjacencyHistory, key_of
 from resilienced.topology.model import Topology
 
 
 class PolledLsdb(NamedTuple):
+    """One router's LSDB, with the steady time at which it was asked for."""
+
     database: Lsdb
     asked_s: float
-    """By the monotonic clock."""
-
-
-class AdjacencyHistory(NamedTuple):
-    """What earlier polls showed. It is kept over restarts."""
-
-    areas: dict[str, list[str]]
-    """By `key_of`, for each link that has had an adjacency, the areas that it was last in."""
-    borders: list[str]
-    """The nodes that have had areas that were not shown. One may stop saying so when its last link there fails."""
 
 
 class RouterView(NamedTuple):
-    """What one router's database shows, besides the state of links."""
+    """What one router's LSDB shows, besides the state of links."""
 
     drift: list[Drift]
     notes: list[str]
     reached: Ints
-    """The nodes that it reaches; none, if another router knows of a failure that this one does not."""
+    """These are the nodes that it reaches. There are none if it lacks a failure that another router shows."""
 
 
 class LinkStatus(NamedTuple):
+    """What one round of polls shows of the topology's links."""
+
     links: Ints
-    """Those that the routers speak for, in order. The next three have an item for each."""
+    """These are the links that the LSDBs cover, in order. The next three have an item for each."""
     down: Mask
     bundled: Mask
     asked_s: NDArray[np.float64]
     unsure: list[tuple[list[int], int]]
-    """Links that nothing tells apart, and how many of them are up."""
+    """Each item is some parallel links that nothing tells apart, and how many of them are up."""
     views: list[RouterView]
 
 
-def key_of(topology: Topology, link: int) -> str:
-    """With the nodes, since an id may pass to some other link."""
-    return "\n".join([*sorted(topology.ends(link)), topology.ids[link]])
-
-
-def link_of(topology: Topology, key: str) -> int:
-    """-1 if there is none."""
-    link = topology.ids.find(key.split("\n", 2)[-1])
-    return link if link >= 0 and key_of(topology, link) == key else -1
-
-
 def link_status(
-    topology: Topology, answers: Sequence[PolledLsdb], before: AdjacencyHistory
+    topology: Topology, lsdbs: Sequence[PolledLsdb], before: AdjacencyHistory
 ) -> tuple[LinkStatus, AdjacencyHistory]:
-    """Where routers disagree about one area, the down is taken for the newer word."""
-    comparisons = [LsdbComparison(topology, answer.database) for answer in answers]
-    verdicts: dict[int, tuple[bool, bool, float]] = {}
+    """Compare the LSDBs with the topology. Where routers disagree about one area, the down is taken to be newer."""
+    comparisons = [LsdbComparison(topology, lsdb.database) for lsdb in lsdbs]
+    states: dict[int, tuple[bool, bool, float]] = {}
     areas: dict[int, set[str]] = defaultdict(set)
-    for comparison, answer in zip(comparisons, answers, strict=True):
+    for comparison, lsdb in zip(comparisons, lsdbs, strict=True):
         for circuit, adjacency, _ in (*comparison.matches, *comparison.by_way_of_switches):
             for link in circuit.links:
-                verdicts[link] = False, circuit.is_bundle, answer.asked_s
+                states[link] = False, circuit.is_bundle, lsdb.asked_s
                 areas[link] |= adjacency.areas
-    seen = _add_to(before, topology, areas, {node for each in comparisons for node in each.borders()})
+    history = before.extended(topology, areas, {node for each in comparisons for node in each.borders()})
     gone = set()
-    for comparison, answer in zip(comparisons, answers, strict=True):
+    for comparison, lsdb in zip(comparisons, lsdbs, strict=True):
         lesser = {segment for segment in comparison.joined if _is_split_off(segment, comparison, comparisons)}
         for absent in comparison.absent:
-            if lesser.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, seen):
-                verdicts |= dict.fromkeys(absent.circuit.links, (True, absent.circuit.is_bundle, answer.asked_s))
+            if lesser.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, history):
+                states |= dict.fromkeys(absent.circuit.links, (True, absent.circuit.is_bundle, lsdb.asked_s))
                 gone.add(absent.circuit.link_id)
-    links = sorted(verdicts)
-    down, bundled, asked_s = np.array([verdicts[link] for link in links]).reshape(-1, 3).T
+    links = sorted(states)
+    down, bundled, asked_s = np.array([states[link] for link in links]).reshape(-1, 3).T
     views = [_view(comparison, gone) for comparison in comparisons]
     unsure = [
-        ([link for circuit in circuits for link in circuit.links if link not in verdicts], n_up)
+        ([link for circuit in circuits for link in circuit.links if link not in states], n_up)
         for comparison in comparisons
         for circuits, n_up in comparison.unsure
     ]
-    return LinkStatus(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), seen
-
-
-def _add_to(
-    before: AdjacencyHistory, topology: Topology, areas: dict[int, set[str]], borders: set[int]
-) -> AdjacencyHistory:
-    """What has left the topology is forgotten."""
-    now = {key_of(topology, link): sorted(each) for link, each in areas.items()}
-    kept = {key: each for key, each in before.areas.items() if key not in now and link_of(topology, key) >= 0}
-    names = {name for name in before.borders if topology.nodes.find(name) >= 0}
-    return AdjacencyHistory(kept | now, sorted(names.union(topology.nodes.take(borders))))
+    return LinkStatus(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), history
 
 
 def _is_split_off(segment: int, comparison: LsdbComparison, comparisons: list[LsdbComparison]) -> bool:
-    """Whether some other router sees a larger piece of a LAN, which is then the segment."""
+    """Say whether some other router sees a larger piece of a LAN, which is then the segment."""
     ours = comparison.joined[segment]
     pieces = [each.joined[segment] for each in comparisons if segment in each.joined]
     return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))
 
 
-def _is_down(absent: MissingAdjacency, comparison: LsdbComparison, seen: AdjacencyHistory) -> bool:
-    """Whether a link would be in this database if it were up."""
+def _is_down(absent: MissingAdjacency, comparison: LsdbComparison, history: AdjacencyHistory) -> bool:
+    """Say whether a link would be in this LSDB if it were up."""
     topology = comparison.topology
-    if areas := {area for link in absent.circuit.links for area in seen.areas.get(key_of(topology, link), ())}:
+    if areas := {area for link in absent.circuit.links for area in history.areas.get(key_of(topology, link), ())}:
         return not areas.isdisjoint(absent.areas)
-    if not any(absent.circuit.addresses) or set(topology.nodes.take(absent.inner_nodes)).issubset(seen.borders):
+    if not any(absent.circuit.addresses) or set(topology.nodes.take(absent.inner_nodes)).issubset(history.borders):
         return False
     # Under IS-IS, level 2 does not say which routers are in level 1 too, and parallel links go by guessed subnets.
     return comparison.database.protocol == "OSPF" or (absent.has_both_listed and not absent.has_parallel)

@@ -5,13 +5,14 @@ long meanwhile. What comes back is a few flat arrays.
 """
 
 import asyncio
-import time
 import traceback
 from typing import NamedTuple
 
 from resilienced.lsdb.two_way_check import two_way_check
-from resilienced.sources.lsdb.link_status import AdjacencyHistory, LinkStatus, PolledLsdb, link_status
+from resilienced.sources.lsdb.history import AdjacencyHistory
+from resilienced.sources.lsdb.link_status import LinkStatus, PolledLsdb, link_status
 from resilienced.sources.lsdb.routers import PolledRouter
+from resilienced.support.clock import steady_s
 from resilienced.support.errors import InputError
 from resilienced.topology.model import Topology
 
@@ -44,7 +45,7 @@ class Poller:
         if inputs:
             self._topology, self._history = inputs
         is_fresh, before, status = await self._collect(), self._history, None
-        if lsdbs := [lsdb for lsdb, until_s in self._latest.values() if until_s > time.monotonic()]:
+        if lsdbs := [lsdb for lsdb, until_s in self._latest.values() if until_s > steady_s()]:
             status, self._history = link_status(self._topology, lsdbs, before)
         history = None if self._history == before else self._history
         return PollRound(status, is_fresh, history, list(self._errors.values()))
@@ -64,7 +65,7 @@ class Poller:
         return any(poll.result() for poll in finished)
 
     async def _ask(self, router: PolledRouter) -> bool:
-        asked_s = time.monotonic()
+        asked_s = steady_s()
         try:
             database = two_way_check(await router.ask())
             if database.doubts:
@@ -77,6 +78,6 @@ class Poller:
             self._latest.pop(router, None)
             return False
         self._errors.pop(router, None)
-        took_s = time.monotonic() - asked_s
+        took_s = steady_s() - asked_s
         self._latest[router] = PolledLsdb(database, asked_s), asked_s + 2 * (took_s + self._interval_s)
         return True

@@ -1,7 +1,6 @@
-"""Passing the routers' word on to the monitor, and keeping what must outlast a poll."""
+"""Pass the state of links in the LSDBs on to the monitor, and keep what must outlast a poll."""
 
 import asyncio
-import time
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -10,79 +9,90 @@ import structlog
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.monitor.observations import Observation
 from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
+from resilienced.sources.lsdb.history import AdjacencyHistory, follow_ports, key_of, link_of
 from resilienced.sources.lsdb.lag import LsdbLag
-from resilienced.sources.lsdb.link_status import AdjacencyHistory, LinkStatus, RouterView, key_of, link_of
+from resilienced.sources.lsdb.link_status import LinkStatus, RouterView
 from resilienced.sources.lsdb.settings import LsdbSettings
+from resilienced.support.clock import steady_s
 from resilienced.support.text import count, listing
+from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import UP, Topology
 
-_SEEN, _GONE = "link_state_seen", "link_state_gone"
+_HISTORY, _GONE = "link_state_seen", "link_state_gone"
 _MOST_NOTES_LOGGED = 10
 log = structlog.get_logger()
 
 
 class LsdbPublisher:
+    """Turns each round of polls into observations and a drift status, and stores what the next round needs."""
+
     def __init__(self, settings: LsdbSettings, context: SourceContext) -> None:
         self._settings, self._context, self._network = settings, context, context.network
         self._confirms_s = CONFIRMS_INTERVALS * settings.interval
-        self.seen = _recalled(self._network.recall(_SEEN))
+        self.history = AdjacencyHistory.recalled(self._network.recall(_HISTORY))
         gone = self._network.recall(_GONE)
-        self._lag = LsdbLag(settings.grace, map(str, gone) if isinstance(gone, list) else (), context.now())
-        context.on_clock_step(self._lag.shift)
+        self._lag = LsdbLag(settings.grace, map(str, gone) if isinstance(gone, list) else (), steady_s())
         self._drift_status = DriftStatus()
-        self._surveyed = context.topology
+        self._compared_with: Topology | None = None
         self._disputed: set[int] = set()
-        """The links that were out, though the last poll found them up."""
+        """These links were out, though the last poll found them up."""
 
-    def keep(self, seen: AdjacencyHistory) -> None:
-        self.seen = seen
-        self._network.remember(_SEEN, seen._asdict())
+    def keep_history(self, history: AdjacencyHistory) -> None:
+        self.history = history
+        self._network.remember(_HISTORY, history._asdict())
 
-    async def publish(self, topology: Topology, findings: LinkStatus) -> None:
-        """This stops at a reload, which is followed by a poll."""
-        context, links, up = self._context, findings.links, ~findings.down
+    async def follow_reload(self, mapping: LinkMapping) -> None:
+        """Move what is kept for each link to wherever the link now is."""
+        if mapping.old and mapping.old is not mapping.new:
+            self.keep_history(await asyncio.to_thread(self.history.after_reload, mapping.old, mapping))
+            self._lag.last = await asyncio.to_thread(follow_ports, self._lag.last, mapping.old, mapping)
+            self._network.remember(_GONE, self._lag.gone() or None)
+
+    async def publish(self, topology: Topology, status: LinkStatus) -> None:
+        """Pass a round's results to the monitor. This stops at a reload, which is followed by another round."""
+        context, links, up = self._context, status.links, ~status.down
         if context.topology is not topology:
             return
         # Most links are up and known to be, and observing each would hold the loop for long.
-        out = self._network.confirm_live(links[up & ~findings.bundled], self._confirms_s).tolist()
-        out += self._network.confirm_live(links[up & findings.bundled], 0).tolist()
+        out = self._network.confirm_live(links[up & ~status.bundled], self._confirms_s).tolist()
+        out += self._network.confirm_live(links[up & status.bundled], 0).tolist()
         gone = {key: link_of(topology, key) for key in self._lag.gone()}
         back = np.intersect1d(links[up], list(gone.values())).astype(np.int32).tolist()
         disputed = set(out).difference(back)
         # Recoveries go first, so that a failure's report can name one as its replacement.
-        for at in np.searchsorted(links, [*back, *sorted(disputed), *links[findings.down]]).tolist():
+        for at in np.searchsorted(links, [*back, *sorted(disputed), *links[status.down]]).tolist():
             await context.yield_if_due()
             if context.topology is not topology:
                 return
-            context.publish(self._observations(topology, findings, at))
-        for group, n_up in findings.unsure:
+            context.publish(self._observations(topology, status, at))
+        no_longer_covered = topology.outside_lsdb.intersection(gone.values())
+        for group, n_up in [*status.unsure, *(([link], 1) for link in sorted(no_longer_covered) if link not in links)]:
             context.publish(self._withdrawals(topology, group, n_up))
-        self._lag.forget({key for key, link in gone.items() if link < 0}, context.now() - 2 * self._settings.timeout)
+        self._lag.forget({key for key, link in gone.items() if link < 0}, steady_s() - 2 * self._settings.timeout)
         self._network.remember(_GONE, self._lag.gone() or None)
 
-        still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), findings.views)
-        if not disputed <= self._disputed:  # A link has just failed, and the database may not know yet.
+        still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), status.views)
+        if not disputed <= self._disputed:  # A link has just failed, and the LSDB may not show it yet.
             still_reached &= self._drift_status.still_reached
         self._disputed = disputed
         if context.topology is topology:
-            self._publish(findings.views, still_reached)
+            self._publish_drift(status.views, still_reached)
 
-    def _observations(self, topology: Topology, findings: LinkStatus, at: int) -> Iterator[Observation]:
-        link, down = findings.links.item(at), findings.down.item(at)
-        asked_s = self._context.now() - (time.monotonic() - findings.asked_s.item(at))
-        if (at_s := self._lag.date(key_of(topology, link), down, asked_s)) is not None:
+    def _observations(self, topology: Topology, status: LinkStatus, at: int) -> Iterator[Observation]:
+        link, down = status.links.item(at), status.down.item(at)
+        if (at_s := self._lag.date(key_of(topology, link), down, status.asked_s.item(at))) is not None:
             yield from self._adjacency(topology, link, down, at_s, self._confirms_s)
 
     def _adjacency(
         self, topology: Topology, link: int, down: bool, at_s: float | None, confirms_s: float
     ) -> list[Observation]:
-        """A bundle's confirms none of its members."""
+        """Make the observations of a link's adjacency. One on a LAG does not show that any one member is up."""
         seen = Observation(link, down, self._context.name, None, at_s, signal="adjacency")
         in_bundles = [seen._replace(end=end, bundle=True) for end in (0, 1) if topology.bundles.of(2 * link + end)]
         return in_bundles or [seen._replace(confirms_s=confirms_s)]
 
     def _withdrawals(self, topology: Topology, links: list[int], n_up: int) -> Iterator[Observation]:
-        """Some of these are back, so it is no longer known that any one is down, unless by its port."""
+        """Withdraw our downs of some links, if fewer than `n_up` of them are up. A port that is down stays down."""
         gone = set(self._lag.gone())
         ours = [link for link in links if key_of(topology, link) in gone]
         if not ours:
@@ -91,18 +101,18 @@ class LsdbPublisher:
         if sum(snapshot.state[link] == UP for link in links) < n_up:
             for link in ours:
                 if "port" not in snapshot.notes.get(topology.ids[link], {}).get("layers", ()):
-                    at_s = self._lag.date(key_of(topology, link), False, self._context.now())
+                    at_s = self._lag.date(key_of(topology, link), False, steady_s())
                     yield from self._adjacency(topology, link, False, at_s, 0)
 
     def note_no_answer(self) -> None:
-        """The last drift stands, unless it was from another topology."""
-        is_same = self._surveyed is self._context.topology
+        """Record that no router answers. The last drift stands, unless it was from another topology."""
+        is_same = self._compared_with is self._context.topology
         self._drift_status = (
             DriftStatus(self._drift_status.drift, notes=self._drift_status.notes) if is_same else DriftStatus()
         )
         self._network.set_drift_status(self._drift_status)
 
-    def _publish(self, views: list[RouterView], still_reached: frozenset[str]) -> None:
+    def _publish_drift(self, views: list[RouterView], still_reached: frozenset[str]) -> None:
         drift = {each["message"]: each for view in views for each in view.drift}
         notes = dict.fromkeys(note for view in views for note in view.notes)
         known = {each["message"] for each in self._drift_status.drift}
@@ -113,20 +123,13 @@ class LsdbPublisher:
             log.info("topology_drift_over", message="the topology agrees with the routers again")
         for note in sorted(notes.keys() - self._drift_status.notes)[:_MOST_NOTES_LOGGED]:
             log.info("link_state_note", message=note)
-        self._surveyed = self._context.topology
+        self._compared_with = self._context.topology
         self._drift_status = DriftStatus(list(drift.values()), still_reached, list(notes))
         self._network.set_drift_status(self._drift_status)
 
 
-def _recalled(stored: object) -> AdjacencyHistory:
-    match stored:
-        case {"areas": dict(areas), "borders": list(borders)}:
-            return AdjacencyHistory(areas, borders)
-    return AdjacencyHistory({}, [])
-
-
 def _still_reached(snapshot: Snapshot, views: Iterable[RouterView]) -> frozenset[str]:
-    """The nodes cut off that a router reaches, if it reaches some of the rest too."""
+    """Return the cut-off nodes that a router reaches, if it reaches some of the rest too."""
     nodes: set[int] = set()
     for view in views:
         is_cut_off = np.isin(view.reached, snapshot.cut_off)

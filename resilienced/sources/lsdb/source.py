@@ -1,9 +1,8 @@
-"""Poll routers for their link-state databases. This hears what no message tells of, and mends lost ones."""
+"""Poll routers for their LSDBs. This finds failures that no message reports, and corrects for lost messages."""
 
 import asyncio
 import time
 from contextlib import suppress
-from typing import Any
 
 from resilienced.sources.context import SourceContext
 from resilienced.sources.lsdb.poller import Poller, PollRound
@@ -13,6 +12,7 @@ from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.support.child_process import ChildProcess
 from resilienced.support.errors import InputError
 from resilienced.support.text import listing
+from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
 _STALLED_AFTER_S = 300
@@ -20,50 +20,59 @@ _STOP_WITHIN_S = 2
 
 
 class LsdbSource:
+    """Has a child process poll the routers at each interval and after each reload, and publishes what it finds."""
+
     def __init__(self, settings: LsdbSettings) -> None:
         self._settings = settings
         self._routers = [PolledRouter(each, at, settings.timeout) for at, each in enumerate(settings.routers, 1)]
-        self._publisher: LsdbPublisher | None = None
+        self._reloads: list[LinkMapping] = []
+        self._reloaded = asyncio.Event()
+
+    def resume(self, context: SourceContext) -> None:
+        """Take up what earlier polls showed. Call this before the topology is loaded, since it may have been edited."""
+        self._publisher = LsdbPublisher(self._settings, context)
+        context.on_reload = self._note_reload
+
+    def _note_reload(self, mapping: LinkMapping) -> None:
+        self._reloads.append(mapping)
+        self._reloaded.set()
 
     async def run(self, context: SourceContext) -> None:
-        publisher = self._publisher = self._publisher or LsdbPublisher(self._settings, context)
-        reloaded = asyncio.Event()
-        context.on_reload = reloaded.set
         context.started.set()
         try:
-            async with ChildProcess(Poller(self._routers, self._settings.interval).poll, _STOP_WITHIN_S) as poller:
-                polled = None
-                while True:
-                    next_poll_s = time.monotonic() + self._settings.interval
-                    reloaded.clear()
-                    inputs = None if polled is context.topology else (context.topology, publisher.seen)
-                    polled = context.topology
-                    await self._publish(await self._poll(poller, inputs), polled, publisher, context)
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(reloaded.wait(), next_poll_s - time.monotonic())
-        finally:
-            publisher.note_no_answer()
-
-    async def _poll(self, poller: ChildProcess[Any, PollRound], inputs: object) -> PollRound:
-        try:
-            return await asyncio.wait_for(poller.call(inputs), self._settings.interval + _STALLED_AFTER_S)
+            await self._poll_for_ever(context)
         except (ChildProcessError, TimeoutError):
             cause = "the process that reads the databases died or stalled"
             raise InputError.at("", cause, "check that memory suffices") from None
+        finally:
+            self._publisher.note_no_answer()
 
-    async def _publish(
-        self, result: PollRound, topology: Topology, publisher: LsdbPublisher, context: SourceContext
-    ) -> None:
-        findings, is_fresh, seen, errors = result
-        if seen:
-            publisher.keep(seen)
-        if findings:
-            await publisher.publish(topology, findings)
+    async def _poll_for_ever(self, context: SourceContext) -> None:
+        interval_s, topology = self._settings.interval, None
+        async with ChildProcess(Poller(self._routers, interval_s).poll, _STOP_WITHIN_S) as poller:
+            while True:
+                next_poll_s = time.monotonic() + interval_s
+                while self._reloads:
+                    await self._publisher.follow_reload(self._reloads.pop(0))
+                self._reloaded.clear()
+                inputs = None if topology is context.topology else (context.topology, self._publisher.history)
+                topology = context.topology
+                async with asyncio.timeout(interval_s + _STALLED_AFTER_S):
+                    result = await poller.call(inputs)
+                await self._publish(result, topology, context)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._reloaded.wait(), next_poll_s - time.monotonic())
+
+    async def _publish(self, result: PollRound, topology: Topology, context: SourceContext) -> None:
+        if result.history:
+            self._publisher.keep_history(result.history)
+        if result.status:
+            await self._publisher.publish(topology, result.status)
         else:
-            publisher.note_no_answer()
-        if is_fresh:
+            self._publisher.note_no_answer()
+        if result.is_fresh:
             context.note_received()
-        if errors:
-            context.note_failure(listing(errors, most=3))
-        elif findings:
+        if result.errors:
+            context.note_failure(listing(result.errors, most=3))
+        elif result.status:
             context.note_healthy()

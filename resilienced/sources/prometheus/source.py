@@ -1,4 +1,4 @@
-"""Poll a Prometheus for port states. This is also what mends a lost datagram."""
+"""Poll a Prometheus for port states. This also corrects the state after a lost datagram."""
 
 import asyncio
 import json
@@ -12,6 +12,7 @@ from resilienced.monitor.observations import Observation
 from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
 from resilienced.sources.labels import LabelSettings, ends_of
 from resilienced.sources.prometheus.series import PortSample, SampleComparison, Series, known_states
+from resilienced.support.clock import steady_s, wall_offset_s
 from resilienced.support.errors import NotFound
 from resilienced.support.http_client import (
     FAILURES,
@@ -28,6 +29,8 @@ _MOST_PAIRINGS = 3
 
 
 class PrometheusSettings(LabelSettings, RemoteSettings):
+    """The settings of the source that polls a Prometheus."""
+
     url: Url
     """The server, such as http://127.0.0.1:9090."""
     query: str = "ifOperStatus"
@@ -49,17 +52,20 @@ class _BadAnswer(Exception):
 class _Answer(NamedTuple):
     values: dict[Series, float]
     evaluated_s: float
-    """By the server's clock."""
+    """This is by the server's clock, and the other two are by our steady one."""
     asked_s: float
     answered_s: float
 
     @property
     def clock_skew_s(self) -> float:
-        """The least that the times prove: the server read its clock somewhere between question and answer."""
-        return min(max(self.evaluated_s, self.asked_s), self.answered_s) - self.evaluated_s
+        """Return the least skew that the times prove: the server read its clock between question and answer."""
+        evaluated_s = self.evaluated_s - wall_offset_s()
+        return min(max(evaluated_s, self.asked_s), self.answered_s) - evaluated_s
 
 
 class PrometheusSource:
+    """Queries a Prometheus at each interval, and passes on every port state that no other series contradicts."""
+
     def __init__(self, settings: PrometheusSettings) -> None:
         self._settings, self._client = settings, HttpClient(settings)
         self._down: set[Series] = set()
@@ -94,11 +100,11 @@ class PrometheusSource:
         return await asyncio.to_thread(self._read, values, times, offset_s)
 
     async def _pair(self, first: _Answer) -> tuple[dict[Series, float], dict[Series, float]]:
-        """The values, and the times of their samples.
+        """Fetch the values together with the times of their samples.
 
         A sample bears the time at which its scrape began, so it can appear between two queries about one moment.
         The times belong to the values if those are the same before and after. Should they never be, the last values
-        are newer than the times, which can delay news by a poll but cannot make old news look new.
+        are newer than the times, which can delay an event by a poll but cannot make an old one look new.
         """
         query, moment = self._settings.query, str(first.evaluated_s)
         time_query = self._settings.time_query or f"timestamp({query}\n)"
@@ -111,9 +117,9 @@ class PrometheusSource:
         return values, times
 
     async def _query(self, form: dict[str, str]) -> _Answer:
-        asked_s = time.time()
+        asked_s = steady_s()
         async with self._client.request("GET", self._settings.url.rstrip("/") + "/api/v1/query", form) as response:
-            answered_s = time.time()
+            answered_s = steady_s()
             if 300 <= response.status < 400:
                 raise _BadAnswer(explain_status(response.status))
             if (body := await read_at_most(response, MAX_ANSWER_BYTES)) is None:
@@ -130,11 +136,11 @@ class PrometheusSource:
         return readings
 
     async def _submit(self, readings: list[PortSample], context: SourceContext) -> bool:
-        """Submit what no other series contradicts. False if a reload came between, so that all must be placed anew."""
+        """Submit what no other series contradicts. Return False if a reload came between, and all must be redone."""
         topology = context.topology
         comparison = SampleComparison(topology.ifindexes)
         down: set[Series] = set()
-        placed: dict[Series, list[Observation]] = {}
+        resolved: dict[Series, list[Observation]] = {}
         for reading in readings:
             await context.yield_if_due()
             if context.topology is not topology:
@@ -142,8 +148,8 @@ class PrometheusSource:
             if reading.event.down:
                 down.add(reading.port)
             try:
-                placed[reading.series] = context.resolve(reading.event)
-                comparison.add(reading, ends_of(placed[reading.series]))
+                resolved[reading.series] = context.resolve(reading.event)
+                comparison.add(reading, ends_of(resolved[reading.series]))
             except NotFound as error:
                 # Most polled ports are in no topology. Only one that changes is a link event.
                 if reading.event.down != (reading.port in self._down):
@@ -156,12 +162,12 @@ class PrometheusSource:
             if objection:
                 context.note_unmatched(reading.event, objection)
             else:
-                context.publish(placed[reading.series])
+                context.publish(resolved[reading.series])
         return True
 
 
 def _are_same(one: dict[Series, float], other: dict[Series, float]) -> bool:
-    """Compares the values as text, since NaN equals nothing."""
+    """Compare the values as text, since NaN equals nothing."""
     return len(one) == len(other) and all(repr(value) == repr(other.get(series)) for series, value in one.items())
 
 

@@ -21,6 +21,7 @@ from resilienced.sources.snmp.messages import IncompleteTrap, Notification, Trap
 from resilienced.sources.snmp.settings import SnmpSettings
 from resilienced.sources.snmp.trap_order import StaleTrap, TrapOrder, TrapStamp
 from resilienced.sources.sockets import receive_datagrams, sender_filter
+from resilienced.support.clock import steady_s
 from resilienced.support.errors import NotFound
 from resilienced.support.text import quote
 from resilienced.topology.model import Topology
@@ -153,7 +154,7 @@ class SnmpTrapSource:
             subject = next(iter([*event.neighbours, *event.ports]), f"ifIndex {event.ifindex}")
             context.drop("stale", f"ignored a late or repeated {what} about {quote(subject)}; it is no longer news")
             return
-        at_s = time.time() - late_s if late_s else None
+        at_s = steady_s() - late_s if late_s else None
         context.publish(seen._replace(at_s=at_s) for seen in observations)
 
     def _note_assumed_origin(self, sender: str, agent: str, node: str, context: SourceContext) -> None:

@@ -1,0 +1,129 @@
+"""Number, word and publish the reports.
+
+A link's report is read from the stored table and published first. The table is repaired afterwards, by `settle`, which
+the owner should call once the report is on its way. Whatever reads the table settles first, so no answer is stale.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from resilienced.api_types.reports import (
+    Circumstances,
+    LinkReport,
+    ProtectionReport,
+    ReloadReport,
+    Report,
+    TopologyChange,
+)
+from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.wording import describe_link, describe_protection, describe_remark
+from resilienced.forwarding.flat_spf import FlatSpf
+from resilienced.kernel.solver import Ints
+from resilienced.monitor.link_states import LinkState, LinkStates
+from resilienced.monitor.spanning_tree import SpanningTree
+from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP
+
+
+class Reporter:
+    """Carries each change in a link's record through to the tree, and publishes what that does."""
+
+    def __init__(self, tree: SpanningTree, links: LinkStates, publish: Callable[[Report], None], seq: int) -> None:
+        self.tree, self._links, self._publish, self.seq = tree, links, publish, seq
+        self._unsettled: tuple[int, LinkReport] | None = None
+
+    @property
+    def settled(self) -> bool:
+        return self._unsettled is None
+
+    def report_link(self, link: int, link_id: str, source: str, now_s: float, spf: FlatSpf | None = None) -> LinkReport:
+        """Give a link the state that its record and drains call for, and publish the report if that is a change.
+
+        `spf` finds its detours, in place of the one that follows the table.
+        """
+        self.settle()
+        tree, record = self.tree, self._links.records[link_id]
+        in_file, before = tree.topology.state.item(link), tree.state.item(link)
+        state = self._links.state(link_id, in_file)
+        if state != before:
+            self.seq += 1
+        change = tree.set_state(link, state)
+        report: LinkReport = {
+            "seq": self.seq,
+            "time": self._links.timestamp(now_s),
+            "kind": "link",
+            "source": source,
+            "link": link_id,
+            "a": record.a.node,
+            "b": record.b.node,
+            "state": STATES[state],
+            **change,
+            "tree_weight": tree.weight,
+            **self._circumstances(link_id, record, before, state),
+            "message": "",
+        }
+        if tree.spf and before == UP != state:
+            partitions = change["outcome"] == "partitioned"
+            report.update((spf or tree.spf).detours(link, partitions, is_urgent=True))  # type: ignore[typeddict-item]
+        report["message"] = describe_link(report, tree.topology.in_words)
+        if state in (before, MAINTENANCE):
+            hides_partition = before == DOWN != state and tree.table.last_on_cycle(link) < 0
+            report["message"] += describe_remark(report, self._links.notes(link_id), in_file != UP, hides_partition)
+        if state != before:
+            if UP in (before, state):
+                self._unsettled = link, report
+            self._publish(report)
+        return report
+
+    def _circumstances(self, link_id: str, record: LinkState, before: int, state: int) -> Circumstances:
+        circumstances: Circumstances = {}
+        if record.held and state == DOWN:
+            circumstances["flapping"] = True
+        if state == DOWN and record.has_lost_only_adjacency():
+            circumstances["layer"] = "adjacency"
+        if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
+            circumstances["planned"] = True
+        if link_id in self._links.drains.by_link:
+            circumstances["drain"] = self._links.notes(link_id)["drain"]
+        return circumstances
+
+    def report_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:
+        self.settle()
+        self.seq += 1
+        report: ReloadReport = {
+            "seq": self.seq,
+            "time": self._links.timestamp(now_s),
+            "kind": "reload",
+            **change,
+            "tree_weight": self.tree.weight,  # Events may have come since the change.
+        }
+        self._publish(report)
+        return report
+
+    def settle(self) -> None:
+        """Repair the table after the last event, and report the links whose protection changed."""
+        if not self._unsettled:
+            return
+        (link, cause), self._unsettled = self._unsettled, None
+        unprotected, protected = self.tree.repair(link)
+        if not len(unprotected) and not len(protected):
+            return
+        report: ProtectionReport = {
+            "seq": cause["seq"],
+            "time": cause["time"],
+            "kind": "protection",
+            "cause": cause["link"],
+            "unprotected": self._first_ids(unprotected, -self.tree.table.count_smaller_sides(unprotected)),
+            "unprotected_count": len(unprotected),
+            "protected": self._first_ids(protected, np.zeros_like(protected)),
+            "protected_count": len(protected),
+            "message": "",
+        }
+        report["message"] = describe_protection(report)
+        self._publish(report)
+
+    def _first_ids(self, links: Ints, rank: Ints) -> list[str]:
+        """Return the ids of the first few links by (rank, id)."""
+        keys = rank.astype(np.int64) * 2**32 + self.tree.topology.id_rank[links]
+        first = np.argpartition(keys, MOST_NAMED)[:MOST_NAMED] if len(keys) > MOST_NAMED else np.arange(len(keys))
+        return self.tree.topology.ids.take(links[first[np.argsort(keys[first])]])
