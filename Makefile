@@ -4,8 +4,11 @@ SYSCONFDIR ?= /etc
 VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard resilienced/kernel/*.py resilienced/kernel/*.pxd)
+TESTS := -q -n auto --maxprocesses 4 --ignore tests/installed --ignore tests/lab \
+	--ignore tests/netbox/test_real_netbox.py
+LOWEST := build/lowest
 
-.PHONY: run build test test-lab test-install test-netbox lint bench soak schemas install clean
+.PHONY: run build test test-quick test-lowest test-lab test-install test-netbox lint bench soak schemas install clean
 
 run: build
 	$(BIN)/resilienced run --config config/resilienced.yaml $(ARGS)
@@ -13,8 +16,22 @@ run: build
 build: $(VENV)/.built
 
 test: $(VENV)/.extra-test $(VENV)/.extra-snmp build
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --ignore tests/installed --ignore tests/lab \
-		--ignore tests/netbox/test_real_netbox.py $(ARGS)
+	$(BIN)/pytest $(TESTS) $(ARGS)
+
+# For the edit loop. tests/conftest.py says what it leaves out.
+test-quick: $(VENV)/.extra-test $(VENV)/.extra-snmp build
+	$(BIN)/pytest $(TESTS) --quick -rfE $(ARGS)
+
+# The quick tests and those of HTTP calls and traps, with each dependency at the lowest version declared.
+test-lowest: build
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		extras = project["optional-dependencies"]; print(*project["dependencies"], *extras["snmp"], *extras["test"], sep="\n")' \
+		| sed 's/>=/==/' > $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/pip install --quiet --requirement $(LOWEST)/requirements.txt
+	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/pytest $(TESTS) --quick -rfE
+	PYTHONPATH="$(CURDIR)" $(LOWEST)/bin/pytest $(TESTS) tests/support/test_http_client.py \
+		tests/sources/test_snmp.py::test_every_version_of_trap_and_inform
 
 # Slow: real FRR routers in network namespaces, which needs root.
 test-lab: $(VENV)/.extra-test $(VENV)/.extra-snmp build
