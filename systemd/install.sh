@@ -44,7 +44,7 @@ for unit in resilienced.service resilienced-update.service resilienced-update.ti
   sed "s|/usr/local/bin/|$PREFIX/bin/|; s|/etc/resilienced/|$etc/|" "systemd/$unit" \
     >"$DESTDIR$PREFIX/lib/systemd/system/$unit"
 done
-cp -R systemd/low-ports.conf deploy docs schemas/*.json schemas/*.yaml "$DESTDIR$share"
+cp -R systemd/low-ports.conf CHANGELOG.md deploy docs schemas/*.json schemas/*.yaml "$DESTDIR$share"
 for file in resilienced.yaml topology.yaml; do
   if [ -e "$DESTDIR$etc/$file" ] || [ -L "$DESTDIR$etc/$file" ]; then
     echo "Kept $etc/$file."

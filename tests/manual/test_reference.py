@@ -22,6 +22,7 @@ from resilienced.web.stream import Stream
 
 API = yaml.safe_load((ROOT / "schemas/openapi.yaml").read_text())
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+OTHER_PAGES = [ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
 
 
 def schema(name):
@@ -114,7 +115,7 @@ def test_the_configuration_schema_is_current_and_every_key_is_documented():
     assert [key for _, key, *_ in keys(schema("config")) if not re.search(rf"[`.]{key}[`.]", manual)] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + OTHER_PAGES, ids=lambda page: page.stem)
 def test_examples_fit_the_schemas_and_links_lead_somewhere(page):
     text = page.read_text()
     for example in map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)):
