@@ -1,4 +1,4 @@
-"""Pairs of links that partition, against trying every pair."""
+"""Compare the partitioning pairs of links with a brute-force search over every pair."""
 
 import random
 from itertools import combinations
@@ -19,7 +19,7 @@ def snapshot(links, **extras):
 
 
 def splits(nodes, links):
-    """The nodes that each pair cuts off, of the pairs that hold no bridge."""
+    """Count the nodes that each partitioning pair cuts off, leaving out pairs that include a bridge."""
     inner = sorted(links.keys() - twin.bridges(links))
     lost = {pair: len(twin.cut_off(nodes, links, twin.without(links, pair))) for pair in combinations(inner, 2)}
     return {pair: n for pair, n in lost.items() if n}
@@ -84,7 +84,7 @@ def test_new_pairs_equal_brute_force():
     assert n_rows > 50
 
 
-def test_a_change_of_id_makes_no_new_pair():
+def test_renaming_links_makes_no_new_pair():
     ring = {f"l{n}": (f"n{n}", f"n{(n + 1) % 4}", 1) for n in range(4)}
     renamed = {link.upper(): each for link, each in ring.items()}
     assert TopologyDiff(snapshot(ring), snapshot(renamed)).diff()["new_partitioning_pairs"] == []

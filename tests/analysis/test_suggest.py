@@ -1,4 +1,4 @@
-"""New links, against trying every set of them."""
+"""Compare the suggested links with a brute-force search over every set of new links."""
 
 import random
 from decimal import Decimal
@@ -40,7 +40,7 @@ def possible(links):
 
 
 def scenario(seed, sizes):
-    """Forests, rings and parallel links, with coordinates for all nodes, some or none."""
+    """Make a network of trees, rings and parallel links, with coordinates for all nodes, some or none."""
     rng = random.Random(seed)
     n_nodes = rng.choice(sizes)
     links = {f"t{n}": (f"n{n}", f"n{rng.randrange(n)}", 1) for n in range(1, n_nodes) if n == 1 or rng.random() < 0.88}
@@ -67,7 +67,7 @@ def check_figures(links, suggestion):
     assert suggestion["bridges_after"] == len(suggestion["bridges_left"])
 
 
-def test_no_fewer_links_would_do():
+def test_the_number_of_suggested_links_is_minimal():
     for seed in range(150):
         _, links, network = scenario(seed, [2, 4, 6, 7])
         check_figures(links, suggestion := suggest(network))
@@ -90,7 +90,7 @@ def test_larger_networks_get_a_link_for_every_two_leaves(monkeypatch, n_near):
         assert len(added) == needed and not twin.bridges(plus(links, added)), f"{seed=}"
 
 
-def test_no_other_links_of_that_count_protect_more():
+def test_a_limited_count_protects_the_most_nodes():
     for seed in range(200):
         _, links, network = scenario(seed, [5, 8, 9])
         most = 1 + seed % 2
@@ -99,7 +99,7 @@ def test_no_other_links_of_that_count_protect_more():
         assert len(at_risk(plus(links, ends(suggestion)))) == least and len(suggestion["links"]) <= most, f"{seed=}"
 
 
-def test_a_count_is_shared_out_exactly_though_a_second_link_gains_more_than_the_first():
+def test_a_count_is_allocated_optimally_when_a_second_link_gains_more_than_the_first():
     def chain(name, start, length):
         nodes = [start, *(f"{name}{n}" for n in range(length))]
         return {f"{name}-{n}": (nodes[n], nodes[n + 1], 1) for n in range(length)}
@@ -132,18 +132,18 @@ def test_short_links_are_preferred():
     assert sorted(ends(suggest(snapshot(spurs, places | {"near": (-4, 5)})))) == [("a", "b"), ("c", "near")]
 
 
-def test_candidates_cover_all_that_can_be_with_none_to_spare():
+def test_chosen_candidates_cover_every_coverable_bridge_with_none_redundant():
     n_cheapest = 0
     for seed in range(120):
         rng, links, network = scenario(seed, [4, 7, 10])
         offered = {pair: rng.randint(0, 9) for pair in rng.choices(possible(links), k=6)}
         candidates = [Candidate(*map(network.topology.node, pair), Decimal(price)) for pair, price in offered.items()]
         check_figures(links, suggestion := suggest(network, None, candidates))
-        hopeless, chosen = set(twin.bridges(plus(links, offered))), ends(suggestion)
-        assert set(suggestion["uncoverable"]) == set(suggestion["bridges_left"]) == hopeless, f"{seed=}"
-        assert all(set(twin.bridges(plus(links, set(chosen) - {each}))) != hopeless for each in chosen)
+        uncoverable, chosen = set(twin.bridges(plus(links, offered))), ends(suggestion)
+        assert set(suggestion["uncoverable"]) == set(suggestion["bridges_left"]) == uncoverable, f"{seed=}"
+        assert all(set(twin.bridges(plus(links, set(chosen) - {each}))) != uncoverable for each in chosen)
         sets = (each for n in range(7) for each in combinations(offered, n))
-        least = min(sum(map(offered.get, each)) for each in sets if set(twin.bridges(plus(links, each))) == hopeless)
+        least = min(sum(map(offered.get, each)) for each in sets if set(twin.bridges(plus(links, each))) == uncoverable)
         assert least <= suggestion["total_price"] == sum(map(offered.get, chosen))
         n_cheapest += suggestion["total_price"] == least
         check_figures(links, one := suggest(network, 1, candidates))

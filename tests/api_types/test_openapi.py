@@ -1,4 +1,4 @@
-"""schemas/openapi.yaml, held to the types in `resilienced.api_types`: the same fields, JSON types and choices."""
+"""Check that schemas/openapi.yaml has the same fields, JSON types and enums as `resilienced.api_types`."""
 
 import pytest
 import yaml
@@ -45,16 +45,16 @@ ANSWERS = {
     "/api/v1/links/{id}/undrain": reports.LinkReport,
     "/api/v1/link": links.Link,
 }
-for wholes in ("/api/v1/nodes/{name}", "/api/v1/groups/{name}"):
+for route in ("/api/v1/nodes/{name}", "/api/v1/groups/{name}"):
     ANSWERS |= {
-        wholes: incidents.NodeOrGroup,
-        f"{wholes}/drain": incidents.DrainAnswer,
-        f"{wholes}/undrain": incidents.UndrainAnswer,
+        route: incidents.NodeOrGroup,
+        f"{route}/drain": incidents.DrainAnswer,
+        f"{route}/undrain": incidents.UndrainAnswer,
     }
 
 
 def facts(schema, definitions, place=""):
-    """What a schema says may stand at each place. A named schema is compared by itself, so it is only named."""
+    """Yield what a schema allows at each place. A named schema is compared separately, so only its name is given."""
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
         if name in NAME_OF:
@@ -76,7 +76,7 @@ def facts(schema, definitions, place=""):
 
 
 def derived(kind):
-    """A type's schema, and the definitions that it refers to."""
+    """Return a type's schema, and the definitions that it refers to."""
     schema = TypeAdapter(list[kind]).json_schema()
     return schema["items"], schema["$defs"]
 
@@ -91,7 +91,7 @@ def json_answers():
 
 
 @pytest.mark.parametrize("name", NAMED)
-def test_a_named_schema_says_what_its_types_say(name):
+def test_a_named_schema_matches_its_types(name):
     written, expected = API["components"]["schemas"][name], set()
     for kind in NAMED[name]:
         _, definitions = derived(kind)
@@ -101,10 +101,10 @@ def test_a_named_schema_says_what_its_types_say(name):
 
 
 @pytest.mark.parametrize("path", json_answers())
-def test_a_route_answers_with_its_type(path):
+def test_a_routes_response_matches_its_type(path):
     assert set(facts(json_answers()[path], {})) == set(facts(*derived(ANSWERS[path])))
 
 
-def test_an_error_has_its_type():
+def test_the_error_response_matches_its_type():
     written = API["components"]["responses"]["Error"]["content"]["application/json"]["schema"]
     assert set(facts(written, {})) == set(facts(*derived(answers.Error)))

@@ -1,3 +1,5 @@
+"""Test `analyze`, `check` and `link`, and the output and exit statuses that all commands share."""
+
 import csv
 import io
 import json
@@ -26,11 +28,11 @@ def test_analyze_is_short_on_a_big_network_unless_asked(write):
     assert cli("analyze", path, "--all").stdout.count("\n") > 500
 
 
-def test_json_is_the_librarys_document():
+def test_analyze_json_equals_the_library_result():
     assert json.loads(cli("analyze", EXAMPLE, "--format", "json").stdout) == analyze(load_topology(EXAMPLE))
 
 
-def test_names_stay_text_in_tables_and_csv(write):
+def test_names_are_escaped_in_tables_and_csv(write):
     path = write(twin.as_yaml({"=1+1": ('[red]a,"', "\x1b[2J\nb", -2)}))
     rows = list(csv.reader(io.StringIO(cli("analyze", path, "--format", "csv").stdout)))
     assert rows[1] == ["'=1+1", '[red]a,"', "\\x1b[2J\\nb", "-2", "", "", "1"]
@@ -85,7 +87,7 @@ def test_link_commands(start):
     assert "dub-lon is back as a bridge" in daemon.cli("link", "up", "dub-lon").stdout
 
 
-def test_check_warns_of_likely_slips(write):
+def test_check_warns_of_likely_mistakes(write):
     text = """nodes: {ams: , AMS: , fra: {aliases: [192.0.2.1, FRA]}, par: {aliases: 192.0.2.1}}
 links:
 - {a: ams, b: fra, weight: 1, b_port: Gi0/1, groups: "d1, d2"}
@@ -112,7 +114,7 @@ links:
         ("dub-lonn", 'did you mean "dub-lon"?'),
     ],
 )
-def test_a_mistyped_id_is_not_steered_to_another_circuit(typed, remedy):
+def test_a_mistyped_id_does_not_suggest_an_unrelated_link(typed, remedy):
     assert cli("what-if", EXAMPLE, "--link", typed).stderr == f'no link "{typed}"; {remedy}\n'
 
 
@@ -123,7 +125,7 @@ def test_help_loads_none_of_the_daemons_dependencies():
     assert not loaded & {"numpy", "aiohttp", "pydantic", "watchdog", "structlog", "prometheus_client", "yaml", "rich"}
 
 
-def test_a_full_disk_under_the_output_gets_one_line():
+def test_output_to_a_full_disk_gives_a_one_line_error():
     with Path("/dev/full").open("w") as full:
         for form in ("table", "json", "csv", "svg"):
             command = [*PROGRAM, "analyze", EXAMPLE, "--format", form]

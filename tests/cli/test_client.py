@@ -1,3 +1,5 @@
+"""Test how the command line authenticates to a daemon, and distinguishes it from other HTTP servers."""
+
 import json
 import threading
 from contextlib import closing, contextmanager
@@ -8,7 +10,7 @@ import peers
 from harness import cli
 
 
-def test_another_service_at_the_url_is_not_taken_for_the_daemon():
+def test_another_service_at_the_url_is_rejected():
     with peers.web_server() as server:
         server.text = '{"status": "success", "message": "ok"}'
         for command in (["status"], ["watch"], ["history"], ["link", "show", "x"], ["what-if", "--node", "x"]):
@@ -22,7 +24,7 @@ def test_a_token_from_a_pipe_serves_every_request_of_a_command(start, write):
     assert (result.returncode, result.stderr) == (0, "") and "now unprotected" in result.stdout
 
 
-def test_every_kind_of_answer_has_the_daemons_header(start):
+def test_every_kind_of_response_has_the_api_header(start):
     daemon = start()
     for path in ("/", "/metrics", "/api/v1/status", "/api/v1/analysis", "/api/v1/stream", "/api/v1/links/nothing"):
         with closing(HTTPConnection("127.0.0.1", daemon.port, timeout=30)) as connection:
@@ -32,7 +34,7 @@ def test_every_kind_of_answer_has_the_daemons_header(start):
 
 @contextmanager
 def without_the_header(daemon, blocked=None):
-    """A proxy that makes a daemon look like one of version 0.1.0."""
+    """Run a proxy that drops the API header, so that a daemon looks like version 0.1.0."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -50,7 +52,7 @@ def without_the_header(daemon, blocked=None):
         server.shutdown()
 
 
-def test_a_daemon_that_sends_no_header_is_still_served(start, write):
+def test_a_daemon_that_sends_no_api_header_is_accepted(start, write):
     token = write("top-secret", "token")
     daemon = start(http={"token_file": token, "protect_reads": True})
     with without_the_header(daemon) as url:
@@ -66,13 +68,13 @@ def test_a_daemon_that_sends_no_header_is_still_served(start, write):
             assert (result.returncode, result.stderr) == (0, "") and words in result.stdout
 
 
-def test_a_look_alike_answer_is_not_taken_for_the_daemons():
+def test_a_look_alike_response_is_rejected():
     with peers.web_server() as server:
         server.text = '{"reports": []}'
         assert cli("history", "--url", server.url).stderr == "the answer was not resilienced's; check --url\n"
 
 
-def test_a_write_that_was_carried_out_is_not_said_to_have_failed(start, write):
+def test_a_successful_write_is_not_reported_as_failed(start, write):
     token = write("top-secret", "token")
     with without_the_header(start(http={"token_file": token}), blocked="/api/v1/status") as url:
         result = cli("link", "down", "ams-fra", "--format", "json", "--url", url, "--token-file", token)

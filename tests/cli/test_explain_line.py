@@ -1,3 +1,5 @@
+"""Test how `explain-line` parses syslog lines and resolves them to links."""
+
 import json
 
 import pytest
@@ -18,7 +20,7 @@ def explained(*arguments, **options):
     return json.loads(result.stdout)
 
 
-def test_each_meaning_from_standard_input():
+def test_lines_from_standard_input_are_classified():
     lines = [OSPF, OSPF.replace("DOWN", "INIT"), "portd: link 7 is down", "hello", "x" * 9000]
     rows = explained(input="\n\n".join(lines))
     assert [row["meaning"] for row in rows] == ["event", "nothing", "not_understood", "no_news", "too_long"]
@@ -26,7 +28,7 @@ def test_each_meaning_from_standard_input():
     assert rows[0].items() >= (expected | {"state": "down", "layer": "adjacency", "links": []}).items()
 
 
-def test_the_link_or_why_there_is_none(write):
+def test_a_line_gets_its_link_or_the_reason_it_is_unmatched(write):
     rows = explained("--topology", write(NETWORK), "--sender", "192.0.2.1", DOWN, f"<187>1: b: {DOWN}", DOWN)
     assert [row["links"] for row in rows] == [
         [{"link": "one", "end": "a", "node": "a"}],
@@ -47,7 +49,7 @@ def test_the_configuration_is_honoured(write):
     assert explained("--config", config, "--sender", "203.0.113.1", DOWN)[0]["meaning"] == "not_allowed"
 
 
-def test_text_for_people_cannot_act_on_a_terminal(write):
+def test_control_characters_are_escaped_in_text_output(write):
     printed = cli("explain-line", "--topology", write(NETWORK), f"<187>1: a: {DOWN} \x1b]0;x\x07").stdout
     assert printed.splitlines() == [
         f"<187>1: a: {DOWN} \\x1b]0;x\\x07",

@@ -1,4 +1,4 @@
-"""Incidents, and drains of nodes and groups, as an operator meets them."""
+"""Test incidents, and drains of nodes and groups, through the command line."""
 
 import json
 import subprocess
@@ -38,7 +38,7 @@ def test_a_dead_node_leads_the_status_the_log_and_watch_and_survives_a_restart(s
     assert daemon.samples("node_down") == []
 
 
-def test_watch_opens_with_what_is_down_and_gives_programs_incidents_only_if_asked(start):
+def test_watch_starts_with_the_headline_and_prints_json_incidents_only_if_asked(start):
     daemon = start()
     set_all(daemon, FRA, "down")
     wait_for(lambda: daemon.log("incident"))
@@ -117,11 +117,11 @@ def test_names_that_are_dots_or_have_slashes(start):
         assert shown["link" if kind == "link" else "name"] == name
 
 
-def test_what_is_out_already_says_what_that_does(start):
+def test_a_node_or_group_that_is_already_out_reports_its_current_effects(start):
     daemon = start()
     set_all(daemon, ["ams-lon-1", "ams-lon-2", "lon-par", "cph-ham", "ber-cph"], "down")
     assert "cph is down or isolated, or else group zealand-duct" in daemon.cli("group", "show", "zealand-duct").stdout
-    for _ in range(2):  # Nobody is left to tell of dub-lon, which is no reason to refuse.
+    for _ in range(2):  # No device is left to report dub-lon down, which is no reason to refuse.
         assert "and was out already; 1 node cut off (dub)" in daemon.cli("node", "drain", "lon").stdout
     assert "maintenance, and down" in daemon.cli("node", "show", "lon").stdout
     daemon.call("/api/v1/nodes/cph/drain", {})

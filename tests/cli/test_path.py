@@ -1,3 +1,5 @@
+"""Test the `path` command, and detours in other commands and in the metrics."""
+
 import json
 
 import twin
@@ -5,9 +7,9 @@ from harness import EXAMPLE, cli
 
 
 def test_a_file_and_a_daemon_give_the_same_path(start):
-    daemon, question = start(), ["--from", "lon", "--to", "vie", "--group", "rhine-duct", "--format", "json"]
-    answer = json.loads(cli("path", EXAMPLE, *question).stdout)
-    assert answer == json.loads(daemon.cli("path", *question).stdout)
+    daemon, query = start(), ["--from", "lon", "--to", "vie", "--group", "rhine-duct", "--format", "json"]
+    answer = json.loads(cli("path", EXAMPLE, *query).stdout)
+    assert answer == json.loads(daemon.cli("path", *query).stdout)
     assert (answer["cost_before"], answer["cost"], answer["via"]) == (1670, 1840, ["ams", "ham", "ber", "prg"])
     daemon.event("ams-fra")
     assert daemon.cli("path", "--from", "ams", "--to", "fra").stdout.startswith(
@@ -20,7 +22,7 @@ def test_a_file_and_a_daemon_give_the_same_path(start):
     assert "+2170" in cli("analyze", EXAMPLE).stdout
 
 
-def test_bad_questions(start, write):
+def test_invalid_path_queries_are_refused(start, write):
     daemon, plain = start(), write(twin.as_yaml({"l": ("a", "b", 1)}))
     unrouted = cli("path", plain, "--from", "a", "--to", "b")
     assert unrouted.returncode == 2 and 'add "routing: shortest-path"' in unrouted.stderr
@@ -28,7 +30,7 @@ def test_bad_questions(start, write):
     assert {query: daemon.request(f"/api/v1/path?{query}")[0] for query in queries} == queries
 
 
-def test_past_its_limit_a_report_leaves_the_detour_to_link_show(start):
+def test_a_detour_over_the_search_limit_is_omitted_from_the_report_but_not_from_the_link(start):
     ring = {f"l{n}": (f"n{n}", f"n{(n + 1) % 30_000}", 1) for n in range(30_000)}
     daemon = start("routing: shortest-path\n" + twin.as_yaml(ring), metrics={"max_series": 2})
     assert (

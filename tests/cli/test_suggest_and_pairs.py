@@ -1,4 +1,4 @@
-"""What breaks next and what to build, as commands, routes and metrics give them."""
+"""Test partitioning pairs and `suggest` through the commands, the API and the metrics."""
 
 import json
 from xml.etree import ElementTree
@@ -27,7 +27,7 @@ def test_pairs_in_analyze_the_api_the_metrics_and_link_show(start):
     assert daemon.call("/api/v1/links/mad-par")["unprotects"] == []
 
 
-def test_the_gate_on_pairs(write):
+def test_fail_on_partitioning_pair(write):
     ring = "links:\n" + "".join(f"  - {{a: {a}, b: {b}, weight: 1}}\n" for a, b in ("pq", "qr", "rs", "sp", "pr"))
     weak, strong = write(ring, "weak.yaml"), write(ring + "  - {a: q, b: s, weight: 1}\n", "strong.yaml")
     gate = "--fail-on", "partitioning-pair"
@@ -64,7 +64,7 @@ def test_the_picture_marks_the_new_links():
         '[{"a": "dub", "b": "lis", "cost": 900}, {"a": "dub", "b": "par", "cost": 300}]',
     ],
 )
-def test_candidates_in_any_form(write, text):
+def test_candidates_are_read_in_any_format(write, text):
     done = cli("suggest", EXAMPLE, "--candidates", write(text, "offers"), "--format", "json")
     assert [(row["a"], row["b"], row["weight"]) for row in json.loads(done.stdout)["links"]] == [("dub", "lis", 900)]
 
@@ -80,10 +80,10 @@ def test_links_that_the_file_takes_out_are_named(write):
     assert "1 link that the file takes out did not count (x--z)" in cli("suggest", write(text)).stdout
 
 
-def test_candidates_say_what_is_left(write):
-    said = cli("suggest", EXAMPLE, "--candidates", write("a,b,price,weight\ndub,par,300,7\n", "offers.csv")).stdout
+def test_bridges_that_no_candidate_covers_are_listed(write):
+    printed = cli("suggest", EXAMPLE, "--candidates", write("a,b,price,weight\ndub,par,300,7\n", "offers.csv")).stdout
     for words in ("1 of 2 bridges", "at a price of 300", "No candidate covers: lis-mad", "not proven the cheapest"):
-        assert words in said
+        assert words in printed
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_candidates_say_what_is_left(write):
         ("dub,lis,1\n", "give it a header like a,b,price"),
     ],
 )
-def test_candidates_that_cannot_be_used(write, text, words):
+def test_invalid_candidates_are_refused(write, text, words):
     done = cli("suggest", EXAMPLE, "--candidates", write(text, "offers.csv"))
     assert done.returncode == 2 and words in done.stderr and "--" not in done.stderr
 
@@ -118,8 +118,8 @@ def test_analyze_and_status_fit_a_screen_however_much_is_wrong(start, write):
         daemon.event(f"hub--p{n}")
         daemon.event(f"p{n}--s{n}")
         daemon.request("/api/v1/events", {"node": f"stranger{n}", "port": "e1", "state": "down"})
-    brief, whole = (cli("status", "--url", daemon.url, *flags).stdout.splitlines() for flags in ((), ("--all",)))
-    assert len(brief) <= SCREEN_LINES < len(whole) and brief[0].startswith("Partitioned")
+    brief, full = (cli("status", "--url", daemon.url, *flags).stdout.splitlines() for flags in ((), ("--all",)))
+    assert len(brief) <= SCREEN_LINES < len(full) and brief[0].startswith("Partitioned")
 
 
 def test_help_groups_the_commands():

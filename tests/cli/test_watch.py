@@ -1,3 +1,5 @@
+"""Test that `watch` reconnects after a restart of the daemon."""
+
 import signal
 import subprocess
 
@@ -5,7 +7,7 @@ import pytest
 from harness import PROGRAM
 
 
-def test_watch_carries_on_across_a_restart(start, tmp_path):
+def test_watch_resumes_after_a_restart(start, tmp_path):
     daemon = start(state_dir="state")
     command = [*PROGRAM, "watch", "--url", daemon.url]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
@@ -22,7 +24,7 @@ def test_watch_carries_on_across_a_restart(start, tmp_path):
 
 
 @pytest.mark.parametrize("config", [{}, {"state_dir": "state"}])
-def test_watch_notices_a_restart_that_forgot_the_history(start, tmp_path, config):
+def test_watch_notices_a_restart_that_lost_the_history(start, tmp_path, config):
     daemon = start(**config)
     daemon.event("ams-fra")
     command = [*PROGRAM, "watch", "--url", daemon.url]

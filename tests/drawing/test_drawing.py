@@ -1,3 +1,5 @@
+"""Test the layout of nodes, the placing of labels, and the SVG file."""
+
 import re
 from xml.etree import ElementTree
 
@@ -10,7 +12,7 @@ from resilienced.drawing.labels import shorten
 from resilienced.drawing.layout import WIDTH, place
 
 
-def test_the_svg_file_holds_the_maps_picture(start):
+def test_the_svg_file_has_the_same_links_as_the_map(start):
     def lines(text):
         return sorted(path.get("d") for path in ElementTree.fromstring(text).iter() if path.get("class") == "reach")
 
@@ -87,11 +89,11 @@ def test_fabrics_are_drawn_in_rows_and_other_networks_are_not(pairs, tiers):
     assert len(rows) == len(tiers) and all(tier in name for tier, row in zip(tiers, rows, strict=True) for name in row)
 
 
-def test_a_row_is_in_the_order_that_people_count():
+def test_a_row_is_sorted_naturally():
     assert rows_of(clos(4, 12)[1:])[1] == [f"leaf{n}" for n in range(12)]
 
 
-def test_shortened_names_stay_apart():
+def test_shortened_names_stay_distinct():
     hosts = [f"eu-central-fra1-spine0{n}.prod.example.net" for n in (1, 2)]
     assert shorten(hosts) == ["eu-central-fra1-spine01", "eu-central-fra1-spine02"]
     alike = [f"the first building, room {n}, on the top floor" for n in (1, 2)]

@@ -1,3 +1,5 @@
+"""Compare the kernel's replacements and repairs with brute force, and test its argument checks."""
+
 import random
 
 import numpy as np
@@ -84,7 +86,7 @@ def test_a_million_nodes(shape):
         np.random.default_rng(0).normal(size=400),
     ],
 )
-def test_links_are_ordered_by_whole_weight_then_index(kernel, pool):
+def test_links_are_ordered_by_exact_weight_then_index(kernel, pool):
     weight = pool[np.random.default_rng(1).integers(len(pool), size=3000)][::2]
     weight.flags.writeable = False
     assert edges._order(weight).tolist() == np.argsort(weight, kind="stable").tolist()
@@ -149,7 +151,7 @@ def test_repair_equals_a_fresh_table_after_every_step(kernel, n_nodes, n_links, 
             assert (table.size == 1 + below).all(), where
 
 
-def test_small_damage_needs_no_rebuild(monkeypatch):
+def test_a_local_repair_needs_no_rebuild(monkeypatch):
     """On a wheel, the hub has every link, and is never walked."""
     rim = np.arange(1, 50_001, dtype=np.int32)
     a, b = np.concatenate([0 * rim, rim]), np.concatenate([rim, np.roll(rim, -1)])

@@ -1,9 +1,9 @@
-// Talking to the daemon. The page only ever reads.
+// This module calls the daemon's API. The page only ever reads.
 
 const SILENCE_MS = 12000; // The daemon sends something every five seconds.
 const RETRY_MS = 1000;
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
@@ -20,14 +20,14 @@ async function request(path, query, signal) {
   const response = await fetch(`api/v1/${path}?${new URLSearchParams(query)}`, { headers, signal });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.error ?? `HTTP ${response.status}`);
+  throw new ApiError(response.status, body.error ?? `HTTP ${response.status}`);
 }
 
 export async function get(path, query = {}) {
   return (await request(path, query, AbortSignal.timeout(60000))).json();
 }
 
-// Calls `changed` on connecting and on every report, `alive` on any sign of life, and `lost` on each failure.
+// Call `changed` on connecting and on every report, `alive` on each keepalive, and `lost` on each failure.
 // EventSource will not do, because it cannot send a token.
 export async function follow({ changed, alive, lost }) {
   for (;;) {

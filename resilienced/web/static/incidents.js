@@ -1,16 +1,16 @@
-// What is out of service: incidents and drains, each with its links folded under it.
+// This module shows incidents and drains, each with its links folded under it.
 
-import { aboutDetours } from "./paths.js";
-import { MOST_NAMED, count, fill, make, names, row, rows, sentence, signed, to, when } from "./words.js";
+import { describeDetours } from "./paths.js";
+import { MAX_NAMED, count, fill, make, names, row, rows, sentence, signed, to, when } from "./words.js";
 
 const FEW = 3;
 
 export function effect(link) {
   if (link.replacement === null) return link.effect === "partitioned" ? "nothing replaces it" : "the tree does not need it";
-  return ["replaced by ", to("link", link.replacement), ` at ${signed(link.cost_increase)}`, doubt(link)];
+  return ["replaced by ", to("link", link.replacement), ` at ${signed(link.cost_increase)}`, srlgWarning(link)];
 }
 
-function doubt(link) {
+function srlgWarning(link) {
   if (!link.shared_groups?.length) return "";
   const diverse = link.diverse_replacement;
   const otherwise = diverse === null ? "no replacement is free of its groups" : [to("link", diverse), ` at ${signed(link.diverse_cost_increase)} shares none`];
@@ -40,7 +40,7 @@ function card(incident, out) {
   const tookOver = fact("Took over:", names("link", incident.promoted, incident.promoted_count, FEW), ` (tree weight ${signed(incident.added_cost)})`);
   const lines =
     kind === "link"
-      ? [make("p", {}, link ? effect(link) : sentence(incident.message)), link ? aboutDetours(link, true).map((line) => make("p", {}, line)) : [], cutOff, exposure(incident)]
+      ? [make("p", {}, link ? effect(link) : sentence(incident.message)), link ? describeDetours(link, true).map((line) => make("p", {}, line)) : [], cutOff, exposure(incident)]
       : [
           incident.alternatives.map((other) => fact("Or else:", `${other.kind} `, to(other.kind, other.name), " is down")),
           incident.cut_off_count ? cutOff : fact("Cut off:", kind === "node" ? "no other node" : "no node"),
@@ -59,10 +59,10 @@ function showDrains(status) {
   const own = inMaintenance.filter((link) => (link.drains?.[0].kind ?? "link") === "link");
   fill(
     "drains",
-    rows(status.drains, status.drains_count, MOST_NAMED, (drain) =>
+    rows(status.drains, status.drains_count, MAX_NAMED, (drain) =>
       row([`${drain.kind} `, to(drain.kind, drain.name), `, ${count(drain.links_count, "link")}`, why(drain)], until(drain)),
     ),
-    rows(own, own.length + status.links.maintenance - inMaintenance.length, MOST_NAMED, (link) =>
+    rows(own, own.length + status.links.maintenance - inMaintenance.length, MAX_NAMED, (link) =>
       row([to("link", link.link), ": ", effect(link), why(link.drain)], until(link.drain)),
     ),
   );
@@ -70,15 +70,15 @@ function showDrains(status) {
 
 export function showOut(status) {
   const out = new Map(status.out.map((link) => [link.link, link]));
-  fill("incidents", rows(status.incidents, status.incidents_count, MOST_NAMED, (incident) => card(incident, out)));
+  fill("incidents", rows(status.incidents, status.incidents_count, MAX_NAMED, (incident) => card(incident, out)));
   showDrains(status);
 }
 
 // A link's report names a replacement that may have failed a moment later, so those of a node or group are folded too.
 export function showReports(reports, status) {
-  const wholes = status.incidents.filter(({ kind }) => kind !== "link");
+  const nodesAndGroups = status.incidents.filter(({ kind }) => kind !== "link");
   const drained = status.out.filter((link) => link.drains).map((link) => link.link);
-  const isFolded = (report) => [drained, ...wholes.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
+  const isFolded = (report) => [drained, ...nodesAndGroups.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
   const line = (report) => row(sentence(report.message), when(report.time));
   const [hidden, shown] = [true, false].map((side) => reports.filter((report) => isFolded(report) === side).toReversed());
   const summary = make("summary", {}, `${count(hidden.length, "report")} on the nodes and groups above`);

@@ -1,6 +1,6 @@
-// Keeps the page true: any report leads to fetching everything again, so the page holds no state of its own.
+// This module keeps the page current. Any report makes it fetch everything again, so it holds no state of its own.
 
-import { Refusal, follow, get, hasToken, setToken } from "./api.js";
+import { ApiError, follow, get, hasToken, setToken } from "./api.js";
 import { showReports } from "./incidents.js";
 import * as panels from "./panels.js";
 import { showPath } from "./paths.js";
@@ -8,9 +8,9 @@ import { failures, pathEnds, picking, selecting, selection } from "./place.js";
 import * as view from "./view.js";
 import { byId, clock } from "./words.js";
 
-const LEAST_GAP_MS = 200;
+const MIN_GAP_MS = 200;
 let connected = false;
-let lastTrue = null;
+let lastCurrentAt = null;
 let wanted = false;
 let refreshing = false;
 let shownAddress = null;
@@ -19,7 +19,7 @@ let drawn = { svg: "", state: null };
 // A drain can be given a new reason or end, and a confirmation can lapse, with no report.
 const stateOf = (status) => JSON.stringify([status.seq, status.out, status.drains, status.unconfirmed, status.unconfirmed_count, status.silent]);
 
-// A name in the address may have left the topology, and so may its routing.
+// A name in the URL may have left the topology, and so may its routing.
 function unlessUnknown(promise) {
   return promise.catch((error) => ([404, 409].includes(error.status) ? { error: error.message } : Promise.reject(error)));
 }
@@ -30,13 +30,13 @@ function marksFor({ kind, name }, details) {
   return { node, link: { chosen: [name], closing: [details.replacement], related: details.path, route: details.detour?.flatMap((row) => row.path ?? []) } };
 }
 
-function withPath(marks, now, pretended) {
+function withPath(marks, now, simulated) {
   const picked = Object.values(pathEnds()).filter((name) => name !== null);
   if (!picked.length) return marks;
-  const node = { ...marks?.node, picked, stop: [...(now?.via ?? []), ...(pretended?.via ?? [])] };
+  const node = { ...marks?.node, picked, stop: [...(now?.via ?? []), ...(simulated?.via ?? [])] };
   if (!now || now.error) return { node, link: marks?.link };
-  const isBoth = pretended && !pretended.error;
-  return { node, link: { ...marks?.link, route: (isBoth ? pretended : now).path, former: isBoth ? now.path : [] } };
+  const isBoth = simulated && !simulated.error;
+  return { node, link: { ...marks?.link, route: (isBoth ? simulated : now).path, former: isBoth ? now.path : [] } };
 }
 
 async function load() {
@@ -45,7 +45,7 @@ async function load() {
   const explain = ({ kind, name }) => (kind === "link" ? unlessUnknown(get("link", { id: name })) : ask([[kind, name]]));
   const ends = Object.entries(pathEnds()).filter(([, name]) => name !== null);
   const trace = (query) => ends.length === 2 && unlessUnknown(get("path", [...ends, ...query]));
-  const [status, history, details, outcome, path, pretendedPath] = await Promise.all([
+  const [status, history, details, outcome, path, simulatedPath] = await Promise.all([
     get("status"),
     get("history", { limit: 10 }),
     chosen && explain(chosen),
@@ -53,42 +53,42 @@ async function load() {
     trace([]) || null,
     (failed.length && trace(failed)) || null,
   ]);
-  const pretended = outcome?.error ? [] : failed;
-  const [kind, name] = chosen && !details.error ? [chosen.kind, chosen.name] : (pretended.at(-1) ?? (path && !path.error ? ["node", path.from] : []));
-  const picture = await get("map", kind ? [...pretended, [`around-${kind}`, name]] : []);
+  const simulated = outcome?.error ? [] : failed;
+  const [kind, name] = chosen && !details.error ? [chosen.kind, chosen.name] : (simulated.at(-1) ?? (path && !path.error ? ["node", path.from] : []));
+  const picture = await get("map", kind ? [...simulated, [`around-${kind}`, name]] : []);
 
   if (picture.svg !== drawn.svg) view.show(picture.svg);
   drawn = { svg: picture.svg, state: stateOf(status) };
   byId("note").textContent = picture.note && `${picture.note} Select or search to move.`;
-  view.mark(withPath(chosen && !details.error ? marksFor(chosen, details) : null, path, pretendedPath));
+  view.mark(withPath(chosen && !details.error ? marksFor(chosen, details) : null, path, simulatedPath));
   panels.showLegend(picture.legend);
   panels.showStatus(status);
-  panels.showRanking(picture.ranking, pretended.length > 0);
+  panels.showRanking(picture.ranking, simulated.length > 0);
   showReports(history.reports, status);
   panels.showWhatIf(failed, outcome);
   panels.showSelection(chosen, details, status);
-  showPath(path, pretendedPath);
+  showPath(path, simulatedPath);
   if (address !== shownAddress) {
     picture.note ? view.fit() : view.reveal();
     if (chosen) byId("selection").scrollIntoView({ block: "nearest" });
   }
-  if (!chosen && !ends.length && !picture.note) view.showTrouble(status.incidents.map(({ kind, name }) => `${kind} ${name}`));
+  if (!chosen && !ends.length && !picture.note) view.zoomToIncidents(status.incidents.map(({ kind, name }) => `${kind} ${name}`));
   shownAddress = address;
 }
 
 function setStale(error) {
-  const locked = error instanceof Refusal && error.status === 401;
+  const locked = error instanceof ApiError && error.status === 401;
   byId("sign-in").hidden = !locked;
   byId("sign-in-why").textContent = hasToken() ? "That token was refused. Token:" : "This daemon needs a token:";
   document.body.classList.toggle("stale", Boolean(error));
-  const cause = error instanceof Refusal ? `The daemon refuses: ${error.message}.` : "The daemon cannot be reached.";
-  const since = lastTrue ? `This picture is STALE: it was last true at ${clock(lastTrue)} UTC. ` : "";
+  const cause = error instanceof ApiError ? `The daemon refuses: ${error.message}.` : "The daemon cannot be reached.";
+  const since = lastCurrentAt ? `This picture is STALE: it was last true at ${clock(lastCurrentAt)} UTC. ` : "";
   panels.banner("stale", error && (since || !locked) ? `${since}${cause} Trying again…` : []);
   if (error) [document.title, drawn.state] = ["Stale · resilienced", null];
-  else lastTrue = Date.now();
+  else lastCurrentAt = Date.now();
 }
 
-// One load at a time, with a rest in proportion, so that a storm of events floods neither end.
+// Run one load at a time, and pause for as long as it took, so that a storm of events floods neither end.
 async function refresh() {
   wanted = true;
   if (refreshing) return;
@@ -97,12 +97,12 @@ async function refresh() {
     wanted = false;
     const started = performance.now();
     await load().then(() => connected && setStale(null), setStale);
-    if (wanted) await new Promise((resolve) => setTimeout(resolve, Math.max(LEAST_GAP_MS, performance.now() - started)));
+    if (wanted) await new Promise((resolve) => setTimeout(resolve, Math.max(MIN_GAP_MS, performance.now() - started)));
   }
   refreshing = false;
 }
 
-// Health changes with no report.
+// Health can change without a report, so it is checked on each keepalive.
 async function checkHealth() {
   const status = await get("status").catch(setStale);
   if (!status || !connected) return;

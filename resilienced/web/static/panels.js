@@ -1,19 +1,19 @@
-// The words around the picture.
+// This module fills in the header, the banners and the side panel.
 
 import { effect, showOut } from "./incidents.js";
-import { aboutDetours } from "./paths.js";
-import { failing, picking, selecting, unpretending } from "./place.js";
+import { describeDetours } from "./paths.js";
+import { failing, picking, selecting, withoutFailures } from "./place.js";
 import { parseSvg } from "./view.js";
-import { MOST_NAMED, byId, clock, count, figure, fill, make, more, names, printable, row, rows, sentence, signed, to } from "./words.js";
+import { MAX_NAMED, byId, clock, count, fill, formatNumber, make, more, names, printable, row, rows, sentence, signed, to } from "./words.js";
 
-const MOST_COUNTED = 1000; // By a search, of each kind.
+const MAX_COUNTED = 1000; // A search stops counting each kind here.
 
 export function banner(id, ...content) {
   byId(id).hidden = content.flat().length === 0;
   fill(id, content);
 }
 
-function mood(status) {
+function headerClass(status) {
   if (status.condition !== "whole") return status.condition;
   if (status.silent_count || status.drift_count) return "uncertain";
   return status.unconfirmed_count ? "unconfirmed" : "whole";
@@ -30,16 +30,16 @@ function showUnconfirmed(status) {
 
 function showDrift(status) {
   const kinds = { new_link: "new link", new_node: "new node", metric: "cost" };
-  const drifts = rows(status.drift, status.drift_count, MOST_NAMED, (drift) => row(drift.message, kinds[drift.kind]));
+  const drifts = rows(status.drift, status.drift_count, MAX_NAMED, (drift) => row(drift.message, kinds[drift.kind]));
   const reached = ["Cut off here, but the routers still reach: ", names("node", status.still_reached, status.still_reached_count)];
   fill("drift", status.still_reached_count ? row(reached, "", "bad") : [], drifts);
 }
 
 export function showStatus(status) {
   const { summary, reload, store } = status;
-  document.querySelector("header").className = mood(status);
+  document.querySelector("header").className = headerClass(status);
   document.title = printable(`${status.incidents[0]?.title ?? status.headline.split(":")[0]} · ${status.name || "resilienced"}`);
-  // What is down comes large, and the rest of the sentence under it.
+  // The clause that says what is down is large, and the rest of the headline goes under it.
   const name = status.incidents[0]?.name;
   const cut = name ? status.headline.indexOf("; ", status.headline.indexOf(name) + name.length) : -1;
   const [lead, rest] = cut < 0 ? [status.headline, ""] : [status.headline.slice(0, cut + 2), status.headline.slice(cut + 2)];
@@ -70,9 +70,9 @@ export function showStatus(status) {
   );
 }
 
-export function showRanking(ranking, pretended) {
-  for (const id of ["bridges", "vital", "detours", "groups"]) byId(id).parentElement.classList.toggle("pretended", pretended);
-  const ranked = (id, makeRow) => fill(id, rows(ranking[id], ranking[`${id}_count`], MOST_NAMED, makeRow));
+export function showRanking(ranking, simulated) {
+  for (const id of ["bridges", "vital", "detours", "groups"]) byId(id).parentElement.classList.toggle("pretended", simulated);
+  const ranked = (id, makeRow) => fill(id, rows(ranking[id], ranking[`${id}_count`], MAX_NAMED, makeRow));
   const age = (at) => (at < ranking.new_bridges_count ? make("span", { className: "new" }, "new") : []);
   ranked("bridges", (link, at) => row([age(at), to("link", link.link)], `${count(link.nodes_at_risk, "node")} at risk`));
   ranked("vital", (link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase)));
@@ -88,7 +88,7 @@ export function showLegend(legend) {
 export function showFound(answer) {
   if (!answer) return fill("found");
   const { found, found_count: total } = answer;
-  const rest = total < MOST_COUNTED ? more(total, found.length) : row(`and at least ${figure(total - found.length)} more`, "", "more");
+  const rest = total < MAX_COUNTED ? more(total, found.length) : row(`and at least ${formatNumber(total - found.length)} more`, "", "more");
   fill("found", found.map(({ kind, name }) => row(to(kind, name), kind)), total ? rest : row("Nothing found"));
 }
 
@@ -102,26 +102,26 @@ function consequences(result) {
 export function showWhatIf(failures, result) {
   document.body.classList.toggle("pretending", failures.length > 0);
   const question = `What if ${failures.map(([, name]) => name).join(" and ")} failed?`;
-  const back = make("a", { href: unpretending() }, "Back to the live network");
+  const back = make("a", { href: withoutFailures() }, "Back to the live network");
   banner("pretending", failures.length ? [`${question} ${result.error ?? result.message}. This is not real.`, back] : []);
-  const rounds = result?.failed_detours?.filter((each) => each.cost !== null && each.carried) ?? [];
-  const round = (each) => row(["Traffic from ", to("node", each.from), " to ", to("node", each.to), `: ${each.cost} instead of ${each.cost_before}`]);
-  fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : [], rows(rounds, rounds.length, 6, round));
+  const detours = result?.failed_detours?.filter((each) => each.cost !== null && each.carried) ?? [];
+  const detourRow = (each) => row(["Traffic from ", to("node", each.from), " to ", to("node", each.to), `: ${each.cost} instead of ${each.cost_before}`]);
+  fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : [], rows(detours, detours.length, 6, detourRow));
 }
 
-function aboutLink(link, whole) {
+function describeLink(link, nodeOrGroup) {
   const end = (side) => [link.segments.includes(link[side]) ? "segment " : "", to("node", link[side]), link[`${side}_port`] ? ` ${link[`${side}_port`]}` : ""];
   const roles = {
     tree: () => ["In the tree. If it fails, it is ", effect(link), "."],
     bridge: () => [`A bridge. If it fails, ${count(link.nodes_at_risk, "node")} would be cut off: `, names("node", link.at_risk, link.nodes_at_risk)],
     spare: () => `A spare, and the replacement for ${count(link.replaces, "link")}.`,
-    out: () => [link.state === "down" ? "Down" : "Drained", whole ? [` with ${whole.kind} `, to(whole.kind, whole.name)] : [": ", effect(link)], link.drain?.reason ? ` (${link.drain.reason})` : "."],
+    out: () => [link.state === "down" ? "Down" : "Drained", nodeOrGroup ? [` with ${nodeOrGroup.kind} `, to(nodeOrGroup.kind, nodeOrGroup.name)] : [": ", effect(link)], link.drain?.reason ? ` (${link.drain.reason})` : "."],
   };
   return [
     [end("a"), " to ", end("b"), `, weight ${link.weight}`],
     roles[link.role](),
     ...(link.unprotects_count ? [["Its failure would leave unprotected: ", names("link", link.unprotects, link.unprotects_count)]] : []),
-    ...aboutDetours(link, link.role === "out", true),
+    ...describeDetours(link, link.role === "out", true),
     ...(link.confirmed ? [] : ["No poll confirms its state."]),
     ...(link.path.length ? [[`The cycle runs over ${count(link.path_length, "tree link")}: `, names("link", link.path, link.path_length)]] : []),
     ...(link.groups.length ? [["Groups: ", names("group", link.groups)]] : []),
@@ -135,10 +135,10 @@ export function showSelection(selection, details, status) {
   const { kind, name } = selection;
   const isOut = kind === "link" ? details.role === "out" : details.failed_count === 0;
   const ifItFailed = () => (isOut ? ["None of them is up."] : [`If it failed. ${details.message}.`, ...consequences(details)]);
-  const wholeOf = (link) => status.incidents.find((each) => each.kind !== "link" && each.links.includes(name)) ?? link.drains?.find((each) => each.kind !== "link");
+  const nodeOrGroupOf = (link) => status.incidents.find((each) => each.kind !== "link" && each.links.includes(name)) ?? link.drains?.find((each) => each.kind !== "link");
   const incident = status.incidents.find((each) => each.kind === kind && each.name === name);
-  const aboutOthers = () => (incident ? [[sentence(incident.message), "."]] : [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()]);
-  const lines = details.error ? [details.error] : kind === "link" ? aboutLink(details, wholeOf(details)) : aboutOthers();
+  const describeNodeOrGroup = () => (incident ? [[sentence(incident.message), "."]] : [["Links: ", names("link", details.involved, details.involved_count)], ...ifItFailed()]);
+  const lines = details.error ? [details.error] : kind === "link" ? describeLink(details, nodeOrGroupOf(details)) : describeNodeOrGroup();
   const isEnd = kind === "node" && status.routing && !details.error;
   const picks = isEnd ? ["from", "to"].map((end) => make("a", { href: picking(end, name) }, `Path ${end} here`)) : [];
   const canFail = !details.error && !isOut;

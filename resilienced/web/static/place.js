@@ -1,4 +1,4 @@
-// The selection, the ends of a path and the pretended failures live in the address, so that any view can be linked to:
+// The selection, the ends of a path and the simulated failures are kept in the URL, so that any view can be linked to:
 // #link=ams-fra&from=lon&to=vie&fail-group=rhine-duct
 
 const KINDS = ["link", "node", "group"];
@@ -26,7 +26,7 @@ export function failing(kind, name) {
 
 export const pathEnds = () => ({ from: current().get("from"), to: current().get("to") });
 
-// Picks one end of the path, or with no end, forgets both.
+// Return the URL that sets one end of the path or, with no end, clears both.
 export function picking(end, name) {
   const address = new URLSearchParams(end ? selecting().slice(1) : location.hash.slice(1));
   if (end) address.set(end, name);
@@ -34,7 +34,7 @@ export function picking(end, name) {
   return `#${address}`;
 }
 
-export function unpretending() {
+export function withoutFailures() {
   const address = current();
   KINDS.forEach((kind) => address.delete(`fail-${kind}`));
   return `#${address}`;

@@ -1,9 +1,9 @@
-// The picture on the page: panning, zooming, and marking the selection.
+// This module pans and zooms the map, and highlights the selection.
 
 const map = document.getElementById("map");
 const sheet = document.getElementById("sheet");
-const MOST_ZOOM = 60;
-const REST_MS = 120;
+const MAX_ZOOM = 60;
+const SETTLE_MS = 120;
 const pointers = new Map();
 let svg = null;
 let frame = { width: 1, height: 1 };
@@ -13,7 +13,7 @@ let dragged = 0;
 let drawnView = { ...view };
 let rest = 0;
 let knownIncidents = new Set();
-let steered = false; // Whether a person has moved the view, which is then theirs until the next incident.
+let steered = false; // Once the user has moved the view, it stays put until the next incident.
 
 export const parseSvg = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
 const scale = () => view.zoom * Math.min(map.clientWidth / frame.width, map.clientHeight / frame.height);
@@ -39,7 +39,7 @@ function redraw() {
   const [dx, dy] = [(drawnView.x - view.x) * frame.width * scale(), (drawnView.y - view.y) * frame.height * scale()];
   sheet.style.transform = `translate(${dx}px, ${dy}px) scale(${view.zoom / drawnView.zoom})`;
   clearTimeout(rest);
-  rest = setTimeout(draw, REST_MS);
+  rest = setTimeout(draw, SETTLE_MS);
 }
 
 export function show(text) {
@@ -60,7 +60,7 @@ function pan(dx, dy) {
 function zoom(factor, at) {
   const box = map.getBoundingClientRect();
   const [dx, dy] = at ? [at.x - box.x - box.width / 2, at.y - box.y - box.height / 2] : [0, 0];
-  const next = Math.min(Math.max(view.zoom * factor, 1), MOST_ZOOM);
+  const next = Math.min(Math.max(view.zoom * factor, 1), MAX_ZOOM);
   const [before, after] = [scale(), (scale() * next) / view.zoom];
   view.zoom = next;
   pan(dx * (1 - after / before), dy * (1 - after / before));
@@ -72,7 +72,7 @@ export function fit() {
 }
 
 // An outage is a speck on a crowded map, so the view closes in on all that it touches, and goes back when it is over.
-export function showTrouble(incidents) {
+export function zoomToIncidents(incidents) {
   if (incidents.some((each) => !knownIncidents.has(each))) steered = false;
   knownIncidents = new Set(incidents);
   if (steered || !map.querySelector(".dense")) return;
@@ -99,20 +99,20 @@ export function mark(marks) {
   }
 }
 
-// Bring the selection into sight if it is outside, and closer if it is lost in a crowd.
+// Pan to the selection if it is off screen, and zoom in if it is small on a dense map.
 export function reveal() {
   draw();
   const box = map.querySelector(".link.chosen, .chosen :is(.dot, .badge)")?.getBoundingClientRect();
-  const sight = map.getBoundingClientRect();
+  const viewport = map.getBoundingClientRect();
   if (!box) return;
-  const outside = box.right < sight.left || box.left > sight.right || box.bottom < sight.top || box.top > sight.bottom;
+  const outside = box.right < viewport.left || box.left > viewport.right || box.bottom < viewport.top || box.top > viewport.bottom;
   const crowded = view.zoom === 1 && map.querySelector(".dense") && Math.max(box.width, box.height) < 90;
-  if (outside || crowded) pan(sight.x + sight.width / 2 - box.x - box.width / 2, sight.y + sight.height / 2 - box.y - box.height / 2);
+  if (outside || crowded) pan(viewport.x + viewport.width / 2 - box.x - box.width / 2, viewport.y + viewport.height / 2 - box.y - box.height / 2);
   if (crowded) zoom(3);
 }
 
 export function onPick(picked) {
-  let pressed = null; // Noted at the press, since a refresh may replace the picture before the release.
+  let pressed = null; // This is noted at the press, since a refresh may replace the picture before the release.
   map.addEventListener("pointerdown", (event) => (pressed = event.target.closest(".link, .node")));
   map.addEventListener("pointerup", (event) => {
     if (dragged > 5 || event.button) return;

@@ -1,3 +1,5 @@
+"""Test `--fail-on` in `diff` and `check`, and the `what-if` command."""
+
 import json
 
 import twin
@@ -9,7 +11,7 @@ def edited(write, *removed, more=""):
     return write("".join(line for line in lines if not any(f"id: {link}," in line for link in removed)) + more)
 
 
-def test_the_gate_refuses_only_what_is_new(write):
+def test_diff_fails_only_on_new_findings(write):
     everything = ["--fail-on", "new-bridge,partition", "--fail-on", "shared-risk"]
     same = cli("diff", EXAMPLE, EXAMPLE, *everything)
     assert same.returncode == 0 and "No link or node differs" in same.stdout
@@ -27,7 +29,7 @@ def test_the_gate_refuses_only_what_is_new(write):
     assert "(dub)" in cli("check", edited(write, "dub-lon"), "--fail-on", "partition").stderr
 
 
-def test_the_gate_sees_the_loss_of_the_last_diverse_link(write):
+def test_diff_fails_on_the_loss_of_the_last_diverse_replacement(write):
     links, groups = {"p": ("a", "b", 1), "q": ("a", "b", 2), "r": ("a", "b", 3)}, {"p": ["x\ny"], "q": ["x\ny"]}
     old, new = (
         write(twin.as_yaml(links, groups=groups), "old"),
@@ -64,8 +66,8 @@ def test_what_if_on_a_file_and_on_live_state(start):
     daemon.event("ams-fra")
     before = daemon.call("/api/v1/analysis")
     live = json.loads(daemon.cli("what-if", "--link", "bru-fra", "--format", "json").stdout)
-    paper = json.loads(cli("what-if", EXAMPLE, "--group", "rhine-duct", "--format", "json").stdout)
-    assert live["tree"] == paper["tree"] and (live["promoted"], live["added_cost"]) == (["fra-prg"], 50)
+    from_file = json.loads(cli("what-if", EXAMPLE, "--group", "rhine-duct", "--format", "json").stdout)
+    assert live["tree"] == from_file["tree"] and (live["promoted"], live["added_cost"]) == (["fra-prg"], 50)
     assert daemon.call("/api/v1/analysis") == before
     daemon.event("dub-lon")
     assert daemon.cli("what-if", "--node", "fra").stdout.startswith("No further node is cut off")

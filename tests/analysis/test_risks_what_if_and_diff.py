@@ -1,3 +1,5 @@
+"""Compare hidden risks, what-if, weight margins and diff with brute force on random networks."""
+
 import random
 
 import pytest
@@ -126,6 +128,6 @@ def test_diff_equals_brute_force():
         assert result["tree_weight_change"] == twin.number(twin.total(new) - twin.total(old))
         kept, parts = twin.nodes_of(old) & twin.nodes_of(new), twin.parts(twin.nodes_of(new), new)
         lost = sum(len(part) for part in parts if not part & kept)
-        for whole in twin.parts(twin.nodes_of(old), old):
-            lost += len(whole & kept) - max(len(whole & part) for part in parts)
+        for component in twin.parts(twin.nodes_of(old), old):
+            lost += len(component & kept) - max(len(component & part) for part in parts)
         assert len(result["cut_off"]) == lost, f"{seed=}"
