@@ -20,8 +20,8 @@ from resilienced.cli.connection import DEFAULT_URL, Connection
 from resilienced.cli.files import FILE
 
 _SLOW_ANSWER_S = 600
-DrainRequest = TypedDict("DrainRequest", {"for": float | None, "reason": str, "force": bool})
-"""These are the parameters of a drain request."""
+DrainBody = TypedDict("DrainBody", {"for": float | None, "reason": str, "force": bool})
+"""This is the JSON body of a drain request."""
 
 
 class DaemonClient:
@@ -39,17 +39,17 @@ class DaemonClient:
     def report_event(self, link_id: str, state: Literal["up", "down"]) -> LinkReport:
         return cast(LinkReport, self._connection.call("/api/v1/events", {"link": link_id, "state": state}))
 
-    def drain(self, link_id: str, request: DrainRequest) -> LinkReport:
+    def drain(self, link_id: str, request: DrainBody) -> LinkReport:
         return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", request))
 
-    def preview_drain(self, kind: ElementKind, name: str, request: DrainRequest) -> DrainAnswer:
+    def preview_drain(self, kind: ElementKind, name: str, request: DrainBody) -> DrainAnswer:
         """Ask what a drain would do, without applying it."""
         return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**request, "dry_run": True}))
 
     def node_or_group(self, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
         return cast(NodeOrGroup, self._connection.call(_path(kind, name)))
 
-    def drain_node_or_group(self, kind: NodeOrGroupKind, name: str, request: DrainRequest) -> DrainAnswer:
+    def drain_node_or_group(self, kind: NodeOrGroupKind, name: str, request: DrainBody) -> DrainAnswer:
         return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", request, timeout_s=_SLOW_ANSWER_S))
 
     def undrain_node_or_group(self, kind: NodeOrGroupKind, name: str) -> UndrainAnswer:

@@ -8,7 +8,7 @@ import click
 
 from resilienced.api_types.incidents import DrainAnswer, Effects
 from resilienced.api_types.reports import Acknowledgement
-from resilienced.cli.client import DrainRequest, with_client
+from resilienced.cli.client import DrainBody, with_client
 from resilienced.cli.display import format_option, print_json, print_names, say
 from resilienced.support.errors import InputError, Refused
 from resilienced.support.text import parse_duration
@@ -38,8 +38,8 @@ def with_drain_flags(function: Function) -> Function:
         try:
             for_s = None if duration is None else parse_duration(duration)
         except ValueError as error:
-            raise InputError(f"--for: {error}") from None
-        request: DrainRequest = {"for": for_s, "reason": reason, "force": force}
+            raise InputError.at("--for", str(error), "") from None
+        request: DrainBody = {"for": for_s, "reason": reason, "force": force}
         function(*arguments, request=request, **rest)
 
     return command

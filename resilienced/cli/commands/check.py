@@ -38,7 +38,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     topology = snapshot.topology
     if config:
         if settings.sources.netlink and (problem := settings.sources.netlink.problem_with(topology)):
-            raise InputError(f"{config}: {problem}")
+            raise InputError.at(config, problem, "")
         say(f"{config}: valid")
     say(f"{file}: valid; {describe_summary(snapshot.summary())}")
     warnings = list(islice(likely_slips(topology), FIRST_ROWS + 1))

@@ -6,7 +6,7 @@ from resilienced.api_types.links import Link
 from resilienced.api_types.paths import Detour, describe_cost, describe_path
 from resilienced.api_types.reports import LinkReport
 from resilienced.api_types.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
-from resilienced.cli.client import DaemonClient, DrainRequest
+from resilienced.cli.client import DaemonClient, DrainBody
 from resilienced.cli.display import print_json, print_report, say
 from resilienced.cli.drain_options import print_drain, subcommand_of, warn_if_unstored, with_drain_flags
 from resilienced.support.text import count, listing
@@ -43,7 +43,7 @@ def up(client: DaemonClient, link_id: str, form: str) -> None:
 
 @_subcommand
 @with_drain_flags
-def drain(client: DaemonClient, link_id: str, form: str, request: DrainRequest, dry_run: bool) -> None:
+def drain(client: DaemonClient, link_id: str, form: str, request: DrainBody, dry_run: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     if dry_run:
         print_drain(client.preview_drain("link", link_id, request), form)

@@ -5,7 +5,7 @@ import click
 from resilienced.api_types.incidents import Member, NodeOrGroup
 from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain
-from resilienced.cli.client import DaemonClient, DrainRequest
+from resilienced.cli.client import DaemonClient, DrainBody
 from resilienced.cli.display import print_json, print_table, say
 from resilienced.cli.drain_options import print_drain, print_effects, subcommand_of, warn_if_unstored, with_drain_flags
 from resilienced.support.text import count
@@ -17,7 +17,7 @@ def _commands(kind: NodeOrGroupKind) -> click.Group:
 
     @subcommand
     @with_drain_flags
-    def drain(client: DaemonClient, name: str, form: str, request: DrainRequest, dry_run: bool) -> None:
+    def drain(client: DaemonClient, name: str, form: str, request: DrainBody, dry_run: bool) -> None:
         """Take all its links out for maintenance, without paging anyone."""
         send = client.preview_drain if dry_run else client.drain_node_or_group
         print_drain(send(kind, name, request), form)
