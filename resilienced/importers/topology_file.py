@@ -7,11 +7,11 @@ import shlex
 from collections.abc import Callable
 
 from resilienced.importers.formats.detect import FORMATS, HEAD_BYTES, detect
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import StrPath, decode, read_bytes
 from resilienced.topology.model import Topology
 from resilienced.topology.reader import read_draft
-from resilienced.topology.yamltree import slips_of_pasting
+from resilienced.topology.yamltree import paste_errors
 
 
 def load_topology(path: StrPath) -> Topology:
@@ -29,11 +29,9 @@ def parse_topology_file(data: bytes, origin: str, progress: Callable[[float], No
     except InputError:
         if kind := detect(head, origin):
             remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
-            slips = slips_of_pasting(head.decode(errors="replace"))
-            raise InputError(
-                f"{origin}:1: this looks like {FORMATS[kind]}, not a topology of ours; {remedy}",
-                *(f"{origin}:{line}: {what}" for line, what in slips),
-            ) from None
+            problems = [(1, f"this looks like {FORMATS[kind]}, not a topology of ours", remedy)]
+            problems += paste_errors(head.decode(errors="replace"))
+            raise InputError(*(Problem(f"{origin}:{line}", *rest) for line, *rest in problems)) from None
         raise
     del text
     return draft.finish()

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 
 from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, in_words
-from resilienced.support.errors import InputError
 from resilienced.support.text import printable
-from resilienced.topology.reader import parse_topology
+from resilienced.topology.reader import TopologyReader
+from resilienced.topology.yamltree import Document
 
 # Plain only where no YAML reader could see a boolean, a number or syntax.
 _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w./@-]*(?: [\w./@-]+)*")
@@ -53,22 +53,27 @@ def link_keys(link: ImportedLink, names: Mapping[str, str]) -> dict[str, Value]:
 def write(network: ImportedNetwork, names: Mapping[str, str]) -> bytes:
     """`names` has a name for each node's key. Raises InputError if the file would not load."""
     result = "".join(f"{line}\n" for line in _lines(network, names)).encode(errors="backslashreplace")
-    try:
-        parse_topology(result, "")
-    except InputError as error:
-        first_line = result.count(b"\n") - len(network.links) + 1
-        raise InputError(*(_in_the_original(each, network, first_line) for each in error.problems)) from None
+    with _GeneratedDocument(result.decode(), network) as document:
+        TopologyReader(document).read()
     return result
 
 
-def _in_the_original(problem: str, network: ImportedNetwork, first_line: int) -> str:
-    """A problem of the text that was written, whose links start at `first_line`, with the user's own places."""
+class _GeneratedDocument(Document):
+    """This is the YAML that was written for a network. It reports a link's problems at its place in the input."""
 
-    def where(line: str) -> str:
-        return network.links[int(line) - first_line].where if int(line) >= first_line else ""
+    def __init__(self, text: str, network: ImportedNetwork) -> None:
+        super().__init__(text, network.origin)
+        self._links = network.links
+        self._first_link_line = text.count("\n") - len(network.links) + 1
 
-    problem = re.sub(r"(?<= )line ([0-9]+)(?=;| has)", lambda found: in_words(where(found[1])) or "another", problem)
-    return network.origin + re.sub("^:([0-9]+)", lambda found: where(found[1]), problem)
+    def _where(self, line: int) -> str:
+        return self._links[line - self._first_link_line].where if line >= self._first_link_line else ""
+
+    def place(self, line: int) -> str:
+        return self._origin + self._where(line)
+
+    def describe_line(self, line: int) -> str:
+        return in_words(self._where(line)) or "another"
 
 
 def _lines(network: ImportedNetwork, names: Mapping[str, str]) -> Iterator[str]:

@@ -1,13 +1,13 @@
-"""Mistakes of the operator's, as opposed to bugs of ours. Their text is fit to show as it is."""
+"""These exceptions report the operator's mistakes, as opposed to our bugs. Their text is fit to show as it is."""
 
 from typing import NamedTuple, Self
 
 
 class Problem(NamedTuple):
-    """One thing that is wrong with an input: where it is, what is wrong there, and what to do about it."""
+    """A Problem is one thing that is wrong with an input: where it is, what is wrong, and what to do about it."""
 
     place: str
-    """A file with its line, an address or a setting. It is empty if the cause says where."""
+    """This is a file with its line, an address or a setting. It is empty if the cause says where."""
     cause: str
     remedy: str
 
@@ -28,17 +28,21 @@ class InputError(ValueError):
         """Make an error of one problem."""
         return cls(Problem(str(place), cause, remedy))
 
+    def about(self, subject: str, place: str = "") -> "InputError":
+        """Complete an error whose cause has no subject, such as "is not a speed", and give it a place."""
+        return InputError(*(Problem(place, f"{subject} {each.cause}", each.remedy) for each in self.details))
+
     def __str__(self) -> str:
         return "\n".join(self.problems)
 
 
 class NotFound(LookupError):
-    """A name that matches nothing in the topology, or more than one thing."""
+    """A name matches nothing in the topology, or more than one thing."""
 
 
 class Ambiguous(NotFound):
-    """A name that fits several things."""
+    """A name matches several things."""
 
 
 class Refused(Exception):
-    """A request that was understood and not carried out."""
+    """A request was understood, but it was not carried out."""

@@ -1,7 +1,7 @@
-"""Columns of text and of exact numbers, each held in a few flat buffers.
+"""These classes hold columns of text and of exact numbers, each in a few flat buffers.
 
-A million Python objects would cost several times the memory, and would hold the GIL for tens of
-milliseconds whenever a reload received or freed them.
+A million Python objects would cost several times the memory, and would hold the GIL for tens of milliseconds whenever a
+reload received or freed them.
 """
 
 import re
@@ -14,21 +14,24 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
+from resilienced.support.errors import InputError
+
 Indices = NDArray[np.integer[Any]]
 Number = int | float
 
 
 def digest(text: str) -> int:
+    """Return a 32-bit hash of a text that is the same in every process."""
     return crc32(text.encode("utf-8", "surrogatepass"))
 
 
 def pair_keys(a: Indices, b: Indices) -> Indices:
-    """A number for each pair of nodes, whichever comes first."""
+    """Return one integer key for each pair of nodes, which does not depend on the order of the two."""
     return np.minimum(a, b).astype(np.int64) * 2**32 + np.maximum(a, b)
 
 
 class Index:
-    """Finds the positions of a key among integer keys."""
+    """An Index finds the positions at which a key occurs in an array of integer keys."""
 
     def __init__(self, keys: Indices) -> None:
         self._positions = np.argsort(keys, kind="stable").astype(np.int32)
@@ -42,12 +45,12 @@ class Index:
             at += 1
 
     def at_once(self, key: int) -> Indices:
-        """The same as an array, for a key that has many."""
+        """Return all the positions of a key as one array, which is faster for a key that has many."""
         return self._positions[bisect_left(self._keys.data, key) : bisect_right(self._keys.data, key)]
 
 
 class Texts:
-    """A read-only sequence of strings."""
+    """This is a read-only sequence of strings, held in one buffer."""
 
     def __init__(self, texts: Sequence[str]) -> None:
         joined = "".join(texts)
@@ -72,9 +75,9 @@ class Texts:
         return [self[at] for at in positions]
 
     def search(self, part: str) -> Iterator[int]:
-        """The positions of the strings that contain `part`, whatever the case of its ASCII letters."""
+        """Yield the positions of the strings that contain `part`, ignoring the case of ASCII letters."""
         wanted, starts = part.encode(errors="replace").lower(), self._starts.data
-        for first in range(0, len(self), 4096):  # In blocks, so that no one call keeps the GIL for long.
+        for first in range(0, len(self), 4096):  # Searching in blocks keeps each hold on the GIL short.
             end = min(first + 4096, len(self))
             if wanted in self._bytes[starts[first] : starts[end]].lower():
                 yield from (
@@ -82,12 +85,12 @@ class Texts:
                 )
 
     def filled(self) -> Indices:
-        """The positions of the strings that are not empty."""
+        """Return the positions of the strings that are not empty."""
         return np.flatnonzero(np.diff(self._starts))
 
 
 class Names(Texts):
-    """Texts that can be looked up."""
+    """This is a sequence of strings that can also be looked up by value."""
 
     def __init__(self, texts: Sequence[str]) -> None:
         super().__init__(texts)
@@ -97,13 +100,13 @@ class Names(Texts):
         return [at for at in self._index(digest(text)) if self[at] == text]
 
     def find(self, text: str) -> int:
-        """The position of a string, or -1."""
+        """Return the first position of a string, or -1 if it is absent."""
         positions = self.find_all(text)
         return positions[0] if positions else -1
 
 
 class EndTexts:
-    """Texts that few ends have. An end may have several."""
+    """This is a sparse column of texts for link ends. Most ends have none, and an end may have several."""
 
     def __init__(self, ends: Indices | None = None, texts: Sequence[str] = ()) -> None:
         ends = np.empty(0, np.int32) if ends is None else ends
@@ -116,39 +119,46 @@ class EndTexts:
         return self.texts.take(range(bisect_left(ends, end), bisect_right(ends, end)))
 
     def among(self, ends: Indices) -> Iterator[tuple[int, str]]:
-        """Each text of some ends, after its end."""
+        """Yield (end, text) for every text of the given ends."""
         places = np.flatnonzero(np.isin(self.ends, ends))
         return zip(self.ends[places].tolist(), self.texts.take(places.tolist()), strict=True)
 
     def first(self, end: int) -> str:
+        """Return an end's first text, or "" if it has none."""
         return next(iter(self.of(end)), "")
 
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,9}))?")
-_LIMB = 10**12  # Small enough that a column of limbs can be summed in 64 bits.
+_LIMB = 10**12  # This is small enough that a column of limbs can be summed in 64 bits.
 
 
 def parse_decimal(text: str) -> tuple[int, int]:
-    """Read a decimal number as (digits, places), meaning digits / 10**places."""
+    """Read a decimal number as (digits, places), meaning digits / 10**places.
+
+    The InputError for a bad number has no subject. The caller adds one with `InputError.about`.
+    """
     whole, _, fraction = text.partition(".")
     unsigned = whole.removeprefix("-") + fraction
     if unsigned.isdigit() and unsigned.isascii() and len(unsigned) < 20:
         return int(whole + fraction), len(fraction)
     match = _DECIMAL.fullmatch(text.strip()) if len(text) <= 400 else None
     if not match:
-        raise ValueError("is not a finite decimal number; write it like 10, -2, 0.5 or 1e3")
+        raise InputError.at("", "is not a finite decimal number", "write it like 10, -2, 0.5 or 1e3")
     sign, whole, fraction, exponent = match.groups()
     fraction = fraction.rstrip("0")
     digits, places = int(whole + fraction or 0), len(fraction) - int(exponent or 0)
     if not digits:
         return 0, 0
     if places > 340 or len(str(digits)) - places > 309:
-        raise ValueError("is out of range; keep below 1e309 and to 340 decimal places")
+        raise InputError.at("", "is out of range", "keep below 1e309 and to 340 decimal places")
     return -digits if sign == "-" else digits, places
 
 
 class Weights:
-    """Exact decimals, as whole multiples of one small unit, split into as many limbs as they need."""
+    """This is a column of exact decimals, held as whole multiples of one small unit.
+
+    A multiple that is too large for one integer is split into limbs, which are its digits in base `_LIMB`.
+    """
 
     def __init__(self, digits: Sequence[int], places: Sequence[int]) -> None:
         finest = max(max(places, default=0), 0)
@@ -156,6 +166,7 @@ class Weights:
         scales = {own: 10 ** (finest - own) for own in set(places)}
         units = [value * scales[own] for value, own in zip(digits, places, strict=True)]
         limbs = []
+        """The least significant limb comes first, which is the order in which `np.lexsort` takes its keys."""
         while units and max(max(units), -min(units)) >= _LIMB:
             limbs.append(np.array([value % _LIMB for value in units], np.int64))
             units = [value // _LIMB for value in units]
@@ -166,6 +177,7 @@ class Weights:
         self.limbs = [limb[order] for limb in self.limbs]
 
     def units(self, link: int | np.integer[Any]) -> int:
+        """Return a link's weight as a whole number of units."""
         if len(self.limbs) == 1:
             only: int = self.limbs[0].item(link)
             return only
@@ -178,9 +190,9 @@ class Weights:
         return sum(int(limb[links].sum()) * _LIMB**power for power, limb in enumerate(self.limbs))
 
     def coarse_units(self, most: int) -> tuple[NDArray[np.int64], bool]:
-        """Each weight in a unit so large that none passes `most`, and whether that took rounding up.
+        """Return the weights in a unit so large that none exceeds `most`, and whether they were rounded up.
 
-        Negative ones, which are never routing costs, become 0.
+        Negative weights, which are never routing costs, become 0.
         """
         if len(self.limbs) == 1 and self.limbs[0].max(initial=0) <= most:
             return np.maximum(self.limbs[0], 0), False
@@ -189,7 +201,7 @@ class Weights:
         return np.array([-(-each // unit) for each in units], np.int64), unit > 1
 
     def number(self, units: int) -> Number:
-        """The number to print: whole if it can be, otherwise rounded once, to the nearest float."""
+        """Convert units to the number to print: an int if it is whole, or else the nearest float."""
         if self._units_in_one == 1:
             return units
         whole, rest = divmod(units, self._units_in_one)
@@ -199,10 +211,11 @@ class Weights:
         return self.number(self.units(link))
 
     def difference(self, link: int | np.integer[Any], less: int | np.integer[Any]) -> Number:
+        """Return the weight of `link` minus that of `less`."""
         return self.number(self.units(link) - self.units(less))
 
     def difference_keys(self, links: Indices, less: Indices) -> list[NDArray[np.int64]]:
-        """Keys with which `np.lexsort` orders the differences between two lists of links."""
+        """Return the keys with which `np.lexsort` orders the weights of `links` minus those of `less`."""
         keys = [limb[links] - limb[less] for limb in self.limbs]
         for power in range(len(keys) - 1):
             carry, keys[power] = np.divmod(keys[power], _LIMB)
@@ -210,7 +223,7 @@ class Weights:
         return keys
 
     def gain(self, units: int, before: "Weights", units_before: int) -> Number:
-        """How far an amount in these units exceeds an amount in the units of other weights."""
+        """Return how far an amount in these units exceeds an amount in the units of another column."""
         finer = max(self, before, key=lambda weights: weights._units_in_one)
         return finer.number(
             units * (finer._units_in_one // self._units_in_one)

@@ -1,4 +1,4 @@
-"""Whether routing costs lie too far apart for a search that adds them in 64 bits."""
+"""Check whether routing costs lie too far apart for an SPF that adds them in 64 bits."""
 
 from collections.abc import Iterator
 from math import log10
@@ -6,13 +6,13 @@ from math import log10
 from resilienced.topology.draft import Draft
 
 _DIGITS = 17
-"""What the search has for a path's cost."""
+"""The SPF holds the cost of a path in this many decimal digits."""
 _DIGITS_KEPT = 4
-"""Where it must round, even the least cost keeps this many."""
+"""If costs must be rounded, even the lowest has to keep this many digits."""
 
 
 def _costs(draft: Draft) -> Iterator[tuple[int, int, int]]:
-    """Each one's link, digits and decimal places."""
+    """Yield the link, digits and decimal places of each routing cost."""
     given, metrics = set(draft.metrics.ends), draft.metrics
     yield from zip((end // 2 for end in metrics.ends), metrics.digits, metrics.places, strict=True)
     for link, (digits, places) in enumerate(zip(draft.digits, draft.places, strict=True)):
@@ -21,7 +21,7 @@ def _costs(draft: Draft) -> Iterator[tuple[int, int, int]]:
 
 
 def too_far_apart(draft: Draft, n_nodes: int) -> int | None:
-    """The link with the largest cost, if beside it the least would count for nothing."""
+    """Return the link with the highest cost if rounding to fit it would lose the lowest cost, or else None."""
     sizes = [(log10(digits) - places, link) for link, digits, places in _costs(draft) if digits > 0]
     if not sizes:
         return None

@@ -1,4 +1,4 @@
-"""A topology as it is being read, in file order, and its conversion to the model."""
+"""Collect a topology in file order as it is read, and convert it to the model."""
 
 from array import array
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ NO_PORT = 0
 
 
 class NodeDetails(NamedTuple):
+    """This holds the optional keys of one node."""
+
     aliases: Sequence[str] = ()
     lat: float = np.nan
     lon: float = np.nan
@@ -22,6 +24,8 @@ class NodeDetails(NamedTuple):
 
 
 class DraftEndTexts:
+    """This collects the texts that become an `EndTexts` column."""
+
     def __init__(self) -> None:
         self.ends = array("i")
         self.texts: list[str] = []
@@ -31,12 +35,13 @@ class DraftEndTexts:
         self.texts.append(text)
 
     def finish(self, link_rank: Indices) -> EndTexts:
+        """Build the column. `link_rank` maps each link's position in the file to its number in the model."""
         ends = np.array(self.ends)
         return EndTexts(2 * link_rank[ends // 2] + ends % 2, self.texts)
 
 
 class DraftMetrics:
-    """Those that are given, as `parse_decimal` has them."""
+    """This collects the metrics that the file gives, as the digits and places of `parse_decimal`."""
 
     def __init__(self) -> None:
         self.ends = array("i")
@@ -49,7 +54,7 @@ class DraftMetrics:
         self.places.append(places)
 
     def finish(self, weight_digits: list[int], weight_places: Sequence[int]) -> Weights | None:
-        """One for each end, in file order."""
+        """Return a metric for each end in file order, by default its link's weight, or None if none is given."""
         if not self.ends:
             return None
         digits = [each for each in weight_digits for _ in "ab"]
@@ -60,14 +65,14 @@ class DraftMetrics:
 
 
 class Numbering(dict[str, int]):
-    """Numbers names in the order in which they are first asked for."""
+    """A Numbering gives each name the next number when it is first looked up."""
 
     def __missing__(self, name: str) -> int:
         self[name] = len(self)
         return self[name]
 
     def by_name(self) -> tuple[list[str], Ints]:
-        """The names in order, and each number's place among them."""
+        """Return the names sorted, and each number's position among them."""
         names = list(self)
         return sorted(names), _rank(names)
 
@@ -83,9 +88,10 @@ def _in_order(texts: list[str], order: Indices) -> list[str]:
 
 
 class Draft:
-    """Columns about ends hold two items a link. Those that most links leave out are dictionaries.
+    """A Draft holds a topology's columns in file order while the file is read.
 
-    Nodes, ports and groups are held by number, since their names recur.
+    Columns about ends hold two items for each link, and columns that most links leave out are sparse. Nodes, ports and
+    groups are held by number, since their names recur.
     """
 
     def __init__(self) -> None:
@@ -112,7 +118,7 @@ class Draft:
         self.member_groups = array("i")
 
     def finish(self) -> Topology:
-        """Build the model, which uses the draft up."""
+        """Build the model. This empties parts of the draft to save memory, so it cannot be used again."""
         n_links = len(self.ids)
         weights = Weights(self.digits, self.places)
         metrics = self.metrics.finish(self.digits, self.places)
@@ -132,8 +138,8 @@ class Draft:
 
         node_names, node_rank = self.nodes.by_name()
         ends = node_rank[np.array(self.end_nodes)[end_order]]
-        plain = NodeDetails()
-        details = [self.node_details.get(name, plain) for name in node_names]
+        no_details = NodeDetails()
+        details = [self.node_details.get(name, no_details) for name in node_names]
 
         state, ifindexes = np.zeros(n_links, np.uint8), np.zeros(2 * n_links, np.int32)
         state[list(self.states)] = list(self.states.values())

@@ -1,4 +1,4 @@
-"""What is valid in a topology, but more likely a slip than meant."""
+"""Warn of things in a topology that are valid, but are probably mistakes."""
 
 from collections.abc import Hashable, Iterable, Iterator
 
@@ -8,7 +8,7 @@ from resilienced.topology.model import Topology
 
 
 def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
-    """Each position whose key came before, and where it first came."""
+    """Yield the position of each repeated key, with the position of its first occurrence."""
     seen: dict[Hashable, int] = {}
     for at, key in keys:
         if (first := seen.setdefault(key, at)) != at:
@@ -16,14 +16,15 @@ def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
 
 
 def likely_slips(topology: Topology) -> Iterator[str]:
+    """Yield a warning for each probable mistake."""
     for group in topology.group_names:
         if "," in group:
             yield f"{quote(group)} is one group; if it is several, write them as a list, like [duct-1, duct-2]"
-    yield from _nodes_with_one_name(topology)
+    yield from _nodes_sharing_a_name(topology)
     yield from _ports_spelt_two_ways(topology)
 
 
-def _nodes_with_one_name(topology: Topology) -> Iterator[str]:
+def _nodes_sharing_a_name(topology: Topology) -> Iterator[str]:
     hosts = [*topology.nodes, *topology.aliases]
     owners = [*range(len(topology.nodes)), *topology.alias_node.tolist()]
     for at, first in repeats(enumerate(canonical_host(host)[0] for host in hosts)):
@@ -33,7 +34,7 @@ def _nodes_with_one_name(topology: Topology) -> Iterator[str]:
 
 
 def _ports_spelt_two_ways(topology: Topology) -> Iterator[str]:
-    """The reader has refused a port that is given twice in one spelling."""
+    """Warn of ports whose names differ only in spelling. The reader has refused exact repeats."""
     if not len(topology.ports.filled()):
         return
     ports = [*topology.ports, *topology.other_ports.texts]

@@ -1,4 +1,4 @@
-"""Find the node and the port that a device means. Nothing ambiguous is guessed."""
+"""Resolve the host and port names that devices use to nodes and link ends. Nothing ambiguous is guessed."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from resilienced.support.errors import Ambiguous, NotFound
 from resilienced.support.text import listing, quote
 from resilienced.topology.columns import EndTexts, Index, Indices, Names, Texts, digest
 
-_SPELLINGS = {
+_ABBREVIATIONS = {
     "ethernet": "e et eth",
     "fastethernet": "fa fe fast fasteth",
     "gigabitethernet": "g gi ge gig gige gigeth gigabit",
@@ -31,7 +31,7 @@ _SPELLINGS = {
     "tunnel": "tu",
     "vlan": "vl",
 }
-_LONG_FORM = {short: long for long, shorts in _SPELLINGS.items() for short in shorts.split()}
+_LONG_FORM = {short: long for long, shorts in _ABBREVIATIONS.items() for short in shorts.split()}
 _TYPE_AND_NUMBER = re.compile(r"([a-z-]+) ?([0-9].*)", re.DOTALL)
 IPV4 = r"\.".join(["(?:25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9])"] * 4)
 _IPV4 = re.compile(IPV4)
@@ -40,8 +40,8 @@ _SR_LINUX_SHORT = re.compile(r"e([0-9]+(?:-[0-9]+)+)")
 
 @lru_cache(maxsize=4096)
 def canonical_port(port: str) -> str:
-    """A key for comparing port names. The number is kept whole: Gi0/1 is not Gi0/10 or Gi0/1.100."""
-    if port == "eth0":  # The management port of Linux-based switches, which also have an Ethernet0.
+    """Return a key for comparing port names. All of the number counts: Gi0/1 is not Gi0/10 or Gi0/1.100."""
+    if port == "eth0":  # This is the management port of Linux-based switches, which also have an Ethernet0.
         return port
     port = port.strip().lower()
     if match := _SR_LINUX_SHORT.fullmatch(port):
@@ -51,7 +51,7 @@ def canonical_port(port: str) -> str:
 
 
 def canonical_host(host: str) -> tuple[str, str]:
-    """A key for comparing hosts, and the first label if the host is a dotted name."""
+    """Return a key for comparing hosts, and the first label if the host is a dotted name."""
     host = host.lower().removesuffix(".")
     if _IPV4.fullmatch(host):  # It has one spelling only, and `ip_address` is slow.
         return host, ""
@@ -66,31 +66,33 @@ def canonical_host(host: str) -> tuple[str, str]:
 
 
 def canonical_address(text: str) -> str:
-    """An interface's address without its prefix length, as `canonical_host` spells it. Raises ValueError."""
+    """Return an interface address without its prefix length, as `canonical_host` spells it, or raise ValueError."""
     return text if _IPV4.fullmatch(text) else canonical_host(str(ip_interface(text).ip))[0]
 
 
 class NodeFinder:
+    """A NodeFinder resolves a host name or address to a node, by the nodes' names and aliases."""
+
     def __init__(self, nodes: Names, aliases: Texts, alias_node: Ints) -> None:
         keys = [canonical_host(host) for hosts in (nodes, aliases) for host in hosts]
         self._nodes = nodes
-        self._whole = Names([whole for whole, _ in keys])
+        self._full = Names([full for full, _ in keys])
         self._short = Names([short for _, short in keys])
         self._owner = np.concatenate([np.arange(len(nodes), dtype=np.int32), alias_node])
 
     def __call__(self, *hosts: str) -> int:
-        """The node known by the first of `hosts` that is known at all.
+        """Return the node of the first of `hosts` that matches any, or raise NotFound.
 
-        A dotted name matches a bare one, and the reverse; names in two different domains do not match.
+        A dotted name matches a bare one, and the reverse. Names in two different domains do not match.
         """
         hosts = tuple(filter(None, hosts))
         for host in hosts:
             if (node := self._nodes.find(host)) >= 0:
                 return node
-            whole, short = canonical_host(host)
-            matches = self._whole.find_all(whole)
-            if not matches and whole:
-                matches = self._whole.find_all(short) if short else self._short.find_all(whole)
+            full, short = canonical_host(host)
+            matches = self._full.find_all(full)
+            if not matches and full:
+                matches = self._full.find_all(short) if short else self._short.find_all(full)
             owners = sorted({self._owner.item(at) for at in matches})
             if len(owners) > 1:
                 names = listing([quote(name) for name in self._nodes.take(owners[:10])], len(owners))
@@ -101,8 +103,8 @@ class NodeFinder:
         raise NotFound(f"no node {tried}; add that name to the aliases of the node")
 
 
-class _NamedEnds:
-    """Finds the ends of a node by a name in any spelling. End `ends[i]` has the name `names[places[i]]`."""
+class _EndsByName:
+    """This indexes link ends by node and canonical name. End `ends[i]` has the name `names[places[i]]`."""
 
     def __init__(self, end_node: Ints, ends: Indices, names: Texts, places: Indices) -> None:
         self._ends, self._names, self._places = ends, names, places
@@ -110,17 +112,18 @@ class _NamedEnds:
         self._index = Index(end_node[ends].astype(np.int64) << 32 | digests)
 
     @classmethod
-    def from_texts(cls, end_node: Ints, texts: EndTexts) -> "_NamedEnds":
+    def from_texts(cls, end_node: Ints, texts: EndTexts) -> "_EndsByName":
         return cls(end_node, texts.ends, texts.texts, np.arange(len(texts.ends)))
 
     def __call__(self, node: int, key: str) -> list[tuple[int, str]]:
-        """The ends that may have this canonical name, each with its own spelling."""
+        """Return the node's ends whose canonical name has the same hash as `key`, each with its name as written."""
         return [
             (self._ends.item(at), self._names[self._places.item(at)]) for at in self._index(node << 32 | digest(key))
         ]
 
 
-def _best_spelt(candidates: list[tuple[int, str]], port: str, key: str, exact: bool) -> dict[int, str]:
+def _closest_matches(candidates: list[tuple[int, str]], port: str, key: str, exact: bool) -> dict[int, str]:
+    """Keep the candidates that are spelt as `port` is, or else, unless `exact`, those with its canonical name."""
     matches = {end: name for end, name in candidates if name == port}
     if not matches and not exact:
         matches = {end: name for end, name in candidates if canonical_port(name) == key}
@@ -128,29 +131,34 @@ def _best_spelt(candidates: list[tuple[int, str]], port: str, key: str, exact: b
 
 
 class InterfaceEnds(NamedTuple):
-    """One port's end, or those of a bundle's members."""
+    """These are the link ends of an interface: the one end on a port, or those of a LAG's members."""
 
     ends: list[int]
     is_bundle: bool = False
 
 
 class PortFinder:
+    """A PortFinder resolves a node's port name, LAG name or ifIndex to link ends."""
+
     def __init__(
         self, nodes: Names, end_node: Ints, ports: Texts, other_ports: EndTexts, bundles: EndTexts, ifindexes: Ints
     ) -> None:
         self._nodes, self._ports = nodes, ports
         named, self._numbered = ports.filled(), np.flatnonzero(ifindexes)
-        self._by_name = _NamedEnds(end_node, named, ports, named)
-        self._by_other_name = _NamedEnds.from_texts(end_node, other_ports)
-        self._by_bundle = _NamedEnds.from_texts(end_node, bundles)
+        self._by_name = _EndsByName(end_node, named, ports, named)
+        self._by_other_name = _EndsByName.from_texts(end_node, other_ports)
+        self._by_bundle = _EndsByName.from_texts(end_node, bundles)
         self._has_bundles = bool(bundles.ends.size)
         self._by_number = Index(end_node[self._numbered].astype(np.int64) << 32 | ifindexes[self._numbered])
 
     def __call__(self, node: int, ports: Sequence[str], ifindex: int = 0, exact: bool = False) -> int:
-        """The end (2 * link, plus 1 for end b) at the first of `ports` that matches, or else at `ifindex`."""
+        """Return the end on the first of `ports` that matches, or else at `ifindex`, or raise NotFound.
+
+        An end's number is 2 * link, plus 1 for end b.
+        """
         for port in ports:
             key = canonical_port(port)
-            matches = _best_spelt(self._by_name(node, key) + self._by_other_name(node, key), port, key, exact)
+            matches = _closest_matches(self._by_name(node, key) + self._by_other_name(node, key), port, key, exact)
             if len(matches) > 1:
                 names = " or ".join(map(quote, matches.values()))
                 raise NotFound(f"port {quote(port)} could be {names}; spell each port as its device does")
@@ -159,7 +167,7 @@ class PortFinder:
         numbered = self._by_number(node << 32 | ifindex) if 0 < ifindex < 2**31 else ()
         for at in numbered:
             end: int = self._numbered.item(at)
-            # Indexes can change at a reboot, so one that comes with some other name is not believed.
+            # An ifIndex can change at a reboot, so it is ignored if it comes with a name that is not the port's.
             if not (ports and self._ports[end]):
                 return end
         what, key = (f"port {quote(ports[0])}", "port") if ports else (f"ifIndex {ifindex}", "ifindex")
@@ -168,25 +176,27 @@ class PortFinder:
         )
 
     def interface(self, node: int, names: Sequence[str], ifindex: int = 0, exact: bool = False) -> InterfaceEnds:
-        """The bundle of that name, or else the port."""
+        """Return the members of the LAG with one of these names, or else the end on that port."""
         if self._has_bundles and (members := self.members(node, names, exact)):
             return InterfaceEnds(members, is_bundle=True)
         return InterfaceEnds([self(node, names, ifindex, exact)])
 
     def members(self, node: int, bundles: Sequence[str], exact: bool = False) -> list[int]:
-        """The ends in the first of `bundles` that the node has, if any."""
+        """Return the member ends of the first of `bundles` that the node has, or an empty list."""
         for bundle in bundles:
             key = canonical_port(bundle)
             candidates = self._by_bundle(node, key)
-            if _best_spelt(candidates, bundle, key, exact):
+            if _closest_matches(candidates, bundle, key, exact):
                 return [end for end, name in candidates if canonical_port(name) == key]
         return []
 
 
 class AddressFinder:
+    """An AddressFinder resolves an interface address to link ends."""
+
     def __init__(self, addresses: EndTexts) -> None:
         self._ends, self._addresses = addresses.ends, Names(list(addresses.texts))
 
     def __call__(self, address: str) -> list[int]:
-        """The ends that have an address. Unnumbered ends, bundles' members and link-local addresses share one."""
+        """Return the ends with an address. Unnumbered ends, LAG members and link-local ends may share one."""
         return [self._ends.item(at) for at in self._addresses.find_all(canonical_host(address)[0])]

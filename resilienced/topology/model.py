@@ -1,4 +1,4 @@
-"""A topology, in columns."""
+"""This is the model of a topology, which is immutable and is held in columns."""
 
 import re
 from dataclasses import dataclass, field
@@ -22,15 +22,17 @@ SHORTEST_PATH = "shortest-path"
 
 
 def default_id(a: str, a_port: str, b: str, b_port: str) -> str:
+    """Return the id of a link that is given none. It does not depend on which end is a."""
     one, other = f"{a}:{a_port}" if a_port else a, f"{b}:{b_port}" if b_port else b
     return f"{one}--{other}" if one <= other else f"{other}--{one}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Topology:
-    """Nodes are numbered by name, and links by (weight, id), so a reshuffled file gives the same model.
+    """A Topology holds the nodes, links and shared-risk groups of a network, as its file describes them.
 
-    Columns about ends have two items for each link: end a at 2 * link, and end b after it.
+    Nodes are numbered by name, and links by (weight, id), so a reordered file gives the same model. Columns about ends
+    have two items for each link: end a at 2 * link, and end b after it.
     """
 
     name: str
@@ -40,46 +42,52 @@ class Topology:
     lon: NDArray[np.float64]
     aliases: Texts
     alias_node: Ints
+    """This gives the node that each item of `aliases` belongs to."""
     ids: Names
     id_rank: Ints
-    """Each link's place when links are ordered by id alone."""
+    """This gives each link's position when links are ordered by id alone."""
     a: Ints
     b: Ints
     weights: Weights
     state: NDArray[np.uint8]
+    """This gives each link's state in the file, as an index into STATES."""
     descriptions: Texts
     ports: Texts
-    """The name of each end's port that is shown."""
+    """This gives the first name of each end's port, which is the one shown, or "" if it has none."""
     ifindexes: Ints
     group_names: Names
     group_start: Ints
     groups: Ints
     """Link i is in groups[group_start[i]:group_start[i + 1]]."""
     other_ports: EndTexts = field(default_factory=EndTexts)
-    """Further names of the same ports."""
+    """These are the further names of ports that have several."""
     bundles: EndTexts = field(default_factory=EndTexts)
+    """These are the names of the LAGs that ends are members of."""
     addresses: EndTexts = field(default_factory=EndTexts)
     segments: frozenset[int] = frozenset()
-    """The nodes that stand for a LAN."""
+    """These nodes stand for LANs."""
     outside_lsdb: frozenset[int] = frozenset()
     """These links have `lsdb: false`. No LSDB is expected to list them, so their absence from one is not a failure."""
     routing: str = ""
     metrics: Weights | None = None
-    """For each end, if the file gives any. `metric` knows the defaults."""
+    """This has a metric for each end, or is None if the file gives none. `metric` applies the defaults."""
     has_metric: NDArray[np.bool_] | None = None
-    """Which ends it gives them for."""
+    """This marks the ends whose metric the file gives."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.ids)} links>"
 
     def link(self, link_id: str) -> int:
+        """Return the number of the link with an id, or raise NotFound."""
         if (link := self.ids.find(link_id)) >= 0:
             return link
-        remedy = self._links_meant(link_id) or _near(link_id, self.ids, "use its id, or search the map for it")
+        remedy = self._suggest_links(link_id) or _suggest_name(
+            link_id, self.ids, "use its id, or search the map for it"
+        )
         raise NotFound(f"no link {quote(link_id)}; {remedy}")
 
-    def _links_meant(self, text: str) -> str:
-        """A remedy for an id that names nodes. The nearest spelling would often be another circuit."""
+    def _suggest_links(self, text: str) -> str:
+        """Return a remedy for a bad id that names nodes. The nearest spelling would often be another link."""
         if self.nodes.find(text) >= 0:
             return f"that is a node, and its links are {self._quoted(self.links_of('node', text)) or 'none'}"
         for dash in islice(re.finditer("-+", text), 20):
@@ -93,12 +101,13 @@ class Topology:
         return listing([quote(link_id) for link_id in self.ids.take(links[:10])], len(links))
 
     def node(self, name: str) -> int:
+        """Return the number of the node with exactly this name, or raise NotFound. `find_node` also takes aliases."""
         if self.nodes.find(name) < 0 and (node := self.node_named(name)) is not None:
             raise NotFound(f"no node {quote(name)}; did you mean {quote(self.nodes[node])}?")
         return _find(self.nodes, name, "node", "use its name from the topology")
 
     def node_named(self, *hosts: str) -> int | None:
-        """As `find_node`, but None for a name that fits no node, or several."""
+        """Resolve a host as `find_node` does, but return None if it matches no node, or several."""
         try:
             return self.find_node(*hosts)
         except NotFound:
@@ -111,50 +120,52 @@ class Topology:
         return _find(self.group_names, name, "group", "use a name from a link's groups")
 
     def ends(self, link: int) -> tuple[str, str]:
+        """Return the names of a link's two nodes."""
         return self.nodes[self.a.item(link)], self.nodes[self.b.item(link)]
 
     def end_nodes(self) -> Ints:
-        """The node at each end."""
+        """Return the node at each end."""
         return np.column_stack([self.a, self.b]).ravel()
 
     def node_at(self, end: int) -> int:
-        """The other end of the same link is `end ^ 1`."""
+        """Return the node at an end. The other end of the same link is `end ^ 1`."""
         node: int = (self.b if end % 2 else self.a).item(end // 2)
         return node
 
     def ends_at(self, node: int) -> list[int]:
-        """This takes time in proportion to the links of the whole network."""
+        """Return the ends at a node. This takes time in proportion to the links of the whole network."""
         ends: list[int] = np.union1d(
             2 * np.flatnonzero(self.a == node), 2 * np.flatnonzero(self.b == node) + 1
         ).tolist()
         return ends
 
     def metric(self, end: int) -> Number:
-        """The routing cost of leaving by an end."""
+        """Return the routing cost of leaving by an end."""
         if self.segments and self.node_at(end) in self.segments:
             return 0
         return self.metrics[end] if self.metrics else self.weights[end // 2]
 
     def gives_metric(self, end: int) -> bool:
+        """Tell whether the file gives an end a metric of its own."""
         return self.has_metric is not None and bool(self.has_metric[end])
 
     def port_names(self, end: int) -> list[str]:
         return [self.ports[end], *self.other_ports.of(end)] if self.ports[end] else []
 
     def port_label(self, end: int) -> str:
-        """What an end's port is known by, if by anything."""
+        """Return the name of an end's port, or else its ifIndex in words, or else an empty string."""
         if port := self.ports[end]:
             return port
         return f"{IFINDEX_LABEL}{ifindex}" if (ifindex := self.ifindexes.item(end)) else ""
 
     def in_words(self, names: list[str]) -> list[str]:
-        """Nodes' names as a sentence has them."""
+        """Return nodes' names for use in a sentence, where a LAN is called "segment NAME"."""
         return [
             f"segment {name}" if self.segments and self.nodes.find(name) in self.segments else name for name in names
         ]
 
     def links_of(self, kind: ElementKind, name: str) -> Ints:
-        """The links of a node or a group, or a link alone, cheapest first."""
+        """Return the links of a node or a group, or a single link, in order of rising weight."""
         if kind == "link":
             return np.array([self.link(name)], np.int32)
         if kind == "group":
@@ -173,12 +184,12 @@ class Topology:
         return self.group_names.take(self.group_numbers(link))
 
     def shared_groups(self, one: int, other: int) -> list[str]:
-        if self.group_start.item(one) == self.group_start.item(one + 1):  # Every failover asks.
+        if self.group_start.item(one) == self.group_start.item(one + 1):  # This runs at every failover.
             return []
         return sorted(set(self.groups_of(one)) & set(self.groups_of(other)))
 
     def group_members(self) -> Ints:
-        """The link that each item of `groups` belongs to."""
+        """Return the link that each item of `groups` belongs to."""
         return np.repeat(np.arange(len(self.ids), dtype=np.int32), np.diff(self.group_start))
 
     @cached_property
@@ -197,10 +208,10 @@ class Topology:
 def _find(names: Names, name: str, noun: str, remedy: str) -> int:
     number = names.find(name)
     if number < 0:
-        raise NotFound(f"no {noun} {quote(name)}; {_near(name, names, remedy)}")
+        raise NotFound(f"no {noun} {quote(name)}; {_suggest_name(name, names, remedy)}")
     return number
 
 
-def _near(name: str, names: Names, otherwise: str) -> str:
+def _suggest_name(name: str, names: Names, otherwise: str) -> str:
     # A near match costs time in proportion to the names, and a report may be waiting.
     return suggest(name, names if len(names) <= 300 else (), otherwise)

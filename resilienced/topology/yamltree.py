@@ -1,15 +1,14 @@
-"""YAML as untyped text with line numbers, read from libyaml's events a piece at a time.
+"""Read YAML as untyped text with line numbers, from libyaml's events, a piece at a time.
 
-A scalar is left as its event, so `NO` and `010` stay text. Large collections can be taken item by
-item and never exist whole. An alias shares its anchor's value, and is charged for the text that it
-stands for.
+A scalar is left as its event, so `NO` and `010` stay text. A large collection can be read item by item, and is never
+held in memory at once. An alias shares its anchor's value, and the text that it stands for counts against a limit.
 """
 
 import json
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import yaml
 from yaml import (
@@ -22,7 +21,7 @@ from yaml import (
     SequenceStartEvent,
 )
 
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import printable, quote
 
 MAX_DEPTH = 32
@@ -36,15 +35,22 @@ _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "
 _SURROGATE_PAIR = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 
 Value = Any
-"""A ScalarEvent, a Map or a Seq; each has a `start_mark`. Where "unread" is said, also an opening event."""
+"""A value is a ScalarEvent, a YamlMap or a YamlList, and each has a `start_mark`.
+
+An "unread" value may also be the event that opens a collection whose contents have not been parsed yet.
+"""
 
 
 class YamlMap(dict[str, Value]):
+    """A YamlMap is a parsed mapping that knows where it starts."""
+
     __slots__ = ("start_mark",)
     start_mark: Any
 
 
 class YamlList(list[Value]):
+    """A YamlList is a parsed sequence that knows where it starts."""
+
     __slots__ = ("start_mark",)
     start_mark: Any
 
@@ -54,6 +60,7 @@ def line_of(value: Value) -> int:
 
 
 def is_empty(value: Value) -> bool:
+    """Tell whether a value is an empty scalar or an unquoted null."""
     return type(value) is ScalarEvent and (not value.value or (not value.style and value.value in ("~", "null")))
 
 
@@ -65,21 +72,30 @@ def is_list(unread: Value) -> bool:
     return type(unread) in (YamlList, SequenceStartEvent)
 
 
-_SLIPS_OF_PASTING = {
-    ":\xa0": "a no-break space follows a colon, so that is no key; type a plain space",
-    "^(```|~~~)": "this is a Markdown fence, and no YAML; keep only what is between the fences",
-    r"^[ \t]*(//|/\*)": 'this is no comment in YAML or JSON; start it with "#", or remove it',
+class LineProblem(NamedTuple):
+    """A LineProblem is a problem at a line of a YAML text."""
+
+    line: int
+    cause: str
+    remedy: str
+
+
+_PASTE_ERRORS = {
+    ":\xa0": ("a no-break space follows a colon, so that is no key", "type a plain space"),
+    "^(```|~~~)": ("this is a Markdown fence, and no YAML", "keep only what is between the fences"),
+    r"^[ \t]*(//|/\*)": ("this is no comment in YAML or JSON", 'start it with "#", or remove it'),
 }
 
 
-def slips_of_pasting(text: str) -> list[tuple[int, str]]:
-    """Likely causes of a text's problems, which the parser words badly. Each is a line and what is wrong there."""
-    found = ((re.search(mark, text, re.MULTILINE), words) for mark, words in _SLIPS_OF_PASTING.items())
-    return [(text.count("\n", 0, match.start()) + 1, words) for match, words in found if match]
+def paste_errors(text: str) -> Iterator[LineProblem]:
+    """Find the marks that copying and pasting leaves in a text, for which the parser's own errors are unclear."""
+    for pattern, (cause, remedy) in _PASTE_ERRORS.items():
+        if match := re.search(pattern, text, re.MULTILINE):
+            yield LineProblem(text.count("\n", 0, match.start()) + 1, cause, remedy)
 
 
-class _Pieces:
-    """A text as a file. Given the text itself, libyaml would keep an encoded copy of it all."""
+class _TextStream:
+    """This presents a text as a file. Given the text itself, libyaml would keep an encoded copy of it all."""
 
     def __init__(self, text: str) -> None:
         self._text, self._at = text, 0
@@ -91,12 +107,12 @@ class _Pieces:
 
 
 def _event_batches(text: str) -> Iterator[list[Value]]:
-    """A syntax error is raised once the events before it have been taken.
+    """Yield the parser's events in batches. A syntax error is raised after the events that precede it.
 
-    Parsing and reading in longer turns suits the processor's caches, and saves a tenth of a load.
+    Parsing many events before reading them suits the processor's caches, and saves a tenth of the load time.
     """
     loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    events = iter(loader(_Pieces(text)).get_event, None)
+    events = iter(loader(_TextStream(text)).get_event, None)
     while True:
         batch: list[Value] = []
         try:
@@ -110,7 +126,7 @@ def _event_batches(text: str) -> Iterator[list[Value]]:
 
 
 class Document:
-    """One YAML document. As a context manager, it raises every problem noted as one InputError."""
+    """A Document reads one YAML document. As a context manager, it raises every noted problem as one InputError."""
 
     def __init__(self, text: str, origin: str, progress: Callable[[float], None] | None = None) -> None:
         if "\\ud" in text and text.lstrip().startswith("{"):
@@ -120,7 +136,7 @@ class Document:
         self._events = chain.from_iterable(_event_batches(text))
         self._anchors: dict[str, tuple[Value, int]] = {}
         self._alias_characters = 0
-        self.problems: list[tuple[int, str]] = []
+        self.problems: list[LineProblem] = []
 
     def __enter__(self) -> "Document":
         return self
@@ -131,35 +147,48 @@ class Document:
         elif error and not isinstance(error, _Stop):
             return
         if self.problems:
-            self.problems[:0] = slips_of_pasting(self._text)
-            lines = [f"{self._origin}:{line}: {what}" for line, what in sorted(self.problems, key=lambda p: p[0])]
-            if len(lines) >= MAX_PROBLEMS:
-                lines.append(f"{self._origin}: stopped after {len(lines)} problems; mend these and check again")
-            raise InputError(*lines) from None
+            in_order = sorted([*paste_errors(self._text), *self.problems], key=lambda problem: problem.line)
+            problems = [Problem(self.place(line), cause, remedy) for line, cause, remedy in in_order]
+            if len(problems) >= MAX_PROBLEMS:
+                cause = f"stopped after {len(problems)} problems"
+                problems.append(Problem(self._origin, cause, "mend these and check again"))
+            raise InputError(*problems) from None
 
-    def note(self, where: Value | int, problem: str) -> None:
-        self.problems.append((where if isinstance(where, int) else line_of(where), problem))
+    def place(self, line: int) -> str:
+        """Return the place at which a problem on a line is reported. A subclass may map it to another file."""
+        return f"{self._origin}:{line}"
+
+    def describe_line(self, line: int) -> str:
+        """Return the words by which a cause refers to another line. A subclass may map it as it does `place`."""
+        return f"line {line}"
+
+    def note(self, where: Value | int, cause: str, remedy: str = "") -> None:
+        """Record a problem at a value or a line number, and go on reading unless there are too many."""
+        self.problems.append(LineProblem(where if isinstance(where, int) else line_of(where), cause, remedy))
         if len(self.problems) >= MAX_PROBLEMS:
             raise _Stop
 
-    def stop(self, where: Value | int, problem: str) -> NoReturn:
-        self.note(where, problem)
+    def stop(self, where: Value | int, cause: str, remedy: str = "") -> NoReturn:
+        """Record a problem, and abandon the document."""
+        self.note(where, cause, remedy)
         raise _Stop
 
-    def _syntax_problem(self, error: Any) -> tuple[int, str]:
+    def _syntax_problem(self, error: Any) -> LineProblem:
         if isinstance(error, yaml.reader.ReaderError):
             line = self._text.count("\n", 0, self._text.find(chr(error.character))) + 1
-            return line, f"control character U+{error.character:04X} is not allowed in YAML; remove it"
+            return LineProblem(line, f"control character U+{error.character:04X} is not allowed in YAML", "remove it")
         line = min(error.problem_mark.line, self._text.rstrip("\r\n").count("\n")) + 1
         began = error.context_mark.line + 1 if error.context_mark else line
-        context = f" {error.context} that starts on line {began}" if began < line else ""
+        context = f" {error.context} that starts on {self.describe_line(began)}" if began < line else ""
         indent = re.match(r"\s*", self._text.split("\n", line)[line - 1])
-        odd = indent and indent[0].strip(" \r")
-        remedy = "indent with plain spaces only" if odd else "check the indentation, brackets and quotes there"
-        return line, f"not valid YAML: {printable(str(error.problem))}{context}; {remedy}"
+        has_bad_indent = indent and indent[0].strip(" \r")
+        remedy = (
+            "indent with plain spaces only" if has_bad_indent else "check the indentation, brackets and quotes there"
+        )
+        return LineProblem(line, f"not valid YAML: {printable(str(error.problem))}{context}", remedy)
 
     def begin(self) -> Value | None:
-        """The unread top of the document, or None if there is nothing in it."""
+        """Return the top value of the document, unread, or None if the document is empty."""
         next(self._events)
         if type(next(self._events)) is yaml.StreamEndEvent:
             return None
@@ -167,12 +196,13 @@ class Document:
         return None if is_empty(top) else top
 
     def end(self) -> None:
+        """Parse the rest of the text, and refuse a second document."""
         for event in self._events:
             if isinstance(event, yaml.NodeEvent) and not is_empty(event):
-                self.stop(event, 'a second YAML document starts here; remove the "---" and join the two')
+                self.stop(event, "a second YAML document starts here", 'remove the "---" and join the two')
 
     def entries(self, unread: Value) -> Iterator[tuple[str, int, Value]]:
-        """Each key of a map, its line, and its unread value, which the caller must read."""
+        """Yield each key of a map with its line and its unread value, which the caller must read."""
         seen: dict[str, int] = {}
         merged = YamlMap()
         if type(unread) is YamlMap:
@@ -187,7 +217,7 @@ class Document:
                 if key == "<<" and not getattr(event, "style", ""):
                     self._merge(merged, self.read(value))
                 elif key in seen:
-                    self._repeated(key, event, seen[key])
+                    self._note_repeated_key(key, event, seen[key])
                     self.read(value)
                 else:
                     seen[key] = line_of(event)
@@ -197,7 +227,7 @@ class Document:
         yield from ((key, line_of(value), value) for key, value in merged.items() if key not in seen)
 
     def items(self, unread: Value) -> Iterator[Value]:
-        """Each item of a list, read."""
+        """Read and yield each item of a list."""
         if type(unread) is YamlList:
             yield from unread
             return
@@ -213,16 +243,17 @@ class Document:
             self._progress(event.start_mark.index / len(self._text))
 
     def read(self, unread: Value, depth: int = 1) -> Value:
+        """Parse an unread value to its end, and return it with its aliases and merges resolved."""
         kind = type(unread)
         if kind is YamlMap or kind is YamlList:
             return unread
         if kind is AliasEvent:
-            return self._follow(unread)
+            return self._resolve_alias(unread)
         if depth > MAX_DEPTH:
-            self.stop(unread, f"nested more than {MAX_DEPTH} deep; flatten it")
+            self.stop(unread, f"nested more than {MAX_DEPTH} deep", "flatten it")
         if unread.tag and unread.tag not in _PLAIN_TAGS:
-            self.note(unread, f"the tag {quote(unread.tag)} is not supported; if it is text, put it in quotes")
-        charged = self._alias_characters
+            self.note(unread, f"the tag {quote(unread.tag)} is not supported", "if it is text, put it in quotes")
+        expanded_before = self._alias_characters
         value: Value
         if kind is MappingStartEvent:
             value = YamlMap()
@@ -235,7 +266,7 @@ class Document:
         else:
             value = last = unread
         if unread.anchor:
-            size = last.end_mark.index - unread.start_mark.index + self._alias_characters - charged
+            size = last.end_mark.index - unread.start_mark.index + self._alias_characters - expanded_before
             self._anchors[unread.anchor] = value, size
         if kind is ScalarEvent:
             value.anchor = value.tag = None  # Reading it again must change nothing.
@@ -254,12 +285,12 @@ class Document:
             value = next(events)
             if type(value) is not ScalarEvent or value.anchor or value.tag:
                 if isinstance(value, CollectionStartEvent):
-                    value.start_mark = event.start_mark  # Point problems at the key's line.
+                    value.start_mark = event.start_mark  # Problems are reported at the key's line.
                 value = self.read(value, depth)
             elif value.value == "null" and not value.style and getattr(event, "style", None):
                 value.value = ""  # After a quoted key this is JSON's null, not a name.
             if key in into:
-                self._repeated(key, event, line_of(into[key]))
+                self._note_repeated_key(key, event, line_of(into[key]))
             into[key] = value
         if "<<" in into:
             self._merge(into, into.pop("<<"))
@@ -279,27 +310,27 @@ class Document:
     def _key(self, event: Value, depth: int) -> str:
         key = self.read(event, depth)
         if type(key) is not ScalarEvent:
-            self.stop(event, "a key must be text; remove the doubled brackets, or render this template first")
+            self.stop(event, "a key must be text", "remove the doubled brackets, or render this template first")
         return str(key.value)
 
-    def _repeated(self, key: str, event: Value, first_line: int) -> None:
-        self.note(event, f"{quote(key)} is given again, after line {first_line}; keep one of the two")
+    def _note_repeated_key(self, key: str, event: Value, first_line: int) -> None:
+        self.note(event, f"{quote(key)} is given again, after {self.describe_line(first_line)}", "keep one of the two")
 
     def _merge(self, into: YamlMap, sources: Value) -> None:
         for source in sources if type(sources) is YamlList else [sources]:
             if type(source) is not YamlMap:
-                self.stop(source, '"<<" merges maps only; point it at an anchor on a map')
+                self.stop(source, '"<<" merges maps only', "point it at an anchor on a map")
             for key, value in source.items():
                 into.setdefault(key, value)
 
-    def _follow(self, alias: Value) -> Value:
+    def _resolve_alias(self, alias: Value) -> Value:
         if alias.anchor not in self._anchors:
-            self.stop(alias, f"*{alias.anchor} has no complete anchor above it; define &{alias.anchor} first")
+            self.stop(alias, f"*{alias.anchor} has no complete anchor above it", f"define &{alias.anchor} first")
         value, size = self._anchors[alias.anchor]
         self._alias_characters += size
         limit = min(_FREE_ALIAS_CHARACTERS + _ALIAS_GROWTH * alias.start_mark.index, MAX_ALIAS_CHARACTERS)
         if self._alias_characters > limit:
-            self.stop(alias, f"aliases expand to more than {limit:,} characters by here; use fewer or smaller ones")
+            self.stop(alias, f"aliases expand to more than {limit:,} characters by here", "use fewer or smaller ones")
         return value
 
 
