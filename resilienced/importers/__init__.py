@@ -1,1 +1,4 @@
-"""Converting other formats to ours. Each reader gives an `ImportedNetwork`; `convert` weighs, tidies and writes it."""
+"""Convert other formats to ours.
+
+Each reader returns an `ImportedNetwork`, which `convert` gives weights, deduplicates and writes as a topology file.
+"""

@@ -1,16 +1,20 @@
-"""Make imported links fit our format: drop what is no link, merge what is listed twice, and keep the rest distinct."""
+"""Make imported links fit our format: drop entries that are not links, merge duplicates, and give unique names."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable
 from decimal import Decimal
 
 from resilienced.importers.network import ImportedLink, ImportedNetwork, shown
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import listing, quote
 from resilienced.topology.model import default_id
 
+_Key = Callable[[ImportedLink], Hashable]
+_MERGED_REVERSE = "listed once in each direction, merged; --reverse keep makes them parallel"
+
 
 def drop_non_links(network: ImportedNetwork) -> None:
+    """Skip self-loops and entries with one end. Raise InputError for an undeclared node, or if no link is left."""
     links, network.links = network.links, []
     for link in links:
         if not link.a or not link.b:
@@ -21,44 +25,43 @@ def drop_non_links(network: ImportedNetwork) -> None:
             network.links.append(link)
             for key in (link.a, link.b):
                 if key not in network.nodes:
-                    raise InputError(f"{network.origin}{link.where}: no node {quote(shown(key))}; declare it")
+                    raise network.error(link.where, f"no node {quote(shown(key))}", "declare it")
     if not network.links:
-        notes = (f"{network.origin}: {note}" for note in network.notes())
-        raise InputError(*notes, f"{network.origin}: no link with two ends is left; check that this is the right file")
+        problem = Problem(network.origin, "no link with two ends is left", "check that this is the right file")
+        raise InputError(*(Problem(network.origin, note, "") for note in network.notes()), problem)
 
 
 def _ends(link: ImportedLink) -> tuple[tuple[str, str], tuple[str, str]]:
     return (link.a, link.a_port), (link.b, link.b_port)
 
 
-def _pair_off(
-    links: list[ImportedLink], likeness: Callable[[ImportedLink], Hashable]
-) -> list[tuple[ImportedLink, ImportedLink]]:
-    """Pairs of links that are alike and run opposite ways."""
+def _reverse_pairs(links: list[ImportedLink], key: _Key) -> list[tuple[ImportedLink, ImportedLink]]:
+    """Pair the entries that have the same key and run in opposite directions between the same ports."""
     waiting: dict[Hashable, deque[ImportedLink]] = defaultdict(deque)
     pairs = []
     for link in links:
-        if opposite := waiting.get((_ends(link)[::-1], likeness(link))):
+        if opposite := waiting.get((_ends(link)[::-1], key(link))):
             pairs.append((opposite.popleft(), link))
         else:
-            waiting[_ends(link), likeness(link)].append(link)
+            waiting[_ends(link), key(link)].append(link)
     return pairs
 
 
-def _merge(network: ImportedNetwork, pairs: list[tuple[ImportedLink, ImportedLink]], fate: str) -> None:
-    for kept, twin in pairs:
-        network.tally("link", fate, network.describe(kept))
-        kept.groups += twin.groups
-        kept.state = kept.state if twin.state in ("", "up") else twin.state
-        if Decimal(kept.weight) != Decimal(twin.weight):
-            kept.weight = max(kept.weight, twin.weight, key=Decimal)
+def _merge(network: ImportedNetwork, pairs: list[tuple[ImportedLink, ImportedLink]], outcome: str) -> None:
+    """Fold the second entry of each pair into the first, which gets the higher weight, and drop it."""
+    for kept, duplicate in pairs:
+        network.tally("link", outcome, network.describe(kept))
+        kept.groups += duplicate.groups
+        kept.state = kept.state if duplicate.state in ("", "up") else duplicate.state
+        if Decimal(kept.weight) != Decimal(duplicate.weight):
+            kept.weight = max(kept.weight, duplicate.weight, key=Decimal)
             network.tally("merged link", "given the higher of two weights", network.describe(kept))
-    gone = {id(twin) for _, twin in pairs}
-    network.links = [link for link in network.links if id(link) not in gone]
+    dropped = {id(duplicate) for _, duplicate in pairs}
+    network.links = [link for link in network.links if id(link) not in dropped]
 
 
-def _same_link(first: ImportedLink, link: ImportedLink) -> bool:
-    """Of two entries with a port in common. If they are one, the first gets any port that only the other gives."""
+def _absorb_ports(first: ImportedLink, link: ImportedLink) -> bool:
+    """Tell whether two entries that share a port are one link. If so, give the first any port that it lacks."""
     if {first.a, first.b} != {link.a, link.b}:
         return False
     a_port, b_port = (link.a_port, link.b_port) if link.a == first.a else (link.b_port, link.a_port)
@@ -69,19 +72,19 @@ def _same_link(first: ImportedLink, link: ImportedLink) -> bool:
 
 
 def _merge_on_ports(network: ImportedNetwork) -> list[ImportedLink]:
-    """The result is the links that were listed again."""
+    """Merge the entries that share a port, and return the links that were listed more than once."""
     first_on: dict[tuple[str, str], ImportedLink] = {}
     repeats = []
     for link in network.links:
         ends = [end for end in _ends(link) if end[1]]
         earlier = [(end, first_on[end]) for end in ends if end in first_on]
         for end, first in earlier:
-            if first is not earlier[0][1] or not _same_link(first, link):
-                raise InputError(
-                    f"{network.origin}{link.where}: port {quote(end[1])} of {quote(network.nodes[end[0]].label)} "
-                    f"is also used at {network.origin}{first.where}; a port has one link, so correct one of them"
-                    + (", or give --exact-names if like names are different nodes" * network.has_merged_names)
-                )
+            if first is not earlier[0][1] or not _absorb_ports(first, link):
+                port = f"port {quote(end[1])} of {quote(network.nodes[end[0]].label)}"
+                remedy = "a port has one link, so correct one of them"
+                if network.has_merged_names:
+                    remedy += ", or give --exact-names if like names are different nodes"
+                raise network.error(link.where, f"{port} is also used at {network.origin}{first.where}", remedy)
         kept = earlier[0][1] if earlier else link
         first_on.update(dict.fromkeys(ends, kept))
         if earlier:
@@ -90,15 +93,18 @@ def _merge_on_ports(network: ImportedNetwork) -> list[ImportedLink]:
     return [kept for kept, _ in repeats]
 
 
-def _merge_halves(network: ImportedNetwork) -> None:
-    """Each device may list its links with only its own port. Which of parallel ones are a pair is then not known."""
-    halves: dict[tuple[str, str, bool], list[ImportedLink]] = defaultdict(list)
+def _merge_one_port_entries(network: ImportedNetwork) -> None:
+    """Merge the entries of devices that each list their links with only the local port.
+
+    If there are parallel links, it is not known which ports face each other, so the far ports are left empty.
+    """
+    entries: dict[tuple[str, str, bool], list[ImportedLink]] = defaultdict(list)
     for link in network.links:
         if bool(link.a_port) != bool(link.b_port) and link.has_direction:
-            halves[link.a, link.b, bool(link.a_port)].append(link)
+            entries[link.a, link.b, bool(link.a_port)].append(link)
     pairs: list[tuple[ImportedLink, ImportedLink]] = []
-    for a, b, has_a_port in list(halves):
-        ones, others = halves.pop((a, b, has_a_port), []), halves.pop((b, a, has_a_port), [])
+    for a, b, has_a_port in list(entries):
+        ones, others = entries.pop((a, b, has_a_port), []), entries.pop((b, a, has_a_port), [])
         ones, others = sorted((ones, others), key=len, reverse=True)
         pairs += zip(ones, others, strict=False)
         if len(ones) == len(others) == 1:
@@ -106,39 +112,42 @@ def _merge_halves(network: ImportedNetwork) -> None:
             one.a_port, one.b_port = one.a_port or other.b_port, one.b_port or other.a_port
         elif others:
             network.tally("set", "of parallel links left with ports at one end only", network.describe(ones[0]))
-    _merge(network, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
+    _merge(network, pairs, _MERGED_REVERSE)
 
 
-def merge_twins(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
-    """A link listed twice would pass as its own replacement, and two links taken for one would be a false bridge."""
+def merge_duplicates(network: ImportedNetwork, reverse: str | None, weight_attribute: str | None) -> None:
+    """Merge the entries that describe one link. `reverse` is the user's override of the format's policy.
+
+    A link that is listed twice would pass as its own replacement, and two links taken for one would be a false bridge.
+    """
     listed_twice = _merge_on_ports(network)
-    if (reverse or network.reverse) != "keep":
-        _merge_halves(network)
+    policy = reverse or network.reverse
+    if policy != "keep":
+        _merge_one_port_entries(network)
 
-    def but_for_weight(link: ImportedLink) -> Hashable:
+    def without_weight(link: ImportedLink) -> Hashable:
         return link.id, *(value for name, value in link.attributes.items() if name != weight_attribute)
 
-    def wholly(link: ImportedLink) -> Hashable:
-        return but_for_weight(link), Decimal(link.weight)
+    def with_weight(link: ImportedLink) -> Hashable:
+        return without_weight(link), Decimal(link.weight)
 
-    # With no word from the format: opposite links are one if all else agrees, or if every link has an opposite.
-    policy = reverse or network.reverse
-    if policy == "judge" and 2 * len(_pair_off(network.links, lambda link: link.id)) == len(network.links):
+    # If the format does not say, opposite entries are one link when all else agrees, or when every entry has one.
+    if policy == "infer" and 2 * len(_reverse_pairs(network.links, lambda link: link.id)) == len(network.links):
         policy = "merge"
-    likenesses: dict[str, list[Callable[[ImportedLink], Hashable]]] = {
+    passes: dict[str, list[_Key]] = {
         "keep": [],
-        "judge": [wholly],
-        "merge": [wholly, but_for_weight, lambda _: None],
+        "infer": [with_weight],
+        "merge": [with_weight, without_weight, lambda _: None],
     }
     candidates = [link for link in network.links if link.has_direction or reverse]
-    for likeness in likenesses[policy]:
-        pairs = _pair_off(candidates, likeness)
-        _merge(network, pairs, "listed once in each direction, merged; --reverse keep makes them parallel")
+    for key in passes[policy]:
+        pairs = _reverse_pairs(candidates, key)
+        _merge(network, pairs, _MERGED_REVERSE)
         paired = {id(link) for pair in pairs for link in pair}
         candidates = [link for link in candidates if id(link) not in paired]
     if reverse:
         return
-    for link, _ in _pair_off(network.links, lambda _: None):
+    for link, _ in _reverse_pairs(network.links, lambda _: None):
         network.tally("opposite pair", "kept as parallel links; --reverse merge joins them", network.describe(link))
     if network.lists_neighbours:
         _warn_of_unpaired_ports(network, {id(link) for link in listed_twice})
@@ -154,6 +163,10 @@ def _warn_of_unpaired_ports(network: ImportedNetwork, paired: set[int]) -> None:
 
 
 def claim_name(wanted: str, taken: set[str], tries: Counter[str]) -> str:
+    """Return `wanted`, with a number added if it is taken, and mark the result as taken.
+
+    `tries` remembers the last number for each name, so that many repeats do not each count from the start.
+    """
     name = wanted
     while name in taken:
         tries[wanted] += 1
@@ -163,7 +176,7 @@ def claim_name(wanted: str, taken: set[str], tries: Counter[str]) -> str:
 
 
 def name_nodes(network: ImportedNetwork) -> dict[str, str]:
-    """By key, a name for each node: its label, with its key added if others have that label too."""
+    """Return each node's name by its key. The name is its label, with the key added if others share the label."""
     uses = Counter(node.label for node in network.nodes.values())
     taken, tries = {label for label, n_uses in uses.items() if n_uses == 1}, Counter[str]()
     names = {}
@@ -176,7 +189,7 @@ def name_nodes(network: ImportedNetwork) -> dict[str, str]:
 
 
 def name_links(network: ImportedNetwork, names: dict[str, str]) -> None:
-    """Give an id to each link whose own or default id another has too."""
+    """Give a numbered id to each link whose id, given or default, is also that of another link."""
     wanted = [link.id or default_id(names[link.a], link.a_port, names[link.b], link.b_port) for link in network.links]
     uses = Counter(wanted)
     taken, tries = set(wanted), Counter[str]()

@@ -1,4 +1,4 @@
-"""A topology's limits, met in the user's own file: before memory is spent, and with the user's own line."""
+"""Enforce a topology's limits on the imported file, before memory is spent and with that file's line numbers."""
 
 import re
 from itertools import islice
@@ -14,22 +14,26 @@ MOST = {"links": MAX_LINKS, "nodes": MAX_NODES}
 
 
 def too_many(what: str, place: str) -> NoReturn:
-    raise InputError(f"{place}: more than {MOST[what]:,} {what}, which is the limit; split the network into regions")
+    """Raise the InputError for exceeding the limit on "links" or "nodes"."""
+    cause = f"more than {MOST[what]:,} {what}, which is the limit"
+    raise InputError.at(place, cause, "split the network into regions")
 
 
 def count_ahead(text: str, origin: str, **patterns: str) -> None:
-    """`links` and `nodes` are patterns that each such entry has once. Counting is far cheaper than reading."""
+    """Refuse a text with too many entries before parsing it, since counting costs far less.
+
+    The keywords `links` and `nodes` are patterns that match once in each entry of that kind.
+    """
     for what, pattern in patterns.items():
         if excess := next(islice(re.finditer(pattern, text), MOST[what], None), None):
             too_many(what, f"{origin}:{text.count(chr(10), 0, excess.start()) + 1}")
 
 
 def check_names(network: ImportedNetwork) -> None:
+    """Refuse a node whose name is too long, at the first link that mentions it."""
     too_long = {key for key, node in network.nodes.items() if len(node.label) > MAX_NAME_LENGTH}
     if too_long:
         key = min(too_long)
         where = next((link.where for link in network.links if key in (link.a, link.b)), "")
-        raise InputError(
-            f"{network.origin}{where}: the name {quote(network.nodes[key].label)} is longer than "
-            f"{MAX_NAME_LENGTH} characters, which is the limit; shorten it"
-        )
+        cause = f"the name {quote(network.nodes[key].label)} is longer than {MAX_NAME_LENGTH} characters"
+        raise network.error(where, f"{cause}, which is the limit", "shorten it")

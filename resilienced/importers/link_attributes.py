@@ -1,4 +1,4 @@
-"""What an entry's status, type and other attributes say about it, in whichever format."""
+"""Interpret the status, type, ports and groups among a link's attributes, in the same way for every format."""
 
 import re
 from collections.abc import Iterable
@@ -24,33 +24,34 @@ _TYPE_NOT_FOR_DATA = re.compile(
 _PORT_NOT_FOR_DATA = re.compile("(con|cons|console|aux|psu?|pwr|power|outlet)(port|supply)?([0-9]*|[ab])")
 _UNKNOWN_STATUS = "links of an unknown status count as up; write planned or down for those that carry nothing"
 _PORT_NAMES = [
-    (f"{a}{word}", f"{b}{word}")
+    (f"{a}{normalized}", f"{b}{normalized}")
     for a, b in (("source", "target"), ("src", "dst"), ("a", "b"), ("from", "to"), ("local", "remote"))
-    for word in ("port", "interface")
+    for normalized in ("port", "interface")
 ]
 
 
 def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, types: Iterable[str]) -> bool:
-    """Sets the state of one that is, and counts one that is not as skipped."""
-    word = plain(status)
-    if _NOT_IN_SERVICE.fullmatch(word):
+    """Tell whether an entry is a data link in service. Set its state if it is, and count it as skipped if not."""
+    normalized = plain(status)
+    if _NOT_IN_SERVICE.fullmatch(normalized):
         network.skip(f"{status.lower()} link", link.where)
         return False
     if any(_TYPE_NOT_FOR_DATA.search(each) for each in types):
         network.skip("console or power cable", link.where)
         return False
-    if word in STATES:
-        link.state = word
-    elif word not in _UP:
-        link.state = "down" if word in _DOWN else ""
-        fate = f"with the status {quote(status.lower())} taken as {link.state or 'up'}"
-        network.tally("link", fate, in_words(link.where))
+    if normalized in STATES:
+        link.state = normalized
+    elif normalized not in _UP:
+        link.state = "down" if normalized in _DOWN else ""
+        outcome = f"with the status {quote(status.lower())} taken as {link.state or 'up'}"
+        network.tally("link", outcome, in_words(link.where))
         if not link.state and _UNKNOWN_STATUS not in network.warnings:
             network.warnings.append(_UNKNOWN_STATUS)
     return True
 
 
 def is_on_console_or_power(link: ImportedLink) -> bool:
+    """Tell whether either port is named like a console or power port."""
     return any(port and _PORT_NOT_FOR_DATA.fullmatch(plain(port)) for port in (link.a_port, link.b_port))
 
 
@@ -59,12 +60,13 @@ def split_groups(text: str) -> list[str]:
 
 
 def add_edge(network: ImportedNetwork, link: ImportedLink) -> None:
+    """Add an edge of a graph file to the network, if it is a data link in service."""
     if is_data_edge(network, link):
         network.links.append(link)
 
 
 def is_data_edge(network: ImportedNetwork, link: ImportedLink) -> bool:
-    """Gives an edge of a graph file the ports, state and groups that are among its attributes."""
+    """Set an edge's ports, groups and state from its attributes, and tell whether it is a data link in service."""
 
     def value(wanted: Iterable[str]) -> str:
         if name := link.attributes and pick(link.attributes, wanted):
@@ -79,7 +81,7 @@ def is_data_edge(network: ImportedNetwork, link: ImportedLink) -> bool:
 
 
 def drop_boxes(network: ImportedNetwork, boxes: set[str]) -> None:
-    """A box that is drawn around nodes is no node, unless a link ends at it."""
+    """Remove the group boxes that are drawn around nodes. A box at which a link ends stays, with a warning."""
     linked = {key for link in network.links for key in (link.a, link.b) if key in boxes}
     for key in [key for key in network.nodes if key in boxes]:
         if key in linked:

@@ -1,4 +1,4 @@
-"""A network as another format has it, and what the user said about reading it."""
+"""These classes hold a network as it was read from another format, and the user's options for reading it."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -7,18 +7,23 @@ from functools import lru_cache
 from math import isfinite
 from typing import Literal
 
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import count, listing
 
 NUMERIC = "\0"
-"""Marks a key that was a number in its file, where 1 and "1" can be different nodes."""
+"""This prefix marks a key that was a number in its file, where 1 and "1" can be different nodes."""
 
-ReversePolicy = Literal["merge", "keep", "judge"]
-"""What a format says of links from a to b and from b to a: one link, two links, or nothing."""
+ReversePolicy = Literal["merge", "keep", "infer"]
+"""This says whether a format takes entries from a to b and from b to a as one link, as two, or does not say."""
+
+
+class FlagProblem(Problem):
+    """This is a reader's problem whose remedy names a flag of `import`. Other commands give another remedy."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """Named as the flags of `resilienced import` are."""
+    """These are the options for reading a file. They are named after the flags of `resilienced import`."""
 
     format: str | None = None
     weight: str | None = None
@@ -34,15 +39,19 @@ class Options:
     sheet: str | None = None
     exact_names: bool = False
     ignores_status: bool = False
-    """No flag: for a list of links that are all yet to be built."""
+    """This has no flag. It is set for a list of candidate links, none of which is in service yet."""
+    encoding_remedy: str = "name the encoding with --encoding"
+    """This has no flag. It is the remedy that is given for text that cannot be decoded."""
     columns: Mapping[str, str] = field(default_factory=dict)
-    """By our key (a, b, a_port, b_port, id, groups), the column that holds it."""
+    """This maps our keys (a, b, a_port, b_port, id, groups) to the columns that the user named for them."""
 
 
 @dataclass(slots=True)
 class ImportedNode:
+    """This is a node as it was read. Its label need not be unique."""
+
     label: str
-    place: tuple[float, float] | None = None
+    coordinates: tuple[float, float] | None = None
     aliases: list[str] = field(default_factory=list)
     description: str = ""
     is_segment: bool = False
@@ -50,8 +59,10 @@ class ImportedNode:
 
 @dataclass(slots=True)
 class ImportedLink:
+    """This is a link as it was read. `a` and `b` are keys of the network's nodes."""
+
     where: str
-    """Its place in the file, to follow the file's name."""
+    """This is its place in the file, written to follow the file's name, like `:12` or `: links[3]`."""
     a: str
     b: str
     a_port: str = ""
@@ -62,53 +73,63 @@ class ImportedLink:
     state: str = ""
     weight: str = ""
     is_measured: bool = False
-    """Whether the weight comes from the link itself, and is no number that the user gave for many."""
+    """This is true if the weight comes from the link's own data, and not from a constant or the default."""
     details: dict[str, str | int] = field(default_factory=dict)
-    """Further keys of our format, such as addresses and metrics."""
+    """These are further keys of our format, such as addresses and metrics."""
     has_direction: bool = True
-    """False where the file says that it has none, so that an opposite entry is another link."""
+    """This is false if the file calls the entry undirected, so that an opposite entry is another link."""
 
 
 @dataclass
 class ImportedNetwork:
+    """This is a network as it was read, with notes on what was skipped, merged or assumed."""
+
     origin: str
     reverse: ReversePolicy
     name: str = ""
     routing: str = ""
     nodes: dict[str, ImportedNode] = field(default_factory=dict)
-    """By whatever identifies a node in the file. Links name these keys."""
+    """The nodes are keyed by whatever identifies them in the file. Links refer to these keys."""
     links: list[ImportedLink] = field(default_factory=list)
     decimal_commas: bool = False
-    """Whether the file may come from a spreadsheet that writes 1.234,5."""
+    """This is true if the file may come from a spreadsheet that writes 1.234,5."""
     is_keyed_by_name: bool = False
-    """Whether nodes are only mentioned by links, so that one may be spelt in several ways."""
+    """This is true if nodes are only mentioned by links, so that one node may be spelt in several ways."""
     lists_neighbours: bool = False
-    """Whether each device tells of its own links, so that most are listed twice."""
+    """This is true if each device lists its own neighbours, so that most links are listed twice."""
     has_merged_names: bool = False
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """Reasons why the result may be wrong. They are also written into it."""
+    """These are reasons why the result may be wrong. They are also written into it, as comments."""
     used_attributes: set[str] = field(default_factory=set)
     _tallies: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
-    def tally(self, noun: str, fate: str, example: str) -> None:
+    def error(self, where: str, cause: str, remedy: str) -> InputError:
+        """Make an error at a place in the file, which is given as `ImportedLink.where` is, or is empty."""
+        return InputError.at(self.origin + where, cause, remedy)
+
+    def tally(self, noun: str, outcome: str, example: str) -> None:
         """Count something that was skipped, merged or changed, for the user to see."""
-        self._tallies.setdefault((noun, fate), []).append(example)
+        self._tallies.setdefault((noun, outcome), []).append(example)
 
     def skip(self, noun: str, where: str) -> None:
         self.tally(noun, "skipped", in_words(where))
+
+    def attribute_names(self) -> list[str]:
+        """Return the names of the attributes for which any link has a value, in order of first use."""
+        return list(dict.fromkeys(name for link in self.links for name, value in link.attributes.items() if value))
 
     def describe(self, link: ImportedLink) -> str:
         return f"{self.nodes[link.a].label} to {self.nodes[link.b].label}"
 
     def notes(self) -> list[str]:
         tallies = [
-            f"{count(len(examples), noun)} {fate} ({listing(examples, most=3)})"
-            for (noun, fate), examples in self._tallies.items()
+            f"{count(len(examples), noun)} {outcome} ({listing(examples, most=3)})"
+            for (noun, outcome), examples in self._tallies.items()
         ]
         return [*self.remarks, *tallies, *(f"WARNING: {warning}" for warning in self.warnings)]
 
-    def locate(self, key: str, attributes: Mapping[str, object]) -> None:
+    def set_coordinates(self, key: str, attributes: Mapping[str, object]) -> None:
         """Give a node the coordinates among its attributes, if there are any."""
         lat, lon = pick(attributes, ["lat", "latitude"]), pick(attributes, ["lon", "lng", "long", "longitude"])
         texts = [
@@ -121,28 +142,28 @@ class ImportedNetwork:
         except ValueError:
             north = east = float("nan")
         if isfinite(north + east) and abs(north) <= 90 and abs(east) <= 180:
-            self.nodes[key].place = north, east
+            self.nodes[key].coordinates = north, east
         else:
             self.tally("node", "left without coordinates, which were not degrees", self.nodes[key].label)
 
 
 def in_words(where: str) -> str:
-    """A place in a file, without the file."""
+    """Describe a place in a file without the file's name, so that `:12` becomes `line 12`."""
     return f"line {where[1:]}" if where[1:].isdigit() else where.lstrip(": ")
 
 
 def shown(key: str) -> str:
-    """A node's key as its file has it."""
+    """Return a node's key as its file writes it."""
     return key.replace(NUMERIC, "")
 
 
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
-    """A column's or attribute's name, less its case and punctuation."""
+    """Normalize the name of a column or attribute, by dropping its case and punctuation."""
     return re.sub(r"[\W_]+", "", name).lower()
 
 
 def pick(names: Iterable[str], wanted: Iterable[str]) -> str | None:
-    """The name that is spelt like the first of `wanted` that any is."""
+    """Return the name that normalizes to the earliest possible item of `wanted`, or None if no name matches."""
     by_plain = {plain(name): name for name in reversed(list(names))}
     return next((by_plain[name] for name in wanted if name in by_plain), None)

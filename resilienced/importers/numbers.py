@@ -1,9 +1,13 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parse numbers, lengths and speeds as people and spreadsheets write them.
+
+The InputError for a bad value has no subject. The caller adds one with `InputError.about`.
+"""
 
 import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from resilienced.support.errors import InputError, Problem
 from resilienced.topology.columns import parse_decimal
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+") for mark in ".,"}
@@ -15,13 +19,14 @@ _TIMES = re.compile(r"([0-9]{1,4}) ?[x*\xd7] ?(.+)|(.+?) ?[x*\xd7] ?([0-9]{1,4})
 _METRES_IN = {"km": "1000", "m": "1", "cm": "0.01", "mi": "1609.344", "ft": "0.3048", "in": "0.0254"}
 _LONG_UNITS = {"km": "kilomet(er|re)s?", "m": "met(er|re)s?", "cm": "centimet(er|re)s?", "mi": "miles?"}
 _LONG_UNITS |= {"ft": "f(oo|ee)t", "in": "inch(es)?"}
-# A capital M alone is a speed's.
+# A capital M alone means megabits, not metres.
 LENGTH = re.compile(rf"(.*[0-9])\s*((?!M$)(?i:{'|'.join([*_METRES_IN, *_LONG_UNITS.values()])}))")
 BITS_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_NOT_A_SPEED = Problem("", "is not a speed", "write it like 10G or 100 Mbps")
 
 
 def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
-    """The decimal mark of a column, or None if its numbers all look like 1,234 and might have either."""
+    """Return the decimal mark of a column, or None if its numbers all look like 1,234 and could have either."""
     ambiguous = False
     for text in texts:
         if not (match := re.search(r"(?<![0-9])[0-9][0-9.,]*[.,][0-9]+", text)):
@@ -37,11 +42,11 @@ def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:
 
 
 def as_decimal(text: str, mark: str = ".") -> str:
-    """A number in the form that our files take. Raises ValueError with the rest of a sentence about it."""
+    """Rewrite a number whose decimal mark is `mark` in the form that a topology file takes."""
     whole, point, fraction = _SPACED.sub("", text.replace("\u2212", "-")).partition(mark)
     grouping = _OTHER_MARK[mark]
     if grouping in whole and not _GROUPED[grouping].fullmatch(whole):
-        raise ValueError(f'does not have "{mark}" for its decimal mark, as others do; write them alike')
+        raise InputError.at("", f'does not have "{mark}" for its decimal mark, as others do', "write them alike")
     number = whole.replace(grouping, "")
     if point:
         number += f".{fraction}"
@@ -50,21 +55,22 @@ def as_decimal(text: str, mark: str = ".") -> str:
 
 
 def as_metres(text: str, mark: str = ".", unit: str = "") -> str:
-    """A length like 3 m or 16 ft. A bare number is in `unit`."""
+    """Convert a length like 3 m or 16 ft to metres. A bare number is in `unit`."""
     number, unit = found.groups()[:2] if (found := LENGTH.fullmatch(text)) else (text, unit)
     short = next((each for each, long in _LONG_UNITS.items() if re.fullmatch(f"{each}|{long}", unit.lower())), None)
     if not short:
         cause = f'has the unit "{unit[:20]}"' if unit else "has no unit, though others do"
-        raise ValueError(f"{cause}; use one of {', '.join(_METRES_IN)}")
+        raise InputError.at("", cause, f"use one of {', '.join(_METRES_IN)}")
     return f"{(Decimal(as_decimal(number, mark)) * Decimal(_METRES_IN[short])).normalize():f}"
 
 
 def is_several_speeds(text: str) -> bool:
+    """Tell whether a text multiplies or adds speeds, like 4x1G or 10G + 1G."""
     return bool(re.search(r"[0-9] ?[x*\xd7]|[x*\xd7] ?[0-9]|(?<!e)\+", text, re.IGNORECASE))
 
 
 def as_speed(text: str, mark: str = ".") -> tuple[float, bool]:
-    """A speed like 10G, OC-192 or 4x1 Gbps + 2x STM-1 in bits a second, and whether it had a unit."""
+    """Return a speed like 10G, OC-192 or 4x1 Gbps + 2x STM-1 in bits a second, and whether it had a unit."""
     total, has_units = 0.0, set()
     for term in re.split(r"(?:(?<!\s)\s++)?(?<![0-9][eE])\+\s*", text):
         times = _TIMES.fullmatch(term)
@@ -72,7 +78,7 @@ def as_speed(text: str, mark: str = ".") -> tuple[float, bool]:
         total += speed * (int(times[1] or times[4]) if times else 1)
         has_units.add(has_unit)
     if not total or len(has_units) > 1:
-        raise ValueError("is not a speed; write it like 10G or 100 Mbps")
+        raise InputError(_NOT_A_SPEED)
     return total, has_units.pop()
 
 
@@ -85,5 +91,5 @@ def _one_speed(text: str, mark: str) -> tuple[float, bool]:
     else:
         speed = 0
     if not 1e-9 < speed < 1e30:
-        raise ValueError("is not a speed; write it like 10G or 100 Mbps")
+        raise InputError(_NOT_A_SPEED)
     return speed, has_unit

@@ -1,4 +1,4 @@
-"""What links that were traced through an inventory have in common."""
+"""Derive shared-risk link groups (SRLGs) and breakout bundles from the cables and circuits that links run over."""
 
 from collections import Counter, defaultdict
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from resilienced.importers.network import ImportedLink, ImportedNetwork
 
 
 class SharedResource(NamedTuple):
-    """Something that a link depends on, such as a cable or a provider."""
+    """This is something that a link depends on, such as a cable, a circuit or a provider."""
 
     kind: str
     key: str
@@ -15,25 +15,29 @@ class SharedResource(NamedTuple):
 
 
 Traced = tuple[ImportedLink, list[SharedResource]]
+"""This is a link with the resources that it depends on."""
 
 
-def group_by_parts(links: list[Traced]) -> None:
-    """Each part that several links depend on becomes a group. Parts of one name stay apart."""
-    uses = Counter(part for _, parts in links for part in set(parts))
-    namesakes = Counter(part.name for part, n_links in uses.items() if n_links > 1)
-    for link, parts in links:
+def assign_srlgs(links: list[Traced]) -> None:
+    """Make a group of each resource that several links depend on. Resources that share a name stay distinct."""
+    uses = Counter(resource for _, resources in links for resource in set(resources))
+    n_named = Counter(resource.name for resource, n_links in uses.items() if n_links > 1)
+    for link, resources in links:
         link.groups += [
-            part.name if namesakes[part.name] == 1 else f"{part.name} ({part.kind} {part.key})"
-            for part in dict.fromkeys(parts)
-            if uses[part] > 1
+            resource.name if n_named[resource.name] == 1 else f"{resource.name} ({resource.kind} {resource.key})"
+            for resource in dict.fromkeys(resources)
+            if uses[resource] > 1
         ]
 
 
-def share_ports(network: ImportedNetwork, links: list[Traced]) -> None:
-    """A port has one link. One that a cable breaks out becomes a bundle, so that its news applies to every leg."""
+def bundle_breakouts(network: ImportedNetwork, links: list[Traced]) -> None:
+    """Turn each port with a breakout cable into a bundle of its legs.
+
+    A port can have only one link, and an event on a bundle applies to every member.
+    """
     legs: dict[tuple[str, str], list[tuple[ImportedLink, str, set[SharedResource]]]] = defaultdict(list)
-    for link, parts in links:
-        cables = {part for part in parts if part.kind == "cable"}
+    for link, resources in links:
+        cables = {resource for resource in resources if resource.kind == "cable"}
         legs[link.a, link.a_port].append((link, "a", cables))
         legs[link.b, link.b_port].append((link, "b", cables))
     for (_, port), ends in legs.items():

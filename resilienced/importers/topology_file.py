@@ -1,6 +1,7 @@
 """Load a topology file, for the daemon, the commands and the library.
 
-This is among the importers because a file in one of their formats is refused by name, with the command to convert it.
+This is among the importers because a file in one of their formats is recognized, and is refused with the command that
+converts it.
 """
 
 import shlex
@@ -20,11 +21,11 @@ def load_topology(path: StrPath) -> Topology:
 
 
 def parse_topology_file(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
-    """`progress` is called now and then with the fraction read."""
+    """Parse the bytes of a user's topology file. `progress` is called now and then with the fraction read."""
     head = data[:HEAD_BYTES]
     try:
         text = decode(data, origin)
-        del data  # This and the text are as large as all that is built from them.
+        del data  # The bytes and the text are each as large as everything that is built from them.
         draft = read_draft(text, origin, progress)
     except InputError:
         if kind := detect(head, origin):

@@ -1,4 +1,4 @@
-"""Give imported links their weights. None is ever made up without the user's word."""
+"""Give imported links their weights. A weight is never invented unless the user asks for it."""
 
 import re
 from collections.abc import Callable
@@ -7,16 +7,8 @@ from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
 from resilienced.analysis.augmentation.geography import EARTH_RADIUS_KM
+from resilienced.importers import numbers
 from resilienced.importers.network import ImportedLink, ImportedNetwork, Options, pick, plain
-from resilienced.importers.numbers import (
-    BITS_IN,
-    LENGTH,
-    as_decimal,
-    as_metres,
-    as_speed,
-    decimal_mark,
-    is_several_speeds,
-)
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote, suggest
 
@@ -24,41 +16,38 @@ _WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
 _SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
 _ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
 
-Scale = Callable[[ImportedLink], str]
-"""Gives a link's weight, or "" if it has none."""
+WeightOf = Callable[[ImportedLink], str]
+"""This kind of function returns a link's weight, or "" if it has none."""
 
 
 def weigh(network: ImportedNetwork, options: Options) -> str | None:
-    """Set each link's weight, and return the attribute that it came from, if it did from one."""
-    names = list(dict.fromkeys(name for link in network.links for name, value in link.attributes.items() if value))
-    choice = options.weight or _obvious_choice(network, names)
+    """Set each link's weight, and return the name of the attribute that the weights came from, if any."""
+    names = network.attribute_names()
+    choice = options.weight or _default_choice(network, names)
     attribute = _attribute_named(choice, names)
     if choice == "bandwidth":
-        scale, lacking, attribute = _by_bandwidth(network, names, options), "speed", None
+        weight_of, lacking, attribute = _by_bandwidth(network, names, options), "speed", None
     elif attribute:
-        scale, lacking = _by_attribute(network, attribute, names, options), quote(attribute)
+        weight_of, lacking = _by_attribute(network, attribute, names, options), quote(attribute)
     elif choice == "distance":
         network.remarks.append("weights are great-circle kilometres")
-        scale, lacking = (lambda link: _distance(network, link)), "coordinates at one end"
+        weight_of, lacking = (lambda link: _distance(network, link)), "coordinates at one end"
     elif _is_number(choice):
-        scale, lacking = (lambda _: choice), ""
+        weight_of, lacking = (lambda _: choice), ""
     else:
-        raise InputError(
-            f"{network.origin}: no link has {quote(choice)}; {suggest(choice, names, _choices(network, names))}"
-        )
+        raise network.error("", f"no link has {quote(choice)}", suggest(choice, names, _choices(network, names)))
     if options.default_weight and not _is_number(options.default_weight):
-        raise InputError(f"--default-weight {quote(options.default_weight)} is not a number; write it like 10 or 0.5")
+        cause = f"--default-weight {quote(options.default_weight)} is not a number"
+        raise InputError.at("", cause, "write it like 10 or 0.5")
 
     for link in network.links:
-        link.weight = scale(link)
+        link.weight = weight_of(link)
         link.is_measured = bool(link.weight and lacking)
-    unweighed = [link for link in network.links if not link.weight]
-    if unweighed and not options.default_weight:
-        raise InputError(
-            f"{network.origin}{unweighed[0].where}: no {lacking} for {count(len(unweighed), 'link')} of "
-            f"{len(network.links):,}, this one first; weigh them with --default-weight N, or choose another --weight"
-        )
-    for link in unweighed:
+    missing = [link for link in network.links if not link.weight]
+    if missing and not options.default_weight:
+        cause = f"no {lacking} for {count(len(missing), 'link')} of {len(network.links):,}, this one first"
+        raise network.error(missing[0].where, cause, "weigh them with --default-weight N, or choose another --weight")
+    for link in missing:
         link.weight = options.default_weight or ""
         network.tally("link", f"with no {lacking} given the default weight", network.describe(link))
     return attribute
@@ -72,85 +61,85 @@ def _attribute_named(choice: str, names: list[str]) -> str | None:
 
 def _is_number(text: str) -> bool:
     try:
-        return as_decimal(text) == text
+        return numbers.as_decimal(text) == text
     except ValueError:
         return False
 
 
 def _choices(network: ImportedNetwork, names: list[str]) -> str:
+    """Return a remedy that lists the values of --weight that would work for this network."""
+
     def numeric(name: str) -> bool:
         texts = (link.attributes.get(name, "").replace(",", ".") for link in network.links[:1000])
-        return any(_is_number(text) or LENGTH.fullmatch(text) for text in texts)
+        return any(_is_number(text) or numbers.LENGTH.fullmatch(text) for text in texts)
 
     choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
-    if any(node.place for node in network.nodes.values()):
+    if any(node.coordinates for node in network.nodes.values()):
         choices.append("distance")
     if any(name in _ZOO_SPEEDS or _SPEED_NAME.fullmatch(plain(name)) for name in names):
         choices.append("bandwidth")
-    if not choices:
-        return "give --weight 1 to weigh all links alike"
     flags = listing([f"--weight {choice}" for choice in dict.fromkeys(choices)])
-    return f"give {flags}, or --weight 1 to weigh all links alike"
+    return f"give {flags + ', or ' if flags else ''}--weight 1 to weigh all links alike"
 
 
-def _obvious_choice(network: ImportedNetwork, names: list[str]) -> str:
+def _default_choice(network: ImportedNetwork, names: list[str]) -> str:
     obvious = [name for name in names if plain(name) in _WEIGHT_NAMES]
     if len(obvious) != 1:
         cause = f"{' and '.join(map(quote, obvious))} could each be the weight" if obvious else "no weight is named"
-        raise InputError(f"{network.origin}: {cause}; {_choices(network, names)}")
+        raise network.error("", cause, _choices(network, names))
     return obvious[0]
 
 
-def _mark(network: ImportedNetwork, name: str, options: Options) -> str:
+def _decimal_mark(network: ImportedNetwork, name: str, options: Options) -> str:
     texts = [link.attributes.get(name, "") for link in network.links]
-    if mark := options.decimal or decimal_mark(texts, network.decimal_commas):
+    if mark := options.decimal or numbers.decimal_mark(texts, network.decimal_commas):
         return mark
     link, text = next(pair for pair in zip(network.links, texts, strict=True) if re.search("[.,]", pair[1]))
-    raise InputError(
-        f"{network.origin}{link.where}: {name} {quote(text)} could have decimals or thousands; "
-        'name the decimal mark with --decimal "," or --decimal "."'
-    )
+    remedy = 'name the decimal mark with --decimal "," or --decimal "."'
+    raise network.error(link.where, f"{name} {quote(text)} could have decimals or thousands", remedy)
 
 
-def _checked(network: ImportedNetwork, name: str, convert: Callable[[str, ImportedLink], str]) -> Scale:
-    def scale(link: ImportedLink) -> str:
+def _from_attribute(network: ImportedNetwork, name: str, convert: Callable[[str, ImportedLink], str]) -> WeightOf:
+    def weight_of(link: ImportedLink) -> str:
         text = link.attributes.get(name, "")
         try:
             return text and convert(text, link)
-        except ValueError as error:
-            raise InputError(f"{network.origin}{link.where}: {name} {quote(text)} {error}") from None
+        except InputError as error:
+            raise error.about(f"{name} {quote(text)}", network.origin + link.where) from None
 
-    return scale
+    return weight_of
 
 
-def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options: Options) -> Scale:
-    mark = _mark(network, name, options)
+def _by_attribute(network: ImportedNetwork, name: str, names: list[str], options: Options) -> WeightOf:
+    mark = _decimal_mark(network, name, options)
     unit_name = pick(names, ["lengthunit"]) if plain(name) == "length" else None
-    is_length = unit_name or any(LENGTH.fullmatch(link.attributes.get(name, "")) for link in network.links)
+    is_length = unit_name or any(numbers.LENGTH.fullmatch(link.attributes.get(name, "")) for link in network.links)
     network.remarks.append(f"weights are from {quote(name)}{', in metres' if is_length else ''}")
     network.used_attributes |= {name, unit_name or name}
 
     def convert(text: str, link: ImportedLink) -> str:
-        return as_metres(text, mark, link.attributes.get(unit_name or "", "")) if is_length else as_decimal(text, mark)
+        unit = link.attributes.get(unit_name or "", "")
+        return numbers.as_metres(text, mark, unit) if is_length else numbers.as_decimal(text, mark)
 
-    return _checked(network, name, convert)
+    return _from_attribute(network, name, convert)
 
 
-def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) -> Scale:
+def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) -> WeightOf:
+    """Weigh links as OSPF does, by a reference bandwidth over the link's speed."""
     try:
-        reference, _ = as_speed(options.reference_bandwidth)
-    except ValueError as error:
-        raise InputError(f"--reference-bandwidth {quote(options.reference_bandwidth)} {error}") from None
+        reference, _ = numbers.as_speed(options.reference_bandwidth)
+    except InputError as error:
+        raise error.about(f"--reference-bandwidth {quote(options.reference_bandwidth)}") from None
     network.remarks.append(f"weights are {options.reference_bandwidth} over each link's speed")
 
     def from_zoo(link: ImportedLink) -> str:
-        """Of a link that has several circuits, only the label tells of all."""
+        """Weigh a Topology Zoo link. If it has several circuits, only its label gives the speeds of all."""
         label = link.attributes.get("LinkLabel", "")
-        for name in ("LinkLabel", *_ZOO_SPEEDS) if is_several_speeds(label) else _ZOO_SPEEDS:
+        for name in ("LinkLabel", *_ZOO_SPEEDS) if numbers.is_several_speeds(label) else _ZOO_SPEEDS:
             with suppress(ValueError):
-                speed, has_unit = as_speed(link.attributes.get(name, ""))
+                speed, has_unit = numbers.as_speed(link.attributes.get(name, ""))
                 if has_unit or name == _ZOO_SPEEDS[0]:
-                    if is_several_speeds(label) and name != "LinkLabel":
+                    if numbers.is_several_speeds(label) and name != "LinkLabel":
                         network.tally("link", f"weighed by {name}, though its label may say more", quote(label))
                     return _rounded(reference / speed)
         return ""
@@ -161,26 +150,25 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
     wanted = re.compile(re.escape(plain(options.speed_column))) if options.speed_column else _SPEED_NAME
     candidates = [name for name in names if wanted.fullmatch(plain(name))]
     if len(candidates) != 1:
-        raise InputError(
-            f"{network.origin}: no one speed among {listing(names) or 'the attributes'}; give --speed-column"
-        )
+        raise network.error("", f"no one speed among {listing(names) or 'the attributes'}", "give --speed-column")
     [name] = candidates
     network.used_attributes.add(name)
     in_name = re.search("([kmg]?)bps$", plain(name))
-    unit, mark = options.speed_unit or (in_name and in_name[0]), _mark(network, name, options)
+    unit, mark = options.speed_unit or (in_name and in_name[0]), _decimal_mark(network, name, options)
     has_unit_seen = set()
 
     def convert(text: str, _link: ImportedLink) -> str:
-        speed, has_unit = as_speed(text, mark)
+        speed, has_unit = numbers.as_speed(text, mark)
         if not unit and has_unit not in has_unit_seen:
             has_unit_seen.add(has_unit)
             if len(has_unit_seen) > 1:
-                raise ValueError("is among speeds with and without units; say what a bare one means with --speed-unit")
-            if not has_unit:  # The wrong unit would scale all weights alike, and change no tree.
+                remedy = "say what a bare one means with --speed-unit"
+                raise InputError.at("", "is among speeds with and without units", remedy)
+            if not has_unit:  # A wrong guess scales all weights alike, so it cannot change the tree.
                 network.remarks.append("speeds have no unit and were taken as bps; --speed-unit sets another")
-        return _rounded(reference / speed / (1 if has_unit else BITS_IN[(unit or "").removesuffix("bps")]))
+        return _rounded(reference / speed / (1 if has_unit else numbers.BITS_IN[(unit or "").removesuffix("bps")]))
 
-    return _checked(network, name, convert)
+    return _from_attribute(network, name, convert)
 
 
 def _rounded(weight: float) -> str:
@@ -188,7 +176,8 @@ def _rounded(weight: float) -> str:
 
 
 def _distance(network: ImportedNetwork, link: ImportedLink) -> str:
-    one, other = network.nodes[link.a].place, network.nodes[link.b].place
+    """Return the great-circle distance between a link's nodes in kilometres, or "" if either has no coordinates."""
+    one, other = network.nodes[link.a].coordinates, network.nodes[link.b].coordinates
     if not one or not other:
         return ""
     lat_a, lon_a, lat_b, lon_b = map(radians, (*one, *other))

@@ -1,4 +1,4 @@
-"""Writing a topology file of ours."""
+"""Write an imported network as a topology file."""
 
 import json
 import re
@@ -9,20 +9,20 @@ from resilienced.support.text import printable
 from resilienced.topology.reader import TopologyReader
 from resilienced.topology.yamltree import Document
 
-# Plain only where no YAML reader could see a boolean, a number or syntax.
+# Text is left unquoted only if no YAML reader could take it for a boolean, a number or syntax.
 _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w./@-]*(?: [\w./@-]+)*")
 _NEEDS_ESCAPE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 
 class Numeral(str):
-    """A number, as it is to be written."""
+    """A Numeral is the text of a number, which is written without quotes."""
 
 
 Value = str | int | list[str] | Mapping[str, "Value"]
 
 
 def as_yaml(value: Value, is_json: bool = False) -> str:
-    """On one line. With `is_json`, it is JSON as well."""
+    """Format a value as YAML on one line. With `is_json`, the result is also valid JSON."""
     if isinstance(value, Numeral | int):
         return str(value)
     if isinstance(value, list):
@@ -39,19 +39,21 @@ def _given(**values: Value) -> dict[str, Value]:
 
 
 def node_keys(node: ImportedNode) -> dict[str, Value]:
-    lat, lon = map(repr, node.place) if node.place else ("", "")
+    """Return a node's keys in a topology file, leaving out the empty ones."""
+    lat, lon = map(repr, node.coordinates) if node.coordinates else ("", "")
     kind, aliases = "segment" if node.is_segment else "", list(dict.fromkeys(node.aliases))
     return _given(kind=kind, lat=Numeral(lat), lon=Numeral(lon), aliases=aliases, description=node.description)
 
 
 def link_keys(link: ImportedLink, names: Mapping[str, str]) -> dict[str, Value]:
+    """Return a link's keys in a topology file, leaving out the empty ones. `names` gives nodes' names by key."""
     ends = _given(id=link.id, a=names[link.a], b=names[link.b], weight=Numeral(link.weight))
     ports = _given(a_port=link.a_port, b_port=link.b_port, **link.details)
     return ends | ports | _given(groups=list(dict.fromkeys(link.groups)), state=link.state)
 
 
 def write(network: ImportedNetwork, names: Mapping[str, str]) -> bytes:
-    """`names` has a name for each node's key. Raises InputError if the file would not load."""
+    """Return the topology file, or raise InputError if it would not load. `names` gives nodes' names by key."""
     result = "".join(f"{line}\n" for line in _lines(network, names)).encode(errors="backslashreplace")
     with _GeneratedDocument(result.decode(), network) as document:
         TopologyReader(document).read()

@@ -111,10 +111,6 @@ class _EndsByName:
         digests = np.array([digest(canonical_port(names[at])) for at in places.tolist()], np.int64)
         self._index = Index(end_node[ends].astype(np.int64) << 32 | digests)
 
-    @classmethod
-    def from_texts(cls, end_node: Ints, texts: EndTexts) -> "_EndsByName":
-        return cls(end_node, texts.ends, texts.texts, np.arange(len(texts.ends)))
-
     def __call__(self, node: int, key: str) -> list[tuple[int, str]]:
         """Return the node's ends whose canonical name has the same hash as `key`, each with its name as written."""
         return [
@@ -146,8 +142,10 @@ class PortFinder:
         self._nodes, self._ports = nodes, ports
         named, self._numbered = ports.filled(), np.flatnonzero(ifindexes)
         self._by_name = _EndsByName(end_node, named, ports, named)
-        self._by_other_name = _EndsByName.from_texts(end_node, other_ports)
-        self._by_bundle = _EndsByName.from_texts(end_node, bundles)
+        self._by_other_name = _EndsByName(
+            end_node, other_ports.ends, other_ports.texts, np.arange(other_ports.ends.size)
+        )
+        self._by_bundle = _EndsByName(end_node, bundles.ends, bundles.texts, np.arange(bundles.ends.size))
         self._has_bundles = bool(bundles.ends.size)
         self._by_number = Index(end_node[self._numbered].astype(np.int64) << 32 | ifindexes[self._numbered])
 

@@ -1,4 +1,4 @@
-"""containerlab topologies, with brief and extended links."""
+"""Read containerlab topologies, with links in the brief or the extended form."""
 
 import re
 
@@ -14,7 +14,8 @@ from resilienced.topology.yamltree import Document, Value, YamlList, YamlMap, li
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
 _WITH_DEFAULT = re.compile(r"\$\{\w+:?[-=]([^${}]*)\}")
 _TEMPLATE = (
-    "this is a template, not yet a topology; render it (containerlab does so as it deploys), and import the result"
+    "this is a template, not yet a topology",
+    "render it (containerlab does so as it deploys), and import the result",
 )
 
 
@@ -31,7 +32,7 @@ def _texts(value: Value) -> dict[str, str]:
 
 
 def _end(value: Value, network: ImportedNetwork) -> tuple[str, str]:
-    """The node and the port, or nothing for an end outside the lab."""
+    """Return an endpoint's node and port, or two empty strings if it is outside the lab."""
     text = f"{_text(value.get('node'))}:{_text(value.get('interface'))}" if isinstance(value, YamlMap) else _text(value)
     if (first := text.partition(":")[0]) in _OUTSIDE and first not in network.nodes:
         return "", ""
@@ -40,7 +41,7 @@ def _end(value: Value, network: ImportedNetwork) -> tuple[str, str]:
 
 
 def _with_defaults(text: str, network: ImportedNetwork) -> str:
-    """containerlab fills in environment variables. Those that it was run with are not known here."""
+    """Replace environment variables with their defaults, since the values that containerlab had are not known."""
     for variable in _WITH_DEFAULT.finditer(text):
         network.tally("variable", "taken at its default", variable[0])
     return _WITH_DEFAULT.sub(r"\1", text)
@@ -54,36 +55,28 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
             top = document.read(unread) if unread else None
     except InputError:
         if "{{" in text:
-            raise InputError(f"{origin}:{text.count(chr(10), 0, text.index('{{')) + 1}: {_TEMPLATE}") from None
+            raise InputError.at(f"{origin}:{text.count(chr(10), 0, text.index('{{')) + 1}", *_TEMPLATE) from None
         raise
     network = ImportedNetwork(origin, "keep", _text(_under(top, "name")))
     if "\xa0" in text:
         network.remarks.append("its no-break spaces were read as plain ones")
     topology = _under(top, "topology")
     nodes, links = _under(topology, "nodes"), _under(topology, "links")
-    if not isinstance(nodes, YamlMap):
-        nodes = YamlMap()
-    if not isinstance(links, YamlList):
-        links = YamlList()
-    for written, body in nodes.items():
+    for written, body in nodes.items() if isinstance(nodes, YamlMap) else ():
         name = _with_defaults(written, network)
         addresses = [_text(_under(body, key)) for key in ("mgmt-ipv4", "mgmt-ipv6")]
-        network.nodes[name] = ImportedNode(
-            name, aliases=[address for address in addresses if address and "$" not in address]
-        )
+        network.nodes[name] = ImportedNode(name, aliases=[each for each in addresses if each and "$" not in each])
         labels = _texts(_under(body, "labels"))
-        network.locate(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
-    for item in links:
+        network.set_coordinates(name, {key.removeprefix("graph-geoCoordinate"): value for key, value in labels.items()})
+    for item in links if isinstance(links, YamlList) else ():
         ends, where = _under(item, "endpoints"), f":{line_of(item)}"
         pair = ends if isinstance(ends, YamlList) and len(ends) == 2 else (None, None)
         (a, a_port), (b, b_port) = (_end(end, network) for end in pair)
         if a and b and "{{" in a + a_port + b + b_port:
-            raise InputError(f"{origin}{where}: {_TEMPLATE}")
+            raise network.error(where, *_TEMPLATE)
         if a and b and (variable := re.search(r"\$\{?\w*\}?", f"{a} {a_port} {b} {b_port}")):
-            raise InputError(
-                f"{origin}{where}: {quote(variable[0])} is an environment variable with no default; "
-                "fill it in, as with: envsubst < FILE | resilienced import -"
-            )
+            remedy = "fill it in, as with: envsubst < FILE | resilienced import -"
+            raise network.error(where, f"{quote(variable[0])} is an environment variable with no default", remedy)
         attributes = _texts(item) | _texts(_under(item, "labels")) | _texts(_under(item, "vars"))
         add_edge(network, ImportedLink(where, a, b, a_port, b_port, attributes=attributes))
     return network

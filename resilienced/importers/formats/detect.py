@@ -1,11 +1,11 @@
-"""Tell a format from the start of a file."""
+"""Detect a file's format from its start."""
 
 import re
 from pathlib import PurePath
 
 from resilienced.importers.formats.unsupported_formats import identify, identify_bytes
 from resilienced.lsdb.parsers.output_formats import forms_in
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import decode, listing, quote
 
 HEAD_BYTES = 2**18
@@ -31,18 +31,18 @@ def _head(data: bytes, origin: str) -> str:
 
 
 def detect(data: bytes, origin: str) -> str | None:
-    """One of FORMATS, or None for our own format or an unknown one."""
+    """Return a key of FORMATS, or None for our own format or an unknown one."""
     if data.startswith(b"PK\x03\x04"):
         return WORKBOOK
     head = _head(data, origin)
-    if identify_bytes(data):
+    if identify_bytes(data, origin):
         return None
     if head.startswith(("```", "~~~")):  # In a list, a Markdown fence is just a row to skip.
-        return "csv" if _of_text(head.partition("\n")[2], origin) == "csv" else None
-    return _of_text(head, origin)
+        return "csv" if _detect_text(head.partition("\n")[2], origin) == "csv" else None
+    return _detect_text(head, origin)
 
 
-def _of_text(head: str, origin: str) -> str | None:
+def _detect_text(head: str, origin: str) -> str | None:
     if head.startswith("<"):
         return "graphml" if "graphml" in head else None
     if (
@@ -59,16 +59,18 @@ def _of_text(head: str, origin: str) -> str | None:
         return "gml"
     if forms_in(head) and not re.search("^links:", head, re.MULTILINE):
         return LINK_STATE
-    if identify(head) or re.search(r"\A(//.*\s*+)*+[{\[]|^(links|nodes|name|topology|- \S+):", head, re.MULTILINE):
+    if identify(head, origin):
+        return None
+    if re.search(r"\A(//.*\s*+)*+[{\[]|^(links|nodes|name|topology|- \S+):", head, re.MULTILINE):
         return None
     lines = [line for line in head.split("\n")[:1000] if line.strip() and not line.startswith(("#", "%"))][:40]
     is_delimited = sum(bool(re.search("[,;\t|]", line)) for line in lines) >= min(2, len(lines) or 1)
-    return "csv" if is_delimited or _is_spaced(lines) else None
+    return "csv" if is_delimited or _is_space_separated(lines) else None
 
 
-def _is_spaced(lines: list[str]) -> bool:
-    """Whether most lines have as many words as each other, and as few as a link takes."""
-    if not lines or re.match(r"(\w+:|-)\s", lines[0]):  # YAML.
+def _is_space_separated(lines: list[str]) -> bool:
+    """Tell whether most lines have the same number of words, and few enough to describe a link."""
+    if not lines or re.match(r"(\w+:|-)\s", lines[0]):  # This is YAML.
         return False
     widths = [re.subn(r'"[^"]*"|\{.*\}|\S+', "", line, count=9)[1] for line in lines]  # Each "{" may cost a pass.
     widths = [width for width in widths if width > 1]
@@ -76,18 +78,19 @@ def _is_spaced(lines: list[str]) -> bool:
     return is_enough and any(2 * widths.count(width) > len(widths) for width in range(2, 9))
 
 
-def explain_unknown(data: bytes, origin: str) -> str:
-    """What a file of no format is, or holds, and what to do with it."""
+def explain_unknown(data: bytes, origin: str) -> Problem:
+    """Say what a file in no supported format is or starts with, and what to do with it."""
     head = _head(data, origin)
-    if words := identify_bytes(data) or identify(head):
-        return words
+    if problem := identify_bytes(data, origin) or identify(head, origin):
+        return problem
     if head.startswith(("```", "~~~")):
-        return "it starts with a Markdown fence; remove that line, and the one that closes it"
+        return Problem(origin, "it starts with a Markdown fence", "remove that line, and the one that closes it")
     if re.search(r'^links:|"a":', head, re.MULTILINE):
-        return "this looks like a topology of ours, which needs no importing; try: resilienced check FILE"
-    formats = ", ".join(kind for kind in FORMATS if kind != NETBOX)
+        cause = "this looks like a topology of ours, which needs no importing"
+        return Problem(origin, cause, "try: resilienced check FILE")
     if keys := re.findall(r'"([^"\n]+)"\s*:', head[:5000]) if head.startswith(("{", "[")) else []:
-        found = listing([quote(key) for key in dict.fromkeys(keys)])
-        return f'this is JSON with the keys {found}; give it "links", each with a "source" and a "target"'
+        cause = f"this is JSON with the keys {listing([quote(key) for key in dict.fromkeys(keys)])}"
+        return Problem(origin, cause, 'give it "links", each with a "source" and a "target"')
     first = quote(head.partition("\n")[0])
-    return f"its format is not known, and it starts with {first}; if it is one of {formats}, name it with --format"
+    remedy = f"if it is one of {', '.join(kind for kind in FORMATS if kind != NETBOX)}, name it with --format"
+    return Problem(origin, f"its format is not known, and it starts with {first}", remedy)

@@ -1,4 +1,4 @@
-"""GML, as the Internet Topology Zoo, NetworkX, igraph and yEd write it.
+"""Read GML, as the Internet Topology Zoo, NetworkX, igraph and yEd write it.
 
 NetworkX's own reader refuses repeated labels and undeclared parallel links, which the Zoo's files have.
 """
@@ -22,7 +22,7 @@ _MAX_DEPTH = 100
 
 
 @dataclass
-class _List:
+class _GmlList:
     key: str
     line: int
     values: dict[str, str] = field(default_factory=dict)
@@ -37,13 +37,13 @@ def _tokens(text: str) -> Iterator[tuple[int, str]]:
             yield line, token[0]
 
 
-def _lists(text: str, origin: str) -> Iterator[tuple[int, _List]]:
-    """Each list as it closes, with its depth."""
+def _lists(text: str, origin: str) -> Iterator[tuple[int, _GmlList]]:
+    """Yield each bracketed list as it closes, with its depth."""
 
     def refuse(line: int, problem: str) -> NoReturn:
-        raise InputError(f"{origin}:{line}: not valid GML ({problem}); export the file again")
+        raise InputError.at(f"{origin}:{line}", f"not valid GML ({problem})", "export the file again")
 
-    tokens, open_lists = _tokens(text), [_List("", 1)]
+    tokens, open_lists = _tokens(text), [_GmlList("", 1)]
     for line, key in tokens:
         if key == "]" and len(open_lists) > 1:
             closed = open_lists.pop()
@@ -54,12 +54,12 @@ def _lists(text: str, origin: str) -> Iterator[tuple[int, _List]]:
         if not _KEY.fullmatch(key) or value in ("]", '"'):
             refuse(line, f"a key and its value were expected at {quote(key)}")
         if value == "[":
-            open_lists.append(_List(key, line))
+            open_lists.append(_GmlList(key, line))
             if len(open_lists) > _MAX_DEPTH:
                 refuse(line, f"nested more than {_MAX_DEPTH} deep")
         elif value != '"_networkx_list_start"':
             values, value = open_lists[-1].values, _ENTITY.sub(lambda found: html.unescape(found[0]), value.strip('"'))
-            # A list is its key repeated.
+            # GML writes a list of values by repeating its key.
             values[key] = f"{values[key]},{value}" if key in values and key in GROUP_NAMES else value.strip()
     if len(open_lists) > 1:
         refuse(open_lists[-1].line, "this list is never closed")
@@ -72,15 +72,15 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
         values = item.values
         if (depth, item.key) == (1, "graph"):
             if (n_graphs := n_graphs + 1) > 1:
-                raise InputError(f"{origin}:{item.line}: a second graph starts here; keep one in the file")
+                raise network.error(f":{item.line}", "a second graph starts here", "keep one in the file")
             network.name = values.get(pick(values, ["name", "label", "network"]) or "", "")
             network.reverse = "merge" if values.get("directed") == "1" else "keep"
         elif (depth, item.key) == (2, "node"):
             key = values.get("id", "")
             if not key or key in network.nodes:
-                raise InputError(f"{origin}:{item.line}: this node has no id of its own; give each a different one")
+                raise network.error(f":{item.line}", "this node has no id of its own", "give each a different one")
             network.nodes[key] = ImportedNode(values.get(pick(values, ["label", "name"]) or "") or key)
-            network.locate(key, values)
+            network.set_coordinates(key, values)
             boxes |= {key} if values.get("isGroup") == "1" else set()
         elif (depth, item.key) == (2, "edge"):
             link = ImportedLink(f":{item.line}", values.pop("source", ""), values.pop("target", ""))

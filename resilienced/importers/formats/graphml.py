@@ -1,4 +1,4 @@
-"""GraphML, as the Internet Topology Zoo, NetworkX and yEd write it."""
+"""Read GraphML, as the Internet Topology Zoo, NetworkX and yEd write it."""
 
 from dataclasses import dataclass, field
 from xml.parsers import expat
@@ -21,7 +21,7 @@ class _Element:
 
 
 class _GraphmlReader:
-    """Expat is used directly for its line numbers, and so that entities can be refused."""
+    """This builds a network from XML events. It uses Expat directly, to get line numbers and to refuse entities."""
 
     def __init__(self, origin: str) -> None:
         self.network = ImportedNetwork(origin, "merge")
@@ -33,19 +33,19 @@ class _GraphmlReader:
         self.parser = expat.ParserCreate(namespace_separator=" ")
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         self.parser.CharacterDataHandler = lambda text: self.open[-1].text.append(text)
-        self.parser.EntityDeclHandler = lambda *_: self.refuse("entities are not supported; remove the DOCTYPE")
+        self.parser.EntityDeclHandler = lambda *_: self.refuse("entities are not supported", "remove the DOCTYPE")
 
-    def refuse(self, problem: str) -> None:
-        raise InputError(f"{self.network.origin}:{self.parser.CurrentLineNumber}: {problem}")
+    def refuse(self, cause: str, remedy: str) -> None:
+        raise self.network.error(f":{self.parser.CurrentLineNumber}", cause, remedy)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if len(self.open) >= _MAX_DEPTH:
-            self.refuse(f"nested more than {_MAX_DEPTH} deep; flatten it")
+            self.refuse(f"nested more than {_MAX_DEPTH} deep", "flatten it")
         self.open.append(_Element(name.rpartition(" ")[2], attributes, self.parser.CurrentLineNumber))
         if self.open[-1].tag == "graph" and len(self.open) == 2:
             self.n_graphs += 1
             if self.n_graphs > 1:
-                self.refuse("a second graph starts here; keep one in the file")
+                self.refuse("a second graph starts here", "keep one in the file")
 
     def end(self, _name: str) -> None:
         element = self.open.pop()
@@ -82,18 +82,18 @@ class _GraphmlReader:
 
     def node(self, key: str, data: dict[str, str]) -> None:
         if not key or key in self.network.nodes:
-            self.refuse("this node has no id of its own; give each node a different one")
+            self.refuse("this node has no id of its own", "give each node a different one")
         self.network.nodes[key] = ImportedNode(data.get(pick(data, ["label", "name"]) or "", key))
-        self.network.locate(key, data)
+        self.network.set_coordinates(key, data)
 
 
 def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     limits.count_ahead(text, origin, links=r"<edge\s", nodes=r"<node\s")
-    reader, content = _GraphmlReader(origin), text.lstrip()
+    reader = _GraphmlReader(origin)
     try:
-        reader.parser.Parse(content, True)
+        reader.parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise InputError(f"{origin}:{error.lineno}: not valid XML ({cause}); export the file again") from None
+        raise InputError.at(f"{origin}:{error.lineno}", f"not valid XML ({cause})", "export the file again") from None
     drop_boxes(reader.network, reader.boxes)
     return reader.network

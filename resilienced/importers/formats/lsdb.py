@@ -1,4 +1,4 @@
-"""From the routers' database to nodes and links of ours."""
+"""Convert an LSDB to a topology file."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -7,14 +7,13 @@ from resilienced.importers import deduplicate
 from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode
 from resilienced.importers.yaml_writer import write
 from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lsdb
-from resilienced.support.errors import InputError
 from resilienced.support.text import count
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import SHORTEST_PATH
 
 
 def convert(database: Lsdb) -> tuple[bytes, list[str]]:
-    """The file, and notes on all that was left out."""
+    """Return the topology file, and notes on everything that was left out."""
     network = ImportedNetwork(database.origin, "keep", routing=SHORTEST_PATH)
     for router in sorted(database.reached(), key=lambda router: (router.label, router.key)):
         network.nodes[router.key] = ImportedNode(router.label, aliases=router.ids)
@@ -24,10 +23,10 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
             network.nodes[lan.key] = ImportedNode(lan.key, is_segment=True)
         adjacencies += lan.attachments() if lan.is_segment else [lan.as_link()]
     if not adjacencies:
-        notes = "".join(f"; {note}" for note in database.tally.notes())
-        raise InputError(f"{database.origin}: the router asked has no adjacency{notes}; ask another router")
+        cause = "; ".join(["the router asked has no adjacency", *database.tally.notes()])
+        raise network.error("", cause, "ask another router")
     names = deduplicate.name_nodes(network)
-    network.links = LinkMaker(database, names).links(adjacencies)
+    network.links = LsdbLinkBuilder(database, names).links(adjacencies)
     n_segments = sum(node.is_segment for node in network.nodes.values())
     sizes = f"{count(len(names) - n_segments, 'router')}, {count(n_segments, 'segment')}"
     summary = f"read {sizes} and {count(len(network.links), 'link')} from {database.protocol}"
@@ -35,11 +34,15 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
 
 
 def notes_on(database: Lsdb) -> list[str]:
-    return [*(f"links may be missing, since {doubt}" for doubt in database.doubts), *database.tally.notes()]
+    """Return notes on why the LSDB may be incomplete, and on the entries that were skipped."""
+    return [*(f"links may be missing, since {reason}" for reason in database.doubts), *database.tally.notes()]
 
 
-class LinkMaker:
-    """An id depends on its own link alone, so that it is the same in the next import, whatever else has failed."""
+class LsdbLinkBuilder:
+    """This turns adjacencies into links with unique ids and ports.
+
+    A link's id depends on that link alone, so it is the same in the next import, whatever else has failed.
+    """
 
     def __init__(self, database: Lsdb, names: Mapping[str, str]) -> None:
         self._database, self._names = database, names
@@ -49,9 +52,10 @@ class LinkMaker:
         self._multipoint = {end for end, n_links in ends.items() if n_links > 1}
         self.taken_ids: set[str] = set()
         self.taken_ports: set[tuple[str, str | int]] = set()
-        """Nodes' names, each with a port's canonical name or its ifIndex."""
+        """Each item is a node's name with the canonical name or the ifIndex of a port that has a link."""
 
     def links(self, adjacencies: Iterable[Adjacency]) -> list[ImportedLink]:
+        """Return a link for each adjacency, sorted by id. Its weight is the higher of its two metrics."""
         wanted = sorted(
             ((self._id(each), each) for each in map(self._in_order, adjacencies)),
             key=lambda item: (item[0], item[1][:2]),
@@ -76,7 +80,11 @@ class LinkMaker:
         return links
 
     def end_keys(self, end: AdjacencyEnd) -> dict[str, str | int]:
-        """A port has one link. Of several adjacencies on it, as on a point-to-multipoint network, the first has it."""
+        """Return the metric, address, port and ifIndex of an end, and mark its port as taken.
+
+        A port can have only one link. If it has several adjacencies, as on a point-to-multipoint network, the first
+        gets it.
+        """
         keys: dict[str, str | int] = {"metric": end.cost}
         if end.address:
             keys["address"] = end.address
@@ -90,8 +98,8 @@ class LinkMaker:
 
     def _in_order(self, adjacency: Adjacency) -> Adjacency:
         a, b = adjacency.a.vertex, adjacency.b.vertex
-        is_turned = b in self._database.routers and self._names[b] < self._names[a]
-        return adjacency.turned() if is_turned else adjacency
+        is_reversed = b in self._database.routers and self._names[b] < self._names[a]
+        return adjacency.turned() if is_reversed else adjacency
 
     def _id(self, adjacency: Adjacency) -> str:
         a, b = adjacency.a, adjacency.b

@@ -1,1 +1,1 @@
-"""NetBox, by its API: `client` asks, `paths` finds what each link runs through, and `links` makes the network."""
+"""Import from NetBox's API. `client` makes the requests, `paths` traces cables, and `links` builds the network."""

@@ -1,4 +1,4 @@
-"""Asking NetBox's API. The token goes to the one address that the user gave, whatever NetBox replies."""
+"""Call NetBox's API. The token is sent only to the address that the user gave, whatever NetBox replies."""
 
 import asyncio
 import json
@@ -22,26 +22,28 @@ from resilienced.topology.reader import MAX_LINKS
 
 _PAGE_SIZE = 1000
 _TIMEOUT_S = 120
-_MOST_OBJECTS = 2 * MAX_LINKS
+_MAX_OBJECTS = 2 * MAX_LINKS
 _OLDEST_VERSION = (3, 3)
 
 Trace = list[tuple[list[PathEnd], Cable | None, list[PathEnd] | None]]
+"""This is NetBox's trace of a cable path. Each hop has its near terminations, its cable and its far terminations."""
 
 
 class Unavailable(InputError):
-    """A list that this NetBox lacks, or that the token may not read."""
+    """This NetBox does not have a list, or the token may not read it."""
 
 
 def _api_root(text: str) -> URL:
-    """Also of an address that was copied from a browser."""
+    """Return the root of the API, even from the address of a page that was copied from a browser."""
     try:
         url = URL(text)
         if not url.host:
             raise ValueError(text)
     except ValueError:
-        raise InputError("that is no address of a NetBox; write it like https://netbox.example.net") from None
+        raise InputError.at("", "that is no address of a NetBox", "write it like https://netbox.example.net") from None
     if url.user or url.password:
-        raise InputError("the address holds a user or password; put NetBox's token in a file, and give --token-file")
+        remedy = "put NetBox's token in a file, and give --token-file"
+        raise InputError.at("", "the address holds a user or password", remedy)
     return url.origin().with_path(re.sub(r"/((api|dcim|circuits|ipam|login)(/.*)?)?$", "", url.path) + "/api/")
 
 
@@ -65,7 +67,10 @@ def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator
 
 
 class NetBoxClient:
-    """Every method raises InputError, whose text has neither the token nor anything of a reply's body."""
+    """A NetBoxClient reads lists and cable traces from NetBox.
+
+    Every method may raise InputError, whose text never includes the token or any of a reply's body.
+    """
 
     def __init__(self, root: URL, runner: asyncio.Runner, http: HttpClient) -> None:
         self._root, self._runner, self._http = root, runner, http
@@ -73,7 +78,7 @@ class NetBoxClient:
         self.n_requests = 0
 
     def all(self, path: str, model: type[Model], filters: Mapping[str, list[str]] | None = None) -> dict[int, Model]:
-        """A whole list, by id."""
+        """Read every page of a list, and return its objects by id."""
         query: Any = {"limit": _PAGE_SIZE, "fields": ",".join(model.model_fields), **(filters or {})}
         found: dict[int, Model] = {}
         totals = set()
@@ -81,8 +86,8 @@ class NetBoxClient:
             while query is not None:
                 page = self._parsed(path, Page[model], self._get(f"{path}/", query))  # type: ignore[valid-type]
                 totals.add(page.count)
-                if max(page.count or 0, len(found)) > _MOST_OBJECTS:
-                    raise self._error(path, f"more than {_MOST_OBJECTS:,} objects, which is the limit; give --site")
+                if max(page.count or 0, len(found)) > _MAX_OBJECTS:
+                    raise self._error(path, f"more than {_MAX_OBJECTS:,} objects, which is the limit", "give --site")
                 n_before = len(found)
                 found |= {each.id: each for each in page.results}
                 progress(len(found) / max(page.count or 0, len(found), 1))
@@ -90,7 +95,7 @@ class NetBoxClient:
                 query = URL(page.next).query if page.next else None
                 is_short = not page.next and page.count not in (None, len(found))
                 if len(totals) > 1 or is_short or (page.next and len(found) == n_before):
-                    raise self._error(path, "its pages do not add up, as when it changes meanwhile; run this again")
+                    raise self._error(path, "its pages do not add up, as when it changes meanwhile", "run this again")
         return found
 
     def trace(self, interface: int) -> Trace:
@@ -98,16 +103,16 @@ class NetBoxClient:
         trace: Trace = self._parsed(path, Trace, self._get(f"{path}/", {}))
         return trace
 
-    def _error(self, path: str, problem: str, kind: type[InputError] = InputError) -> InputError:
-        return kind(f"{self._root}{path.rstrip('/')}/: {problem}")
+    def _error(self, path: str, cause: str, remedy: str, kind: type[InputError] = InputError) -> InputError:
+        return kind.at(f"{self._root}{path.rstrip('/')}/", cause, remedy)
 
     def _parsed(self, path: str, shape: Any, reply: Any) -> Any:
         try:
             return TypeAdapter(shape).validate_python(reply)
         except ValidationError as error:
             field = ".".join(map(str, error.errors()[0]["loc"])) or "the whole"
-            problem = f"the reply is not as NetBox gives it, at {quote(field)}; check that this is NetBox's address"
-            raise self._error(path, problem) from None
+            cause = f"the reply is not as NetBox gives it, at {quote(field)}"
+            raise self._error(path, cause, "check that this is NetBox's address") from None
 
     def _get(self, path: str, query: Any) -> Any:
         self.n_requests += 1
@@ -116,19 +121,19 @@ class NetBoxClient:
         except InputError:
             raise
         except aiohttp.ClientConnectorCertificateError as error:
-            raise self._error(path, f"{error.certificate_error}; name its authority with --ca-file") from None
+            raise self._error(path, str(error.certificate_error), "name its authority with --ca-file") from None
         except FAILURES as error:
-            raise self._error(path, f"{explain_failure(error)}; check the address, and run this again") from None
+            raise self._error(path, explain_failure(error), "check the address, and run this again") from None
         try:
             return json.loads(body)
         except (ValueError, RecursionError):
-            raise self._error(path, "the reply is not JSON; check that this is NetBox, and no login page") from None
+            raise self._error(path, "the reply is not JSON", "check that this is NetBox, and no login page") from None
 
     async def _body(self, path: str, query: Any) -> bytearray:
         async with self._http.request("GET", (self._root / path).with_query(query)) as response:
             self._check(path, response)
             if (body := await read_at_most(response, MAX_IMPORT_BYTES)) is None:
-                raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes; give --site")
+                raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes", "give --site")
             return body
 
     def _check(self, path: str, response: aiohttp.ClientResponse) -> None:
@@ -136,18 +141,16 @@ class NetBoxClient:
         if response.status in (401, 403):
             has_token = "Authorization" in self._http.headers
             remedy = "check the token, and that it may view these" if has_token else "give a token with --token-file"
-            raise self._error(path, f"{status}; {remedy}", Unavailable)
+            raise self._error(path, status, remedy, Unavailable)
         if response.status == 404:
-            raise self._error(path, f"{status}; give the address of NetBox's home page", Unavailable)
+            raise self._error(path, status, "give the address of NetBox's home page", Unavailable)
         if 300 <= response.status < 400:
             target = self._root.join(URL(response.headers.get("Location", ""))).origin()
-            raise self._error(
-                path, f"{status}, pointing to {target}, where no token is sent; if that is NetBox, give it"
-            )
+            cause = f"{status}, pointing to {target}, where no token is sent"
+            raise self._error(path, cause, "if that is NetBox, give it")
         if response.status != 200:
-            raise self._error(path, f"{status}; see NetBox's own log, and run this again")
+            raise self._error(path, status, "see NetBox's own log, and run this again")
         version = re.match(r"([0-9]{1,3})\.([0-9]{1,3})", response.headers.get("API-Version", ""))
         if version and tuple(map(int, version.groups())) < _OLDEST_VERSION:
-            raise self._error(
-                path, f"this is NetBox {version[0]}; upgrade it to 3.3 or later, or import its CSV export"
-            )
+            remedy = "upgrade it to 3.3 or later, or import its CSV export"
+            raise self._error(path, f"this is NetBox {version[0]}", remedy)

@@ -1,4 +1,4 @@
-"""From what NetBox holds to a network of devices and the links between them."""
+"""Build a network from NetBox's devices, interfaces, cables, circuits and wireless links."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -6,30 +6,29 @@ from functools import cached_property
 from resilienced.importers.convert import finish
 from resilienced.importers.netbox.client import NetBoxClient, Unavailable
 from resilienced.importers.netbox.devices import Devices, Filters
-from resilienced.importers.netbox.measures import length_of, metres, parts_of, speed_of
+from resilienced.importers.netbox.measures import length_of, metres, resources_of, speed_of
 from resilienced.importers.netbox.paths import CIRCUIT, FRONT, INTERFACE, REAR, CablePath, CablePaths
 from resilienced.importers.netbox.replies import Cable, Circuit, Interface, Port, WirelessLink
 from resilienced.importers.network import ImportedLink, ImportedNetwork, Options
-from resilienced.importers.srlg import Traced, group_by_parts, share_ports
-from resilienced.support.errors import InputError
+from resilienced.importers.srlg import Traced, assign_srlgs, bundle_breakouts
 from resilienced.support.text import count
 
 
 @dataclass
 class Inventory:
-    """What was imported, and what else an update must know."""
+    """An Inventory is the network that was imported from NetBox, with the further facts that an update needs."""
 
     network: ImportedNetwork
     names: dict[str, str] = field(default_factory=dict)
-    """Of the network's nodes, by key."""
+    """This gives the name of each of the network's nodes, by its key."""
     devices: dict[str, bool] = field(default_factory=dict)
-    """The name of every device, and whether the filters want it."""
-    namesakes: dict[str, str] = field(default_factory=dict)
-    """By the name that a node was given to tell it from others, the name that they have in NetBox."""
+    """This has the name of every device, and tells whether the filters select it."""
+    original_names: dict[str, str] = field(default_factory=dict)
+    """This maps each node name that had its site added to the device's name in NetBox."""
     unknown_ports: set[tuple[str, str]] = field(default_factory=set)
-    """Devices' names with their ports that may well have a link, though none was imported."""
-    parts: dict[str, set[str]] = field(default_factory=dict)
-    """By a link's place, the names of all that it depends on, shared or not."""
+    """Each item is a device and a port that may well have a link, though none was imported."""
+    resources: dict[str, set[str]] = field(default_factory=dict)
+    """This names everything that each link depends on, shared or not. It is keyed by the link's `where`."""
 
 
 def read(client: NetBoxClient, filters: Filters, options: Options) -> Inventory:
@@ -40,7 +39,7 @@ def read(client: NetBoxClient, filters: Filters, options: Options) -> Inventory:
 
 
 def _weight(network: ImportedNetwork, options: Options) -> str | None:
-    """Unless the user chooses: speeds, or lengths if more links have those."""
+    """Choose the weight: the user's choice, or else speeds, or lengths if more links have those."""
     if options.weight:
         return "bandwidth" if options.weight == "speed" else options.weight
     n_speeds, n_lengths = (
@@ -65,10 +64,10 @@ class _InventoryReader:
     def read(self) -> Inventory:
         network, devices = self._network, self._devices
         pairs = [pair for interface in self._interfaces.values() for pair in self._pairs(interface)]
-        ways = CablePaths(self._client, self._cables).ways(list({a.id: a for a, _ in pairs}.values()))
-        traced = [each for a, b in pairs if (each := self._traced(a, b, ways[a.id]))]
-        group_by_parts(traced)
-        share_ports(network, traced)
+        paths = CablePaths(self._client, self._cables).find(list({a.id: a for a, _ in pairs}.values()))
+        traced = [each for a, b in pairs if (each := self._traced(a, b, paths[a.id]))]
+        assign_srlgs(traced)
+        bundle_breakouts(network, traced)
         network.links = [link for link, _ in traced] + self._wireless_links()
         network.links.sort(key=lambda link: link.where)
         linked = {key for link in network.links for key in (link.a, link.b)}
@@ -77,30 +76,30 @@ class _InventoryReader:
             if str(device.id) in linked:
                 network.nodes[str(device.id)] = devices.node(device)
                 if devices.name(device) != device.label:
-                    self._inventory.namesakes[devices.name(device)] = device.label
+                    self._inventory.original_names[devices.name(device)] = device.label
                     network.tally("device", "with a namesake given its site's name as well", devices.name(device))
                 if device.virtual_chassis:
                     network.tally("member", "of a virtual chassis kept as a node of its own", device.label)
             elif devices.is_wanted(device):
                 network.tally("device", "with no data link left out", device.label)
         self._note_other_cables()
-        self._inventory.parts = {link.where: {*link.groups, *(part.name for part in parts)} for link, parts in traced}
+        self._inventory.resources = {link.where: {*link.groups, *(each.name for each in used)} for link, used in traced}
         return self._inventory
 
     def _end(self, port: Port) -> tuple[str, str]:
         return self._devices.name(self._devices[port.device.id]), port.name
 
-    def _in_words(self, *ports: Port) -> str:
+    def _describe(self, *ports: Port) -> str:
         return " to ".join(":".join(self._end(port)) for port in ports)
 
-    def _skip(self, fate: str, *ports: Port, is_unknown: bool = False) -> None:
+    def _skip(self, reason: str, *ports: Port, is_unknown: bool = False) -> None:
         noun = "link" if len(ports) > 1 else "interface"
-        self._network.tally(noun, f"skipped, {fate}", self._in_words(*ports))
+        self._network.tally(noun, f"skipped, {reason}", self._describe(*ports))
         if is_unknown:
             self._inventory.unknown_ports.update(map(self._end, ports))
 
     def _pairs(self, near: Interface) -> list[tuple[Interface, Interface]]:
-        """The ends of its links that are wanted, each from only one of them."""
+        """Return the two interfaces of each link to import at `near`. Only one end of a link returns it."""
         if not near.cable or not self._devices.is_wanted(self._devices[near.device.id]):
             return []
         if not near.connected_endpoints or near.connected_endpoints_type != INTERFACE:
@@ -134,31 +133,29 @@ class _InventoryReader:
             self._skip(f"with a device that is {min(statuses)}", a, b)
         return not statuses
 
-    def _traced(self, a: Interface, b: Interface, way: CablePath) -> Traced | None:
-        cables = [cable for hop in way.hops for cable in hop]
-        circuits = [self._circuit(number) for number in dict.fromkeys(way.circuits)]
+    def _traced(self, a: Interface, b: Interface, path: CablePath) -> Traced | None:
+        cables = [cable for hop in path.hops for cable in hop]
+        circuits = [self._circuit(number) for number in dict.fromkeys(path.circuits)]
         # NetBox calls a path reachable whatever the status of its circuits.
         faults = [f"a cable that is {each.status}" for each in cables if each.status != "connected"]
         faults += [f"a circuit that is {each.status}" for each in circuits if each.status != "active"]
         if faults or not a.connected_endpoints_reachable:
             self._skip(f"with {faults[0] if faults else 'a path that is not complete'}", a, b)
             return None
-        link = self._link(a, b, speed_of([a, b], circuits), length_of(way, circuits))
+        link = self._link(a, b, speed_of([a, b], circuits), length_of(path, circuits))
         link.details |= {f"{side}_bundle": end.lag.label for side, end in (("a", a), ("b", b)) if end.lag}
         if circuits:
             link.details["description"] = ", ".join(f"{each.provider.label} {each.cid}" for each in circuits)
-        return link, parts_of(cables, circuits)
+        return link, resources_of(cables, circuits)
 
     def _circuit(self, number: int) -> Circuit:
         if number not in self._circuits:
-            raise InputError(
-                f"{self._client.origin}: a link runs over circuit {number}, which is not among the circuits, "
-                "so it may be out of service; let the token view all of them"
-            )
+            cause = f"a link runs over circuit {number}, which is not among the circuits, so it may be out of service"
+            raise self._network.error("", cause, "let the token view all of them")
         return self._circuits[number]
 
     def _link(self, a: Port, b: Port, speed: str, length: str) -> ImportedLink:
-        where = f": {self._in_words(a, b)}"
+        where = f": {self._describe(a, b)}"
         attributes = {"speed_kbps": speed, "length": length and f"{length} m"}
         return ImportedLink(where, str(a.device.id), str(b.device.id), a.name, b.name, attributes=attributes)
 

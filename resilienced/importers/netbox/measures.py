@@ -1,4 +1,4 @@
-"""What a link's cables and circuits say of it: its speed, its length, and what it depends on."""
+"""Derive a link's speed, length and shared resources from its cables and circuits."""
 
 import re
 from decimal import Decimal
@@ -12,18 +12,20 @@ _SPEED_OF_TYPE = re.compile(r"([0-9]+(?:\.[0-9]+)?)(g|t)?base")
 _KBITS_IN = {None: 1e3, "g": 1e6, "t": 1e9}
 
 
-def parts_of(cables: list[Cable], circuits: list[Circuit]) -> list[SharedResource]:
-    parts = [SharedResource("cable", str(each.id), each.label or f"cable-{each.id}") for each in cables]
-    parts += [SharedResource("bundle", str(each.bundle.id), each.bundle.label) for each in cables if each.bundle]
+def resources_of(cables: list[Cable], circuits: list[Circuit]) -> list[SharedResource]:
+    resources = [SharedResource("cable", str(each.id), each.label or f"cable-{each.id}") for each in cables]
+    resources += [SharedResource("bundle", str(each.bundle.id), each.bundle.label) for each in cables if each.bundle]
     for circuit in circuits:
-        parts.append(SharedResource("circuit", str(circuit.id), circuit.cid))
-        parts += [SharedResource("circuit group", str(each.group.id), each.group.label) for each in circuit.assignments]
-        parts.append(SharedResource("provider", str(circuit.provider.id), circuit.provider.label))
-    return parts
+        resources.append(SharedResource("circuit", str(circuit.id), circuit.cid))
+        resources += [
+            SharedResource("circuit group", str(each.group.id), each.group.label) for each in circuit.assignments
+        ]
+        resources.append(SharedResource("provider", str(circuit.provider.id), circuit.provider.label))
+    return resources
 
 
 def speed_of(interfaces: list[Interface], circuits: list[Circuit]) -> str:
-    """The least along the way, in kbit/s. An interface that states none has that of its type."""
+    """Return the lowest speed along a path, in kbit/s. An interface that states none has the speed of its type."""
     speeds = [circuit.commit_rate for circuit in circuits]
     speeds += [end.port_speed for each in circuits for end in (each.termination_a, each.termination_z) if end]
     for interface in interfaces:
@@ -36,9 +38,12 @@ def metres(length: Decimal | None, unit: str) -> Decimal | None:
     return None if length is None or not unit else Decimal(as_metres(f"{length:f}", ".", unit))
 
 
-def length_of(way: CablePath, circuits: list[Circuit]) -> str:
-    """In metres. The cords at either end, and those beside a circuit, are seldom measured and may count as nothing."""
-    hops = [[metres(cable.length, cable.length_unit) for cable in hop] for hop in way.hops]
+def length_of(path: CablePath, circuits: list[Circuit]) -> str:
+    """Return a path's length in metres, or "" if it is not known.
+
+    The patch cords at either end, and the cables beside a circuit, are seldom measured, so they may lack a length.
+    """
+    hops = [[metres(cable.length, cable.length_unit) for cable in hop] for hop in path.hops]
     cables = [max((length for length in hop if length is not None), default=None) for hop in hops]
     distances = [metres(circuit.distance, circuit.distance_unit) for circuit in circuits]
     known = [length for length in cables + distances if length is not None]

@@ -1,1 +1,1 @@
-"""Readers for link lists in rows and columns: CSV, TSV and Excel workbooks."""
+"""This package reads link lists in rows and columns: CSV, TSV and Excel workbooks."""

@@ -1,4 +1,4 @@
-"""Which of a header's columns hold the ends, the ports and the rest."""
+"""Work out which columns of a header hold a link's ends, its ports and its other keys."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ Pair = tuple[str, str] | tuple[None, None]
 
 
 def pair(header: list[str], words: tuple[str, ...]) -> Pair:
-    """Two columns named for the two sides of one thing, like `Device A` and `Device B`."""
+    """Find two columns that are named for the two sides of one thing, like `Device A` and `Device B`."""
     names = {plain(name): name for name in header}
     for word in words:
         for one, other in _SIDES:
@@ -36,8 +36,9 @@ def pair(header: list[str], words: tuple[str, ...]) -> Pair:
 
 
 def ends(header: list[str], named: Mapping[str, str]) -> list[str | None]:
+    """Return the columns of ends a and b, with None for one that is not found. Those in `named` take precedence."""
     a, b = pair(header, NODE_WORDS)
-    if not a:  # A list of neighbours, like `Node` and `Peer Node`.
+    if not a:  # It may be a neighbour table, with columns like `Node` and `Peer Node`.
         words = (*_DEVICE_WORDS, "devicename", "system", "systemname")
         a = pick(header, [side + word for side in ("local", "") for word in words] + ["local"])
         b = pick(header, [side + word for word in (*words, "name", "") for side in _FAR_SIDES])
@@ -49,7 +50,7 @@ def _column(header: list[str], name: str) -> str | None:
 
 
 def _port_of(header: list[str], end: str) -> str | None:
-    """The column that is named after an end's, as `Peer Interface` is after `Peer Node`."""
+    """Find the port column that is named after an end's column, as `Peer Interface` is after `Peer Node`."""
     name = plain(end)
     side = next((name.replace(word, "", 1) for word in ("hostname", *_DEVICE_WORDS) if word in name), name)
     sides = (name, "local", side) if side in ("", "local") else (name, side)
@@ -57,13 +58,16 @@ def _port_of(header: list[str], end: str) -> str | None:
 
 
 def numbered(cells: list[str]) -> list[str]:
-    """A header in which each name stands once."""
+    """Make a header's names unique, by adding its column number to each name that is repeated."""
     uses = Counter(cells)
     return [f"{name} (column {at})" if name and uses[name] > 1 else name for at, name in enumerate(cells, 1)]
 
 
 class Columns:
-    """`named` has the columns that the user named, by our key. `place` is where the header is."""
+    """This records what each column of a header means.
+
+    `named` maps our keys to the columns that the user named. `place` is where the header is, for errors.
+    """
 
     def __init__(self, cells: list[str], named: Mapping[str, str], place: str) -> None:
         self.header = numbered(cells)
@@ -73,41 +77,38 @@ class Columns:
         if not a_port or {a_port, b_port} & {a, b}:
             a_port, b_port = self._other_ports(cells, a or "", b or "")
         self.lists_neighbours = any(side in plain(b or "") for side in _FAR_SIDES)
-        self.ours = {"a": a, "b": b, "a_port": a_port, "b_port": b_port if b_port != a_port else None}
-        self.ours |= {"id": pick(names, ["id", "linkid", "circuitid"]), "groups": pick(names, GROUP_NAMES)}
+        self.by_key = {"a": a, "b": b, "a_port": a_port, "b_port": b_port if b_port != a_port else None}
+        self.by_key |= {"id": pick(names, ["id", "linkid", "circuitid"]), "groups": pick(names, GROUP_NAMES)}
         for key, name in named.items():
-            self.ours[key] = _column(names, name)
-            if not self.ours[key]:
+            self.by_key[key] = _column(names, name)
+            if not self.by_key[key]:
                 remedy = suggest(name, self.header, f"use one of {listing(self.header)}")
-                raise InputError(f"{place}: no column {quote(name)} for --{key.replace('_', '-')}-column; {remedy}")
+                raise InputError.at(place, f"no column {quote(name)} for --{key.replace('_', '-')}-column", remedy)
         self.state = pick(names, STATE_NAMES)
         self.end_types = self._end_types(names)
         self.types = [name for name in (*self.end_types, *(pick(names, [each]) for each in TYPE_NAMES)) if name]
         self.sites = pair(names, ("site",)) if pair(names, ("site",))[0] not in (a, b) else (None, None)
         self.is_netbox_export = plain(a_port or "") == "terminationa"
-        for used in (*self.ours.values(), self.state, *self.types):
+        for used in (*self.by_key.values(), self.state, *self.types):
             if used and used not in self.header:
-                raise InputError(
-                    f"{place}: two columns are called {quote(used)}; rename one, or quote a heading with a space"
-                )
+                remedy = "rename one, or quote a heading with a space"
+                raise InputError.at(place, f"two columns are called {quote(used)}", remedy)
 
     def _other_ports(self, cells: list[str], a: str, b: str) -> tuple[str | None, str | None]:
-        """A port is worth keeping even if the other end's is not given."""
+        """Find port columns that are not named as a pair. A port is kept even if the other end has none."""
         bare = [at for at, name in enumerate(cells) if plain(name) in _BARE_PORT_NAMES]
-        if len(bare) == 2 and {a, b} <= set(self.header):  # Each follows its device.
+        if len(bare) == 2 and {a, b} <= set(self.header):  # Each port column follows its device column.
             first, second = sorted(map(self.header.index, (a, b)))
             if first < bare[0] < second < bare[1]:
                 one, other = (self.header[at] for at in bare)
                 return (one, other) if self.header[first] == a else (other, one)
         a_port = pick(cells, ["aport"]) or _port_of(cells, a)
         b_port = pick(cells, ["bport"]) or _port_of(cells, b)
-        if not b_port and len(bare) == 1 and plain(a_port or "").startswith("local"):  # As Cisco's "Port ID" is.
+        if not b_port and len(bare) == 1 and plain(a_port or "").startswith("local"):  # Cisco's "Port ID" is one.
             b_port = cells[bare[0]]
         return a_port, b_port
 
     def _end_types(self, names: list[str]) -> Pair:
-        a, b = (
-            pick(names, [plain(self.ours[key] or "?") + "type"]) if self.ours[key] else None
-            for key in ("a_port", "b_port")
-        )
+        ports = self.by_key["a_port"], self.by_key["b_port"]
+        a, b = (port and pick(names, [plain(port) + "type"]) for port in ports)
         return (a, b) if a and b else pair(names, ("type", "terminationtype", "porttype"))

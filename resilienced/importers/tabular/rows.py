@@ -1,4 +1,4 @@
-"""The rows of a text whose cells are separated by a character, or by spaces."""
+"""Split a text into rows whose cells are separated by a character, or by spaces."""
 
 import csv
 import re
@@ -8,14 +8,14 @@ from resilienced.support.errors import InputError
 
 SPACE = " "
 Row = tuple[int, list[str]]
-"""Its first line, and its cells."""
+"""A row is the number of its first line, and its cells."""
 
 _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 
 
 def rows_of(text: str, delimiter: str, origin: str) -> Iterator[Row]:
-    """Those that hold anything. A comment is a row of one cell."""
-    # Strictness catches a quote left open, which would swallow the rows after it; padding must not trip it.
+    """Yield the rows that are not empty. In a list separated by spaces, a comment becomes a row of one cell."""
+    # Strict parsing catches a quote left open, which would swallow later rows. Spaces after a quote must not trip it.
     padding = re.compile(rf'(?<=[^\s"{re.escape(delimiter)}]")[ \xa0]+(?={re.escape(delimiter)}|\r|\n|$)')
 
     def lines() -> Iterator[str]:
@@ -38,7 +38,7 @@ def rows_of(text: str, delimiter: str, origin: str) -> Iterator[Row]:
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{origin}:{line}: not valid CSV ({error}); check the quotes there") from None
+        raise InputError.at(f"{origin}:{line}", f"not valid CSV ({error})", "check the quotes there") from None
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -46,7 +46,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _attributes_as_one_cell(line: str) -> str:
-    """NetworkX ends each line with a dictionary."""
+    """Quote the dictionary with which NetworkX ends each line of an edge list, so that it is one cell."""
     ends, brace, rest = line.partition(" {")
     if not brace or not rest.endswith("}\n"):
         return line

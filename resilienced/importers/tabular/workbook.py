@@ -1,4 +1,4 @@
-"""Link lists in Excel workbooks."""
+"""Read link lists in Excel workbooks."""
 
 import io
 import re
@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from resilienced.importers.limits import MAX_IMPORT_BYTES
-from resilienced.importers.network import ImportedNetwork, Options
+from resilienced.importers.network import FlagProblem, ImportedNetwork, Options
 from resilienced.importers.tabular.header import SAMPLE_ROWS, find_header
 from resilienced.importers.tabular.rows import Row
 from resilienced.importers.tabular.table import LinkTable
@@ -22,7 +22,7 @@ _MAX_CELLS = 20_000_000
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _UNCOMPUTED = re.compile(rb'<c r="[A-Z]+([0-9]+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _DATE_MARK = "\U0001f4c5"
-"""Leads a cell that is a date, which Excel makes of a port like 1/2."""
+"""This prefix marks a cell that holds a date, which is what Excel makes of a port name like 1/2."""
 
 
 class _Sheet:
@@ -31,27 +31,29 @@ class _Sheet:
         self.origin = f"{origin}[{sheet.title}]"
         self.is_visible: bool = sheet.sheet_state == "visible"
         self.struck_out: dict[int, set[int]] = {}
+        """This gives the positions of the struck-out cells in each row, by line number."""
         self.carried: dict[int, set[int]] = {}
-        """Both have places in a row, by its line: those of cells that are struck out, or merged with one above."""
+        """This gives the positions of the cells in each row that are merged with one above, by line number."""
         self.uncomputed: set[int] = set()
-        """The rows with formulas that have no value, as a script that writes a workbook leaves them."""
+        """These rows have formulas with no value, as a script that writes a workbook leaves them."""
         self.rows = list(self._rows(sheet))
 
     def _rows(self, sheet: Any) -> Iterator[Row]:
         from openpyxl.utils import range_boundaries
 
-        with sheet._get_source() as source:  # The library tells of these only if it holds the whole sheet.
+        with sheet._get_source() as source:  # openpyxl reports merged cells only if it loads the whole sheet.
             xml = source.read()
         ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
         self.uncomputed = {int(row) for row in _UNCOMPUTED.findall(xml)}
-        # A cell that is merged downwards speaks for each of its rows.
+        # A cell that is merged downwards applies to each of its rows.
         last_rows = {(row, column): last for column, row, _, last in ranges}
         carried: dict[int, tuple[str, int]] = {}
         n_cells = 0
-        sheet.reset_dimensions()  # Those in the file may be wrong, and would cut it short.
+        sheet.reset_dimensions()  # The dimensions in the file may be wrong, and would cut the sheet short.
         for line, row in enumerate(sheet.iter_rows(), 1):
             if (n_cells := n_cells + len(row) + 1) > _MAX_CELLS:
-                raise InputError(f"{self.origin}:{line}: more than {_MAX_CELLS:,} cells, the limit; save it as CSV")
+                cause = f"more than {_MAX_CELLS:,} cells, the limit"
+                raise InputError.at(f"{self.origin}:{line}", cause, "save it as CSV")
             cells = [_text(cell.value) for cell in row]
             if not any(cells):
                 continue
@@ -65,12 +67,12 @@ class _Sheet:
                 self.struck_out[line] = struck
             yield line, cells + [""] * (2 - len(cells))
 
-    def fate(self, line: int, cells: list[str], places: dict[str, int]) -> str:
-        """What a row is, if its looks say that it is no link of its own."""
-        ends, carried = {places["a"], places["b"]}, self.carried.get(line, set())
+    def skip_reason(self, line: int, cells: list[str], positions: dict[str, int]) -> str:
+        """Return what to call a row whose formatting shows that it is not a link, or "" for any other row."""
+        ends, carried = {positions["a"], positions["b"]}, self.carried.get(line, set())
         if ends & self.struck_out.get(line, set()):
             return "struck-out row"
-        has_its_own = any(cells[at] for at in set(places.values()) - carried if at < len(cells))
+        has_its_own = any(cells[at] for at in set(positions.values()) - carried if at < len(cells))
         return "continued row" if ends <= carried and not has_its_own else ""
 
 
@@ -86,63 +88,56 @@ def read(data: bytes, origin: str, options: Options) -> ImportedNetwork:
     sheets = _sheets(data, origin, options.sheet)
     sheet = _choose(sheets, origin, options)
     if sheet.uncomputed:
-        raise InputError(
-            f"{sheet.origin}:{min(sheet.uncomputed)}: this row has a formula that was never computed; "
-            "open the workbook in a spreadsheet program, and save it"
-        )
+        cause = "this row has a formula that was never computed"
+        remedy = "open the workbook in a spreadsheet program, and save it"
+        raise InputError.at(f"{sheet.origin}:{min(sheet.uncomputed)}", cause, remedy)
     table = LinkTable(sheet.origin, options, sheet.rows[:SAMPLE_ROWS])
-    fates = {line: fate for line, cells in sheet.rows if (fate := sheet.fate(line, cells, table.places))}
-    network = table.read(row for row in sheet.rows if row[0] not in fates)
-    for line, fate in fates.items():
-        network.skip(fate, f":{line}")
+    skipped = {line: why for line, cells in sheet.rows if (why := sheet.skip_reason(line, cells, table.positions))}
+    network = table.read(row for row in sheet.rows if row[0] not in skipped)
+    for line, why in skipped.items():
+        network.skip(why, f":{line}")
     for other in sheets:
         if other is not sheet and other.rows:
             network.tally("other sheet", "skipped; --sheet chooses one", other.title)
     for link in network.links:
         if _DATE_MARK in link.a + link.b + link.a_port + link.b_port + link.id:
-            raise InputError(
-                f"{sheet.origin}{link.where}: Excel has made a date or a time of a name here, as it does of 1/2; "
-                "format that column as text, and type the name again"
-            )
+            cause = "Excel has made a date or a time of a name here, as it does of 1/2"
+            raise network.error(link.where, cause, "format that column as text, and type the name again")
     return network
 
 
 def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
-    import openpyxl  # Slow to import.
+    import openpyxl  # It is slow to import.
 
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
         if sum(member.file_size for member in members) > MAX_IMPORT_BYTES:
-            raise InputError(
-                f"{origin}: it unpacks to more than the limit of {MAX_IMPORT_BYTES:,} bytes; save it as CSV"
-            )
+            cause = f"it unpacks to more than the limit of {MAX_IMPORT_BYTES:,} bytes"
+            raise InputError.at(origin, cause, "save it as CSV")
         if not any(member.filename.endswith("workbook.xml") for member in members):
             found = listing([quote(member.filename) for member in members], most=3)
-            raise InputError(
-                f"{origin}: this is a zip archive or another program's document, with {found} in it; "
-                "unpack it, or save it as .xlsx or CSV"
-            )
-        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions.
+            cause = f"this is a zip archive or another program's document, with {found} in it"
+            raise InputError.at(origin, cause, "unpack it, or save it as .xlsx or CSV")
+        with warnings.catch_warnings(action="ignore"):  # The warnings are about styles and extensions.
             sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
             titles = [sheet.title for sheet in sheets]
             if wanted and wanted not in titles:
-                raise InputError(
-                    f"{origin}: no sheet {quote(wanted)}; {suggest(wanted, titles, 'use ' + listing(titles))}"
-                )
+                remedy = suggest(wanted, titles, f"use {listing(titles)}")
+                raise InputError.at(origin, f"no sheet {quote(wanted)}", remedy)
             return [_Sheet(sheet, origin) for sheet in sheets if wanted in (None, sheet.title)]
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # The library passes on whatever a damaged file makes its parts raise.
-        cause = type(error).__name__
-        raise InputError(f"{origin}: not a whole Excel workbook ({cause}); save it again, as .xlsx or CSV") from None
+    except Exception as error:  # openpyxl lets any exception through for a damaged file.
+        cause = f"not a whole Excel workbook ({type(error).__name__})"
+        raise InputError.at(origin, cause, "save it again, as .xlsx or CSV") from None
 
 
 def _choose(sheets: list[_Sheet], origin: str, options: Options) -> _Sheet:
     filled = [sheet for sheet in sheets if sheet.rows and (sheet.is_visible or options.sheet)]
     fitting = [sheet for sheet in filled if find_header(sheet.rows[:SAMPLE_ROWS], options)] or filled
     if not fitting:
-        raise InputError(f"{origin}: no sheet that is shown has a value in it; check that this is the right file")
+        raise InputError.at(origin, "no sheet that is shown has a value in it", "check that this is the right file")
     if len(fitting) > 1:
-        titles = listing([quote(sheet.title) for sheet in fitting])
-        raise InputError(f"{origin}: the links could be in any of the sheets {titles}; name one with --sheet")
+        cause = f"the links could be in any of the sheets {listing([quote(sheet.title) for sheet in fitting])}"
+        raise InputError(FlagProblem(origin, cause, "name one with --sheet"))
     return fitting[0]

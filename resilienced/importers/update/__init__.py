@@ -1,1 +1,1 @@
-"""`import --update`: plan what must change in a topology file, and edit just those places."""
+"""This package implements `import --update`. It plans the changes to a topology file, and edits only those places."""

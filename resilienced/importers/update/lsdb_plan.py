@@ -1,10 +1,10 @@
-"""What must change in a topology for it to agree with the routers."""
+"""Plan the changes that make a topology agree with an LSDB."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from resilienced.importers import deduplicate
-from resilienced.importers.formats.lsdb import LinkMaker
+from resilienced.importers.formats.lsdb import LsdbLinkBuilder
 from resilienced.importers.network import ImportedNode
 from resilienced.importers.update.edits import Edits
 from resilienced.importers.yaml_writer import Value, link_keys, node_keys
@@ -17,6 +17,8 @@ from resilienced.topology.model import UP, Topology
 
 
 class LsdbPlan(Edits):
+    """An LsdbPlan adds what only the LSDB has and updates costs. With `prune`, it removes what the LSDB lacks."""
+
     def __init__(self, comparison: LsdbComparison, prune: bool) -> None:
         super().__init__(comparison.topology)
         self.comparison = comparison
@@ -24,30 +26,30 @@ class LsdbPlan(Edits):
         self._names = {key: self.topology.nodes[node] for key, node in comparison.node_of.items()}
         self.aliases = self._new_aliases()
         self.new_nodes = self._new_nodes(prune)
-        self._maker = LinkMaker(comparison.database, self._names)
-        self._maker.taken_ids.update(self.topology.ids)
-        self._maker.taken_ports.update(self._ports_in_use())
-        self._weights_are_costs = 2 * sum(map(self._weighs_its_cost, comparison.matches)) >= len(comparison.matches)
+        self._builder = LsdbLinkBuilder(comparison.database, self._names)
+        self._builder.taken_ids.update(self.topology.ids)
+        self._builder.taken_ports.update(self._ports_in_use())
+        self._weights_are_costs = 2 * sum(map(self._weight_is_cost, comparison.matches)) >= len(comparison.matches)
         for match in comparison.matches:
-            self._recost(match)
-            self._complete(match)
+            self._update_costs(match)
+            self._fill_in(match)
         wanted = (each for each in comparison.new_links if {each.a.vertex, each.b.vertex} <= self._names.keys())
-        self.new_links = {link.id: link_keys(link, self._names) for link in self._maker.links(wanted)}
+        self.new_links = {link.id: link_keys(link, self._names) for link in self._builder.links(wanted)}
         if self.new_links and not self._weights_are_costs:
             self.notes.append(
                 "the file's weights are not the routers' costs, as the new links' are; weigh them yourself"
             )
-        self.removed_nodes = self.bare_nodes(comparison.reached)
-        self._note_lookalikes()
+        self.removed_nodes = self.orphaned_nodes(comparison.reached)
+        self._note_readdressed()
 
-    def left_undone(self, result: Topology) -> Iterable[str]:
+    def still_differing(self, result: Topology) -> Iterable[str]:
         again = LsdbPlan(LsdbComparison(result, self.comparison.database), prune=False)
         recosted = (link for link, keys in again.keys.items() if any("metric" in key for key in keys))
         return [*result.ids.take(recosted), *again.new_links]
 
     def _is_prunable(self, circuit: LogicalLink) -> bool:
-        is_held = any(self.topology.state[link] != UP for link in circuit.links)
-        return circuit.is_said_to_be_routed(self.topology) and not is_held
+        is_admin_down = any(self.topology.state[link] != UP for link in circuit.links)
+        return circuit.is_said_to_be_routed(self.topology) and not is_admin_down
 
     def _links_to_remove(self, prune: bool) -> set[int]:
         comparison = self.comparison
@@ -62,7 +64,8 @@ class LsdbPlan(Edits):
         self.note_links(others, "kept, which the routers asked cannot speak for")
         return links if prune else set()
 
-    def _note_lookalikes(self) -> None:
+    def _note_readdressed(self) -> None:
+        """Note each new link between the same nodes as an absent one, since it may only have new addresses."""
         new = {frozenset((str(link["a"]), str(link["b"]))): link["id"] for link in self.new_links.values()}
         for circuit in (each.circuit for each in self.comparison.absent):
             if link_id := new.get(frozenset(self.topology.nodes.take([circuit.a, circuit.b]))):
@@ -89,14 +92,14 @@ class LsdbPlan(Edits):
                 self.notes.append(
                     f"segment {lan.key} not added, since the file has it as {direct[0].link_id}; {remedy}"
                 )
-                self.is_whole = False
-        for key, node in self._joined_up(nodes).items():
+                self.is_complete = False
+        for key, node in self._connected(nodes).items():
             self._names[key] = deduplicate.claim_name(node.label, taken, tries)
         return {self._names[key]: node_keys(node) for key, node in nodes.items() if key in self._names}
 
-    def _joined_up(self, nodes: dict[str, ImportedNode]) -> dict[str, ImportedNode]:
-        """Less those that only a segment that is not added leads to, which would seem cut off."""
-        if self.is_whole:
+    def _connected(self, nodes: dict[str, ImportedNode]) -> dict[str, ImportedNode]:
+        """Leave out the new nodes that are reached only by a segment that is not added, as they would seem cut off."""
+        if self.is_complete:
             return nodes
         joined, n_before = set(self._names), -1
         while len(joined) > n_before:
@@ -116,15 +119,16 @@ class LsdbPlan(Edits):
                     (node, canonical_port(name)) for name in (*topology.port_names(end), *topology.bundles.of(end))
                 )
 
-    def _weighs_its_cost(self, match: LinkMatch) -> bool:
+    def _weight_is_cost(self, match: LinkMatch) -> bool:
+        """Tell whether a link's weight is its routing cost, in the LSDB or in the file."""
         topology, end = self.topology, match.circuit.ends[0]
         weight, has_metrics = topology.weights[end // 2], topology.gives_metric(end) or topology.gives_metric(end ^ 1)
         if weight == max(match.adjacency.a.cost, match.adjacency.b.cost):
             return True
         return weight == max(match.circuit.costs(topology)) and bool(has_metrics or topology.routing)
 
-    def _recost(self, match: LinkMatch) -> None:
-        """A weight that was the higher metric stays so. Any other is the operator's, and is left."""
+    def _update_costs(self, match: LinkMatch) -> None:
+        """Update a link's metrics. A weight that was the higher metric follows them, and any other weight is kept."""
         topology, theirs = self.topology, (match.adjacency.a, match.adjacency.b)
         if not any(cost_changes(self.comparison, match)):
             return
@@ -139,7 +143,7 @@ class LsdbPlan(Edits):
                 if each.cost != metric and each.vertex in self.comparison.database.routers:
                     self.keys[link][f"{'ab'[end % 2]}_metric"] = each.cost
 
-    def _complete(self, match: LinkMatch) -> None:
+    def _fill_in(self, match: LinkMatch) -> None:
         """Add the addresses and ports that the file lacks, unless they may be those of a parallel link."""
         topology, circuit = self.topology, match.circuit
         theirs = match.adjacency.a, match.adjacency.b
@@ -156,7 +160,7 @@ class LsdbPlan(Edits):
                     port="" if has_port else each.port,
                     ifindex=0 if circuit.is_bundle or topology.ifindexes[end] else each.ifindex,
                 )
-                for key, value in self._maker.end_keys(lacking).items():
+                for key, value in self._builder.end_keys(lacking).items():
                     if key != "metric":
                         self.keys[end // 2][f"{'ab'[end % 2]}_{key}"] = value
 
@@ -168,7 +172,9 @@ class LsdbPlan(Edits):
             "port": ("" if is_bundle or has_port else topology.ports[end], theirs.port),
             "ifindex": (0 if is_bundle else topology.ifindexes.item(end), theirs.ifindex),
         }
-        for key, (written, told) in ours.items():
-            if written and told and written != told:
+        for key, (written, advertised) in ours.items():
+            if written and advertised and written != advertised:
                 link = f"{topology.ids[end // 2]} has {'ab'[end % 2]}_{key} {written}"
-                self.notes.append(f"{link}, which is kept, though the routers have {told}; correct it if it is wrong")
+                self.notes.append(
+                    f"{link}, which is kept, though the routers have {advertised}; correct it if it is wrong"
+                )

@@ -1,4 +1,4 @@
-"""What must change in a topology for it to agree with NetBox."""
+"""Plan the changes that make a topology agree with NetBox."""
 
 from collections import Counter, defaultdict
 from decimal import Decimal
@@ -15,6 +15,8 @@ from resilienced.topology.model import UP, Topology, default_id
 
 
 class NetBoxPlan(Edits):
+    """A NetBoxPlan adds what only NetBox has and updates weights. With `prune`, it removes what NetBox lacks."""
+
     def __init__(self, topology: Topology, origin: str, inventory: Inventory, prune: bool) -> None:
         super().__init__(topology)
         self._inventory, self._network, self._prune = inventory, inventory.network, prune
@@ -23,26 +25,27 @@ class NetBoxPlan(Edits):
         self._between: dict[frozenset[int], list[int]] = defaultdict(list)
         for number, ends in enumerate(zip(topology.a.tolist(), topology.b.tolist(), strict=True)):
             self._between[frozenset(ends)].append(number)
-        self._all_parts = set[str]().union(*inventory.parts.values())
+        self._all_resources = set[str]().union(*inventory.resources.values())
         self._unknown_ports = {
             (topology.node_named(name), canonical_port(port)) for name, port in inventory.unknown_ports
         }
         self._unmatched = set(range(len(topology.ids)))
         self._matches: list[tuple[int, ImportedLink]] = []
-        """The file's end that is end a of each of NetBox's links."""
+        """Each item pairs a link of NetBox's with the end in the file that corresponds to its end a."""
         self._members: dict[int, list[ImportedLink]] = defaultdict(list)
-        """Of each link that stands for a whole bundle."""
+        """This gives NetBox's member links for each link in the file that stands for a whole LAG."""
         missing = self._match_by_ends([link for link in self._network.links if not self._match_by_ports(link)])
         self._remove_absent()
-        self._reweigh(missing)
+        self._update_weights(missing)
         for end, link in self._matches:
-            self._complete(end, link)
+            self._fill_in(end, link)
         for number, members in self._members.items():
-            self._regroup(number, members)
+            self._update_groups(number, members)
         self._add(missing)
-        self.removed_nodes = self.bare_nodes(set(self._node_of.values()))
+        self.removed_nodes = self.orphaned_nodes(set(self._node_of.values()))
 
     def _match_nodes(self, origin: str) -> dict[str, int]:
+        """Return the node in the file for each device that has one, by name or else by address, and plan aliases."""
         topology, names, found = self.topology, self._inventory.names, {}
         for key in names:
             if (number := topology.node_named(names[key])) is not None:
@@ -58,31 +61,27 @@ class NetBoxPlan(Edits):
             if key in found and new:
                 self.aliases[topology.nodes[found[key]]] = topology.aliases_of(found[key]), new
         if not found:
-            raise InputError(
-                f"{origin}: none of its nodes is a device of {self._network.origin}, so all would be added twice; "
-                "give the nodes their names in NetBox as aliases"
-            )
-        for name, bare in self._inventory.namesakes.items():
+            cause = f"none of its nodes is a device of {self._network.origin}, so all would be added twice"
+            raise InputError.at(origin, cause, "give the nodes their names in NetBox as aliases")
+        for name, bare in self._inventory.original_names.items():
             if topology.node_named(bare) not in (None, *found.values()):
-                raise InputError(
-                    f"{origin}: NetBox has several devices called {bare}; "
-                    f"give that node an alias with its site, like {name}"
-                )
+                remedy = f"give that node an alias with its site, like {name}"
+                raise InputError.at(origin, f"NetBox has several devices called {bare}", remedy)
         for number, n_devices in Counter(found.values()).items():
             if n_devices > 1:
                 devices = " and ".join(names[key] for key in found if found[key] == number)
-                raise InputError(f"{origin}: {devices} are each node {topology.nodes[number]}; keep one name for it")
+                raise InputError.at(origin, f"{devices} are each node {topology.nodes[number]}", "keep one name for it")
         return found
 
     def _ends_on(self, key: str, port: str) -> list[int]:
-        """The file's ends on a port, or in a bundle, of that name."""
+        """Return the file's ends that are on a device's port of that name, or in its LAG of that name."""
         try:
             return self.topology.find_port.interface(self._node_of[key], [port]).ends if port else []
         except (KeyError, NotFound):
             return []
 
     def _fits(self, end: int, key: str, names: tuple[str, str]) -> bool:
-        """Whether an end is at a node, and says nothing against a port, or the bundle that is listed in its place."""
+        """Tell whether an end is at a device, and either has no port or has one of `names`, a port and its LAG."""
         written = set(map(canonical_port, self.topology.port_names(end)))
         is_alike = not written or not written.isdisjoint(map(canonical_port, names))
         return self.topology.node_at(end) == self._node_of.get(key) and is_alike
@@ -106,7 +105,10 @@ class NetBoxPlan(Edits):
         return False
 
     def _match_by_ends(self, links: list[ImportedLink]) -> list[ImportedLink]:
-        """The result is the links that the file lacks. One that it may have on other ports, or none, is not added."""
+        """Match the remaining links by their nodes, and return those that the file lacks.
+
+        A link that the file may already have, on other ports or on none, is noted and is not added.
+        """
         topology, missing = self.topology, []
         parallel: dict[frozenset[int], list[ImportedLink]] = defaultdict(list)
         for link in links:
@@ -117,10 +119,10 @@ class NetBoxPlan(Edits):
             if not ours:
                 missing += theirs
             elif len(ours) == len(theirs) == 1 and (self._prune or not self._ports_of(ours[0])):
-                is_turned = topology.a[ours[0]] != self._node_of[theirs[0].a]
-                self._matches.append((2 * ours[0] + int(is_turned), theirs[0]))
+                is_reversed = topology.a[ours[0]] != self._node_of[theirs[0].a]
+                self._matches.append((2 * ours[0] + int(is_reversed), theirs[0]))
             else:
-                self.is_whole = False
+                self.is_complete = False
                 remedy = "--prune gives it these ports" if len(ours) == len(theirs) == 1 else "give them their ports"
                 self.notes.append(
                     f"{listing([link.where[2:] for link in theirs], most=3)} not added, since the file may have that "
@@ -136,7 +138,10 @@ class NetBoxPlan(Edits):
         return [(self.topology.node_at(end), canonical_port(port)) for end, port in ports if port]
 
     def _remove_absent(self) -> None:
-        """NetBox speaks for a link with both ports, on a device that is wanted, unless it leads to one that is not."""
+        """Remove or note the unmatched links that NetBox covers.
+
+        It covers a link with both its ports that is on a selected device, unless the other device is filtered out.
+        """
         topology, inventory = self.topology, self._inventory
         is_wanted = {topology.node_named(name): wanted for name, wanted in inventory.devices.items()}
         is_wanted |= dict.fromkeys(self._node_of.values(), True)
@@ -145,8 +150,8 @@ class NetBoxPlan(Edits):
             ends = (2 * link, 2 * link + 1)
             nodes = {is_wanted.get(topology.node_at(end)) for end in ends}
             has_ports = all(topology.ports[end] or topology.bundles.of(end) for end in ends)
-            is_spoken_for = has_ports and True in nodes and False not in nodes
-            if is_spoken_for and topology.state[link] == UP and not self._is_unknown(link):
+            is_covered = has_ports and True in nodes and False not in nodes
+            if is_covered and topology.state[link] == UP and not self._is_unknown(link):
                 absent.add(link)
         if self._prune:
             self.removed_links = absent
@@ -154,8 +159,8 @@ class NetBoxPlan(Edits):
             self.note_links(absent, "that NetBox lacks kept; --prune removes them")
         self.note_links(self._unmatched - absent, "kept, which NetBox cannot speak for")
 
-    def _reweigh(self, new_links: list[ImportedLink]) -> None:
-        """If most weights are not NetBox's, they mean something else."""
+    def _update_weights(self, new_links: list[ImportedLink]) -> None:
+        """Give links NetBox's weights. If most would change, the file's weights mean something else, and are kept."""
         weights = self.topology.weights
         measured = [(end // 2, link) for end, link in self._matches if link.is_measured]
         differing = [(number, link) for number, link in measured if weights[number] != float(link.weight)]
@@ -172,11 +177,11 @@ class NetBoxPlan(Edits):
             for number, link in differing:
                 self.keys[number]["weight"] = Numeral(link.weight)
 
-    def _complete(self, first: int, link: ImportedLink) -> None:
+    def _fill_in(self, first: int, link: ImportedLink) -> None:
         topology, number = self.topology, first // 2
         for end, key, side in ((first, link.a, "a"), (first ^ 1, link.b, "b")):
             (port, bundle), ours = _port_and_bundle(link, side), "ab"[end % 2]
-            if port and not (users := self._users(key, port)):
+            if port and not (users := self._links_on(key, port)):
                 self.keys[number][f"{ours}_port"] = port
             elif port and number not in users:
                 self.note_links({number}, "not given NetBox's port, which another link has")
@@ -184,32 +189,35 @@ class NetBoxPlan(Edits):
                 self.keys[number][f"{ours}_bundle"] = bundle
             elif not bundle and topology.bundles.of(end):
                 self.note_links({number}, "kept in a bundle that NetBox does not have it in")
-        self._regroup(number, [link])
+        self._update_groups(number, [link])
 
-    def _regroup(self, number: int, members: list[ImportedLink]) -> None:
-        """A bundle fails with only those groups that all its members are in."""
+    def _update_groups(self, number: int, members: list[ImportedLink]) -> None:
+        """Update a link's groups.
+
+        A LAG is only in the groups that all its members are in, as it fails with no other.
+        """
         groups = self.topology.groups_of(number)
         theirs = [group for group in members[0].groups if all(group in each.groups for each in members)]
-        parts = {name for each in members for name in self._inventory.parts.get(each.where, ())}
-        kept = [group for group in groups if group in parts or group not in self._all_parts]
+        resources = {name for each in members for name in self._inventory.resources.get(each.where, ())}
+        kept = [group for group in groups if group in resources or group not in self._all_resources]
         if kept != groups and not self._prune:
             self.note_links({number}, "kept in a group that NetBox no longer has it in; --prune takes it out")
             kept = groups
         if set(kept + theirs) != set(groups):
             self.keys[number]["groups"] = list(dict.fromkeys(kept + theirs))
 
-    def _users(self, key: str, port: str) -> list[int]:
-        """The links that stay, and have a port."""
+    def _links_on(self, key: str, port: str) -> list[int]:
+        """Return the links on a device's port that are not being removed."""
         return [end // 2 for end in self._ends_on(key, port) if end // 2 not in self.removed_links]
 
     def _add(self, links: list[ImportedLink]) -> None:
         topology, names = self.topology, self._names
         taken, tries = set(topology.ids) - set(topology.ids.take(self.removed_links)), Counter[str]()
         for link in links:
-            if users := self._users(link.a, link.a_port) + self._users(link.b, link.b_port):
+            if users := self._links_on(link.a, link.a_port) + self._links_on(link.b, link.b_port):
                 remedy = "remove that link" if self._prune else "--prune replaces it"
                 self.notes.append(f"{link.where[2:]} not added, since {topology.ids[users[0]]} has its port; {remedy}")
-                self.is_whole = False
+                self.is_complete = False
                 continue
             by_default = default_id(names[link.a], link.a_port, names[link.b], link.b_port)
             link_id = deduplicate.claim_name(link.id or by_default, taken, tries)

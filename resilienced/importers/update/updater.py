@@ -1,4 +1,4 @@
-"""Bring a topology file up to date with the routers' database, or by any other plan."""
+"""Update a topology file from an LSDB or from any other plan, and verify the result."""
 
 from collections.abc import Callable
 from typing import NamedTuple, NoReturn
@@ -22,55 +22,56 @@ _ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 class Update(NamedTuple):
+    """This is the outcome of an update, which has not been written to the file yet."""
+
     data: bytes
-    """The file as it is to be."""
+    """This is the new content of the file."""
     changes: Diff | None
-    """None if nothing changes."""
+    """This is what the update does to the network, or None if the file is unchanged."""
     notes: list[str]
-    is_whole: bool
-    """Whether it then has all that its source does."""
+    is_complete: bool
+    """This is true if the new content has everything that the source has."""
 
 
 def update(data: bytes, origin: str, database: Lsdb, prune: bool) -> Update:
-    """From the routers. Raises InputError."""
+    """Update the content of a topology file from an LSDB, or raise InputError."""
     if prune and database.doubts:
-        raise InputError(f"{database.origin}: nothing can be pruned by it, since {database.doubts[0]}")
+        raise InputError.at(database.origin, f"nothing can be pruned by it, since {database.doubts[0]}", "")
     return edit(data, origin, lambda topology: _plan(LsdbComparison(topology, database), origin, prune))
 
 
 def edit(data: bytes, origin: str, make_plan: Callable[[Topology], Edits]) -> Update:
-    """Raises InputError."""
+    """Apply a plan to the content of a topology file, keeping its encoding, or raise InputError."""
     text = decode(data, origin)
     draft = read_draft(text, origin)
-    place_of = {link_id: at for at, link_id in enumerate(draft.ids)}
+    position_of = {link_id: at for at, link_id in enumerate(draft.ids)}
     plan = make_plan(draft.finish())
     if plan.is_empty():
-        return Update(data, None, plan.all_notes(), plan.is_whole)
-    new_text = plan.carry_out(YamlEditor(text, origin), place_of)
-    changes = _checked(new_text, origin, plan)
+        return Update(data, None, plan.all_notes(), plan.is_complete)
+    new_text = plan.apply(YamlEditor(text, origin), position_of)
+    changes = _verify(new_text, origin, plan)
     encoding = next(each for each in _ENCODINGS if data.endswith(text.encode(each)))
-    mark = data.removesuffix(text.encode(encoding))
-    return Update(mark + new_text.encode(encoding, "backslashreplace"), changes, plan.all_notes(), plan.is_whole)
+    byte_order_mark = data.removesuffix(text.encode(encoding))
+    return Update(
+        byte_order_mark + new_text.encode(encoding, "backslashreplace"), changes, plan.all_notes(), plan.is_complete
+    )
 
 
 def _plan(comparison: LsdbComparison, origin: str, prune: bool) -> LsdbPlan:
-    strangers = _strangers(comparison)
-    if not comparison.node_of or (strangers and len(comparison.new_routers) > len(comparison.node_of)):
-        raise InputError(
-            f"{origin}: {'few' if comparison.node_of else 'none'} of its nodes are known to be routers of "
-            f"{comparison.database.origin}, so the rest would be added twice; {_REMEDY}"
-        )
+    unidentified = _unidentified_nodes(comparison)
+    if not comparison.node_of or (unidentified and len(comparison.new_routers) > len(comparison.node_of)):
+        cause = f"{'few' if comparison.node_of else 'none'} of its nodes are known to be routers of"
+        raise InputError.at(origin, f"{cause} {comparison.database.origin}, so the rest would be added twice", _REMEDY)
     plan = LsdbPlan(comparison, prune)
     plan.notes[:0] = [*notes_on(comparison.database), *comparison.notes()]
-    if strangers:
-        plan.notes.append(
-            f"a new router may be {listing(strangers, most=3)} under another name; if so, undo this, and {_REMEDY}"
-        )
+    if unidentified:
+        names = listing(unidentified, most=3)
+        plan.notes.append(f"a new router may be {names} under another name; if so, undo this, and {_REMEDY}")
     return plan
 
 
-def _strangers(comparison: LsdbComparison) -> list[str]:
-    """The nodes that are no router, though they hang where new routers do."""
+def _unidentified_nodes(comparison: LsdbComparison) -> list[str]:
+    """Return the nodes that match no router, though they have the same neighbours as new routers do."""
     new = {router.key for router in comparison.new_routers}
     joining = [each[:2] for each in comparison.new_links if new & {each.a.vertex, each.b.vertex}]
     neighbours = {comparison.node_of.get(end.vertex) for ends in joining for end in ends}
@@ -79,8 +80,8 @@ def _strangers(comparison: LsdbComparison) -> list[str]:
     return comparison.topology.nodes.take(sorted(nodes - {*comparison.node_of.values(), *comparison.topology.segments}))
 
 
-def _checked(text: str, origin: str, plan: Edits) -> Diff:
-    """An anchor can carry a change to where it was not meant for."""
+def _verify(text: str, origin: str, plan: Edits) -> Diff:
+    """Return the diff of an edit, or refuse one that differs from the plan, as when an anchor spreads a change."""
     old = plan.topology
     try:
         new = read_draft(text, origin).finish()
@@ -90,22 +91,23 @@ def _checked(text: str, origin: str, plan: Edits) -> Diff:
     aliases = {(old.nodes[node], alias) for node, alias in zip(old.alias_node.tolist(), old.aliases, strict=True)}
     aliases |= {(name, alias) for name, (_, added) in plan.aliases.items() for alias in added}
     removed = set(old.ids.take(plan.removed_links))
-    unmeant = {
+    unintended = {
         *set(changes["links_changed"]).difference(old.ids.take(plan.keys), plan.new_links),
         *set(changes["links_removed"]).symmetric_difference(removed - plan.new_links.keys()),
         *set(changes["links_added"]).symmetric_difference(plan.new_links.keys() - removed),
         *set(changes["nodes_added"]).symmetric_difference(plan.new_nodes),
-        *plan.left_undone(new),
+        *plan.still_differing(new),
         *(
             name
             for name, alias in zip(new.nodes.take(new.alias_node), new.aliases, strict=True)
             if name not in plan.new_nodes and (name, alias) not in aliases
         ),
     }
-    if unmeant:
-        _refuse(origin, f"it would not come out right for {listing(sorted(unmeant), most=3)}")
+    if unintended:
+        _refuse(origin, f"it would not come out right for {listing(sorted(unintended), most=3)}")
     return changes
 
 
 def _refuse(origin: str, why: str) -> NoReturn:
-    raise InputError(f"{origin}: it is unchanged, since {why}; write out what it shares by anchors, or edit it by hand")
+    remedy = "write out what it shares by anchors, or edit it by hand"
+    raise InputError.at(origin, f"it is unchanged, since {why}", remedy)

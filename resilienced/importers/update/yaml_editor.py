@@ -1,7 +1,7 @@
-"""Changing a topology file that somebody wrote, and leaving the rest of it as it is.
+"""Edit parts of a hand-written topology file, and leave the rest of it as it is.
 
-ruamel.yaml's round-trip parser says where each value lies, and only those places are written. Dumping the document
-instead would space every line anew, move comments, and drop those inside braces.
+ruamel.yaml's round-trip parser gives the span of each value, and only those spans are rewritten. Dumping the document
+instead would respace every line, move comments, and drop the comments inside braces.
 """
 
 import re
@@ -15,15 +15,15 @@ from ruamel.yaml.error import YAMLError
 from resilienced.importers.yaml_writer import Value, as_yaml
 from resilienced.support.errors import InputError
 
-_OF_VALUES = (events.NodeEvent, events.CollectionEndEvent)
+_VALUE_EVENTS = (events.NodeEvent, events.CollectionEndEvent)
 _LINE_END = re.compile(r"\r\n|[\r\n]|\Z")
 _NOTHING_MORE = re.compile(r"[ \t]*+,?[ \t]*+(?:#[^\r\n]*)?(?=[\r\n])")
 _COMMENT = re.compile(r"#[^\r\n]*")
 
 
 @dataclass
-class _Place:
-    """A value in the text. A map's children are its keys and values in turn."""
+class _Span:
+    """A span is where one value lies in the text. A map's children are its keys and values, alternately."""
 
     kind: str
     start: int
@@ -31,12 +31,12 @@ class _Place:
     column: int
     text: str = ""
     is_flow: bool = False
-    children: list["_Place"] = field(default_factory=list)
+    children: list["_Span"] = field(default_factory=list)
 
-    def entries(self) -> dict[str, tuple["_Place", "_Place"]]:
+    def entries(self) -> dict[str, tuple["_Span", "_Span"]]:
         return {key.text: (key, value) for key, value in zip(self.children[::2], self.children[1::2], strict=True)}
 
-    def leaves(self) -> Iterator["_Place"]:
+    def leaves(self) -> Iterator["_Span"]:
         if self.kind not in ("map", "list"):
             yield self
         for child in self.children:
@@ -44,7 +44,10 @@ class _Place:
 
 
 class YamlEditor:
-    """Links go by their places in the file's list. Raises InputError for a layout that it cannot safely change."""
+    """A YamlEditor collects changes to a topology's text, in which a link is known by its position in the list.
+
+    It raises InputError for a layout that it cannot change safely.
+    """
 
     def __init__(self, text: str, origin: str) -> None:
         self._origin = origin
@@ -56,38 +59,39 @@ class YamlEditor:
         self._text = text
         self._splices: list[tuple[int, int, str]] = []
         try:
-            parsed = YAML(typ="rt").parse(text.replace("\t", " "))  # It refuses tabs where our reader takes them.
-            stream = (event for event in parsed if isinstance(event, _OF_VALUES))
+            parsed = YAML(typ="rt").parse(text.replace("\t", " "))  # ruamel refuses tabs that our reader accepts.
+            stream = (event for event in parsed if isinstance(event, _VALUE_EVENTS))
             self._top = self._read(next(stream), stream)
         except YAMLError as error:
             mark = getattr(error, "problem_mark", None)
             self._refuse(mark.index if mark else 0, "this YAML is not understood by the library that edits it")
         self._sections = self._top.entries()
 
-    def _read(self, event: Any, stream: Iterator[Any]) -> _Place:
+    def _read(self, event: Any, stream: Iterator[Any]) -> _Span:
         start, column = event.start_mark.index, event.start_mark.column
         if not isinstance(event, events.CollectionStartEvent):
             end = start + len(self._text[start : event.end_mark.index].rstrip())
             if isinstance(event, events.AliasEvent):
-                return _Place("alias", start, end, column)
+                return _Span("alias", start, end, column)
             is_empty = not event.style and not event.value
-            return _Place("empty" if is_empty else "text", start, end, column, event.value)
+            return _Span("empty" if is_empty else "text", start, end, column, event.value)
         kind = "map" if isinstance(event, events.MappingStartEvent) else "list"
-        place = _Place(kind, start, start, column, is_flow=bool(event.flow_style))
+        span = _Span(kind, start, start, column, is_flow=bool(event.flow_style))
         while not isinstance(inner := next(stream), events.CollectionEndEvent):
             child = self._read(inner, stream)
-            if child.kind == "empty" and place.children:  # It has no place of its own, so it gets that after its key.
-                colon = re.compile(r"[ \t]*:?").match(self._text, place.children[-1].end)
+            if child.kind == "empty" and span.children:  # It has no text, so its span is put after its key.
+                colon = re.compile(r"[ \t]*:?").match(self._text, span.children[-1].end)
                 child.start = child.end = colon.end() if colon else child.start
-            place.children.append(child)
-        place.end = inner.end_mark.index if place.is_flow else place.children[-1].end
-        return place
+            span.children.append(child)
+        span.end = inner.end_mark.index if span.is_flow else span.children[-1].end
+        return span
 
     def _refuse(self, at: int, why: str) -> NoReturn:
         line = len(_LINE_END.findall(self._text, 0, at))
-        raise InputError(f"{self._origin}:{line}: {why}; write it out plainly, or make this change by hand")
+        raise InputError.at(f"{self._origin}:{line}", why, "write it out plainly, or make this change by hand")
 
     def text(self) -> str:
+        """Return the text with all changes made."""
         pieces, at = [], 0
         for start, end, new in sorted(self._splices, key=lambda splice: splice[:2]):
             pieces += [self._text[at:start], new.replace("\n", self._newline)]
@@ -95,17 +99,20 @@ class YamlEditor:
         return "".join([*pieces, self._text[at:]])
 
     def commit(self) -> None:
-        """Changes to one collection go in the order: its items, additions, and after a commit, removals."""
+        """Make the changes so far, and parse the result.
+
+        Within one collection, change its items first, then add to it, and remove from it only after a commit.
+        """
         if self._splices:
             self._load(self.text())
 
-    def _section(self, key: str, kind: str) -> _Place:
+    def _section(self, key: str, kind: str) -> _Span:
         return self._expect(self._sections[key][1] if key in self._sections else self._top, kind)
 
-    def _expect(self, place: _Place, kind: str) -> _Place:
-        if place.kind != kind:
-            self._refuse(place.start, "this must change, but it is an alias or is merged in")
-        return place
+    def _expect(self, span: _Span, kind: str) -> _Span:
+        if span.kind != kind:
+            self._refuse(span.start, "this must change, but it is an alias or is merged in")
+        return span
 
     def set_link_keys(self, at: int, keys: Mapping[str, Value]) -> None:
         self._set(self._expect(self._section("links", "list").children[at], "map"), keys)
@@ -124,12 +131,12 @@ class YamlEditor:
         else:
             self._append(section, [as_yaml(link, self._is_json) for link in links])
 
-    def remove_links(self, places: list[int]) -> None:
+    def remove_links(self, positions: list[int]) -> None:
         section = self._section("links", "list")
-        self._remove(section, [(item, item) for item in section.children], set(places))
+        self._remove(section, [(item, item) for item in section.children], set(positions))
 
     def declare_nodes(self, names: list[str]) -> None:
-        """See that the nodes are a map, which can hold their details. `names` are those that there are."""
+        """Make `nodes` a map, so that it can hold details. `names` are all the nodes, in case none is declared."""
         key, section = self._sections.get("nodes", (None, None))
         if section and section.kind == "map":
             return
@@ -158,7 +165,7 @@ class YamlEditor:
         self.commit()
 
     def add_aliases(self, aliases: Mapping[str, tuple[list[str], list[str]]]) -> None:
-        """By node, those that it has and those to add."""
+        """Add aliases to nodes. `aliases` gives those that a node has and those to add, by its name."""
         nodes = self._section("nodes", "map").entries() if aliases else {}
         for name, (old, new) in aliases.items():
             if name not in nodes:
@@ -170,9 +177,8 @@ class YamlEditor:
             elif body.kind == "map":
                 self._set(body, {"aliases": old + new})
             elif body.kind == "alias":
-                self._replace(
-                    body.start, body.end, f"{{<<: {self._text[body.start : body.end]}, aliases: {as_yaml(old + new)}}}"
-                )
+                alias = self._text[body.start : body.end]
+                self._replace(body.start, body.end, f"{{<<: {alias}, aliases: {as_yaml(old + new)}}}")
             else:
                 self._put(body, {"aliases": new})
 
@@ -182,37 +188,39 @@ class YamlEditor:
 
     def remove_nodes(self, names: set[str]) -> None:
         _, section = self._sections.get("nodes", (None, None))
-        if section and section.kind == "map":
-            items = list(section.entries().values())
-        else:
-            items = [(item, item) for item in section.children] if section else []
         if section:
+            is_map = section.kind == "map"
+            items = list(section.entries().values()) if is_map else [(item, item) for item in section.children]
             self._remove(section, items, {at for at, (first, _) in enumerate(items) if first.text in names})
 
     def _entries(self, keys: Mapping[str, Value]) -> list[str]:
         return [f"{as_yaml(key, self._is_json)}: {as_yaml(value, self._is_json)}" for key, value in keys.items()]
 
-    def _set(self, place: _Place, keys: Mapping[str, Value]) -> None:
-        entries = place.entries()
+    def _set(self, span: _Span, keys: Mapping[str, Value]) -> None:
+        entries = span.entries()
         for key in keys.keys() & entries.keys():
             self._put(entries[key][1], keys[key])
-        self._append(place, self._entries({key: value for key, value in keys.items() if key not in entries}), " ")
+        self._append(span, self._entries({key: value for key, value in keys.items() if key not in entries}), " ")
 
-    def _put(self, place: _Place, value: Value) -> None:
-        if self._text.startswith("&", place.start):
-            self._refuse(place.start, "this value must change, but others may share its anchor")
-        gap = "" if place.end > place.start else " " if self._text[place.start - 1] == ":" else ": "
-        self._replace(place.start, place.end, gap + as_yaml(value, self._is_json))
+    def _put(self, span: _Span, value: Value) -> None:
+        if self._text.startswith("&", span.start):
+            self._refuse(span.start, "this value must change, but others may share its anchor")
+        gap = "" if span.end > span.start else " " if self._text[span.start - 1] == ":" else ": "
+        self._replace(span.start, span.end, gap + as_yaml(value, self._is_json))
 
-    def _append(self, place: _Place, items: list[str], flow_gap: str = "") -> None:
-        """In brackets, items follow `flow_gap`, or else stand on lines of their own if the last one does."""
+    def _append(self, span: _Span, items: list[str], flow_gap: str = "") -> None:
+        """Add items to the end of a collection.
+
+        In brackets, they get lines of their own if the last item has one, unless `flow_gap` is given and the file is
+        not JSON.
+        """
         if not items:
             return
-        if not place.children:
-            self._replace(place.end - 1, place.end - 1, ", ".join(items))
+        if not span.children:
+            self._replace(span.end - 1, span.end - 1, ", ".join(items))
             return
-        last, end = place.children[-2 if place.kind == "map" else -1], place.children[-1].end
-        if place.is_flow:
+        last, end = span.children[-2 if span.kind == "map" else -1], span.children[-1].end
+        if span.is_flow:
             is_on_lines = self._starts_a_line(last.start) and (self._is_json or not flow_gap)
             gap = "\n" + self._text[last.start - last.column : last.start] if is_on_lines else " "
             rest = _NOTHING_MORE.match(self._text, end)
@@ -222,17 +230,17 @@ class YamlEditor:
             else:
                 self._replace(end, end, "".join(f",{gap}{item}" for item in items))
             return
-        lead = " " * last.column if place.kind == "map" else " " * self._column(self._dash(last)) + "- "
+        lead = " " * last.column if span.kind == "map" else " " * self._column(self._dash(last)) + "- "
         self._replace(self._line_end(end), self._line_end(end), "".join(f"\n{lead}{item}" for item in items))
 
-    def _remove(self, place: _Place, items: list[tuple[_Place, _Place]], chosen: set[int]) -> None:
-        """Each item is its first and last value. The comments on its lines stay."""
+    def _remove(self, span: _Span, items: list[tuple[_Span, _Span]], chosen: set[int]) -> None:
+        """Remove the `chosen` items of a collection, and keep their comments. An item is its first and last span."""
         last_kept = max(set(range(len(items))) - chosen, default=-1)
         for at in chosen:
             first, last = items[at]
-            start = self._dash(first) if place.kind == "list" and not place.is_flow else first.start
+            start = self._dash(first) if span.kind == "list" and not span.is_flow else first.start
             comments, inner = [], start
-            for leaf in (*(first.leaves() if first is not last else ()), *last.leaves(), _Place("", last.end, 0, 0)):
+            for leaf in (*(first.leaves() if first is not last else ()), *last.leaves(), _Span("", last.end, 0, 0)):
                 comments += _COMMENT.findall(self._text, inner, leaf.start)
                 if self._text.startswith(("|", ">"), leaf.start):
                     comments += _COMMENT.findall(self._text, leaf.start, self._line_end(leaf.start))
@@ -240,7 +248,7 @@ class YamlEditor:
             kept = "".join(f"{comment}\n{' ' * self._column(start)}" for comment in comments)
             rest = re.compile(r"[ \t]*").match(self._text, last.end)
             end = rest.end() if rest else last.end
-            if place.is_flow:
+            if span.is_flow:
                 comma = self._comma_after(items[at if at < last_kept else max(at - 1, 0)][1].end)
                 if comma == end:
                     end += 1
@@ -257,8 +265,8 @@ class YamlEditor:
     def _replace(self, start: int, end: int, new: str) -> None:
         self._splices.append((start, end, new))
 
-    def _dash(self, item: _Place) -> int:
-        """Where an item of a block list begins."""
+    def _dash(self, item: _Span) -> int:
+        """Return the offset of the dash that starts an item of a block list."""
         end = item.start
         while end > 0:
             start = end - self._column(end)
