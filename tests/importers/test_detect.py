@@ -1,4 +1,4 @@
-"""Telling a format: a banner does not change it, and no start of a file makes it hang."""
+"""Format detection is not changed by a banner, and never hangs."""
 
 import random
 from pathlib import Path
@@ -58,7 +58,7 @@ def test_comments_above_a_file_do_not_change_its_format(text, marks, kind):
         assert detect((banner + text).encode(), "f") == kind, banner
 
 
-def test_every_repetitive_or_random_start_is_judged():
+def test_detection_ends_on_repetitive_and_random_input():
     """At this size, a pattern that backtracks over what it has passed outlasts the runner's timeout."""
     rng = random.Random(2)
     units = PIECES + ["".join(rng.choices(PIECES, k=rng.choice([2, 3, 4, 500]))) for _ in range(40)]
@@ -68,7 +68,7 @@ def test_every_repetitive_or_random_start_is_judged():
 
 
 @pytest.mark.parametrize("line", ["#" * 40, "# a # b", 'Creator "me"', "{ " * 100_000], ids=range(4))
-def test_lines_that_can_be_read_in_many_ways_are_read_in_one(line):
+def test_ambiguous_lines_cause_no_backtracking(line):
     assert detect(f"x y\n{line}\n".encode() + f"{line[:40]}\n".encode() * 100, "f") != "gml"
 
 

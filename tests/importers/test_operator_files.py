@@ -1,4 +1,4 @@
-"""Files as operators have them: each is read rightly, or refused with advice that works."""
+"""Files as operators have them are read correctly, or are refused with advice that works."""
 
 import datetime
 import gzip
@@ -107,7 +107,7 @@ def refusal(content, **options):
         ),
     ],
 )
-def test_read_rightly(content, links, words):
+def test_files_are_read_correctly(content, links, words):
     assert pairs(content) == links and words in run(content)[1]
 
 
@@ -138,7 +138,7 @@ def test_read_rightly(content, links, words):
         ("a,b,a_port\nr,x,1\nr.lon,y,1\n", "--exact-names", {"exact_names": True}, 2),
     ],
 )
-def test_advice_that_works(content, words, options, links):
+def test_the_remedy_of_a_refusal_makes_the_import_work(content, words, options, links):
     assert words in refusal(content) and len(run(content, **options)[0]["links"]) == links
 
 
@@ -189,7 +189,7 @@ def test_a_refusal_says_what_was_found(content, options, words):
 @pytest.mark.parametrize(
     ("name", "words"), [("fenced.yaml", "Markdown fence"), ("comment.json", "comment"), ("nbsp.clab.yml", "no-break")]
 )
-def test_check_names_slips_of_pasting(name, words):
+def test_check_names_paste_errors(name, words):
     assert words in cli("check", FILES / name).stderr.replace(name, "")
 
 
@@ -300,7 +300,7 @@ def test_a_workbook():
         assert words in notes
 
 
-def test_what_a_workbook_leaves_in_doubt_is_refused():
+def test_an_ambiguous_workbook_is_refused():
     two = saved(workbook(Old=[["from", "to"], ["x", "y"]], New=[["from", "to"], ["x", "z"]]))
     assert '"Old", "New"; name one with --sheet' in refusal(two) and pairs(two, sheet="New") == "x-z"
     assert 'did you mean "New"' in refusal(two, sheet="new")

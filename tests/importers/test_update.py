@@ -1,4 +1,4 @@
-"""`import --update`, and the rest of importing from routers."""
+"""`import --update` changes only what differs from the LSDB, and keeps the rest of the file as it is."""
 
 import json
 import random
@@ -82,6 +82,16 @@ def test_pruning_keeps_comments_and_links_that_run_no_protocol():
     assert b"id: gone" in updated(held, network.cisco(), prune=True).data
 
 
+def test_pruning_keeps_a_link_that_is_outside_the_lsdb(write):
+    database = Network(*NOW.wires[:2], Wire(2, {2: 20, 3: 20}, faults={2: "port"})).cisco()
+    for key, ids in (("true", ["main", "NO--par", "oob"]), ("false", ["main", "gone", "NO--par", "oob"])):
+        path = write(OPERATORS.replace("id: gone", f"id: gone\n      lsdb: {key}"))
+        assert cli("import", "-", "--update", path, "--prune", input=database).returncode == 0
+        topology = parse_topology(path.read_bytes(), "t")
+        assert list(topology.ids) == ids
+    assert topology.ids.take(topology.outside_lsdb) == ["gone"] and "      lsdb: false\n" in path.read_text()
+
+
 def test_pruning_takes_a_router_with_its_last_link_and_nothing_beyond_reach():
     before = imported(capture("before"))
     assert updated(before, capture("r8-cut-off")).data.decode() == before
@@ -136,7 +146,7 @@ def test_any_layout_ends_with_no_drift_and_all_its_comments(form):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
-def test_the_encoding_stays(encoding):
+def test_the_encoding_is_kept(encoding):
     text = OPERATORS.replace("Oslo", "Tromsø 😀")
     assert updated(text.encode(encoding), NOW.cisco()).data == updated(text, NOW.cisco()).data.decode().encode(encoding)
 
@@ -194,13 +204,13 @@ def test_the_command_keeps_the_files_mode_and_links_and_prints_the_diff(write, t
 
 
 @pytest.mark.parametrize("text", ["", "% Unknown command\n", NOW.cisco()[:900]], ids=range(3))
-def test_output_that_is_not_whole_changes_nothing(write, text):
+def test_truncated_output_changes_nothing(write, text):
     path = write(OPERATORS)
     result = cli("import", "-", "--update", path, "--prune", input=text)
     assert (result.returncode, path.read_text()) == (2, OPERATORS) and result.stderr.startswith("standard input")
 
 
-def test_a_full_disk_leaves_the_file_whole(write, tmp_path):
+def test_a_full_disk_leaves_the_file_intact(write, tmp_path):
     path, database = write(OPERATORS), write(NOW.cisco(), "lsdb.txt")
     command = ["prlimit", "--fsize=100", *PROGRAM, "import", database, "--update", path]
     result = subprocess.run(command, capture_output=True, text=True)
@@ -254,13 +264,13 @@ def test_names_join_a_typed_file_to_the_routers_and_its_ids_stay(write):
         (["DB", "--names", "CSV"], "links.csv:1: the file must be a map"),
     ],
 )
-def test_flags_that_do_not_fit(write, arguments, problem):
+def test_invalid_flags_are_refused(write, arguments, problem):
     files = {"DB": write(NOW.cisco(), "lsdb"), "CSV": write("from,to,cost\na,b,1\n", "links.csv")}
     result = cli("import", *(files.get(each, each) for each in arguments))
     assert result.returncode == 2 and problem in result.stderr
 
 
-def test_a_database_given_as_a_topology_is_named_and_a_flag_without_use_is_too(write):
+def test_an_lsdb_given_as_a_topology_and_an_unused_flag_are_reported(write):
     path = write(capture("before"), "lsdb.txt")
     assert "this looks like an OSPF or IS-IS database" in cli("check", path).stderr
     assert "not used here: --weight" in cli("import", path, "--weight", "1").stderr
@@ -302,7 +312,7 @@ def test_a_router_that_only_a_withheld_segment_leads_to_is_withheld_too(write):
     assert path.read_text() == text
 
 
-def test_routers_that_may_be_nodes_under_other_names_are_not_added_unremarked():
+def test_routers_that_may_be_nodes_under_other_names_are_refused_or_noted():
     text = "default_weight: 1\nlinks: [{a: r1, b: fra}, {a: r1, b: par}]"
     with pytest.raises(InputError, match="few of its nodes are known to be routers"):
         updated(text, PAIR.isis())
@@ -316,7 +326,7 @@ def test_what_differs_and_is_kept_is_noted():
     assert "r1--r3@10.0.2.1 may be w2 with other addresses" in notes
 
 
-def test_nothing_in_a_file_of_names_is_passed_over(write):
+def test_unused_entries_of_a_names_file_are_reported(write):
     names = write("r1: {ports: {10.0.1.1: e1, 77: e9}}\n10.255.0.1: ams\nr2: ~\nr3: {ports: }\n", "names.yaml")
     result = cli("import", "-", "--names", names, input=PAIR.isis())
     assert "a: ams, b: r2, weight: 1, a_port: e1" in result.stdout and "no link is on, such as 77" in result.stderr

@@ -1,10 +1,10 @@
-"""The network whose replies are in odd/: one of each thing that NetBox can hold, and many links through one trunk."""
+"""Create the network recorded in odd/: one of each thing that NetBox can hold, and many links in one trunk."""
 
 from circuits.models import CircuitGroup, CircuitGroupAssignment, Provider, ProviderNetwork
 from dcim import models
 from extras.models import Tag
 from ipam.models import IPAddress
-from making import cable, circuit, device, named, port, start, trunk_port
+from netbox_factories import cable, circuit, device, named, port, start, trunk_port
 from wireless.models import WirelessLink
 
 start()

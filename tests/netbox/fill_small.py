@@ -1,7 +1,7 @@
-"""The network whose replies are in small/. Each thing that is no link would hide its one bridge, s2 to s3."""
+"""Create the network recorded in small/. Any non-link taken for a link would hide its one bridge, s2 to s3."""
 
 from dcim import models
-from making import cable, circuit, device, named, port, start, trunk_port
+from netbox_factories import cable, circuit, device, named, port, start, trunk_port
 
 start()
 north = named(models.Site, "north", latitude=52.37, longitude=4.9)

@@ -1,4 +1,4 @@
-"""A real NetBox on loopback, with a PostgreSQL and a Redis of its own.
+"""Run a real NetBox on loopback, with a PostgreSQL and a Redis of its own.
 
 The installation and the migrated database take ten minutes to make, so they are kept in NETBOX_TEST_DIR.
 """
@@ -87,7 +87,7 @@ class NetBox:
         return os.environ | {"NETBOX_ROOT": str(HOME / "root"), "DATABASE": database}
 
     def filled_by(self, script, directory, page_size=1000):
-        """The URL of a NetBox that holds what a script makes. The script writes `token` to `directory`."""
+        """Return the URL of a NetBox that a script has filled. The script writes `token` to `directory`."""
         self.create(script.stem, "migrated")
         environment = self.environment(script.stem) | {"MAX_PAGE_SIZE": str(page_size)}
         code = f"import runpy, sys; sys.path.append({str(script.parent)!r}); runpy.run_path({str(script)!r})"

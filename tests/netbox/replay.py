@@ -1,4 +1,4 @@
-"""A server that replays a real NetBox's replies, a few objects a page; and the recording of them."""
+"""Record a real NetBox's replies, and replay them from a local server, a few objects to a page."""
 
 import json
 import threading

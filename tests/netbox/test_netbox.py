@@ -1,8 +1,8 @@
-"""Importing from NetBox's API, replayed, and from its exports."""
+"""Import and update work against NetBox's replayed API, and its CSV exports are traced."""
 
 import pytest
 import yaml
-from answers import by_port, check_odd, check_small, imported
+from expected_topologies import by_port, check_odd, check_small, imported
 from harness import cli, free_port
 from peers import web_server
 from replay import HERE, TOKEN, replaying
@@ -51,7 +51,7 @@ def test_front_ports_as_older_versions_give_them(token):
         check_odd(server.url, token)
 
 
-def test_a_walk_that_ends_elsewhere_is_not_believed(token):
+def test_a_walk_that_ends_elsewhere_falls_back_to_a_trace(token):
     with replaying("odd", page_size=1000) as server:
         one, other = [port for port in server.lists["front-ports"] if port["device"]["name"] == "mpo-a"][:2]
         one["rear_ports"], other["rear_ports"] = other["rear_ports"], one["rear_ports"]
@@ -173,7 +173,7 @@ class TestUpdate:
         assert all(each in path.read_text() for each in ("# Ours.", "# Kept.", '"192.0.2.1"'))
         assert "is up to date" in update()
 
-    def test_only_pruning_removes_and_only_what_netbox_speaks_for(self, small, update, path):
+    def test_only_pruning_removes_and_only_what_netbox_covers(self, small, update, path):
         named(small, "devices", "s3")["status"]["value"] = "decommissioning"
         named(small, "circuits", "W-101")["status"]["value"] = "offline"
         path.write_text(path.read_text().replace("links:\n", "  isp: {}\nlinks:\n  - {a: s1, b: isp, weight: 1}\n"))
@@ -210,7 +210,7 @@ class TestUpdate:
         update()
         assert self.links(path)["n1:Po7"]["groups"] == ["Carrier One"] and len(self.links(path)) == 8
 
-    def test_a_namesake_takes_no_nodes_place(self, small, token, update, path):
+    def test_a_device_with_a_shared_name_replaces_no_node(self, small, token, update, path):
         other = named(small, "devices", "n1") | {"id": 99, "name": "s3", "status": "planned"}
         small.lists["devices"].append(other)
         assert "is up to date" in update("--prune")

@@ -1,9 +1,9 @@
-"""`make test-netbox`. With RECORD=1 in the environment, it also records odd/ anew."""
+"""`make test-netbox` runs these against a real NetBox, and with RECORD=1 also records odd/ again."""
 
 import os
 
 import pytest
-from answers import check_odd, check_small, imported
+from expected_topologies import check_odd, check_small, imported
 from harness import cli
 from real_netbox import netbox
 from replay import HERE, record

@@ -1,3 +1,5 @@
+"""Host and port names resolve to the right link, and ambiguous ones resolve to none."""
+
 import pytest
 
 from resilienced import load_topology

@@ -1,3 +1,5 @@
+"""A topology file loads to the right model, or is refused with a line, a cause and a remedy."""
+
 import json
 import random
 
@@ -42,7 +44,7 @@ def test_names_are_text_as_typed(write):
 
 
 @pytest.mark.parametrize(
-    ("cheap", "dear", "increase"),
+    ("lower", "higher", "increase"),
     [
         ("0.1", "0.3", 0.2),
         ("-2", "1e3", 1002),
@@ -52,8 +54,8 @@ def test_names_are_text_as_typed(write):
         ("-1e308", "1e308", 2 * 10**308),
     ],
 )
-def test_weights_are_exact(write, cheap, dear, increase):
-    text = f"links: [{{id: a, a: x, b: y, weight: {dear}}}, {{id: b, a: x, b: y, weight: {cheap}}}]"
+def test_weights_are_exact(write, lower, higher, increase):
+    text = f"links: [{{id: a, a: x, b: y, weight: {higher}}}, {{id: b, a: x, b: y, weight: {lower}}}]"
     [row] = analyze(load_topology(write(text)))["tree"]
     assert (row["link"], row["cost_increase"]) == ("b", increase)
 
@@ -182,6 +184,15 @@ def test_errors_give_the_line_the_cause_and_the_remedy(write, text, message):
         load_topology(path)
     assert message in str(caught.value)
     assert all(problem.startswith(f"{path}:") and "; " in problem for problem in caught.value.problems)
+
+
+def test_a_problem_has_its_place_cause_and_remedy_as_fields(write):
+    path = write(LINK + "  - {a: x, b: z, weight: heavy}")
+    with pytest.raises(InputError) as caught:
+        load_topology(path)
+    assert caught.value.details == [
+        (f"{path}:3", 'weight "heavy" is not a finite decimal number', "write it like 10, -2, 0.5 or 1e3")
+    ]
 
 
 def test_several_errors_come_at_once_up_to_a_limit(write):

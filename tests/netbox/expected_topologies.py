@@ -1,4 +1,4 @@
-"""The right answers for the two networks, whether NetBox is real or replayed."""
+"""Check the topologies that the two test networks must give, whether NetBox is real or replayed."""
 
 import yaml
 from harness import cli

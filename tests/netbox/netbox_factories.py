@@ -1,4 +1,4 @@
-"""Makes objects in an empty NetBox. This and the fill scripts run in NetBox's own shell."""
+"""Create objects in an empty NetBox. This and the fill scripts run in NetBox's own shell."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from users.models import Token, User
 
 
 def start():
+    """Create a user, and write an API token for it to the file `token`."""
     token = Token(user=User.objects.create_superuser("admin", password=None))
     token.save()
     Path("token").write_text(f"nbt_{token.key}.{token.token}")
@@ -40,7 +41,7 @@ def cable(a, b, length=None, unit="m", **keys):
 
 
 def trunk_port(panel, name, fronts):
-    """A rear port, and the front ports of those names that lead to it."""
+    """Create a rear port, and front ports with the given names that lead to it."""
     rear = models.RearPort.objects.create(device=panel, name=name, type="mpo", positions=len(fronts))
     fronts = [models.FrontPort.objects.create(device=panel, name=str(each), type="lc") for each in fronts]
     for position, front in enumerate(fronts, 1):
@@ -51,7 +52,7 @@ def trunk_port(panel, name, fronts):
 
 
 def circuit(cid, a, z, provider="Carrier One", km=440, **keys):
-    """An end is a port to cable it to, or a provider's network."""
+    """Create a circuit. Each end is a port to cable it to, or a provider's network."""
     keys |= {"provider": named(Provider, provider), "type": named(CircuitType, "Wave")}
     made = Circuit.objects.create(cid=cid, distance=km, distance_unit="km", **keys)
     for side, end in (("A", a), ("Z", z)):

@@ -1,3 +1,5 @@
+"""Each file format converts to the right topology, or is refused with the place and the flag that would help."""
+
 import json
 import random
 
@@ -6,8 +8,11 @@ import yaml
 from harness import cli
 
 from resilienced import InputError
+from resilienced.importers.candidates import read_candidates
 from resilienced.importers.convert import convert
-from resilienced.importers.network import Options
+from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options
+from resilienced.importers.yaml_writer import write as write_yaml
+from resilienced.topology.reader import parse_topology
 
 SHEET = "From,To,Cost\nZürich,NO,1.5\nNO,010,1200\n"
 ZOO = """<?xml version="1.0" encoding="utf-8"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -190,6 +195,34 @@ def test_errors_name_the_place_and_the_flag(content, options, message):
     with pytest.raises(InputError) as caught:
         run(content, **options)
     assert message in str(caught.value)
+
+
+def test_a_problem_in_the_written_topology_names_both_lines_of_the_input():
+    network = ImportedNetwork("f", "keep", nodes={name: ImportedNode(name) for name in "xyz"})
+    network.links = [
+        ImportedLink(":20", "x", "y", "p", weight="1"),
+        ImportedLink(":31", "x", "z", "p", id="on line 7; spare", weight="1"),
+    ]
+    with pytest.raises(InputError) as caught:
+        write_yaml(network, {name: name for name in "xyz"})
+    [(place, cause, _)] = caught.value.details
+    assert (place, cause) == ("f:31", 'link "on line 7; spare": port "p" of "x" is also used on line 20')
+
+
+@pytest.mark.parametrize(
+    ("data", "remedy"),
+    [
+        (b"p,q,price\nx,y,1\n", "save it as one UTF-8 CSV file"),
+        ("a,b,price\n北京,y,1\n".encode("gbk"), "save it as one UTF-8 CSV file"),
+        (b'{"results": []}', "save it as one UTF-8 CSV file"),
+        (b'a,b,price\nx,"y,1\n', "check the quotes there"),
+    ],
+)
+def test_a_list_of_candidates_gets_no_remedy_that_names_a_flag_of_import(data, remedy):
+    topology = parse_topology(b"links: [{a: x, b: y, weight: 1}]", "t")
+    with pytest.raises(InputError) as caught:
+        read_candidates(data, "f.csv", topology)
+    assert f"; {remedy}" in str(caught.value) and "--" not in str(caught.value)
 
 
 def test_damaged_files_give_errors_and_never_crash():

@@ -1,4 +1,4 @@
-"""However a file is laid out, it gives the model that PyYAML's own loader sees in it, and true line numbers."""
+"""Any YAML layout gives the model that PyYAML's own loader sees in it, with correct line numbers."""
 
 import json
 import pickle
@@ -74,7 +74,7 @@ def test_random_files_read_as_pyyaml_reads_them():
     assert n_read > 200
 
 
-def test_the_size_of_a_batch_of_events_never_shows(monkeypatch):
+def test_the_event_batch_size_does_not_change_the_result(monkeypatch):
     texts = [random_file(random.Random(seed)) for seed in range(1500)]
     usual = list(map(outcome, texts))
     assert 400 < sum(isinstance(each, bytes) for each in usual) < 1100
@@ -84,7 +84,7 @@ def test_the_size_of_a_batch_of_events_never_shows(monkeypatch):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_lines_stay_true_in_a_long_file(newline):
+def test_line_numbers_are_correct_in_a_long_file(newline):
     lines = ["links:", *(f"  - {{a: é{link}, b: x, weight: 1}}" for link in range(10_000)), ""]
     lines[5000] = "  - {a: y, b: x, weight: heavy, b: z}"
     problems = outcome(newline.join(lines))
