@@ -5,14 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from resilienced.lsdb.link_matching import (
-    AmbiguousLinks,
-    LinkMatch,
-    LogicalLink,
-    by_address,
-    circuits_at,
-    match_parallel,
-)
+from resilienced.lsdb.link_matching import AmbiguousLinks, LinkMatch, LogicalLink, by_address, circuits_at, match_links
 from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.support.text import listing
 from resilienced.topology.model import Topology
@@ -55,11 +48,12 @@ class LsdbComparison:
         self.joined: dict[int, set[str]] = {}
         """This maps each matched segment to the keys of the routers on it."""
         self._tied_segments: list[set[int]] = []
-        self._uplinks: dict[int, list[LogicalLink]] = defaultdict(list)
-        """This maps each router's node to its circuits to switches, segments and other nodes that are not routers."""
+        self._uplinks: dict[int, list[tuple[LogicalLink, int, str]]] = defaultdict(list)
+        """This maps each router's node to what `_uplinks_of` returns for it."""
         for (a, b), circuits in self._unmatched.items():
             if (a in self._routers) != (b in self._routers):
-                self._uplinks[a if a in self._routers else b] += circuits
+                side, router, far = (0, a, b) if a in self._routers else (1, b, a)
+                self._uplinks[router] += [(circuit, far, circuit.addresses[side]) for circuit in circuits]
         self._match_all()
         self.reached = self._areas_by_node(reached=True)
         """This maps each node that a polled router reaches to the areas in which it does."""
@@ -104,7 +98,8 @@ class LsdbComparison:
                 self.outgrown[lan.key] = self._take_direct_links(lan)
             else:
                 self.new_links.append(lan.as_link())
-        for tied in self._tied_segments:  # With the same routers and no addresses, either may be the one that lost one.
+        # Segments with the same routers and no addresses are ambiguous as soon as one of them loses a router.
+        for tied in self._tied_segments:
             self._mark_ambiguous({nodes for nodes in self._unmatched if tied.intersection(nodes)})
         for lan in pairs:  # Two routers on a LAN that has no address may be what is left of a segment.
             if (
@@ -136,7 +131,7 @@ class LsdbComparison:
                 unmatched.append(at)
         for nodes, theirs in between.items():
             left = list(theirs.values())
-            matches, ambiguous = match_parallel(self.topology, self._unmatched[nodes], left)
+            matches, ambiguous = match_links(self.topology, self._unmatched[nodes], left)
             self.matches += matches
             self.unsure += ambiguous
             unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
@@ -144,13 +139,7 @@ class LsdbComparison:
 
     def _uplinks_of(self, end: AdjacencyEnd) -> list[tuple[LogicalLink, int, str]]:
         """Return a router's circuits to nodes that are not routers, each with that node and the router's address."""
-        node = self.node_of.get(end.vertex, -1)
-        return [
-            (circuit, circuit.b, circuit.addresses[0])
-            if circuit.a == node
-            else (circuit, circuit.a, circuit.addresses[1])
-            for circuit in self._uplinks.get(node, ())
-        ]
+        return self._uplinks.get(self.node_of.get(end.vertex, -1), [])
 
     def _segment_by_address(self, lan: Lan) -> int:
         """Return the node that a LAN's addresses or subnet identify, or -1."""

@@ -30,10 +30,8 @@ def drift(comparison: LsdbComparison) -> Iterator[Drift]:
     for lan in comparison.new_segments:
         yield {"kind": "new_node", "message": f"segment {lan.key} is not in the topology"}
     for a, b, *_ in comparison.new_links:
-        yield {
-            "kind": "new_link",
-            "message": f"a link from {describe(a)} to {describe(b)}, at cost {a.cost}, is not in the topology",
-        }
+        link = f"a link from {describe(a)} to {describe(b)}, at cost {a.cost}"
+        yield {"kind": "new_link", "message": f"{link}, is not in the topology"}
 
     changed = [(match, changes) for match in comparison.matches if (changes := list(cost_changes(comparison, match)))]
     # Weights may be kilometres or prices, so if most differ and the file gives no metrics, none is drift.

@@ -116,7 +116,7 @@ def _has_port(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
     return bool(theirs.ifindex) and theirs.ifindex == topology.ifindexes.item(end)
 
 
-def match_parallel(
+def match_links(
     topology: Topology, circuits: list[LogicalLink], adjacencies: list[Adjacency]
 ) -> tuple[list[LinkMatch], list[AmbiguousLinks]]:
     """Match the circuits and adjacencies between two nodes, using the strongest evidence first.

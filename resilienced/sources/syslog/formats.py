@@ -41,16 +41,10 @@ class FormatTable:
         self._formats: list[SyslogFormat] = []
         self._by_word: dict[bytes, list[int]] = defaultdict(list)
         for number, entry in enumerate(document["format"]):
-            self._formats.append(
-                SyslogFormat(
-                    entry["name"],
-                    expand(entry["pattern"]),
-                    entry.get("signal"),
-                    expand(entry["unless"]) if "unless" in entry else None,
-                    entry.get("units", False),
-                    entry.get("any_hops", False),
-                )
-            )
+            pattern = expand(entry["pattern"])
+            unless = expand(entry["unless"]) if "unless" in entry else None
+            units, any_hops = entry.get("units", False), entry.get("any_hops", False)
+            self._formats.append(SyslogFormat(entry["name"], pattern, entry.get("signal"), unless, units, any_hops))
             # A lookalike without words is tried on every line that looks like a link event.
             for word in word_set(entry.get("words", "")) or [b""]:
                 self._by_word[word].append(number)
