@@ -92,6 +92,13 @@ def test_pruning_keeps_a_link_that_is_outside_the_lsdb(write):
     assert topology.ids.take(topology.outside_lsdb) == ["gone"] and "      lsdb: false\n" in path.read_text()
 
 
+def test_pruning_keeps_a_lag_with_one_member_outside_the_lsdb():
+    member = "- {a: r2, b: r3, weight: 9, a_metric: 9, a_port: e%d, a_bundle: Po1, b_bundle: Po1, lsdb: %s}\n"
+    for key, n_links in (("true", 2), ("false", 4)):
+        text = "links:\n- {a: r1, b: r2, weight: 1}\n" + member % (1, "true") + member % (2, key)
+        assert len(parse_topology(updated(text, PAIR.isis(), prune=True).data, "t").ids) == n_links
+
+
 def test_pruning_takes_a_router_with_its_last_link_and_nothing_beyond_reach():
     before = imported(capture("before"))
     assert updated(before, capture("r8-cut-off")).data.decode() == before

@@ -104,7 +104,7 @@ class Columns:
                 return (one, other) if self.header[first] == a else (other, one)
         a_port = pick(cells, ["aport"]) or _port_of(cells, a)
         b_port = pick(cells, ["bport"]) or _port_of(cells, b)
-        if not b_port and len(bare) == 1 and plain(a_port or "").startswith("local"):  # Cisco's "Port ID" is one.
+        if not b_port and len(bare) == 1 and plain(a_port or "").startswith("local"):  # Cisco's "Port ID" is remote.
             b_port = cells[bare[0]]
         return a_port, b_port
 

@@ -48,8 +48,9 @@ class LsdbPlan(Edits):
         return [*result.ids.take(recosted), *again.new_links]
 
     def _is_prunable(self, circuit: LogicalLink) -> bool:
-        is_admin_down = any(self.topology.state[link] != UP for link in circuit.links)
-        return circuit.is_said_to_be_routed(self.topology) and not is_admin_down
+        """Tell whether a routed link may be pruned. A `state` or `lsdb: false` on one member keeps a whole LAG."""
+        is_exempt = any(self.topology.state[link] != UP or link in self.topology.outside_lsdb for link in circuit.links)
+        return circuit.is_said_to_be_routed(self.topology) and not is_exempt
 
     def _links_to_remove(self, prune: bool) -> set[int]:
         comparison = self.comparison
@@ -87,7 +88,7 @@ class LsdbPlan(Edits):
             direct = [each for each in comparison.outgrown[lan.key] if each.is_said_to_be_routed(self.topology)]
             if all(self.removed_links.issuperset(each.links) for each in direct):
                 nodes[lan.key] = ImportedNode(lan.key, is_segment=True)
-            else:  # Beside the segment, it would pass as its own replacement.
+            else:  # With the direct link kept, the segment would pass as that link's replacement.
                 remedy = "remove that link" if prune else "--prune replaces it"
                 self.notes.append(
                     f"segment {lan.key} not added, since the file has it as {direct[0].link_id}; {remedy}"

@@ -166,7 +166,7 @@ class NetBoxPlan(Edits):
         differing = [(number, link) for number, link in measured if weights[number] != float(link.weight)]
         if 2 * len(differing) > len(measured):
             self.notes.append("most of the file's weights are not NetBox's, so all are left")
-            # With NetBox's weights, new links could come to be the most, and the others would be overwritten.
+            # With NetBox's weights, new links could become the majority, and a later update would overwrite the rest.
             highest = weights[len(self.topology.ids) - 1]
             for link in new_links:
                 link.weight = f"{Decimal(repr(highest)):f}"
