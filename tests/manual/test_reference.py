@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 import yaml
@@ -35,14 +36,15 @@ def doc(name):
 
 def test_openapi_is_valid_and_has_exactly_the_routes():
     validate(API)
-    routes = {(route.method.lower(), route.path.replace(":[^/]+", "")) for route in Api(None, Stream(None, 1)).routes()}
+    api = Api(Mock(), Stream(None, 1))
+    routes = {(route.method.lower(), route.path.replace(":[^/]+", "")) for route in api.routes()}
     described = {(method, path) for path, item in API["paths"].items() for method in item if method != "parameters"}
     assert described == routes | {("get", "/")}
     assert all(f"`{method.upper()} {path}`" in doc("api") for method, path in described)
     schemas = API["components"]["schemas"]
     assert tuple(schemas["LinkReport"]["properties"]["outcome"]["enum"]) == OUTCOMES
-    for model in (EventRequest, DrainRequest):
-        assert schemas[model.__name__]["properties"].keys() == model.model_json_schema()["properties"].keys()
+    for name, model in {"Event": EventRequest, "Drain": DrainRequest}.items():
+        assert schemas[name]["properties"].keys() == model.model_json_schema()["properties"].keys()
 
 
 def closed(value):
