@@ -12,15 +12,16 @@ import resilienced.kernel.pairs
 import resilienced.kernel.table
 from resilienced.kernel import LOOPS, kernel_kind
 
-# --quick leaves out the fuzz tests of the parsers, and the few others that take over five seconds in this process.
+# --quick leaves out the fuzz tests of the parsers, and the few others that take several seconds in this process.
 SLOW = re.compile(
     "never_(crash|raise)|test_random_|cut_anywhere|lines_lost"
     "|test_an_imported_topology_has_no_drift"
     "|test_any_layout_ends_with_no_drift"
-    "|test_no_other_links_of_that_count_protect_more"
+    "|test_a_limited_count_protects_the_most_nodes"
     "|test_no_link_state_is_wrong"
     "|test_the_daemon_says_nothing_false"
-    "|test_the_size_of_a_batch_of_events"
+    "|test_the_event_batch_size"
+    "|test_a_hub_whose_many_leaves"
 )
 # --quick lets these start programs, since between them they use most commands and routes, and both outputs.
 END_TO_END = re.compile("test_nothing_that_a_release_offered_is_gone|test_real_answers_fit_openapi")
