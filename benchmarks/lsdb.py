@@ -174,7 +174,7 @@ def measure(name: str, way: dict[str, Any], directory: Path) -> None:
     router = PolledRouter(RouterSettings.model_validate(way), 1, 60)
     for tries_left in reversed(range(10)):  # The agent may still be starting.
         try:
-            text, _ = convert(two_way_check(asyncio.run(router.ask())))
+            text, _ = convert(two_way_check(asyncio.run(router.fetch())))
             break
         except InputError:
             if not tries_left:

@@ -10,14 +10,14 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.paths import LinkDetour, PathAnswer, describe_cost, describe_path
 from resilienced.forwarding.flat_spf import FlatSpf, SpfPath
 from resilienced.kernel import kernel_kind
-from resilienced.kernel.native import NO_WAY
+from resilienced.kernel.native import NO_PATH
 from resilienced.kernel.table import NO_LINKS
 from resilienced.support.errors import Problem, Refused
 from resilienced.support.lazy import LazyRows, once_for_each
 from resilienced.topology.columns import Indices
 from resilienced.topology.model import SHORTEST_PATH
 
-MOST_RANKED = 50_000
+MAX_RANKED = 50_000
 RANKING_STEPS = 3 * 10**7 if kernel_kind() == "compiled" else 10**6
 """This limits the ranking to about a second's work, since a scrape waits for it."""
 NOT_ROUTED = Problem(
@@ -35,9 +35,9 @@ class DetourRanking:
         self._n_costly = 0
         self.omitted: str | None = None
         """This says why there is no ranking, or is None if there is one."""
-        if len(topology.ids) > MOST_RANKED:
+        if len(topology.ids) > MAX_RANKED:
             self.omitted = (
-                f"detours are not ranked past {MOST_RANKED:,} links; ask for one link's with `link show` or `path`"
+                f"detours are not ranked past {MAX_RANKED:,} links; ask for one link's with `link show` or `path`"
             )
             return
         self._spf = FlatSpf(topology, table, cache_names=True)  # The snapshot's own would keep other searches waiting.
@@ -82,7 +82,7 @@ def _link_detour(spf: FlatSpf, end: int, found: SpfPath, cost_before: int | None
 
 def _shortest_path(snapshot: Snapshot, source: int, target: int) -> SpfPath:
     is_connected = snapshot.roots[source] == snapshot.roots[target]
-    return snapshot.router.shortest_path(source, target) if is_connected else SpfPath(NO_WAY, 0, [], [])
+    return snapshot.spf.shortest_path(source, target) if is_connected else SpfPath(NO_PATH, 0, [], [])
 
 
 def detours_of_failed(before: Snapshot, after: Snapshot, failed: Indices) -> Sequence[LinkDetour]:
@@ -91,7 +91,7 @@ def detours_of_failed(before: Snapshot, after: Snapshot, failed: Indices) -> Seq
 
     def row(end: int) -> LinkDetour:
         nodes = topology.node_at(end), topology.node_at(end ^ 1)
-        return _link_detour(after.router, end, _shortest_path(after, *nodes), _shortest_path(before, *nodes).cost)
+        return _link_detour(after.spf, end, _shortest_path(after, *nodes), _shortest_path(before, *nodes).cost)
 
     partitions = after.roots[topology.a[failed]] != after.roots[topology.b[failed]]
     links = failed[np.lexsort((topology.id_rank[failed], partitions))]
@@ -106,7 +106,7 @@ def path(before: Snapshot, after: Snapshot, source_name: str, target_name: str) 
     source, target = topology.node(source_name), topology.node(target_name)
     found = _shortest_path(after, source, target)
     cost_before = found.cost if after is before else _shortest_path(before, source, target).cost
-    route = after.router.route(source, target, found, cost_before)
+    route = after.spf.route(source, target, found, cost_before)
     ends = "from {} to {}".format(*topology.in_words([source_name, target_name]))
     if source == target:
         message = f"traffic {ends} crosses no link"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from resilienced.analysis.risk import risks_of
 from resilienced.analysis.snapshot import Snapshot, outside_largest_piece
 from resilienced.api_types.analysis import ChangedNames, Diff, PartitioningPair, ReplacementChange, SharedRisk
 from resilienced.api_types.reports import StateChange, TopologyChange
-from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.values import MAX_NAMED
 from resilienced.api_types.wording import describe_reload
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.topology.columns import Indices, Names, pair_keys
@@ -63,29 +64,11 @@ class TopologyDiff:
 
     def for_report(self, state: StateChange) -> TopologyChange:
         """Make the body of a reload report, with every list cut short and counted."""
-        names = self._changed_names()
-        change: TopologyChange = {
-            "as_of_seq": self.new.seq,
-            "tree_weight_change": self._weight_change(),
-            "links_added": names["links_added"][:MOST_NAMED],
-            "links_added_count": len(names["links_added"]),
-            "links_removed": names["links_removed"][:MOST_NAMED],
-            "links_removed_count": len(names["links_removed"]),
-            "links_changed": names["links_changed"][:MOST_NAMED],
-            "links_changed_count": len(names["links_changed"]),
-            "nodes_added": names["nodes_added"][:MOST_NAMED],
-            "nodes_added_count": len(names["nodes_added"]),
-            "nodes_removed": names["nodes_removed"][:MOST_NAMED],
-            "nodes_removed_count": len(names["nodes_removed"]),
-            "unprotected": names["unprotected"][:MOST_NAMED],
-            "unprotected_count": len(names["unprotected"]),
-            "protected": names["protected"][:MOST_NAMED],
-            "protected_count": len(names["protected"]),
-            "cut_off": names["cut_off"][:MOST_NAMED],
-            "cut_off_count": len(names["cut_off"]),
-            **state,
-            "message": "",
-        }
+        lists: dict[str, object] = {}
+        for key, names in cast(dict[str, list[str]], self._changed_names()).items():
+            lists |= {key: names[:MAX_NAMED], f"{key}_count": len(names)}
+        opening = {"as_of_seq": self.new.seq, "tree_weight_change": self._weight_change()}
+        change = cast(TopologyChange, {**opening, **lists, **state})
         change["message"] = describe_reload(change)
         return change
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
 from resilienced.api_types.incidents import Effects
-from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.values import MAX_NAMED
 from resilienced.kernel.table import NO_LINKS, Table
 from resilienced.support.text import count, listing, signed
 from resilienced.topology.columns import Indices
@@ -30,7 +30,7 @@ def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
         "added_cost": weights.number(weights.total_units(promoted) - weights.total_units(demoted)),
         "cut_off": first_nodes(topology, cut_off),
         "cut_off_count": len(cut_off),
-        "unprotected": topology.ids.take(unprotected[:MOST_NAMED]),
+        "unprotected": topology.ids.take(unprotected[:MAX_NAMED]),
         "unprotected_count": len(unprotected),
         "at_risk": first_nodes(topology, at_risk),
         "at_risk_count": len(at_risk),

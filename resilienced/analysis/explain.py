@@ -2,13 +2,27 @@
 
 import numpy as np
 
-from resilienced.analysis.snapshot import current_replacement, first_nodes, srlg_warning
-from resilienced.api_types.links import Explanation, Role
+from resilienced.analysis.pairs import pairs_of
+from resilienced.analysis.snapshot import Snapshot, current_replacement, first_nodes, srlg_warning
+from resilienced.api_types.links import Explanation, Link, Role
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS, Table
-from resilienced.topology.model import Topology
+from resilienced.topology.model import STATES, Topology
 
 _MAX_LISTED = 1000
+
+
+def explain_link(snapshot: Snapshot, link: int) -> Link:
+    """Gather all that is known of one link."""
+    explanation = explain(snapshot.topology, snapshot.table, link)
+    return {
+        **explanation,
+        "state": STATES[snapshot.state.item(link)],
+        **snapshot.notes.get(explanation["link"], {}),
+        "confirmed": bool(snapshot.polled and snapshot.polled.confirmed[link]),
+        **snapshot.detours(link, is_urgent=False),
+        **pairs_of(snapshot).partners(link),
+    }
 
 
 def explain(topology: Topology, table: Table, link: int) -> Explanation:

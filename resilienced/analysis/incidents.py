@@ -9,7 +9,7 @@ from resilienced.analysis.effects import describe_exposure, describe_takeover, e
 from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links
 from resilienced.api_types.incidents import Effects, Incident
-from resilienced.api_types.values import MOST_LINKS_OF_ONE, MOST_NAMED
+from resilienced.api_types.values import MAX_MEMBER_LINKS, MAX_NAMED
 from resilienced.api_types.wording import describe_outage, describe_still_reached
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import Table
@@ -44,8 +44,8 @@ def title(snapshot: Snapshot, cause: Element) -> str:
 
 def _incident(snapshot: Snapshot, cause: int) -> Incident:
     causes = root_causes(snapshot)
-    named, links = causes.named(cause), causes.links(cause)
-    alternatives = [causes.named(other) for other in causes.alternatives(cause)[:MOST_NAMED]]
+    named, links = causes.element(cause), causes.links(cause)
+    alternatives = [causes.element(other) for other in causes.alternatives(cause)[:MAX_NAMED]]
     ids = first_links(snapshot.topology, links, len(links))
     times = [since for link_id in ids if (since := snapshot.notes.get(link_id, {}).get("since"))]
     cut_off = causes.cut_off(cause)
@@ -68,7 +68,7 @@ def _incident(snapshot: Snapshot, cause: int) -> Incident:
         "title": title(snapshot, named),
         "message": "; ".join(clauses),
         "since": max(times, default=None),
-        "links": ids[:MOST_LINKS_OF_ONE],
+        "links": ids[:MAX_MEMBER_LINKS],
         "links_count": len(links),
         "alternatives": [{"kind": kind, "name": name} for kind, name in alternatives],
         **result,

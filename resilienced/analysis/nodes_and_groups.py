@@ -20,7 +20,7 @@ from resilienced.api_types.incidents import (
     UndrainAnswer,
 )
 from resilienced.api_types.links import Drained
-from resilienced.api_types.values import MOST_LINKS_OF_ONE, ElementKind, NodeOrGroupKind
+from resilienced.api_types.values import MAX_MEMBER_LINKS, ElementKind, NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain, describe_refusal
 from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS
@@ -80,7 +80,7 @@ def plan_drain(
         "dry_run": dry_run,
         "refusal": refusal,
         "drain": drain,
-        "links": first_links(topology, links, MOST_LINKS_OF_ONE),
+        "links": first_links(topology, links, MAX_MEMBER_LINKS),
         "links_count": len(links),
         **result,
     }
@@ -101,7 +101,7 @@ def after_undrain(snapshot: Snapshot, kind: NodeOrGroupKind, name: str, changed:
         "name": name,
         "message": "; ".join(clauses),
         "changed": changed,
-        "still_out": first_links(snapshot.topology, out, MOST_LINKS_OF_ONE),
+        "still_out": first_links(snapshot.topology, out, MAX_MEMBER_LINKS),
         "still_out_count": len(out),
     }
 
@@ -133,7 +133,7 @@ def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) 
         "state": state,
         "description": "" if node is None else topology.node_descriptions[node],
         "aliases": [] if node is None else topology.aliases_of(node),
-        "links": [_member(snapshot, link) for link in links[order[:MOST_LINKS_OF_ONE]].tolist()],
+        "links": [_member(snapshot, link) for link in links[order[:MAX_MEMBER_LINKS]].tolist()],
         "links_count": len(links),
         "unconfirmed_count": len(links) - (int(snapshot.polled.confirmed[links].sum()) if snapshot.polled else 0),
         "drain": {"until": drain["until"], "reason": drain["reason"]} if drain else None,
@@ -145,8 +145,8 @@ def explain_node_or_group(snapshot: Snapshot, kind: NodeOrGroupKind, name: str) 
 def _incident_of(snapshot: Snapshot, element: Element, links: Ints) -> Incident | None:
     """Return the element's own incident, or else the single incident to which all its down links are attributed."""
     causes = root_causes(snapshot)
-    owners = {causes.owner(link) for link in links[snapshot.state[links] == DOWN].tolist()}
-    own = [cause for cause in owners if causes.named(cause) == element]
+    owners = {causes.cause_of(link) for link in links[snapshot.state[links] == DOWN].tolist()}
+    own = [cause for cause in owners if causes.element(cause) == element]
     return incident(snapshot, min(own or owners)) if own or len(owners) == 1 else None
 
 

@@ -66,7 +66,7 @@ class RootCauses:
         causes, touched = np.tile(self._causes[partitions], 2), np.concatenate([a[partitions], b[partitions]])
         return np.divmod(np.unique((causes * len(is_cut_off) + touched)[is_cut_off[touched]]), len(is_cut_off))
 
-    def named(self, cause: int) -> Element:
+    def element(self, cause: int) -> Element:
         """Return the element that a cause's number stands for."""
         if cause >= self._first_link:
             return Element("link", self._topology.ids[self.links(cause)[0]])
@@ -92,11 +92,11 @@ class RootCauses:
         """Return the down links that a cause explains."""
         return self._links[np.searchsorted(self._causes, cause) : np.searchsorted(self._causes, cause, "right")]
 
-    def owner(self, link: int) -> int:
+    def cause_of(self, link: int) -> int:
         """Return the incident to which a down link is attributed."""
         return int(self._owners[np.searchsorted(self._down, link)])
 
-    def links_alone(self) -> Ints:
+    def unexplained_links(self) -> Ints:
         """Return the down links that no node or group explains."""
         return self._down[self._owners >= self._first_link]
 
@@ -104,7 +104,7 @@ class RootCauses:
         """Return the nodes cut off behind a cause's links, except those that are incidents themselves."""
         return self._cut_off[np.isin(self._roots[self._cut_off], self._components[self._touching == cause])]
 
-    def parting_links(self) -> Ints:
+    def partitioning_links(self) -> Ints:
         """Return the links that are incidents by themselves and have nodes cut off behind them."""
         return self._links[np.isin(self._causes, self._touching[self._touching >= self._first_link])]
 

@@ -3,7 +3,7 @@
 from itertools import islice
 
 from resilienced.api_types.answers import Search
-from resilienced.api_types.values import MOST_NAMED, ElementKind
+from resilienced.api_types.values import MAX_NAMED, ElementKind
 from resilienced.topology.model import Topology
 
 _KINDS: tuple[ElementKind, ...] = ("node", "group", "link")
@@ -18,6 +18,6 @@ def search(topology: Topology, text: str) -> Search:
         matches += [(kind, at) for at in islice(topology.names_of(kind).search(text), _MAX_COUNTED)]
     distinct = list(dict.fromkeys(matches))
     return {
-        "found": [{"kind": kind, "name": topology.names_of(kind)[at]} for kind, at in distinct[:MOST_NAMED]],
+        "found": [{"kind": kind, "name": topology.names_of(kind)[at]} for kind, at in distinct[:MAX_NAMED]],
         "found_count": len(distinct),
     }

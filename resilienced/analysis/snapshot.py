@@ -12,7 +12,7 @@ from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import CurrentReplacement, Ends, Notes, Outage, SrlgWarning, TreeLink
 from resilienced.api_types.paths import Detours
 from resilienced.api_types.status import Drift, LinkCounts
-from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.values import MAX_NAMED
 from resilienced.forwarding.flat_spf import FlatSpf
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
@@ -33,12 +33,12 @@ def intact_table(topology: Topology) -> Table:
     return build_table(topology, np.ones(len(topology.ids), np.bool_))
 
 
-def first_nodes(topology: Topology, nodes: Indices, limit: int = MOST_NAMED) -> list[str]:
+def first_nodes(topology: Topology, nodes: Indices, limit: int = MAX_NAMED) -> list[str]:
     """Return the names of some nodes, sorted and truncated to `limit`."""
     return topology.nodes.take(np.sort(np.partition(nodes, limit)[:limit] if len(nodes) > limit else nodes))
 
 
-def first_links(topology: Topology, links: Indices, limit: int = MOST_NAMED) -> list[str]:
+def first_links(topology: Topology, links: Indices, limit: int = MAX_NAMED) -> list[str]:
     """Return the ids of some links, sorted and truncated to `limit`."""
     return topology.ids.take(links[np.argsort(topology.id_rank[links])[:limit]])
 
@@ -160,7 +160,7 @@ class Snapshot:
         nodes = [self.topology.nodes.find(name) for name in self.drift_status.still_reached]
         return self.topology.nodes.take(np.intersect1d(self.cut_off, nodes).astype(np.int32)) if nodes else []
 
-    def count_silent_for_a_reason(self) -> int:
+    def count_expected_silent(self) -> int:
         """Count the silent nodes that are cut off or drained, and so are not expected to answer."""
         out = np.concatenate([self.cut_off, self.cut_off_by_maintenance, self.drained_nodes])
         return int(np.isin([self.topology.nodes.find(name) for name in self.silent], out).sum())
@@ -245,7 +245,7 @@ class Snapshot:
         }
 
     @cached_property
-    def router(self) -> FlatSpf:
+    def spf(self) -> FlatSpf:
         """Return the SPF model of this snapshot. The topology must have `routing`."""
         return FlatSpf(self.topology, self.table)
 
@@ -254,7 +254,7 @@ class Snapshot:
         if not self.topology.routing:
             return {}
         a, b = self.topology.a[link], self.topology.b[link]
-        return self.router.detours(link, self.table.is_bridge(link) or self.roots[a] != self.roots[b], is_urgent)
+        return self.spf.detours(link, self.table.is_bridge(link) or self.roots[a] != self.roots[b], is_urgent)
 
 
 def current_replacement(topology: Topology, table: Table, link: int) -> CurrentReplacement:

@@ -7,7 +7,7 @@ from resilienced.analysis.incidents import incidents_of, title
 from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
 from resilienced.api_types.status import Condition, LinkCounts, NetworkStatus
-from resilienced.api_types.values import MOST_LISTED
+from resilienced.api_types.values import MAX_LISTED
 from resilienced.api_types.wording import describe_outage, describe_still_reached
 from resilienced.support.text import count, listing
 from resilienced.topology.columns import Indices
@@ -15,40 +15,40 @@ from resilienced.topology.columns import Indices
 
 def network_status(snapshot: Snapshot) -> NetworkStatus:
     links, incidents = snapshot.count_states(), incidents_of(snapshot)
-    outages = map(snapshot.outage, snapshot.out()[:MOST_LISTED].tolist())
+    outages = map(snapshot.outage, snapshot.out()[:MAX_LISTED].tolist())
     return {
         "name": snapshot.topology.name,
         "routing": snapshot.topology.routing or None,
         "seq": snapshot.seq,
         "condition": _condition(snapshot, links),
         "headline": headline(snapshot),
-        "incidents": list(incidents[:MOST_LISTED]),
+        "incidents": list(incidents[:MAX_LISTED]),
         "incidents_count": len(incidents),
-        "drains": list(snapshot.drains[:MOST_LISTED]),
+        "drains": list(snapshot.drains[:MAX_LISTED]),
         "drains_count": len(snapshot.drains),
         "summary": snapshot.summary(),
         "links": links,
         "out": [{**outage, "message": describe_outage(outage, snapshot.topology.in_words)} for outage in outages],
-        "cut_off": first_nodes(snapshot.topology, snapshot.cut_off, MOST_LISTED),
+        "cut_off": first_nodes(snapshot.topology, snapshot.cut_off, MAX_LISTED),
         "cut_off_count": len(snapshot.cut_off),
-        "unprotected": list(snapshot.rows(snapshot.newly_unprotected[:MOST_LISTED])),
+        "unprotected": list(snapshot.rows(snapshot.newly_unprotected[:MAX_LISTED])),
         "unprotected_count": len(snapshot.newly_unprotected),
         "unconfirmed": _first_unconfirmed(snapshot),
         "unconfirmed_count": snapshot.n_unconfirmed,
-        "silent": snapshot.silent[:MOST_LISTED],
+        "silent": snapshot.silent[:MAX_LISTED],
         "silent_count": len(snapshot.silent),
-        "drift": list(snapshot.drift_status.drift[:MOST_LISTED]),
+        "drift": list(snapshot.drift_status.drift[:MAX_LISTED]),
         "drift_count": len(snapshot.drift_status.drift),
-        "still_reached": snapshot.still_reached[:MOST_LISTED],
+        "still_reached": snapshot.still_reached[:MAX_LISTED],
         "still_reached_count": len(snapshot.still_reached),
-        "link_state_notes": list(snapshot.drift_status.notes[:MOST_LISTED]),
+        "link_state_notes": list(snapshot.drift_status.notes[:MAX_LISTED]),
     }
 
 
 def _first_unconfirmed(snapshot: Snapshot) -> list[str]:
     if not snapshot.polled:
         return []
-    return first_links(snapshot.topology, np.flatnonzero(~snapshot.polled.confirmed), MOST_LISTED)
+    return first_links(snapshot.topology, np.flatnonzero(~snapshot.polled.confirmed), MAX_LISTED)
 
 
 def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
@@ -68,7 +68,7 @@ def headline(snapshot: Snapshot) -> str:
         return f"{verdict}: {', '.join(remarks)}"
     sentences = [incidents_of(snapshot)[0]["message"]]
     if len(others := causes.worst_first[1:]):
-        titles = [title(snapshot, causes.named(cause)) for cause in others[:2].tolist()]
+        titles = [title(snapshot, causes.element(cause)) for cause in others[:2].tolist()]
         if len(others) > len(titles):
             titles.append(count(len(others) - len(titles), "more incident"))
         sentences += [f"Also: {'; '.join(titles)}", f"In all: {', '.join(_totals(snapshot, links) + remarks)}"]
@@ -94,13 +94,13 @@ def _totals(snapshot: Snapshot, links: LinkCounts) -> list[str]:
 def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> list[str]:
     remarks = []
     if silent := snapshot.silent:
-        remarks.append(f"{count(len(silent), 'node')} not answering polls ({listing(silent, most=3)})")
+        remarks.append(f"{count(len(silent), 'node')} not answering polls ({listing(silent, limit=3)})")
     if snapshot.n_unconfirmed and (snapshot.polled or condition == "whole"):
         remarks.append(f"{count(snapshot.n_unconfirmed, 'link')} unconfirmed")
     if not remarks and condition == "whole":
         remarks.append("no link is down")
     if links["maintenance"]:
-        drained = listing([f"{drain['kind']} {drain['name']}" for drain in snapshot.drains], most=3)
+        drained = listing([f"{drain['kind']} {drain['name']}" for drain in snapshot.drains], limit=3)
         remarks.append(f"{count(links['maintenance'], 'link')} in maintenance" + (drained and f" ({drained})"))
     if drift := snapshot.drift_status.drift:
         remarks.append(f"{count(len(drift), 'difference')} from the routers")

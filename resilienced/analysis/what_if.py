@@ -15,7 +15,7 @@ from resilienced.topology.columns import Indices, Names
 from resilienced.topology.model import DOWN, UP, Topology
 
 
-def damage(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
+def with_failures(before: Snapshot, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str]) -> Snapshot:
     """Return a snapshot in which the named elements have failed. A failed node stays in it, with no live links."""
     if not (links or nodes or groups):
         return before

@@ -104,13 +104,6 @@ class Explanation(Ends, Role):
     """This lists those of its two nodes that are segments."""
 
 
-class LinkInTree(Explanation, Notes):
-    """This adds a link's live state to its explanation."""
-
-    state: State
-    confirmed: bool
-
-
 class Partners(TypedDict):
     """This lists the links that would become bridges if one link failed."""
 
@@ -118,8 +111,11 @@ class Partners(TypedDict):
     unprotects_count: int
 
 
-class Link(LinkInTree, Detours, Partners):
+class Link(Explanation, Notes, Detours, Partners):
     """This is everything that the API reports about one link.
 
     A tree link has `shared_groups`, a spare has `replaces`, and a link that is out has `effect`.
     """
+
+    state: State
+    confirmed: bool

@@ -67,13 +67,13 @@ def describe_cost(route: Route) -> str:
     return f"at {route['cost']} instead of {route['cost_before']}"
 
 
-def describe_detours(detours: Detours, in_words: InWords = list, is_news: bool = False) -> list[str]:
+def describe_detours(detours: Detours, in_words: InWords = list, is_report: bool = False) -> list[str]:
     """Describe a link's detours. A symmetric return path is left out, as is a partition, which is reported elsewhere.
 
-    Set `is_news` for the report of a failure. Only then do the rows show what the link did carry, since the network may
+    Set `is_report` for the report of a failure. Only then do the rows show what the link did carry, since the network may
     change afterwards.
     """
-    idle = "it carried no traffic" if is_news else "it would carry no traffic"
+    idle = "it carried no traffic" if is_report else "it would carry no traffic"
     if "detour_omitted" in detours:
         return ["its detour was too long a search to wait for, and `link show` gives it"]
     rows = detours.get("detour")

@@ -126,7 +126,7 @@ class UnmatchedEvent(TypedDict):
     count: int
 
 
-class UnreadLine(TypedDict):
+class UnparsedLine(TypedDict):
     """This is the latest of several similar syslog lines that look like link events but match no format."""
 
     time: Time
@@ -148,7 +148,7 @@ class Health(TypedDict):
     sources: list[SourceHealth]
     outputs: list[OutputHealth]
     unmatched: list[UnmatchedEvent]
-    not_understood: list[UnreadLine]
+    not_understood: list[UnparsedLine]
     log_dropped: int
 
 

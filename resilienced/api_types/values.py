@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-MOST_NAMED = 20
+MAX_NAMED = 20
 """A report truncates its lists of names to this length."""
-MOST_LISTED = 100
+MAX_LISTED = 100
 """The status truncates its lists to this length."""
-MOST_LINKS_OF_ONE = 1000
+MAX_MEMBER_LINKS = 1000
 """The list of one node's or group's links is truncated to this length."""
 
 

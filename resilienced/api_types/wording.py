@@ -41,11 +41,11 @@ def describe_most_vital(row: TreeLink) -> str:
     return f"Most vital link: {row['link']}, replaced by {replacement}"
 
 
-def describe_doubt(link: LinkReport | Outage | Link, opening: str = "") -> list[str]:
+def describe_shared_risk(link: LinkReport | Outage | Link, opening: str = "") -> list[str]:
     """Warn, in one clause, if a link shares an SRLG with its replacement, which `opening` names if it is given."""
     if not link.get("shared_groups"):
         return []
-    shares = f"{opening or link['replacement']} shares {listing(link['shared_groups'], most=3)} with it"
+    shares = f"{opening or link['replacement']} shares {listing(link['shared_groups'], limit=3)} with it"
     if "diverse_replacement" not in link:  # From an older daemon.
         return [shares]
     if link["diverse_replacement"] is None:
@@ -79,7 +79,12 @@ def describe_link(report: LinkReport, in_words: InWords) -> str:
     else:
         effect = _PLAIN_EFFECTS[outcome]
     return "; ".join(
-        [f"{link} is {state}", effect, *describe_detours(report, in_words, is_news=True), *describe_doubt(report)]
+        [
+            f"{link} is {state}",
+            effect,
+            *describe_detours(report, in_words, is_report=True),
+            *describe_shared_risk(report),
+        ]
     )
 
 
@@ -117,9 +122,9 @@ def describe_state_change(change: StateChange) -> list[str]:
 
     clauses = []
     if moved := [f"{named(each)} to {each['to']}" for each in change.get("state_moved", [])]:
-        clauses.append(f"state followed {listing(moved, change['state_moved_count'], most=5)}")
+        clauses.append(f"state followed {listing(moved, change['state_moved_count'], limit=5)}")
     if lost := [f"{named(each)} ({each['reason']})" for each in change.get("state_lost", [])]:
-        clauses.append(f"state could not follow {listing(lost, change['state_lost_count'], most=5)}")
+        clauses.append(f"state could not follow {listing(lost, change['state_lost_count'], limit=5)}")
     return clauses
 
 
@@ -132,7 +137,7 @@ def describe_reload(change: TopologyChange) -> str:
         ("node", "removed", change["nodes_removed"], change["nodes_removed_count"]),
     )
     clauses = [
-        f"{count(total, noun)} {verb} ({listing(names, total, most=5)})" for noun, verb, names, total in edits if total
+        f"{count(total, noun)} {verb} ({listing(names, total, limit=5)})" for noun, verb, names, total in edits if total
     ]
     if change["tree_weight_change"]:
         clauses.append(f"tree weight {signed(change['tree_weight_change'])}")
@@ -159,13 +164,13 @@ def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
     else:
         effect = "the tree does not need it"
     return "; ".join(
-        [f"{outage['link']} is {state}", effect, *describe_detours(outage, in_words), *describe_doubt(outage)]
+        [f"{outage['link']} is {state}", effect, *describe_detours(outage, in_words), *describe_shared_risk(outage)]
     )
 
 
 def describe_still_reached(names: list[str]) -> str:
     """Make the clause that follows the names of cut-off nodes if the routers still reach some."""
-    return f", though the routers still reach {listing(names, most=3)}" if names else ""
+    return f", though the routers still reach {listing(names, limit=3)}" if names else ""
 
 
 def describe_drain(drain: Drained) -> str:

@@ -10,7 +10,7 @@ import click
 
 from resilienced.api_types.analysis import WhatIf
 from resilienced.api_types.answers import History, Reloaded
-from resilienced.api_types.incidents import DrainAnswer, IncidentNotification, NodeOrGroup, UndrainAnswer
+from resilienced.api_types.incidents import IncidentNotification, NodeOrGroup
 from resilienced.api_types.links import Link
 from resilienced.api_types.paths import PathAnswer
 from resilienced.api_types.reports import Gap, LinkReport, Report
@@ -39,24 +39,17 @@ class DaemonClient:
     def report_event(self, link_id: str, state: Literal["up", "down"]) -> LinkReport:
         return cast(LinkReport, self._connection.call("/api/v1/events", {"link": link_id, "state": state}))
 
-    def drain(self, link_id: str, request: DrainBody) -> LinkReport:
-        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/drain", request))
-
-    def preview_drain(self, kind: ElementKind, name: str, request: DrainBody) -> DrainAnswer:
-        """Ask what a drain would do, without applying it."""
-        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", {**request, "dry_run": True}))
-
     def node_or_group(self, kind: NodeOrGroupKind, name: str) -> NodeOrGroup:
         return cast(NodeOrGroup, self._connection.call(_path(kind, name)))
 
-    def drain_node_or_group(self, kind: NodeOrGroupKind, name: str, request: DrainBody) -> DrainAnswer:
-        return cast(DrainAnswer, self._connection.call(f"{_path(kind, name)}/drain", request, timeout_s=_SLOW_ANSWER_S))
+    def drain(self, kind: ElementKind, name: str, request: DrainBody, dry_run: bool = False) -> Any:
+        """Drain something. The answer is a link's `LinkReport`, or else, and for any dry run, a `DrainAnswer`."""
+        body = {**request, "dry_run": True} if dry_run else request
+        return self._connection.call(f"{_path(kind, name)}/drain", body, timeout_s=_SLOW_ANSWER_S)
 
-    def undrain_node_or_group(self, kind: NodeOrGroupKind, name: str) -> UndrainAnswer:
-        return cast(UndrainAnswer, self._connection.call(f"{_path(kind, name)}/undrain", {}, timeout_s=_SLOW_ANSWER_S))
-
-    def undrain(self, link_id: str) -> LinkReport:
-        return cast(LinkReport, self._connection.call(f"{_path('link', link_id)}/undrain", {}))
+    def undrain(self, kind: ElementKind, name: str) -> Any:
+        """End a drain. The answer is a link's `LinkReport`, or else an `UndrainAnswer`."""
+        return self._connection.call(f"{_path(kind, name)}/undrain", {}, timeout_s=_SLOW_ANSWER_S)
 
     def what_if(self, links: Sequence[str], nodes: Sequence[str], groups: Sequence[str], limit: int | None) -> WhatIf:
         query = {"link": links, "node": nodes, "group": groups, "limit": limit}

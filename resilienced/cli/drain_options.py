@@ -37,8 +37,8 @@ def with_drain_flags(function: Function) -> Function:
     def command(*arguments: Any, duration: str | None, reason: str, force: bool, **rest: Any) -> None:
         try:
             for_s = None if duration is None else parse_duration(duration)
-        except ValueError as error:
-            raise InputError.at("--for", str(error), "") from None
+        except InputError as error:
+            raise error.about(place="--for") from None
         request: DrainBody = {"for": for_s, "reason": reason, "force": force}
         function(*arguments, request=request, **rest)
 

@@ -16,8 +16,8 @@ from resilienced.lsdb.two_way_check import two_way_check
 from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import RouterSettings
 from resilienced.sources.snmp.agent import Agent
-from resilienced.sources.snmp.client import Login
-from resilienced.sources.snmp.names import ask_for_names
+from resilienced.sources.snmp.client import SnmpCredentials
+from resilienced.sources.snmp.names import poll_names
 from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
 from resilienced.support.settings import HostPort
@@ -83,7 +83,7 @@ class Routers:
         routers = [PolledRouter(each, number, self._timeout_s) for number, each in enumerate(self._settings, 1)]
         merged = RawLsdb(routers[0].name if len(routers) == 1 else "the routers")
         for settings, router in zip(self._settings, routers, strict=True):
-            raw = asyncio.run(router.ask())
+            raw = asyncio.run(router.fetch())
             if settings.snmp:
                 self.addresses |= dict.fromkeys(raw.asked, settings.snmp.address)
             merged.join(raw)
@@ -102,6 +102,6 @@ def named_lsdb(raw: RawLsdb, names_file: Path | None, agent: Agent | None, known
     names = given = names_by_key(lsdb, given)
     if agent:
         with progress_bar("Asking the routers for their names") as progress:
-            names = asyncio.run(ask_for_names(lsdb, names, known, Login(agent, "--ask-names"), progress))
+            names = asyncio.run(poll_names(lsdb, names, known, SnmpCredentials(agent, "--ask-names"), progress))
     apply_names(lsdb, names, given)
     return lsdb

@@ -12,7 +12,7 @@ from resilienced.support.text import timestamp
 
 _TOLERANCE_S = 0.05
 _LEAST_LOGGED_STEP_S = 2
-_MOST_SKEW_S = 10
+_MAX_SKEW_S = 10
 log = structlog.get_logger()
 
 
@@ -45,7 +45,7 @@ class Clock:
         known = {name: skew_s for name, skew_s in skews_s.items() if skew_s is not None and abs(skew_s) < inf}
         name = max(known, key=lambda name: abs(known[name]), default=None)
         skew_s, error = None if name is None else round(known[name], 1), None
-        if skew_s is not None and abs(skew_s) > _MOST_SKEW_S:
+        if skew_s is not None and abs(skew_s) > _MAX_SKEW_S:
             direction = "ahead of" if skew_s > 0 else "behind"
             error = f"our clock is {abs(skew_s):,.0f} s {direction} that of {name}; check NTP on both hosts"
             if not self._error:

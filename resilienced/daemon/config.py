@@ -1,4 +1,4 @@
-"""The configuration file."""
+"""The configuration file: its sections, and loading it with an error for each problem."""
 
 from pathlib import Path
 from typing import Any, get_args
@@ -24,15 +24,17 @@ from resilienced.web.access import HttpSettings
 MAX_CONFIG_BYTES = 2**20
 _DAMPING = Damping()
 _WORDING = {
-    "model_type": "this must be a map; indent its keys below it",
-    "list_type": "this must be a list; write it like [one, two]",
-    "string_type": "this must be one value, not a list or map; quote it if it has brackets",
-    "ip_any_network": "this is not a network; write it like 192.0.2.0/24, with no host bits set",
-    "bool_parsing": "this is not a switch; write true or false",
+    "model_type": ("this must be a map", "indent its keys below it"),
+    "list_type": ("this must be a list", "write it like [one, two]"),
+    "string_type": ("this must be one value, not a list or map", "quote it if it has brackets"),
+    "ip_any_network": ("this is not a network", "write it like 192.0.2.0/24, with no host bits set"),
+    "bool_parsing": ("this is not a switch", "write true or false"),
 }
 
 
 class Sources(Section):
+    """The sources of link state. Naming one turns it on."""
+
     syslog: SyslogSettings | None = None
     """Listen for syslog."""
     snmp_traps: SnmpSettings | None = None
@@ -48,6 +50,8 @@ class Sources(Section):
 
 
 class Outputs(Section):
+    """The outputs besides the log and the metrics. Naming one turns it on."""
+
     alertmanager: AlertmanagerSettings | None = None
     """Push alerts."""
     webhook: WebhookSettings | None = None
@@ -55,6 +59,8 @@ class Outputs(Section):
 
 
 class Flapping(Section):
+    """The settings of flap damping."""
+
     downs: int = Field(default=_DAMPING.downs, ge=0, le=1000)
     """A link that goes down this often within the window is held down; 0 never holds one."""
     window: Seconds = _DAMPING.window_s
@@ -85,9 +91,9 @@ class Config(Section):
     metrics: MetricsSettings = Field(default_factory=MetricsSettings)
     """The size of a scrape."""
     sources: Sources = Field(default_factory=Sources)
-    """Ways of hearing about links."""
+    """Where the state of links is learnt from."""
     outputs: Outputs = Field(default_factory=Outputs)
-    """Whom to tell."""
+    """Where alerts and reports are sent."""
 
 
 def load_config(path: Path) -> Config:
@@ -96,9 +102,9 @@ def load_config(path: Path) -> Config:
         top = document.read(unread) if unread else None
         document.end()
         if not isinstance(top, YamlMap):
-            document.stop(1, 'the configuration must be a map; start with "topology: topology.yaml"')
+            document.stop(1, "the configuration must be a map", 'start with "topology: topology.yaml"')
         if "links" in top:
-            document.stop(top["links"], "this is a topology, not a configuration; pass it without --config")
+            document.stop(top["links"], "this is a topology, not a configuration", "pass it without --config")
         for key in [key for key in top if key.startswith("x-")]:
             del top[key]
         try:
@@ -110,16 +116,16 @@ def load_config(path: Path) -> Config:
 
 
 def _section_at(model: type[BaseModel] | None, key: object) -> type[BaseModel] | None:
-    """The section that a key of a section holds, or holds a list of."""
+    """Return the section that a key of a section holds, or holds a list of."""
     field = model.model_fields.get(str(key)) if model else None
     kinds = (field.annotation, *get_args(field.annotation)) if field else ()
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
 
 
 def _plain(value: Value, model: type[BaseModel] | None, document: Document, depth: int = 0) -> Any:
-    """Text, lists and dicts. An empty value is left out, but an empty section is kept: naming it turns it on."""
+    """Convert YAML to text, lists and dicts. An empty value is left out, but an empty section is kept, being on."""
     if depth > MAX_DEPTH:
-        document.stop(value, f"nested more than {MAX_DEPTH} deep; flatten it")
+        document.stop(value, f"nested more than {MAX_DEPTH} deep", "flatten it")
     if isinstance(value, ScalarEvent):
         return value.value
     if isinstance(value, YamlList):
@@ -132,11 +138,12 @@ def _plain(value: Value, model: type[BaseModel] | None, document: Document, dept
         elif section and not isinstance(field.default, list):
             plain[key] = {}
         elif key.endswith("_file") or key == "allow":
-            document.note(item, f"{key} is empty, which would leave it off; give it a value, or remove the key")
+            document.note(item, f"{key} is empty, which would leave it off", "give it a value, or remove the key")
     return plain
 
 
-def _explain(problem: Any, top: YamlMap) -> tuple[int, str]:
+def _explain(problem: Any, top: YamlMap) -> tuple[int, str, str]:
+    """Turn one of pydantic's errors into a line, a cause and a remedy. Our validators' messages have their own."""
     value: Value = top
     parent: type[BaseModel] | None = None
     model: type[BaseModel] | None = Config
@@ -148,8 +155,9 @@ def _explain(problem: Any, top: YamlMap) -> tuple[int, str]:
     place, key = printable(".".join(map(str, problem["loc"])).removesuffix(".[key]")), str(problem["loc"][-1])
     known = list(parent.model_fields) if parent else []
     if problem["type"] == "extra_forbidden":
-        return line_of(value), unknown_key(key, known, place)
+        return line_of(value), *unknown_key(key, known, place)
     if problem["type"] == "missing":
-        return line_of(value), f"{place} is missing; add it"
-    text = _WORDING.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")
-    return line_of(value), f"{place}: {text[0].lower()}{text[1:]}{'' if ';' in text else '; correct the value'}"
+        return line_of(value), f"{place} is missing", "add it"
+    remedy = "" if problem["type"] in ("value_error", "shape") else "correct the value"
+    cause, remedy = _WORDING.get(problem["type"]) or (problem["msg"].removeprefix("Value error, "), remedy)
+    return line_of(value), f"{place}: {cause[0].lower()}{cause[1:]}", remedy

@@ -17,15 +17,16 @@ from resilienced import __version__
 from resilienced.analysis.status import headline
 from resilienced.api_types.analysis import Summary
 from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
+from resilienced.api_types.status import Health
 from resilienced.daemon import systemd
 from resilienced.daemon.adapters import Adapters
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.config import Config
-from resilienced.daemon.diagnostics import Diagnostics
 from resilienced.daemon.live_network import LiveNetwork
 from resilienced.daemon.reload.reloader import Reloader
 from resilienced.daemon.state.store import Store
 from resilienced.daemon.supervision import supervise_output, supervise_source
+from resilienced.kernel import kernel_kind
 from resilienced.monitor.link_states import Damping
 from resilienced.outputs.incident_notifier import IncidentNotifier
 from resilienced.outputs.incident_tracker import IncidentTracker
@@ -33,10 +34,10 @@ from resilienced.outputs.log import LogSink, ReportLog, start_logging
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.outputs.webhook.incidents import IncidentWebhook
 from resilienced.outputs.webhook.reports import ReportWebhook
-from resilienced.sources.context import SourceContext
+from resilienced.sources.context import MAX_UNMATCHED, SourceContext
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
-from resilienced.support.text import count
+from resilienced.support.text import count, timestamp
 from resilienced.web.server import Server
 from resilienced.web.service import Service
 
@@ -83,25 +84,22 @@ class Daemon:
 
     def __init__(self, config: Config, sink: LogSink) -> None:
         assert config.topology
-        started_s = time.time()
-        self._config = config
+        self._config, self._sink, self._started_s, self._kernel = config, sink, time.time(), kernel_kind()
         self._adapters = adapters = Adapters(config)
         self._socket = config.listen.bind(socket.SOCK_STREAM, "HTTP")
-        clock = Clock()
+        self._clock = clock = Clock()
         self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000), clock)
-        metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
+        self._metrics = metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
         self._network = LiveNetwork(self._store, clock, metrics, damping)
         self._incidents = IncidentTracker(self._network.snapshot)
         self._contexts = {name: SourceContext(name, self._network) for name in adapters.sources}
         contexts = list(self._contexts.values())
         self._reloader = Reloader(config.topology, self._network, contexts, self._store, config.state_dir)
-        self._diagnostics = Diagnostics(
-            clock, self._incidents, metrics, self._reloader, self._store, contexts, adapters.outputs, sink, started_s
-        )
         self._ready = asyncio.Event()
+        receive_alerts = adapters.alert_receiver.receive
         service = Service(
-            self._ready, self._network, self._store, self._reloader, adapters.alert_receiver, self._diagnostics
+            self._ready, self._network, self._store, self._reloader.reload, receive_alerts, self._health, self._scrape
         )
         self._server = Server(service, config.http, adapters.access)
 
@@ -174,19 +172,39 @@ class Daemon:
     def _log_start(self, summary: Summary, status: str) -> None:
         scheme = "https" if self._config.http.tls else "http"
         url = f"{scheme}://{HostPort(*self._socket.getsockname()[:2])}"
-        kernel = self._diagnostics.kernel
-        if kernel != "compiled":
-            log.warning(
-                "kernel_interpreted",
-                message="the kernel is interpreted and slow; reinstall with a C compiler",
-            )
+        if self._kernel != "compiled":
+            log.warning("kernel_interpreted", message="the kernel is interpreted and slow; reinstall with a C compiler")
         if not self._config.state_dir:
             log.warning("state_in_memory", message="state is in memory only; set state_dir to keep it over restarts")
         size = ", ".join(
             [count(summary["nodes"], "node"), count(summary["links"], "link"), count(summary["bridges"], "bridge")]
         )
         message = f"resilienced {__version__} is ready at {url} with {size}. {status}"
-        log.info("ready", message=message, url=url, version=__version__, kernel=kernel, **summary)
+        log.info("ready", message=message, url=url, version=__version__, kernel=self._kernel, **summary)
+
+    def _health(self) -> Health:
+        contexts = self._contexts.values()
+        unmatched = [event for context in contexts for event in context.unmatched.values()]
+        unparsed = [line for context in contexts for line in context.not_understood.values()]
+        deliveries = [delivery for output in self._adapters.outputs for delivery in output.deliveries]
+        skews_s = {context.name: context.clock_skew_s for context in contexts}
+        skews_s |= {delivery.name: delivery.clock.skew_s() for delivery in deliveries}
+        return {
+            "version": __version__,
+            "started": timestamp(self._started_s),
+            "kernel": self._kernel,
+            "reload": self._reloader.health(),
+            "store": self._store.health(),
+            "clock": self._clock.health(skews_s),
+            "sources": [context.health() for context in contexts],
+            "outputs": [delivery.health() for delivery in deliveries],
+            "unmatched": sorted(unmatched, key=lambda event: event["time"], reverse=True)[:MAX_UNMATCHED],
+            "not_understood": sorted(unparsed, key=lambda line: line["time"], reverse=True)[:MAX_UNMATCHED],
+            "log_dropped": self._sink.n_dropped,
+        }
+
+    async def _scrape(self) -> bytes:
+        return await self._metrics.scrape(self._incidents, self._health())
 
     def _notify(self, notification: IncidentNotification) -> None:
         self._server.stream.notify(notification)

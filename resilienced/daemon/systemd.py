@@ -33,7 +33,7 @@ def notify_reloading() -> None:
 
 
 def watchdog_period_s() -> float | None:
-    """How long systemd waits for a sign of life from this process, if it does."""
+    """Return how long systemd waits for a sign of life from this process, if it does."""
     period_us = os.environ.get("WATCHDOG_USEC", "")
     ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
     return int(period_us) / 1e6 if ours and period_us.isdigit() and int(period_us) else None

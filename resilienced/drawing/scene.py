@@ -50,7 +50,7 @@ def _seeds(snapshot: Snapshot, focus: Element | None) -> tuple[int, ...]:
     """Return the nodes to draw around: those of the focus, or else of the worst incident, drain or risk."""
     topology, table, causes = snapshot.topology, snapshot.table, root_causes(snapshot)
     if not focus and len(causes.worst_first):
-        focus = causes.named(causes.worst_first.item(0))
+        focus = causes.element(causes.worst_first.item(0))
     if focus and focus.kind == "node":
         return (topology.node(focus.name),)
     if focus and focus.kind == "group":

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilienced.api_types.paths import Detour, Detours, Route
-from resilienced.kernel.native import NO_WAY, OVER_BUDGET
+from resilienced.kernel.native import NO_PATH, OVER_BUDGET
 from resilienced.kernel.solver import Ints, Mask
 from resilienced.kernel.table import Table
 from resilienced.topology.model import Topology
@@ -26,7 +26,7 @@ class SpfPath(NamedTuple):
     """This is one shortest path, with the number of equal-cost (ECMP) paths."""
 
     cost: int
-    """The cost is in the units of the topology's metrics. It is NO_WAY or OVER_BUDGET if no path was found."""
+    """The cost is in the units of the topology's metrics. It is NO_PATH or OVER_BUDGET if no path was found."""
     n_equal: int
     links: list[int]
     nodes: list[int]
@@ -118,7 +118,7 @@ class FlatSpf:
 
     def detours(self, link: int, partitions: bool, is_urgent: bool) -> Detours:
         """Return a link's detour in each direction. `partitions` says that there is none, which saves the search."""
-        forward = backward = SpfPath(NO_WAY, 0, [], [])
+        forward = backward = SpfPath(NO_PATH, 0, [], [])
         if not partitions:
             forward = backward = self.path_around(2 * link, is_urgent)
             if self.costs.are_symmetric:

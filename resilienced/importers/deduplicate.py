@@ -157,7 +157,7 @@ def _warn_of_unpaired_ports(network: ImportedNetwork, paired: set[int]) -> None:
     alone = {(link.a, link.b): link for link in network.links if link.a_port and link.b_port and id(link) not in paired}
     if both := [network.describe(link) for (a, b), link in alone.items() if a < b and (b, a) in alone]:
         network.warnings.append(
-            f"{listing(both, most=3)}: each end lists the other, on ports that do not agree, so they are parallel "
+            f"{listing(both, limit=3)}: each end lists the other, on ports that do not agree, so they are parallel "
             "links here; if they are one, write its ports alike"
         )
 

@@ -10,12 +10,12 @@ from resilienced.support.text import quote
 from resilienced.topology.reader import MAX_LINKS, MAX_NAME_LENGTH, MAX_NODES
 
 MAX_IMPORT_BYTES = 2**28
-MOST = {"links": MAX_LINKS, "nodes": MAX_NODES}
+LIMITS = {"links": MAX_LINKS, "nodes": MAX_NODES}
 
 
 def too_many(what: str, place: str) -> NoReturn:
     """Raise the InputError for exceeding the limit on "links" or "nodes"."""
-    cause = f"more than {MOST[what]:,} {what}, which is the limit"
+    cause = f"more than {LIMITS[what]:,} {what}, which is the limit"
     raise InputError.at(place, cause, "split the network into regions")
 
 
@@ -25,7 +25,7 @@ def count_ahead(text: str, origin: str, **patterns: str) -> None:
     The keywords `links` and `nodes` are patterns that match once in each entry of that kind.
     """
     for what, pattern in patterns.items():
-        if excess := next(islice(re.finditer(pattern, text), MOST[what], None), None):
+        if excess := next(islice(re.finditer(pattern, text), LIMITS[what], None), None):
             too_many(what, f"{origin}:{text.count(chr(10), 0, excess.start()) + 1}")
 
 

@@ -26,7 +26,7 @@ def unify_nodes(network: ImportedNetwork) -> None:
             spellings[bare] += spellings.pop(hosts[0])
         else:
             network.warnings.append(
-                f"{spellings[bare][0]} could be any of {listing(hosts, most=3)}, and is left as a node of its own; "
+                f"{spellings[bare][0]} could be any of {listing(hosts, limit=3)}, and is left as a node of its own; "
                 "if it is one of them, write its name in full"
             )
     kept = {key: keys[0] for keys in spellings.values() if len(keys) > 1 for key in keys}

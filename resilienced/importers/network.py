@@ -124,7 +124,7 @@ class ImportedNetwork:
 
     def notes(self) -> list[str]:
         tallies = [
-            f"{count(len(examples), noun)} {outcome} ({listing(examples, most=3)})"
+            f"{count(len(examples), noun)} {outcome} ({listing(examples, limit=3)})"
             for (noun, outcome), examples in self._tallies.items()
         ]
         return [*self.remarks, *tallies, *(f"WARNING: {warning}" for warning in self.warnings)]

@@ -54,7 +54,7 @@ def make_records(a: Ints, b: Ints, live: Flags, place: Ints, records: Ints) -> N
 
 @cython.final
 @cython.cclass
-class Search:
+class DepthFirstForest:
     """This builds a depth-first forest of the live links, in which every spare joins a node to an ancestor."""
 
     nodes: Ints

@@ -10,11 +10,11 @@ import cython
 import numpy as np
 
 if cython.compiled:
-    from cython.cimports.resilienced.kernel.native import BACKWARD, FORWARD, NO_WAY, OVER_BUDGET, Flags, Ints, Longs
+    from cython.cimports.resilienced.kernel.native import BACKWARD, FORWARD, NO_PATH, OVER_BUDGET, Flags, Ints, Longs
 else:
-    from resilienced.kernel.native import BACKWARD, FORWARD, NO_WAY, OVER_BUDGET, Flags, Ints, Longs
+    from resilienced.kernel.native import BACKWARD, FORWARD, NO_PATH, OVER_BUDGET, Flags, Ints, Longs
 
-MOST_COUNTED = 10**15
+MAX_COUNTED = 10**15
 
 
 @cython.final
@@ -55,7 +55,7 @@ class Searcher:
 
     def __init__(self, start: Ints, links: Ints, neighbours: Ints, live: Flags, costs: Longs) -> None:
         self.start, self.links, self.neighbours = start, links, neighbours
-        self.live, self.costs, self.most_counted, self.turn = live, costs, MOST_COUNTED, 0
+        self.live, self.costs, self.most_counted, self.turn = live, costs, MAX_COUNTED, 0
         n_nodes, n_items = self.start.shape[0] - 1, 2 * (self.links.shape[0] + 1)
         # Memory that no search touches is never paged in.
         self.distance, self.reached_in = [np.zeros(2 * n_nodes, np.longlong).data for _ in range(2)]
@@ -78,7 +78,7 @@ class Searcher:
     ) -> tuple[int, int, list[int], list[int]]:
         """Return the cost without the link `skipped`, the number of equal-cost paths, and one path's links and nodes.
 
-        The nodes leave out the source. The cost may be NO_WAY or OVER_BUDGET, and the number OVER_BUDGET. A short
+        The nodes leave out the source. The cost may be NO_PATH or OVER_BUDGET, and the number OVER_BUDGET. A short
         search keeps the GIL, since reacquiring it from a busy thread would take longer.
         """
         cost: cython.longlong
@@ -123,7 +123,7 @@ class Searcher:
     ) -> cython.longlong:
         node: cython.int
         self.turn += 1
-        self.skipped, self.best = skipped, NO_WAY
+        self.skipped, self.best = skipped, NO_PATH
         self.heap_size[FORWARD] = self.heap_size[BACKWARD] = 0
         self._reach(source, FORWARD, 0)
         self._reach(target, BACKWARD, 0)

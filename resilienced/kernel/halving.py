@@ -37,7 +37,7 @@ else:
 
 @cython.final
 @cython.cclass
-class Labeller:
+class HalvingLabeller:
     """This labels tree links with the spares a block at a time, so that the cache misses of a block overlap."""
 
     nodes: Ints

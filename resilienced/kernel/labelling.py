@@ -23,7 +23,7 @@ else:
 
 @cython.final
 @cython.cclass
-class Labeller:
+class GabowTarjanLabeller:
     """This holds the Gabow-Tarjan sets of one rooted forest. It serves for one call of `label`."""
 
     parent: Ints
@@ -65,7 +65,7 @@ class Labeller:
                 elif parent[node] >= 0:
                     self._link(SLOTS * self.microset[node] + highest_bit(self.ancestors[node]))
 
-    def keep_apart(self, group_start: Ints, groups: Ints) -> None:
+    def require_diverse(self, group_start: Ints, groups: Ints) -> None:
         """Label a link only with a spare that shares no group with it.
 
         A link is then visited again by each spare that it rejects, so the linear bound is lost.

@@ -38,5 +38,5 @@ cdef enum:
     FORWARD = 0
     BACKWARD = 1
 
-    NO_WAY = -1
+    NO_PATH = -1
     OVER_BUDGET = -2

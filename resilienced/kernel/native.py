@@ -30,7 +30,7 @@ FLOAT = 2
 # These are the two directions of a shortest-path search, and the results that it can give instead of a cost.
 FORWARD = 0
 BACKWARD = 1
-NO_WAY = -1
+NO_PATH = -1
 OVER_BUDGET = -2
 
 

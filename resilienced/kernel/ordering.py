@@ -27,7 +27,7 @@ if cython.compiled:
 else:
     from resilienced.kernel.native import FLOAT, SIGNED, UNSIGNED, ConstWords, Flags, Ints, Shorts, Words
 
-_MOST_BUCKETS = 2**16
+_MAX_BUCKETS = 2**16
 
 
 def order_links(weight: NDArray[Any]) -> NDArray[np.int32]:
@@ -40,8 +40,8 @@ def order_links(weight: NDArray[Any]) -> NDArray[np.int32]:
     kind = {"u": UNSIGNED, "i": SIGNED, "f": FLOAT}[weight.dtype.kind]
     varying = _varying_bits(raw, kind)
     low_bits = max((varying & -varying).bit_length() - 1, 0)
-    if varying >> low_bits < _MOST_BUCKETS:
-        _count_out(raw, kind, low_bits, (1 << (varying >> low_bits).bit_length()) - 1, order.data)
+    if varying >> low_bits < _MAX_BUCKETS:
+        _counting_sort(raw, kind, low_bits, (1 << (varying >> low_bits).bit_length()) - 1, order.data)
         return order
     words = np.empty(n_links, np.uint64)
     index_bits = n_links.bit_length()
@@ -82,7 +82,7 @@ def _varying_bits(raw: ConstWords, kind: cython.int) -> int:
     return varying
 
 
-def _count_out(raw: ConstWords, kind: cython.int, low_bits: cython.int, mask: cython.int, order: Ints) -> None:
+def _counting_sort(raw: ConstWords, kind: cython.int, low_bits: cython.int, mask: cython.int, order: Ints) -> None:
     """Do a counting sort. It reads `raw` once, so a caller who changes it meanwhile cannot cause a stray write."""
     starts: Ints = np.zeros(mask + 2, np.int32).data
     buckets: Shorts = np.empty(raw.shape[0], np.uint16).data

@@ -40,7 +40,7 @@ def classes(n_nodes: int, a: Ints, b: Ints, live: Mask, method: Method = "auto")
     records, scratch = np.empty(2 * n_nodes + 4 * n_live, np.int32), np.zeros(n_nodes, np.int32)
     cuts.make_records(a.data, b.data, flags(live), scratch.data, records.data)
     nodes, ends = np.empty(NODE_FIELDS * n_nodes, np.int32), np.empty(2 * n_live, np.int32)
-    search = cuts.Search(nodes.data, ends.data)
+    search = cuts.DepthFirstForest(nodes.data, ends.data)
     search.run(records.data)
     search.sum_up()
     del records

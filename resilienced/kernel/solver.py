@@ -61,15 +61,17 @@ def label(ends: Ints, rooted: Forest, replacement: Ints, method: Method = "auto"
     """Give each tree link its replacement. `replacement` arrives filled with -1."""
     n_tree, nodes, peeled, spares, sets = rooted
     budget = int(HOPS_FOR_EACH_NODE_AND_LINK[method] * (len(peeled) + len(spares)))
-    n_done = halving.Labeller(nodes.data, sets.data).label(ends.data, spares.data, n_tree, budget, replacement.data)
+    n_done = halving.HalvingLabeller(nodes.data, sets.data).label(
+        ends.data, spares.data, n_tree, budget, replacement.data
+    )
     if n_done < len(spares):
         labeller(rooted, replacement < 0).label(ends.data, spares[n_done:].data, replacement.data)
 
 
-def labeller(rooted: Forest, wanted: Mask) -> labelling.Labeller:
+def labeller(rooted: Forest, wanted: Mask) -> labelling.GabowTarjanLabeller:
     """Build Gabow-Tarjan sets that will label only the `wanted` tree links."""
     parent, parent_link = rooted.parent.copy(), rooted.parent_link.copy()
-    return labelling.Labeller(parent.data, parent_link.data, rooted.peeled.data, flags(wanted))
+    return labelling.GabowTarjanLabeller(parent.data, parent_link.data, rooted.peeled.data, flags(wanted))
 
 
 def name_roots(parent: Ints) -> Ints:

@@ -11,7 +11,7 @@ from resilienced.kernel import adjacency, dijkstra, forest, repair, solver
 from resilienced.kernel.solver import Ints, Mask, flags
 
 NO_LINKS: Ints = np.empty(0, np.int32)
-_MOST_REPAIRS = 100
+_MAX_REPAIRS = 100
 """With more links than this to bring up, a rebuild is likely to be faster than repairs."""
 
 
@@ -30,7 +30,7 @@ class Table:
         self.parent, self.parent_link, self.size = np.empty((3, n_nodes), np.int32)
         # A repair may take this many steps before a rebuild is cheaper.
         self.budget = (len(a) + n_nodes) // 2 + 10_000
-        self._asking = Lock()  # Threads may query one table at once, and queries share their scratch space.
+        self._lock = Lock()  # Threads may query one table at once, and queries share their scratch space.
         self.rebuild()
 
     def rebuild(self) -> None:
@@ -54,12 +54,12 @@ class Table:
         for name in ("live", "in_tree", "replacement", "parent", "parent_link", "size"):
             setattr(twin, name, getattr(self, name).copy())
         vars(twin).pop("_repairer", None)
-        twin._asking = Lock()
+        twin._lock = Lock()
         return twin
 
     def with_links(self, links: Ints) -> "Table":
         """Return a copy in which some links that are not live here are live."""
-        if len(links) > _MOST_REPAIRS:
+        if len(links) > _MAX_REPAIRS:
             live = self.live.copy()
             live[links] = True
             return Table(self.n_nodes, self.a, self.b, live)
@@ -120,17 +120,17 @@ class Table:
 
     def last_on_cycle(self, link: int) -> int:
         """Return the last link on the cycle that a link outside the tree closes, or -1 if it closes none."""
-        with self._asking:
+        with self._lock:
             return self._repairer.last_on_cycle(link)
 
     def path(self, link: int) -> Ints:
         """Return the tree links from end a of a link to end b, or none if the ends are in different trees."""
-        with self._asking:
+        with self._lock:
             return self._results(self._repairer.find_path(link))
 
     def smaller_side(self, link: int) -> Ints:
         """Return the nodes on the smaller side of a tree link. A tie goes to the side without the first node."""
-        with self._asking:
+        with self._lock:
             side = self._results(self._repairer.find_smaller_side(link, self.a.item(link)))
             if 2 * len(side) < self._repairer.tree_size(self.a.item(link)):
                 return side
@@ -139,7 +139,7 @@ class Table:
 
     def first_across(self, link: int, avoided: Ints, group_start: Ints, groups: Ints) -> int:
         """Return the first live link between the two sides of a tree link that is in no `avoided` group, or -1."""
-        with self._asking:
+        with self._lock:
             return self._repairer.first_across(link, avoided.data, group_start.data, groups.data)
 
     def count_smaller_sides(self, links: Ints) -> Ints:
@@ -182,6 +182,6 @@ class Table:
         diverse = np.full(len(self.a), -1, np.int32)
         rooted = self._span(np.zeros_like(self.in_tree))
         labeller = solver.labeller(rooted, wanted)
-        labeller.keep_apart(group_start.data, groups.data)
+        labeller.require_diverse(group_start.data, groups.data)
         labeller.label(self._ends.data, rooted.spares.data, diverse.data)
         return diverse

@@ -33,19 +33,19 @@ class LsdbComparison:
         self.node_of = _find_routers(topology, database)
         """This maps the key of a router or LAN to its node."""
         self.matches: list[LinkMatch] = []
-        self.by_way_of_switches: list[LinkMatch] = []
+        self.matches_through_switches: list[LinkMatch] = []
         """Where an adjacency crosses switches, these match it to the circuit by which it leaves each router."""
-        self.unsure: list[AmbiguousLinks] = []
+        self.ambiguous: list[AmbiguousLinks] = []
         self.new_routers = [router for router in database.reached() if router.key not in self.node_of]
         self.new_segments: list[Lan] = []
         self.new_links: list[Adjacency] = []
-        self.outgrown: dict[str, list[LogicalLink]] = {}
+        self.replaced_by_segment: dict[str, list[LogicalLink]] = {}
         """This maps a new segment's key to the direct links that may have been that LAN until a third router joined."""
 
         self._routers = set(self.node_of.values())
         self._unmatched = circuits_at(topology, [*self._routers, *topology.segments])
         """This holds the circuits that are not yet accounted for, keyed by their two nodes."""
-        self.joined: dict[int, set[str]] = {}
+        self.segment_members: dict[int, set[str]] = {}
         """This maps each matched segment to the keys of the routers on it."""
         self._tied_segments: list[set[int]] = []
         self._uplinks: dict[int, list[tuple[LogicalLink, int, str]]] = defaultdict(list)
@@ -69,9 +69,9 @@ class LsdbComparison:
     def notes(self) -> list[str]:
         """Return messages for the operator about what could not be matched."""
         notes = [
-            f"only {n_up} of the links {listing([each.link_id for each in circuits], most=4)} "
+            f"only {n_up} of the links {listing([each.link_id for each in circuits], limit=4)} "
             "can be found, and nothing says which; different metrics would, or addresses in the file and the database"
-            for circuits, n_up in self.unsure
+            for circuits, n_up in self.ambiguous
         ]
         if not self._routers:
             notes.append("no router is a node of the topology; give the nodes their router ids as aliases")
@@ -95,7 +95,7 @@ class LsdbComparison:
             if lan.is_segment:
                 self.new_segments.append(lan)
                 self.new_links += lan.attachments()
-                self.outgrown[lan.key] = self._take_direct_links(lan)
+                self.replaced_by_segment[lan.key] = self._take_direct_links(lan)
             else:
                 self.new_links.append(lan.as_link())
         # Segments with the same routers and no addresses are ambiguous as soon as one of them loses a router.
@@ -105,7 +105,7 @@ class LsdbComparison:
             if (
                 not lan.as_link().mark
                 and (segment := self._segment_by_members(lan)) >= 0
-                and segment not in self.joined
+                and segment not in self.segment_members
             ):
                 a, b = sorted(self.node_of[end.vertex] for end in lan.members)
                 self._mark_ambiguous({(a, b), *((min(each, segment), max(each, segment)) for each in (a, b))})
@@ -115,7 +115,7 @@ class LsdbComparison:
         if left := [each for nodes in sorted(between) for each in self._unmatched.get(nodes, ()) if each.is_expected]:
             found = [match for match in self.matches if (match.circuit.a, match.circuit.b) in between]
             self.matches = [match for match in self.matches if match not in found]
-            self.unsure.append(AmbiguousLinks([*left, *(match.circuit for match in found)], len(found)))
+            self.ambiguous.append(AmbiguousLinks([*left, *(match.circuit for match in found)], len(found)))
             for circuit in left:
                 self._unmatched[circuit.a, circuit.b].remove(circuit)
 
@@ -133,7 +133,7 @@ class LsdbComparison:
             left = list(theirs.values())
             matches, ambiguous = match_links(self.topology, self._unmatched[nodes], left)
             self.matches += matches
-            self.unsure += ambiguous
+            self.ambiguous += ambiguous
             unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
         return sorted(unmatched)
 
@@ -164,7 +164,7 @@ class LsdbComparison:
         )
         ours = {end.vertex for end in lan.members}
         # A segment that already matches another LAN may have split, but then no router is on both LANs.
-        ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self.joined.get(far, ()))]
+        ranked = [far for far, n in votes.most_common() if n > 1 and ours.isdisjoint(self.segment_members.get(far, ()))]
         tied = {far for far in ranked if votes[far] == votes[ranked[0]]}
         if len(tied) > 1:
             self._tied_segments.append(tied)
@@ -174,8 +174,8 @@ class LsdbComparison:
         """Match a LAN to a segment, or return False if that is -1. Of a split LAN, only the largest part is matched."""
         if segment < 0:
             return False
-        if segment not in self.joined:
-            self.joined[segment] = {end.vertex for end in lan.members}
+        if segment not in self.segment_members:
+            self.segment_members[segment] = {end.vertex for end in lan.members}
             self.node_of[lan.key] = segment
             attachments = lan.attachments()
             self.new_links += [attachments[at] for at in self._match(attachments)]
@@ -190,7 +190,7 @@ class LsdbComparison:
                     n_found += 1
                     if circuit in (left := self._unmatched[circuit.a, circuit.b]):
                         left.remove(circuit)
-                        self.by_way_of_switches.append(LinkMatch(circuit, adjacency))
+                        self.matches_through_switches.append(LinkMatch(circuit, adjacency))
         return n_found > 1
 
     def _take_direct_links(self, lan: Lan) -> list[LogicalLink]:
@@ -213,7 +213,7 @@ class LsdbComparison:
         for lan in self.database.lans:
             if lan.key in self.node_of:
                 areas[self.node_of[lan.key]] |= lan.areas
-        for circuit, adjacency, _ in self.by_way_of_switches:
+        for circuit, adjacency, _ in self.matches_through_switches:
             for segment in self.topology.segments & {circuit.a, circuit.b}:
                 areas[segment] |= adjacency.areas
         return dict(areas)

@@ -40,7 +40,7 @@ class LogicalLink(NamedTuple):
         """Return the topology's metrics from node a and from node b."""
         return topology.metric(self.ends[0]), topology.metric(self.ends[0] ^ 1)
 
-    def is_said_to_be_routed(self, topology: Topology) -> bool:
+    def looks_routed(self, topology: Topology) -> bool:
         """Return whether the topology gives it an address or a metric, which suggests that it runs the IGP."""
         return any(self.addresses) or topology.gives_metric(self.ends[0]) or topology.gives_metric(self.ends[0] ^ 1)
 
@@ -54,7 +54,7 @@ class LinkMatch(NamedTuple):
     circuit: LogicalLink
     adjacency: Adjacency
     """Its end a is at the circuit's node a."""
-    is_sure: bool = True
+    is_certain: bool = True
     """This is false if the circuit has an adjacency, but that may be a parallel one and not this one."""
 
 
@@ -149,9 +149,9 @@ def match_links(
     guesses: list[_Test] = [
         lambda circuit, adjacency: same_router_ids(circuit, adjacency) and same_costs(circuit, adjacency),
         same_router_ids,
-        lambda circuit, adjacency: same_costs(circuit, adjacency) and circuit.is_said_to_be_routed(topology),
+        lambda circuit, adjacency: same_costs(circuit, adjacency) and circuit.looks_routed(topology),
         same_costs,
-        lambda circuit, _: circuit.is_said_to_be_routed(topology),
+        lambda circuit, _: circuit.looks_routed(topology),
         lambda _, __: True,
     ]
     # Expected links choose first, so one with `lsdb: false` gets an adjacency only by proof, or if none of them fits.

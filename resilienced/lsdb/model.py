@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from resilienced.lsdb.raw import Protocol, Tally
 from resilienced.lsdb.subnets import Subnet, dotted, number
+from resilienced.support.errors import Problem
 
 
 @dataclass(slots=True)
@@ -104,8 +105,8 @@ class Lsdb:
     adjacencies: list[Adjacency] = field(default_factory=list)
     lans: list[Lan] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
-    doubts: list[str] = field(default_factory=list)
-    """Each item is a reason, with a remedy, why a link that is missing here may still exist."""
+    warnings: list[Problem] = field(default_factory=list)
+    """Each item is a reason why a link that is missing here may still exist."""
 
     def reached(self) -> list[Router]:
         """Return the routers that a polled router can reach."""

@@ -55,7 +55,7 @@ def read_names(text: str, origin: str) -> dict[str, RouterNames]:
                 names[router] = RouterNames(scalar(body, "a router's name"))
                 continue
             for key in [key for key in body if key not in _KEYS]:
-                document.note(body[key], unknown_key(key, _KEYS))
+                document.note(body[key], *unknown_key(key, _KEYS))
             ports = YamlMap() if "ports" not in body or is_empty(body["ports"]) else body["ports"]
             if not isinstance(ports, YamlMap):
                 document.stop(ports, "ports must be a map; write it like {10.0.1.1: eth1}")

@@ -12,7 +12,7 @@ from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.lsdb.parallel_links import Pair, Side, pair_links
 from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
 from resilienced.lsdb.subnets import Subnet
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import count, listing, printable
 
 _ONE_WAY = "link", "that only one end lists left out"
@@ -40,9 +40,8 @@ def two_way_check(raw: RawLsdb) -> Lsdb:
         if entry.problem and not entry.is_excerpt:
             raise InputError(entry.problem)
     if excerpts := [entry.vertex for entry in raw.entries.values() if entry.problem]:
-        database.doubts.append(
-            f"this is an excerpt: links were taken out at {listing(excerpts, most=3)}; take it whole"
-        )
+        cause = f"this is an excerpt: links were taken out at {listing(excerpts, limit=3)}"
+        database.warnings.append(Problem("", cause, "take it whole"))
     for area, entries in sorted(by_area.items()):
         _Area(area, entries, raw, database).run()
     if not database.reached():
@@ -131,10 +130,9 @@ class _Area:
                 components.append(self._component([key]))
                 visited |= components[-1]
         if len(components) > 1:
-            self._database.doubts.append(
-                f"{self._name} is in {len(components)} pieces, and the router asked is not named, "
-                "so the largest is taken; give the whole output, or for a walk add ospfRouterId (1.3.6.1.2.1.14.1.1)"
-            )
+            cause = f"{self._name} is in {len(components)} pieces, and the router asked is not named"
+            remedy = "give the whole output, or for a walk add ospfRouterId (1.3.6.1.2.1.14.1.1)"
+            self._database.warnings.append(Problem("", f"{cause}, so the largest is taken", remedy))
         return max(components, key=len, default=set())
 
     def _check_complete(self, reached: set[str]) -> None:
@@ -144,7 +142,7 @@ class _Area:
         missing = sorted({other for key in reached for other in self._vertices[key].links} - self._listed)
         if not missing:
             return
-        cause = f"{self._name} lacks {count(len(missing), 'entry')} that others lead to ({listing(missing, most=3)})"
+        cause = f"{self._name} lacks {count(len(missing), 'entry')} that others lead to ({listing(missing, limit=3)})"
         if all("LAN" in key for key in missing) and not any(vertex.is_lan for vertex in self._vertices.values()):
             raise InputError.at(self._raw.origin, cause, "add the output of: show ip ospf database network")
         cause = f"{printable(cause)}, so the output is cut short, or the routers are converging"

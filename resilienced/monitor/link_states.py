@@ -151,11 +151,11 @@ class LinkStates:
         self.absent_is_unsaved |= absent != self.absent
         self.absent = absent
 
-    def expire(self, now_s: float, most: int = 100) -> None:
+    def expire(self, now_s: float, limit: int = 100) -> None:
         """Forget a few records that have lain untouched, unless they keep a link down."""
         if self.absent and now_s - self.absent[0][1].touched_s >= FORGET_AFTER_S:
             self.set_absent([each for each in self.absent if now_s - each[1].touched_s < FORGET_AFTER_S])
-        for _ in range(min(most, len(self.records))):
+        for _ in range(min(limit, len(self.records))):
             link_id, record = next(iter(self.records.items()))
             if now_s - record.touched_s < FORGET_AFTER_S:
                 return

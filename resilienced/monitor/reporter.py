@@ -16,7 +16,7 @@ from resilienced.api_types.reports import (
     Report,
     TopologyChange,
 )
-from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.values import MAX_NAMED
 from resilienced.api_types.wording import describe_link, describe_protection, describe_remark
 from resilienced.forwarding.flat_spf import FlatSpf
 from resilienced.kernel.solver import Ints
@@ -125,5 +125,5 @@ class Reporter:
     def _first_ids(self, links: Ints, rank: Ints) -> list[str]:
         """Return the ids of the first few links by (rank, id)."""
         keys = rank.astype(np.int64) * 2**32 + self.tree.topology.id_rank[links]
-        first = np.argpartition(keys, MOST_NAMED)[:MOST_NAMED] if len(keys) > MOST_NAMED else np.arange(len(keys))
+        first = np.argpartition(keys, MAX_NAMED)[:MAX_NAMED] if len(keys) > MAX_NAMED else np.arange(len(keys))
         return self.tree.topology.ids.take(links[first[np.argsort(keys[first])]])

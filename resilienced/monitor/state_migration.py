@@ -3,14 +3,14 @@
 from typing import Any
 
 from resilienced.api_types.reports import StateChange
-from resilienced.api_types.values import MOST_NAMED, ElementKind
+from resilienced.api_types.values import MAX_NAMED, ElementKind
 from resilienced.monitor.drains import Drain
 from resilienced.monitor.link_states import LinkState, LinkStates
 from resilienced.monitor.observations import EndState
 from resilienced.topology.link_identity import Endpoint, LinkKey, LinkMapping, Successor
 
-_Outcome = tuple[ElementKind, str, str]
-"""This is a kind and an old name, with the new name or with the reason why the state was lost."""
+_Outcome = tuple[ElementKind, bool, str, str]
+"""This is a kind, whether it was absent and its old name, with the new name or the reason for the loss."""
 
 
 class StateMigration:
@@ -32,21 +32,21 @@ class StateMigration:
             self._move_drain(drain)
         change: StateChange = {}
         if moved := _rows(self._moved, "to"):
-            change |= {"state_moved": moved[:MOST_NAMED], "state_moved_count": len(moved)}
+            change |= {"state_moved": moved[:MAX_NAMED], "state_moved_count": len(moved)}
         if lost := _rows(self._lost, "reason"):
-            change |= {"state_lost": lost[:MOST_NAMED], "state_lost_count": len(lost)}
+            change |= {"state_lost": lost[:MAX_NAMED], "state_lost_count": len(lost)}
         return change
 
     def _move_drain(self, drain: Drain) -> None:
         if (name := drain.name_after(self._mapping)) is not None:
             if name != drain.name:
-                self._moved.append((drain.kind, drain.name, name))
+                self._moved.append((drain.kind, drain.absent, drain.name, name))
             drain = drain._replace(name=name, absent=False)
         elif drain.link_key and max(self._mapping.of(drain.link_key)) >= 0:
             self._lose(drain.link_key, "it was drained, and no one link has its ports now")
             return
         elif not drain.absent:
-            self._lost.append((drain.kind, drain.name, "it left the file while drained"))
+            self._lost.append((drain.kind, False, drain.name, "it left the file while drained"))
             link_key = drain.link_key._replace(absent=True) if drain.link_key else None
             drain = drain._replace(touched_s=self._now_s, absent=True, link_key=link_key)
         if drain.id not in self._links.drains.by_id:
@@ -104,7 +104,7 @@ class StateMigration:
             self._lose(key, "it was held down for flapping, and has been recabled")
         for link_id in self._topology.ids.take(sorted(now_down)):
             if link_id != key.link_id:
-                self._moved.append(("link", key.link_id, link_id))
+                self._moved.append(("link", key.absent, key.link_id, link_id))
 
     def _move_end(self, key: LinkKey, endpoint: Endpoint, observed: EndState, end: int, changed_s: float) -> bool:
         """Move what was observed at one end to the end that now has its port. Say whether that keeps a link down."""
@@ -134,12 +134,12 @@ class StateMigration:
         return link_id, self._links.open(self._topology, link, link_id, self._now_s)
 
     def _lose(self, key: LinkKey, reason: str) -> None:
-        self._lost.append(("link", key.link_id, reason))
+        self._lost.append(("link", key.absent, key.link_id, reason))
 
 
 def _rows(outcomes: list[_Outcome], field: str) -> list[Any]:
-    """List each outcome once, as a report has them: links by id, and then nodes and groups with their `kind`."""
+    """List each outcome once, as a report has them: returning links, other links by id, then nodes and groups."""
     unique = list(dict.fromkeys(outcomes))
-    links = [{"link": name, field: text} for kind, name, text in unique if kind == "link"]
-    others = [{"kind": kind, "link": name, field: text} for kind, name, text in unique if kind != "link"]
-    return sorted(links, key=lambda row: row["link"]) + others
+    links = sorted((each for each in unique if each[0] == "link"), key=lambda each: (not each[1], each[2]))
+    others = [{"kind": kind, "link": name, field: text} for kind, _, name, text in unique if kind != "link"]
+    return [{"link": name, field: text} for _, _, name, text in links] + others

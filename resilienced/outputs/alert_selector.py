@@ -31,10 +31,10 @@ class Selection(NamedTuple):
 
 
 class AlertSelector:
-    """Gives a place to the `n_worst` of each kind, and lets those that have one keep it, up to `most`."""
+    """Gives a place to the `n_worst` of each kind, and lets those that have one keep it, up to `limit`."""
 
-    def __init__(self, n_worst: int, most: int) -> None:
-        self._n_worst, self._most = n_worst, most
+    def __init__(self, n_worst: int, limit: int) -> None:
+        self._n_worst, self._most = n_worst, limit
         self._listed: dict[str, set[str]] = {what: set() for what in ("down", "unprotected", "node", "group")}
         self._alerted: set[Element] = set()
         self._one_at_a_time = asyncio.Lock()
@@ -75,14 +75,14 @@ class AlertSelector:
             nodes_and_groups,
             {element: len(link_ids) for element, link_ids in lingering.items()},
             down[np.isin(down, explained)],
-            bool(len(explained) and len(snapshot.cut_off) and np.isin(causes.parting_links(), explained).all()),
+            bool(len(explained) and len(snapshot.cut_off) and np.isin(causes.partitioning_links(), explained).all()),
         )
 
     def _of_kind(self, incidents: TrackedIncidents, kind: NodeOrGroupKind) -> dict[Element, int]:
         causes, names = root_causes(incidents.snapshot), incidents.snapshot.topology.names_of(kind)
         worst_first = causes.of_kind(kind)
         selected = worst_first[self._places(kind, names, causes.numbers_in_topology(worst_first))]
-        return {causes.named(cause): cause for cause in selected.tolist()}
+        return {causes.element(cause): cause for cause in selected.tolist()}
 
     def _places(self, what: str, names: Names, worst_first: Indices, n_firm: int | None = None) -> Indices:
         """Return the positions in `worst_first` of those that had a place, and of as many others as there is room for.

@@ -13,7 +13,7 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import headline
 from resilienced.api_types.incidents import Ended, Ending, IncidentNotification
 from resilienced.api_types.reports import Report
-from resilienced.api_types.values import MOST_LISTED, ElementKind
+from resilienced.api_types.values import MAX_LISTED, ElementKind
 from resilienced.outputs.incident_tracker import IncidentTracker, TrackedIncidents
 from resilienced.support.text import listing, timestamp
 
@@ -84,20 +84,20 @@ class IncidentNotifier:
 def _compare(tracked: TrackedIncidents, before: Notified) -> tuple[Notified, list[Ended]]:
     """Sum up the incidents, less their times and wording, and list those that have ended since the last summary."""
     incidents = incidents_of(tracked.snapshot)
-    listed = list(incidents[:MOST_LISTED])
+    listed = list(incidents[:MAX_LISTED])
     facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
     digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
     named = [(row["kind"], row["name"]) for row in listed]
     gone = {each: tracked.ending(each) for each in map(Element._make, before.incidents) if each not in named}
     absorbed = [each for each, how in gone.items() if not how]
     ended: list[Ended] = [{"kind": kind, "name": name, "how": how} for (kind, name), how in gone.items() if how]
-    return Notified(digest, [*named, *absorbed[:MOST_LISTED]]), ended
+    return Notified(digest, [*named, *absorbed[:MAX_LISTED]]), ended
 
 
 def _notification(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNotification:
     incidents = incidents_of(snapshot)
     sentences = [
-        f"{words}: {listing(names, most=5)}"
+        f"{words}: {listing(names, limit=5)}"
         for how, words in _ENDINGS.items()
         if (names := [f"{each['kind']} {each['name']}" for each in ended if each["how"] == how])
     ]
@@ -109,7 +109,7 @@ def _notification(snapshot: Snapshot, ended: list[Ended], settled: bool) -> Inci
         "seq": snapshot.seq,
         "time": timestamp(time.time()),
         "settled": settled,
-        "incidents": list(incidents[:MOST_LISTED]),
+        "incidents": list(incidents[:MAX_LISTED]),
         "incidents_count": len(incidents),
         "ended": ended,
         "message": ". ".join(sentences),

@@ -68,7 +68,7 @@ def advance(before: Mapping[Element, Lifetime], snapshot: Snapshot, now_s: float
     """Work out the lifetimes for a snapshot, given those for the one before."""
     causes, now_open = root_causes(snapshot), {}
     for cause in [*causes.of_kind("node").tolist(), *causes.of_kind("group").tolist()]:
-        element = causes.named(cause)
+        element = causes.element(cause)
         since_s = before[element].since_s if element in before else now_s
         now_open[element] = Lifetime(snapshot.topology.ids.take(causes.links(cause)), since_s)
     lingering = {
@@ -86,7 +86,7 @@ def _linger(snapshot: Snapshot, element: Element, was: Lifetime, now_s: float) -
     if not down or snapshot.topology.names_of(element.kind).find(element.name) < 0:
         return None
     is_unchanged = len(down) == len(was.down_link_ids)
-    if is_unchanged and was.until_s == inf and not np.isin(down, root_causes(snapshot).links_alone()).any():
+    if is_unchanged and was.until_s == inf and not np.isin(down, root_causes(snapshot).unexplained_links()).any():
         # A larger incident has absorbed it. If it has paged already, its end would pass for a repair.
         return was if now_s - was.since_s >= GRACE_S else None
     until_s = was.until_s if is_unchanged and was.until_s < inf else now_s + GRACE_S

@@ -11,7 +11,7 @@ import structlog
 
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.reports import LinkReport
-from resilienced.api_types.status import SourceHealth, UnmatchedEvent, UnreadLine
+from resilienced.api_types.status import SourceHealth, UnmatchedEvent, UnparsedLine
 from resilienced.monitor.observations import Observation
 from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
@@ -24,7 +24,7 @@ from resilienced.topology.columns import Indices
 from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
-MOST_UNMATCHED = 20
+MAX_UNMATCHED = 20
 CONFIRMS_INTERVALS = 3
 """A poll confirms a link for this many of its source's intervals."""
 _NUMBERS = re.compile("[0-9]+")
@@ -73,7 +73,7 @@ class SourceContext:
         self.dropped: Counter[str] = Counter()
         self.unmatched: dict[str, UnmatchedEvent] = {}
         self.n_not_understood = 0
-        self.not_understood: dict[str, UnreadLine] = {}
+        self.not_understood: dict[str, UnparsedLine] = {}
         self.clock_skew_s: float | None = None
         """Our clock is this far ahead of that of the source's server, if the source can tell."""
         self.on_reload: Callable[[LinkMapping], None] | None = None
@@ -140,7 +140,7 @@ class SourceContext:
             "reason": reason,
             "count": earlier["count"] + 1 if earlier else 1,
         }
-        keep_latest(self.unmatched, reason, entry, MOST_UNMATCHED)
+        keep_latest(self.unmatched, reason, entry, MAX_UNMATCHED)
         if not earlier and _is_worth_logging(self.n_unmatched):
             log.warning("event_unmatched", message=f"unmatched {self.name} event: {reason}", **entry)
 
@@ -149,14 +149,14 @@ class SourceContext:
         self.n_not_understood += 1
         shape = _NUMBERS.sub("", line[:500])
         earlier = self.not_understood.get(shape)
-        entry: UnreadLine = {
+        entry: UnparsedLine = {
             "time": timestamp(time.time()),
             "source": self.name,
             "sender": sender,
             "line": line[:500],
             "count": earlier["count"] + 1 if earlier else 1,
         }
-        keep_latest(self.not_understood, shape, entry, MOST_UNMATCHED)
+        keep_latest(self.not_understood, shape, entry, MAX_UNMATCHED)
         if not earlier and _is_worth_logging(self.n_not_understood):
             message = f"a line from {sender} looks like link news, but fits no format; give it a pattern if it is"
             log.warning("line_not_understood", message=message, **entry)

@@ -1,1 +1,1 @@
-"""What every package may use: text, errors, JSON, kinds of setting, the HTTP client and progress."""
+"""Helpers that every package may use: text, errors, settings, the clock, the HTTP client and child processes."""

@@ -18,6 +18,8 @@ class Problem(NamedTuple):
 class InputError(ValueError):
     """A file or setting cannot be used. `problems` has a line for each problem, and `details` has their fields."""
 
+    __slots__ = ("details",)  # So `vars(error)` is still fit for JSON.
+
     def __init__(self, *problems: Problem | str) -> None:
         super().__init__(*map(str, problems))
         self.problems = list(map(str, problems))
@@ -28,9 +30,12 @@ class InputError(ValueError):
         """Make an error of one problem."""
         return cls(Problem(str(place), cause, remedy))
 
-    def about(self, subject: str, place: str = "") -> "InputError":
-        """Complete an error whose cause has no subject, such as "is not a speed", and give it a place."""
-        return InputError(*(Problem(place, f"{subject} {each.cause}", each.remedy) for each in self.details))
+    def about(self, subject: str = "", place: str = "") -> "InputError":
+        """Give an error a place, and a subject if its cause lacks one, as "is not a speed" does."""
+        return InputError(*(Problem(place, f"{subject} {each.cause}".lstrip(), each.remedy) for each in self.details))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Problem, ...]]:
+        return type(self), tuple(self.details)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)

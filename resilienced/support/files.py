@@ -1,4 +1,4 @@
-"""Writing a file that must survive a crash."""
+"""Write a file atomically, so that a crash leaves either the old one or the new one."""
 
 import os
 import shutil
@@ -8,12 +8,12 @@ from pathlib import Path
 
 
 def replace_file(path: Path, data: bytes) -> None:
-    """A crash leaves the old file or the new one. Raises OSError."""
+    """Write a file of the daemon's own. Raises OSError."""
     _replace(path, path.with_suffix(".new"), data, is_the_operators=False)
 
 
 def rewrite_file(path: Path, data: bytes) -> None:
-    """The same for a file of the operator's: symbolic links to it, and who may read it, stay as they are."""
+    """Write a file of the operator's. Symbolic links to it, and who may read it, stay as they are."""
     path = path.resolve()
     _replace(path, path.with_name(f".{path.name}.{os.urandom(6).hex()}"), data, is_the_operators=True)
 

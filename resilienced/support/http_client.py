@@ -23,6 +23,8 @@ HeaderValue = Annotated[str, Shaped(r"[^\x00-\x1f\x7f]*", "a header cannot hold 
 
 
 class RemoteSettings(Section):
+    """The settings of any source or output that calls a server."""
+
     token_file: SecretFile | None = None
     """A bearer token to send."""
     ca_file: File | None = None
@@ -34,7 +36,7 @@ class RemoteSettings(Section):
     headers: dict[HeaderName, HeaderValue] = Field(default={})
     """Further headers to send."""
     header_files: dict[HeaderName, SecretFile] = Field(default={})
-    """The same, for values that are secret: each header with the file that holds its value."""
+    """Further headers whose values are secret: each header with the file that holds its value."""
 
     @model_validator(mode="after")
     def _sends_each_header_once(self) -> Self:
@@ -90,7 +92,7 @@ async def read_at_most(response: aiohttp.ClientResponse, limit: int) -> bytearra
 
 
 def explain_failure(error: Exception) -> str:
-    """Why a call failed, without its URL, which aiohttp's own messages may quote whole."""
+    """Say why a call failed, without its URL, which aiohttp's own messages may quote whole."""
     if isinstance(error, TimeoutError):
         return "no answer in time"
     if isinstance(error, aiohttp.ClientConnectorError):

@@ -1,4 +1,4 @@
-"""JSON for the event path, which encodes each report several times."""
+"""Encode JSON quickly, for the event path, which encodes each report several times."""
 
 import json
 
@@ -6,7 +6,7 @@ from pydantic_core import PydanticSerializationError, to_json
 
 
 def encode(document: object) -> str:
-    """One line of ASCII, so that no name can act on a terminal that shows it."""
+    """Encode a document as one line of ASCII, so that no name can act on a terminal that shows it."""
     try:
         return to_json(document, ensure_ascii=True).decode()
     except PydanticSerializationError:  # A file name that is not Unicode, for one.

@@ -1,4 +1,4 @@
-"""Work that waits until it is wanted. A document's long lists are made as they are read, and never exist whole."""
+"""Put off work until it is wanted. A document's long lists are made as they are read, and never exist whole."""
 
 import gc
 import json
@@ -24,7 +24,7 @@ def once_for_each(make: Callable[[Owner], T]) -> Callable[[Owner], T]:
 
 
 class LazyRows(Sequence[T]):
-    """A row for each of some links, nodes or groups, given by their numbers."""
+    """A list with a row for each of some links, nodes or groups, which makes each row when it is read."""
 
     def __init__(self, make_row: Callable[[int], T], numbers: Sequence[int]) -> None:
         self._make_row, self._numbers = make_row, numbers
@@ -48,7 +48,7 @@ class LazyRows(Sequence[T]):
 
 
 def realise(document: Document) -> Document:
-    """The same document with plain lists."""
+    """Return the same document with plain lists."""
     was_collecting = gc.isenabled()
     gc.disable()  # Rows have no cycles, and making thousands sets off passes over all that the caller has in memory.
     try:
@@ -60,7 +60,7 @@ def realise(document: Document) -> Document:
 
 
 def json_pieces(document: Mapping[str, object]) -> Iterator[str]:
-    """JSON in small pieces, with each lazy row on a line of its own."""
+    """Yield a document's JSON in small pieces, with each lazy row on a line of its own."""
     opening = "{"
     for key, value in document.items():
         yield f'{opening}\n "{key}": '

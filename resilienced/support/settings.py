@@ -23,10 +23,14 @@ from resilienced.support.text import parse_duration, quote
 
 
 class Section(BaseModel):
+    """A map in the configuration. It refuses unknown keys, and its attributes' docstrings go into the schema."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
 
 class HostPort(NamedTuple):
+    """An address to listen on or to call."""
+
     host: str
     port: int
 
@@ -38,11 +42,12 @@ class HostPort(NamedTuple):
         match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]*)):([0-9]{1,5})", str(text), re.ASCII)
         if not match or int(match[3]) > 65535:
             port = text if re.fullmatch("[0-9]{1,4}", str(text)) else 11908
-            raise ValueError(f"{quote(str(text))} is not HOST:PORT; write it like 127.0.0.1:{port} or [::1]:{port}")
+            remedy = f"write it like 127.0.0.1:{port} or [::1]:{port}"
+            raise InputError.at("", f"{quote(str(text))} is not HOST:PORT", remedy)
         return cls(match[1] or match[2] or "0.0.0.0", int(match[3]))
 
     def bind(self, kind: socket.SocketKind, purpose: str) -> socket.socket:
-        """A non-blocking socket on this address."""
+        """Open a non-blocking socket on this address."""
         sock = None
         try:
             addresses = socket.getaddrinfo(self.host, self.port, type=kind)
@@ -60,7 +65,7 @@ class HostPort(NamedTuple):
             if isinstance(error, PermissionError):
                 remedy = "grant CAP_NET_BIND_SERVICE, or choose a port above 1023"
             cause = str(getattr(error, "strerror", None) or error).lower()
-            raise InputError(f"cannot listen on {self} for {purpose}: {cause}; {remedy}") from None
+            raise InputError.at(f"cannot listen on {self} for {purpose}", cause, remedy) from None
         sock.setblocking(False)
         return sock
 
@@ -70,6 +75,7 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 
 
 def credential_path(value: object) -> object:
+    """Turn `credential:NAME` into the path of that systemd credential, and leave any other value as it is."""
     if isinstance(value, str) and value.startswith("credential:"):
         # Outside the service, root can still read the store that systemd loads credentials from.
         return Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), value.removeprefix("credential:"))
@@ -88,7 +94,7 @@ def _http_url(url: str) -> str:
 
 
 class _OneOrMore:
-    """Marks a list that may be given as a single value."""
+    """This marks a list that may be given as a single value."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return core_schema.no_info_before_validator_function(
@@ -101,7 +107,7 @@ class _OneOrMore:
 
 
 class Shaped:
-    """Marks text that must match a pattern, with the words for when it does not."""
+    """This marks text that must match a pattern, and has the message for text that does not."""
 
     def __init__(self, pattern: str, problem: str) -> None:
         self._pattern, self._problem = f"^{pattern}$", problem
@@ -120,5 +126,5 @@ OneOrMore = _OneOrMore()
 
 
 def redact(url: str) -> str:
-    """A URL's host and port. Users, paths and queries can all hold secrets."""
+    """Reduce a URL to its host and port. Users, paths and queries can all hold secrets."""
     return urlsplit(url).netloc.rpartition("@")[2]

@@ -1,4 +1,4 @@
-"""Reading people's text, and showing it without letting it act."""
+"""Read text that people wrote, and show it without letting it act on a terminal or a log."""
 
 import codecs
 import re
@@ -36,9 +36,9 @@ def read_bytes(path: StrPath, limit: int = MAX_FILE_BYTES) -> bytes:
             size = status.st_size
             data = b"" if size > limit else file.read(-1 if S_ISREG(status.st_mode) else limit + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror.lower() if error.strerror else error}; check the path") from None
+        raise InputError.at(path, error.strerror.lower() if error.strerror else str(error), "check the path") from None
     if max(size, len(data)) > limit:
-        raise InputError(f"{path}: larger than the limit of {limit:,} bytes; check that this is the right file")
+        raise InputError.at(path, f"larger than the limit of {limit:,} bytes", "check that this is the right file")
     return data
 
 
@@ -55,16 +55,14 @@ def decode(data: bytes, origin: str, encoding: str | None = None, remedy: str = 
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"{origin}:{line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}, so the file has "
-            f"another encoding or is not text; {remedy}"
-        ) from None
+        cause = f"byte 0x{data[error.start]:02X} is not {encoding.upper()}, so the file has another encoding"
+        raise InputError.at(f"{origin}:{line}", f"{cause} or is not text", remedy) from None
 
 
 def read_secret(path: Path) -> str:
     secret = decode(read_bytes(path, 65536), str(path)).strip()
     if not secret or not secret.isprintable():
-        raise InputError(f"{path}: expected a secret on one line; put it there and nothing else")
+        raise InputError.at(path, "expected a secret on one line", "put it there and nothing else")
     return secret
 
 
@@ -78,26 +76,27 @@ def quote(text: str) -> str:
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
-    """The remedy for an unknown word: a near match if there is one."""
+    """Return the remedy for an unknown word, which is a near match if there is one."""
     candidates = {name.lower(): name for name in islice(known, _MAX_CANDIDATES)}
     near = get_close_matches(word[:200].lower(), candidates, n=1, cutoff=0.65)
     return f"did you mean {quote(candidates[near[0]])}?" if near else otherwise
 
 
-def unknown_key(key: str, known: Collection[str], shown: str = "") -> str:
-    """`shown` is the key with its place, if that says more."""
-    return f"unknown key {quote(shown or key)}; {suggest(key, known, 'use ' + ', '.join(known))}"
+def unknown_key(key: str, known: Collection[str], shown: str = "") -> tuple[str, str]:
+    """Return the cause and the remedy for an unknown key. `shown` is the key with its place, if that says more."""
+    return f"unknown key {quote(shown or key)}", suggest(key, known, f"use {', '.join(known)}")
 
 
 def count(number: int, noun: str) -> str:
+    """Put a number before a noun, which is made plural unless the number is 1."""
     plural = f"{noun[:-1]}ies" if noun.endswith(("ry", "cy")) else f"{noun}es" if noun.endswith("ss") else f"{noun}s"
     return f"{number:,} {noun if number == 1 else plural}"
 
 
-def listing(names: Sequence[str], total: int | None = None, most: int = 10) -> str:
-    """The first few of `total` names, and how many more there are."""
-    more = (len(names) if total is None else total) - len(names[:most])
-    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
+def listing(names: Sequence[str], total: int | None = None, limit: int = 10) -> str:
+    """List the first few of `total` names, and say how many more there are."""
+    more = (len(names) if total is None else total) - len(names[:limit])
+    return ", ".join(names[:limit]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def signed(number: float) -> str:
@@ -110,11 +109,12 @@ def _to_the_second(time_s: int) -> str:
 
 
 def timestamp(time_s: float) -> str:
+    """Format a time of day as RFC 3339, in UTC and to the millisecond."""
     return f"{_to_the_second(int(time_s))}.{int(time_s % 1 * 1000):03}Z"
 
 
 def parse_duration(value: object) -> float:
-    """Seconds, from a number of them or from text like 90s, 1h30m or 2d."""
+    """Return the seconds in a number of them, or in text like 90s, 1h30m or 2d."""
     text = str(value).strip().lower()
     if re.fullmatch("[0-9.]*[0-9]", text):
         text += "s"
@@ -122,5 +122,6 @@ def parse_duration(value: object) -> float:
     seconds = sum(float(number) * _SECONDS_IN[unit] for number, unit in terms)
     understood = "".join(number + unit for number, unit in terms)
     if understood != text or not 0 < seconds <= 3650 * _SECONDS_IN["d"]:
-        raise ValueError(f"{quote(str(value))} is not a duration of up to ten years; write it like 30s, 15m or 2h")
+        cause = f"{quote(str(value))} is not a duration of up to ten years"
+        raise InputError.at("", cause, "write it like 30s, 15m or 2h")
     return seconds

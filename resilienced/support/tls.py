@@ -11,4 +11,4 @@ def trusting(ca_file: Path | None) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:
-        raise InputError(f"{ca_file}: {error.strerror}; give a file of PEM certificates") from None
+        raise InputError.at(ca_file, str(error.strerror), "give a file of PEM certificates") from None

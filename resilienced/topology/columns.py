@@ -189,15 +189,15 @@ class Weights:
     def total_units(self, links: NDArray[Any]) -> int:
         return sum(int(limb[links].sum()) * _LIMB**power for power, limb in enumerate(self.limbs))
 
-    def coarse_units(self, most: int) -> tuple[NDArray[np.int64], bool]:
-        """Return the weights in a unit so large that none exceeds `most`, and whether they were rounded up.
+    def coarse_units(self, limit: int) -> tuple[NDArray[np.int64], bool]:
+        """Return the weights in a unit so large that none exceeds `limit`, and whether they were rounded up.
 
         Negative weights, which are never routing costs, become 0.
         """
-        if len(self.limbs) == 1 and self.limbs[0].max(initial=0) <= most:
+        if len(self.limbs) == 1 and self.limbs[0].max(initial=0) <= limit:
             return np.maximum(self.limbs[0], 0), False
         units = [max(self.units(at), 0) for at in range(len(self.limbs[0]))]
-        unit = 10 ** len(str(max(units) // most)) if max(units) > most else 1
+        unit = 10 ** len(str(max(units) // limit)) if max(units) > limit else 1
         return np.array([-(-each // unit) for each in units], np.int64), unit > 1
 
     def number(self, units: int) -> Number:

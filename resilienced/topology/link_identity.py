@@ -266,8 +266,8 @@ class LinkMapping:
                 return node
         votes = Counter(node for link in links for node in set(self._candidates(name, link)) if self._is_new(node))
         n_voters = sum(self.new.nodes.find(_far(link.key, name).node) >= 0 for link in links)
-        (first, most), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
-        return first if most > second and 2 * most >= n_voters else NOWHERE
+        (first, limit), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
+        return first if limit > second and 2 * limit >= n_voters else NOWHERE
 
     def _candidates(self, name: str, described: _DescribedLink) -> Iterator[int]:
         """Yield the nodes that are now where a lost node was, to judge by one of its links."""

@@ -15,7 +15,7 @@ def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
             yield at, first
 
 
-def likely_slips(topology: Topology) -> Iterator[str]:
+def lint_warnings(topology: Topology) -> Iterator[str]:
     """Yield a warning for each probable mistake."""
     for group in topology.group_names:
         if "," in group:

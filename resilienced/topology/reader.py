@@ -8,7 +8,7 @@ import numpy as np
 from yaml import ScalarEvent
 
 from resilienced.support.errors import InputError
-from resilienced.support.text import decode, quote, suggest
+from resilienced.support.text import decode, quote, suggest, unknown_key
 from resilienced.topology.columns import Indices, parse_decimal
 from resilienced.topology.cost_range import too_far_apart
 from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
@@ -98,7 +98,8 @@ class TopologyReader:
         return self.draft
 
     def note_unknown_key(self, key: str, where: Value | int, known: Collection[str], subject: str = "") -> None:
-        self.note(where, f"{subject}unknown key {quote(key)}", suggest(key, known, f"use {', '.join(known)}"))
+        cause, remedy = unknown_key(key, known)
+        self.note(where, subject + cause, remedy)
 
     def text(self, value: Value, key: str, limit: int = MAX_NAME_LENGTH) -> str:
         if type(value) is not ScalarEvent:

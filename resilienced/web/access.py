@@ -17,6 +17,8 @@ from resilienced.web.replies import ErrorReply
 
 
 class TlsSettings(Section):
+    """The server's certificate and key."""
+
     cert_file: SecretFile
     """The certificate and its chain, in PEM form."""
     key_file: SecretFile
@@ -24,6 +26,8 @@ class TlsSettings(Section):
 
 
 class HttpSettings(Section):
+    """Who may use the HTTP server, and its limits."""
+
     token_file: SecretFile | None = None
     """Holds the bearer token that writes need."""
     protect_reads: bool = False
@@ -51,7 +55,7 @@ def _is_loopback(host: str) -> bool:
 
 @lru_cache(maxsize=64)
 def _name_in(host_header: str) -> str | None:
-    """The name in a Host header, or None for an address, which no page can rebind."""
+    """Return the name in a Host header, or None for an address, which no page can rebind."""
     name = host_header.lower()
     name = name[1:].partition("]")[0] if name.startswith("[") else name.partition(":")[0].removesuffix(".")
     try:
@@ -62,15 +66,16 @@ def _name_in(host_header: str) -> str | None:
 
 
 class Access:
+    """Checks each request's token, host and origin."""
+
     def __init__(self, settings: HttpSettings, listen: HostPort) -> None:
         self._token = read_secret(settings.token_file).encode() if settings.token_file else None
         if not self._token and settings.protect_reads:
-            raise InputError("http.protect_reads needs a token; set http.token_file")
+            raise InputError.at("", "http.protect_reads needs a token", "set http.token_file")
         if not self._token and not settings.allow_unauthenticated_writes and not _is_loopback(listen.host):
-            raise InputError(
-                f"anyone who can reach {listen} could report links down; set a token (http.token_file or "
-                "--token-file), or opt out (http.allow_unauthenticated_writes or --allow-unauthenticated-writes)"
-            )
+            opt_out = "opt out (http.allow_unauthenticated_writes or --allow-unauthenticated-writes)"
+            remedy = f"set a token (http.token_file or --token-file), or {opt_out}"
+            raise InputError.at("", f"anyone who can reach {listen} could report links down", remedy)
         self._protect_reads = settings.protect_reads
         names = ("localhost", socket.gethostname(), listen.host, *settings.allowed_hosts)
         self._names = {None, *map(_name_in, names)}
@@ -103,8 +108,6 @@ def _tls_context(settings: TlsSettings) -> ssl.SSLContext:
     try:
         context.load_cert_chain(settings.cert_file, settings.key_file, password="")
     except OSError as error:
-        raise InputError(
-            f"{settings.cert_file}, {settings.key_file}: {error.strerror}; "
-            "give a readable PEM certificate and its unencrypted key"
-        ) from None
+        remedy = "give a readable PEM certificate and its unencrypted key"
+        raise InputError.at(f"{settings.cert_file}, {settings.key_file}", str(error.strerror), remedy) from None
     return context

@@ -9,9 +9,8 @@ from resilienced.analysis.detours import path
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.root_cause import Element
 from resilienced.analysis.search import search
-from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import network_status
-from resilienced.analysis.what_if import damage, what_if
+from resilienced.analysis.what_if import what_if, with_failures
 from resilienced.api_types.answers import History, Probe
 from resilienced.api_types.reports import LinkReport, first_position, last_position
 from resilienced.api_types.status import Status
@@ -63,7 +62,7 @@ class Api:
 
     def __init__(self, service: Service, stream: Stream) -> None:
         self._service, self._stream = service, stream
-        self._large = LargeReplies()
+        self._large, self._snapshot = LargeReplies(), service.network.snapshot
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -94,12 +93,12 @@ class Api:
 
     async def reload(self, _request: web.Request) -> web.Response:
         try:
-            return reply(await asyncio.shield(self._service.reloader.reload()))
+            return reply(await asyncio.shield(self._service.reload()))
         except InputError as error:
             raise ErrorReply(400, str(error), errors=error.problems) from None
 
     async def metrics(self, _request: web.Request) -> web.Response:
-        text = await self._service.diagnostics.scrape()
+        text = await self._service.scrape()
         return web.Response(body=text, headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
 
     async def events(self, request: web.Request) -> web.StreamResponse:
@@ -133,41 +132,36 @@ class Api:
         return web.Response(text=f"[{text}]\n", content_type="application/json", headers=HEADERS)
 
     async def alerts(self, request: web.Request) -> web.Response:
-        return await acknowledge(
-            self._service.store, await self._service.alert_receiver.receive(await read_body(request))
-        )
-
-    def _snapshot(self) -> Snapshot:
-        return self._service.network.snapshot()
+        return await acknowledge(self._service.store, await self._service.receive_alerts(await read_body(request)))
 
     async def status(self, _request: web.Request) -> web.Response:
         network = await asyncio.to_thread(network_status, self._snapshot())
-        status: Status = {**network, **self._service.diagnostics.health()}
+        status: Status = {**network, **self._service.health()}
         return reply(status)
 
     async def analysis(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "limit")
-        snapshot, most = self._snapshot(), _limit(request)
-        return await self._large.stream(request, lambda: analysis(snapshot, most))
+        snapshot, limit = self._snapshot(), _limit(request)
+        return await self._large.stream(request, lambda: analysis(snapshot, limit))
 
     async def what_if(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, *_KINDS, "limit")
-        snapshot, most = self._snapshot(), _limit(request)
+        snapshot, limit = self._snapshot(), _limit(request)
         links, nodes, groups = _failures(request)
-        return await self._large.stream(request, lambda: what_if(snapshot, links, nodes, groups, most))
+        return await self._large.stream(request, lambda: what_if(snapshot, links, nodes, groups, limit))
 
     async def path(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "from", "to", *_KINDS)
         if any(len(request.query.getall(name, [])) != 1 for name in ("from", "to")):
             raise ErrorReply(400, "a path has two ends; give from and to, once each")
         snapshot, failures, ends = self._snapshot(), _failures(request), (request.query["from"], request.query["to"])
-        return await self._large.stream(request, lambda: path(snapshot, damage(snapshot, *failures), *ends))
+        return await self._large.stream(request, lambda: path(snapshot, with_failures(snapshot, *failures), *ends))
 
     async def map(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, *_KINDS, *(f"around-{kind}" for kind in _KINDS))
         snapshot, focus = self._snapshot(), _focus(request)
         failures = _failures(request)
-        return await self._large.stream(request, lambda: map_document(damage(snapshot, *failures), focus))
+        return await self._large.stream(request, lambda: map_document(with_failures(snapshot, *failures), focus))
 
     async def search(self, request: web.Request) -> web.StreamResponse:
         refuse_other_parameters(request, "q")
@@ -178,11 +172,11 @@ class Api:
         refuse_other_parameters(request, "link", "after", "before", "limit")
         after = whole_number(request.query.get("after"), "after")
         before = whole_number(request.query.get("before"), "before")
-        most = whole_number(request.query.get("limit", "100"), "limit", MAX_HISTORY_PAGE) or 0
+        limit = whole_number(request.query.get("limit", "100"), "limit", MAX_HISTORY_PAGE) or 0
         reports = await self._service.store.history(
             None if after is None else last_position(after),
             None if before is None else first_position(before),
             request.query.get("link"),
-            most,
+            limit,
         )
         return reply(History(reports=reports))

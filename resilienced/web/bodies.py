@@ -1,4 +1,4 @@
-"""What may be posted."""
+"""The bodies of the requests that may be posted."""
 
 from typing import Annotated, Literal, Self
 
@@ -14,6 +14,8 @@ MAX_BATCH = 10_000
 
 
 class EventRequest(BaseModel):
+    """An event, which names either a link, or a node and its port."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
     state: Literal["down", "up"]
@@ -29,7 +31,7 @@ class EventRequest(BaseModel):
         return self
 
     def observations(self, topology: Topology) -> list[Observation]:
-        """More than one if the port is a bundle."""
+        """Resolve the event to observations. There are several if its port is a LAG."""
         down = self.state == "down"
         if self.link is not None:
             return [Observation(topology.link(self.link), down, "api", explicit=True, signal=self.layer)]
@@ -41,6 +43,8 @@ class EventRequest(BaseModel):
 
 
 class DrainRequest(BaseModel):
+    """The terms of a drain."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
     duration: Seconds | None = Field(None, alias="for")

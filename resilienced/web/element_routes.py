@@ -5,35 +5,19 @@ from functools import partial
 
 from aiohttp import web
 
-from resilienced.analysis.explain import explain
+from resilienced.analysis.explain import explain_link
 from resilienced.analysis.nodes_and_groups import after_undrain, explain_node_or_group, plan_drain
-from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.incidents import DrainAnswer
-from resilienced.api_types.links import Link
 from resilienced.api_types.values import ElementKind, NodeOrGroupKind
 from resilienced.monitor.drains import Drain
 from resilienced.support.clock import steady_s
 from resilienced.support.errors import Refused
-from resilienced.topology.model import STATES
 from resilienced.web.bodies import DrainRequest
 from resilienced.web.replies import ErrorReply, LargeReplies, acknowledge, read_body, refuse_other_parameters, reply
 from resilienced.web.service import Service
 
 _NAME_IN_PATH: dict[ElementKind, str] = {"link": "id", "node": "name", "group": "name"}
-
-
-def explain_link(snapshot: Snapshot, link: int) -> Link:
-    """Gather all that is known of one link."""
-    explanation = explain(snapshot.topology, snapshot.table, link)
-    return {
-        **explanation,
-        "state": STATES[snapshot.state.item(link)],
-        **snapshot.notes.get(explanation["link"], {}),
-        "confirmed": bool(snapshot.polled and snapshot.polled.confirmed[link]),
-        **snapshot.detours(link, is_urgent=False),
-        **pairs_of(snapshot).partners(link),
-    }
 
 
 class ElementRoutes:

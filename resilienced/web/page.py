@@ -1,4 +1,4 @@
-"""The map's own files."""
+"""Serve the map's static files."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ PAGE_FILES = {
 
 
 def page_routes() -> list[web.RouteDef]:
-    """The files are read now, so that an upgrade on disk cannot pair a new page with this older daemon."""
+    """Read the files now, so that an upgrade on disk cannot pair a new page with this older daemon."""
     contents = {route: path.read_bytes() for route, path in PAGE_FILES.items()}
 
     async def serve(request: web.Request) -> web.Response:

@@ -1,4 +1,4 @@
-"""Reading requests and writing replies, within limits."""
+"""Read requests and write replies, within limits."""
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
@@ -26,7 +26,7 @@ _JSON_HEADERS = HEADERS | {"Content-Type": "application/json"}
 
 
 class ErrorReply(Exception):
-    """A request that gets `{"error": ...}` for an answer."""
+    """Raising this answers the request with `{"error": ...}`."""
 
     def __init__(self, status: int, error: str, errors: list[str] | None = None) -> None:
         super().__init__(error)
@@ -65,7 +65,7 @@ async def read_body(request: web.Request) -> bytes:
 
 
 def refuse_other_parameters(request: web.Request, *known: str) -> None:
-    """A misspelt parameter must not pass for an answer to the question that was meant."""
+    """Refuse unknown parameters, so that a misspelt one cannot get the answer to some other question."""
     if not request.query_string:  # Parsing even an empty one shows in the time of an event.
         return
     for name in request.query:
@@ -83,11 +83,11 @@ async def acknowledge(store: StoreService, answer: Acknowledgement) -> web.Respo
     return reply(flag_if_unstored(answer, stored=await store.save()))
 
 
-def whole_number(text: str | None, name: str, most: int = 2**60) -> int | None:
+def whole_number(text: str | None, name: str, limit: int = 2**60) -> int | None:
     if text is None:
         return None
-    if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most):
-        raise ErrorReply(400, f"{name} is {quote(text)}; give a whole number from 0 to {most}")
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= limit):
+        raise ErrorReply(400, f"{name} is {quote(text)}; give a whole number from 0 to {limit}")
     return int(text)
 
 
@@ -103,7 +103,7 @@ async def send(request: web.Request, response: web.StreamResponse, data: bytes) 
 
 
 class LargeReplies:
-    """Replies whose cost grows with the network. One thread makes them all, a chunk at a time."""
+    """Sends the replies whose cost grows with the network. One thread makes them all, a chunk at a time."""
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "replies")

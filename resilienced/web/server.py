@@ -49,11 +49,13 @@ def _bind_local(path: Path) -> socket.socket:
         path.chmod(0o600)  # Nobody can connect before it listens.
     except OSError as error:
         sock.close()
-        raise InputError(f"cannot listen on {path}: {error.strerror or error}; choose another socket") from None
+        raise InputError.at(f"cannot listen on {path}", str(error.strerror or error), "choose another socket") from None
     return sock
 
 
 class Server:
+    """Serves the API and the map, and turns each exception into an answer."""
+
     def __init__(self, service: Service, settings: HttpSettings, access: Access) -> None:
         self._service, self._settings, self._access = service, settings, access
         self.stream = Stream(service, settings.max_streams)
@@ -99,7 +101,7 @@ class Server:
 
     @staticmethod
     def _is_local(request: web.Request) -> bool:
-        """Whether it came by the Unix socket, whose address is a path."""
+        """Say whether a request came by the Unix socket, whose address is a path."""
         return isinstance(request.get_extra_info("sockname"), str)
 
     @asynccontextmanager
@@ -138,7 +140,7 @@ class Server:
             await runner.cleanup()
 
     async def _close_idle(self, handlers: web.Server) -> None:
-        """aiohttp's own timeout does not cover a client that trickles its headers, or stops reading."""
+        """Close idle connections. aiohttp's own timeout misses a client that trickles its headers, or stops reading."""
         patience_s = min(FIRST_REQUEST_TIMEOUT_S, self._settings.idle_timeout)
         while True:
             await asyncio.sleep(min(1, patience_s))

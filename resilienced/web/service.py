@@ -1,6 +1,7 @@
 """The interfaces through which the HTTP server reaches the daemon, which it may not import."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -47,29 +48,8 @@ class StoreService(Protocol):
     async def save(self) -> bool:
         """Store all that has happened, and say whether that worked."""
 
-    async def history(self, after: int | None, before: int | None, link_id: str | None, most: int) -> list[Report]:
-        """Return reports between two positions, oldest first: the first `most` if `after` is given, else the last."""
-
-
-class ReloadService(Protocol):
-    """What the server needs of the daemon's `Reloader`."""
-
-    async def reload(self) -> Reloaded:
-        """Load the file again. Raises InputError if it cannot be used."""
-
-
-class AlertReceiver(Protocol):
-    """What the server needs of the daemon's `AlertmanagerSource`."""
-
-    async def receive(self, body: bytes) -> AlertCounts: ...
-
-
-class DiagnosticsService(Protocol):
-    """What the server needs of the daemon's `Diagnostics`."""
-
-    def health(self) -> Health: ...
-
-    async def scrape(self) -> bytes: ...
+    async def history(self, after: int | None, before: int | None, link_id: str | None, limit: int) -> list[Report]:
+        """Return reports between two positions, oldest first: the first `limit` if `after` is given, else the last."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +60,8 @@ class Service:
     """This is set once the network has its monitor, and the sources have started."""
     network: NetworkService
     store: StoreService
-    reloader: ReloadService
-    alert_receiver: AlertReceiver
-    diagnostics: DiagnosticsService
+    reload: Callable[[], Awaitable[Reloaded]]
+    """This raises InputError if the topology file cannot be used."""
+    receive_alerts: Callable[[bytes], Awaitable[AlertCounts]]
+    health: Callable[[], Health]
+    scrape: Callable[[], Awaitable[bytes]]

@@ -9,6 +9,7 @@ import pytest
 import twin
 from harness import wait_for
 
+from resilienced import InputError
 from resilienced.daemon.reload import watcher
 from resilienced.daemon.reload.loader import OWN_PROCESS_FROM_BYTES
 
@@ -122,7 +123,7 @@ def test_a_paused_writer_is_seen_without_a_lease_too(write, monkeypatch):
             print("tw", end="", file=file, flush=True)
             await watching.changed()
             path.read_text()
-            with pytest.raises(watcher.StillWriting):
+            with pytest.raises(InputError, match="a program is still writing it"):
                 await watching.read()
             file.write("o")
         monkeypatch.undo()

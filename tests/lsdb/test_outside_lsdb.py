@@ -22,7 +22,7 @@ def compare(lsdb, *links, segments=()):
 
 def outcome(comparison):
     """Return the ids of the links that are matched and absent, and the kinds of drift. None may be ambiguous."""
-    assert comparison.unsure == []
+    assert comparison.ambiguous == []
     matched, absent = (
         sorted(each.circuit.link_id for each in part) for part in (comparison.matches, comparison.absent)
     )
@@ -74,7 +74,7 @@ def test_an_adjacency_with_its_address_does_not_hide_the_failure_of_a_parallel_l
 def test_it_is_in_no_set_of_ambiguous_links():
     outside = [f"id: {name}, {PAIR}, {OUTSIDE}" for name in "yz"]
     assert outcome(compare(ONE_WIRE.cisco(), *outside)) == ([], [], [])
-    [(circuits, n_up)] = compare(ONE_WIRE.cisco(), f"id: w, {PAIR}", f"id: x, {PAIR}", *outside).unsure
+    [(circuits, n_up)] = compare(ONE_WIRE.cisco(), f"id: w, {PAIR}", f"id: x, {PAIR}", *outside).ambiguous
     assert ([each.link_id for each in circuits], n_up) == (["w", "x"], 1)
 
 

@@ -172,7 +172,7 @@ def test_what_cannot_be_read_says_what_to_do(text, problem):
 def test_an_excerpt_from_junos_is_read_with_a_warning():
     text = Network(Wire(1, {1: 5, 2: 5})).junos().replace("link count 3", "link count 7", 1)
     database = read(text)
-    assert len(database.adjacencies) == 1 and "excerpt" in database.doubts[0]
+    assert len(database.adjacencies) == 1 and "excerpt" in database.warnings[0].cause
     with pytest.raises(InputError, match="shows 3 of its 7 links"):
         read(text.rpartition("  Aging")[0])
 

@@ -11,7 +11,7 @@ from harness import EXAMPLE
 
 from resilienced.analysis import detours
 from resilienced.analysis.overview import analysis
-from resilienced.analysis.what_if import damage, what_if
+from resilienced.analysis.what_if import what_if, with_failures
 from resilienced.forwarding import flat_spf
 from resilienced.monitor.link_states import Damping
 from resilienced.support.errors import InputError, Refused
@@ -112,7 +112,14 @@ def test_the_ranking_paths_and_what_if(kernel, seed):
     }
     for source in nodes:
         target = rng.choice(nodes)
-        check(detours.path(snapshot, damage(snapshot, *failures), source, target), costs, live, after, source, target)
+        check(
+            detours.path(snapshot, with_failures(snapshot, *failures), source, target),
+            costs,
+            live,
+            after,
+            source,
+            target,
+        )
     rows = realise(what_if(snapshot, *failures))["failed_detours"]
     assert sorted(row["link"] for row in rows) == sorted([*(live.keys() - after.keys())] * 2)
     for row in rows:
@@ -126,7 +133,7 @@ def test_costs_with_more_digits_than_the_search_has_are_summed_exactly():
         for link, (a, b, _) in twin.random_links(rng, 12, 30).items()
     }
     bench, costs = routed(links), twin.routing_costs(links)
-    assert bench.monitor.snapshot().router.costs.are_rounded
+    assert bench.monitor.snapshot().spf.costs.are_rounded
     for link in links:
         check_both(bench.see(link, "down")["detour"], costs, links, twin.without(links, [link]), link)
         bench.see(link, "up")
@@ -191,7 +198,7 @@ def test_a_report_does_not_wait_for_a_long_search(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("limit", "words"), [("MOST_RANKED", "not ranked past 30 links"), ("RANKING_STEPS", "too long")]
+    ("limit", "words"), [("MAX_RANKED", "not ranked past 30 links"), ("RANKING_STEPS", "too long")]
 )
 def test_a_ranking_that_is_left_out_says_so(monkeypatch, limit, words):
     monkeypatch.setattr(detours, limit, 30)

@@ -134,7 +134,7 @@ def test_the_silence_of_a_node_that_is_drained_or_cut_off_is_explained():
         polled=PollCoverage(snapshot.table.live, ["a", "b", "e"]),
         drains=snapshot.drains,
     )
-    assert (silent.count_silent_for_a_reason(), snapshot.count_silent_for_a_reason()) == (2, 0)
+    assert (silent.count_expected_silent(), snapshot.count_expected_silent()) == (2, 0)
 
 
 @pytest.mark.parametrize(("kind", "name"), [("link", "ab"), ("node", "b"), ("group", "duct")])

@@ -11,6 +11,7 @@ import twin
 from bench import previous_state
 from model_network import LAN, RELAY, Network, address
 
+from resilienced.analysis.explain import explain_link
 from resilienced.analysis.status import network_status
 from resilienced.daemon.state.store import Store
 from resilienced.monitor.drains import Drain
@@ -24,9 +25,8 @@ from resilienced.sources.syslog.lines import LineReader
 from resilienced.support.errors import NotFound
 from resilienced.topology.model import STATES
 from resilienced.topology.reader import parse_topology
-from resilienced.web.element_routes import explain_link
 
-INTERVAL_S, MOST_AGE_S, MOST_DELAY_S = 15, 10, 40
+INTERVAL_S, MAX_AGE_S, MAX_DELAY_S = 15, 10, 40
 DAMPING = Damping()
 
 
@@ -88,7 +88,7 @@ class Simulation:
             fault = None if cable.fault else rng.choice(["port", "silent"])
             for router, message in network.set_fault(cable, fault, self.now_s):
                 for _ in range(rng.choice([0, 0, 1, 1, 1, 2])):
-                    delay_s = rng.choice([0, 0, rng.uniform(0, MOST_DELAY_S)])
+                    delay_s = rng.choice([0, 0, rng.uniform(0, MAX_DELAY_S)])
                     self.on_the_way.append((self.now_s + delay_s, *network.send(router, message)))
         elif choice < 0.08:
             self.on_the_way.append((self.now_s, *network.strangers_line()))
@@ -104,7 +104,7 @@ class Simulation:
 
     def poll(self, signal):
         """Of ports, or of adjacencies. It tells the truth about a moment a little while ago."""
-        at_s = self.now_s - self.rng.uniform(0, MOST_AGE_S)
+        at_s = self.now_s - self.rng.uniform(0, MAX_AGE_S)
         for cable in self.network.cables:
             down = cable.fault_at(at_s) == "port" or (signal == "adjacency" and cable.fault_at(at_s) == "silent")
             event = PortEvent([], [], down, at_s=at_s, signal=signal, confirms_s=3 * INTERVAL_S)
@@ -135,18 +135,18 @@ class Simulation:
 
     def check_nothing_false_is_said(self):
         status, states = network_status(self.monitor.snapshot()), self.states()
-        is_sure = status["condition"] == "whole" and not status["unconfirmed_count"]
-        assert is_sure or "no link is down" not in status["headline"]
-        self.seen["sure"] += is_sure
+        is_certain = status["condition"] == "whole" and not status["unconfirmed_count"]
+        assert is_certain or "no link is down" not in status["headline"]
+        self.seen["sure"] += is_certain
         for cable, state in states.items():
             assert (state == "maintenance") == (cable in self.drained)
             if len(cable.changes) == 1 and cable.b != LAN:
                 assert state != "down", "a cable that never failed is blamed"
             # No daemon can know of a fault that nothing has yet shown it.
             was_shown = self.now_s - self.found_down_s.get(cable, 0) < 3 * INTERVAL_S
-            outlasts_any_poll = cable.fault == "port" and self.now_s - cable.since_s > 3 * INTERVAL_S + MOST_AGE_S
+            outlasts_any_poll = cable.fault == "port" and self.now_s - cable.since_s > 3 * INTERVAL_S + MAX_AGE_S
             if cable.fault and state == "up" and (was_shown or outlasts_any_poll):
-                assert not is_sure and not explain_link(self.monitor.snapshot(), self.link(cable))["confirmed"]
+                assert not is_certain and not explain_link(self.monitor.snapshot(), self.link(cable))["confirmed"]
                 self.seen["misled"] += 1
 
     def check_it_equals_the_truth(self):
@@ -168,7 +168,7 @@ class Simulation:
             self.mute = set()
             while self.on_the_way:
                 self.pass_a_second(troubled=False)
-            for _ in range(MOST_AGE_S + INTERVAL_S):
+            for _ in range(MAX_AGE_S + INTERVAL_S):
                 self.pass_a_second(troubled=False)
             if any(record.held for record in self.store.link_states.records.values()):
                 for _ in range(int(DAMPING.quiet_s)):

@@ -9,8 +9,8 @@ from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import PreviousState, prepare
 from resilienced.sources.alertmanager.alert_tracker import (
     DOUBT_S,
-    MOST_FOR_AN_END,
-    MOST_REMEMBERED,
+    MAX_PER_END,
+    MAX_REMEMBERED,
     AlertTracker,
     Episode,
 )
@@ -158,12 +158,12 @@ def test_news_that_is_merely_old_undoes_nothing_newer(port):
 
 def test_memory_is_bounded_and_forgetting_a_firing_alert_is_told(port):
     port.fire("firing", 9_000)
-    for number in range(2 * MOST_FOR_AN_END):
+    for number in range(2 * MAX_PER_END):
         port.tracker.resolve(Episode(number, 9_000), EVENT, frozenset({LabelledEnd(1, 0, False)}), 9_001, port.now_s)
-    assert len(port.tracker) == 1 + MOST_FOR_AN_END
+    assert len(port.tracker) == 1 + MAX_PER_END
     outcomes = [
         port.tracker.fire(Episode(link, 9_500), EVENT, frozenset({LabelledEnd(link, 1, False)}), port.now_s)
-        for link in range(MOST_REMEMBERED + 5)
+        for link in range(MAX_REMEMBERED + 5)
     ]
-    assert len(port.tracker) == MOST_REMEMBERED
+    assert len(port.tracker) == MAX_REMEMBERED
     assert sum(outcome.n_forgotten for outcome in outcomes) == 1 + 5

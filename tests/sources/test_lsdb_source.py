@@ -150,10 +150,10 @@ def test_a_link_that_is_renamed_and_fails_while_the_daemon_is_stopped_is_down(wa
     assert daemon.start().poll() == [link_id]
 
 
-@pytest.mark.parametrize(("protocol", "is_stopped"), [("isis", False), ("isis", True), ("ospf", False)])
-def test_a_link_taken_out_of_the_protocol_is_up_once_the_file_says_lsdb_false(watch, protocol, is_stopped):
-    daemon = watch(capture("before", protocol))
-    [link_id] = daemon.poll(capture("link-down", protocol))
+@pytest.mark.parametrize(("form", "is_stopped"), [("isis", False), ("isis", True), ("txt", False)])
+def test_a_link_taken_out_of_the_protocol_is_up_once_the_file_says_lsdb_false(watch, form, is_stopped):
+    daemon = watch(capture("before", form))
+    [link_id] = daemon.poll(capture("link-down", form))
     covered = daemon.topology.read_text()
     edit(daemon, with_lsdb_false(covered, link_id), is_stopped)
     assert daemon.poll() == daemon.poll() == [] and daemon.status()["drift"] == []

@@ -114,7 +114,7 @@ def _number(value: Decimal) -> Number:
 def _within_components(snapshot: Snapshot, candidates: list[Candidate], notes: list[str]) -> list[Candidate]:
     roots, nodes = snapshot.roots, snapshot.topology.nodes
     if across := [f"{nodes[a]} to {nodes[b]}" for a, b, *_ in candidates if roots[a] != roots[b]]:
-        notes.append(f"{count(len(across), 'candidate')} between components left out ({listing(across, most=3)})")
+        notes.append(f"{count(len(across), 'candidate')} between components left out ({listing(across, limit=3)})")
     return [link for link in candidates if roots[link.a] == roots[link.b]]
 
 

@@ -21,7 +21,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     """Validate a topology or a configuration."""
     from resilienced.analysis.pairs import pairs_of
     from resilienced.analysis.risk import risks_of
-    from resilienced.topology.lint import likely_slips
+    from resilienced.topology.lint import lint_warnings
 
     if not file and not config:
         raise click.UsageError("give a topology FILE, or --config FILE")
@@ -41,7 +41,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
             raise InputError.at(config, problem, "")
         say(f"{config}: valid")
     say(f"{file}: valid; {describe_summary(snapshot.summary())}")
-    warnings = list(islice(likely_slips(topology), FIRST_ROWS + 1))
+    warnings = list(islice(lint_warnings(topology), FIRST_ROWS + 1))
     if len(warnings) > FIRST_ROWS:
         warnings[-1] = "there are more; mend these and check again"
     for warning in warnings:

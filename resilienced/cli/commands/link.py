@@ -5,7 +5,7 @@ import click
 from resilienced.api_types.links import Link
 from resilienced.api_types.paths import Detour, describe_cost, describe_path
 from resilienced.api_types.reports import LinkReport
-from resilienced.api_types.wording import describe_doubt, describe_notes, describe_outage, describe_replacement
+from resilienced.api_types.wording import describe_notes, describe_outage, describe_replacement, describe_shared_risk
 from resilienced.cli.client import DaemonClient, DrainBody
 from resilienced.cli.display import print_json, print_report, say
 from resilienced.cli.drain_options import print_drain, subcommand_of, warn_if_unstored, with_drain_flags
@@ -46,15 +46,15 @@ def up(client: DaemonClient, link_id: str, form: str) -> None:
 def drain(client: DaemonClient, link_id: str, form: str, request: DrainBody, dry_run: bool) -> None:
     """Take a link out for maintenance, without paging anyone."""
     if dry_run:
-        print_drain(client.preview_drain("link", link_id, request), form)
+        print_drain(client.drain("link", link_id, request, dry_run), form)
     else:
-        _print_answer(client, client.drain(link_id, request), form)
+        _print_answer(client, client.drain("link", link_id, request), form)
 
 
 @_subcommand
 def undrain(client: DaemonClient, link_id: str, form: str) -> None:
     """End a drain."""
-    _print_answer(client, client.undrain(link_id), form)
+    _print_answer(client, client.undrain("link", link_id), form)
 
 
 @_subcommand
@@ -73,7 +73,7 @@ def show(client: DaemonClient, link_id: str, form: str) -> None:
         "Description": link["description"],
         **_role(link),
         "If it fails": _unprotects(link),
-        "Tree path": listing(link["path"], link["path_length"], most=50),
+        "Tree path": listing(link["path"], link["path_length"], limit=50),
     }
     for label, value in facts.items():
         if value != "":
@@ -85,7 +85,7 @@ def show(client: DaemonClient, link_id: str, form: str) -> None:
 def _unprotects(link: Link) -> str:
     if not (n_links := link.get("unprotects_count")):  # An older daemon lacks this field.
         return ""
-    names = listing(link["unprotects"], n_links, most=50)
+    names = listing(link["unprotects"], n_links, limit=50)
     return f"{names} becomes a bridge" if n_links == 1 else f"these become bridges: {names}"
 
 
@@ -93,7 +93,7 @@ def _detour(row: Detour) -> str:
     if row["path"] is None:
         return "there is none"
     unused = "" if row["carried"] else ", since this link is no shortest way"
-    return f"{describe_path(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], most=50)}"
+    return f"{describe_path(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], limit=50)}"
 
 
 def _state(link: Link) -> str:
@@ -122,6 +122,6 @@ def _role(link: Link) -> dict[str, str]:
     replacement = describe_replacement(link["replacement"], link["cost_increase"])
     return {
         "Role": "in the tree",
-        "Replacement": ", ".join([replacement, *describe_doubt(link, "but")]),
+        "Replacement": ", ".join([replacement, *describe_shared_risk(link, "but")]),
         "Margin": f"it leaves the tree if its weight rises above {link['weight_max']}",
     }

@@ -2,7 +2,7 @@
 
 import click
 
-from resilienced.api_types.incidents import Member, NodeOrGroup
+from resilienced.api_types.incidents import Member, NodeOrGroup, UndrainAnswer
 from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.api_types.wording import describe_drain
 from resilienced.cli.client import DaemonClient, DrainBody
@@ -19,13 +19,12 @@ def _commands(kind: NodeOrGroupKind) -> click.Group:
     @with_drain_flags
     def drain(client: DaemonClient, name: str, form: str, request: DrainBody, dry_run: bool) -> None:
         """Take all its links out for maintenance, without paging anyone."""
-        send = client.preview_drain if dry_run else client.drain_node_or_group
-        print_drain(send(kind, name, request), form)
+        print_drain(client.drain(kind, name, request, dry_run), form)
 
     @subcommand
     def undrain(client: DaemonClient, name: str, form: str) -> None:
         """End its drain. Other drains of its links go on."""
-        answer = client.undrain_node_or_group(kind, name)
+        answer: UndrainAnswer = client.undrain(kind, name)
         if form == "json":
             print_json(answer)
         else:

@@ -29,12 +29,12 @@ def command(
     refuse_file_with_url(file)
     if file:
         from resilienced.analysis.detours import NOT_ROUTED, path
-        from resilienced.analysis.what_if import damage
+        from resilienced.analysis.what_if import with_failures
 
         snapshot = load(file)
         if not snapshot.topology.routing:
             raise InputError.at(file, NOT_ROUTED.cause, NOT_ROUTED.remedy)
-        answer = path(snapshot, damage(snapshot, links, nodes, groups), source, target)
+        answer = path(snapshot, with_failures(snapshot, links, nodes, groups), source, target)
     else:
         answer = client.path(source, target, links, nodes, groups)
     if form == "json":

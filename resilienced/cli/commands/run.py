@@ -36,8 +36,8 @@ def command(
 
     try:
         address = HostPort.parse(listen) if listen else None
-    except ValueError as error:
-        raise InputError.at("--listen", str(error), "") from None
+    except InputError as error:
+        raise error.about(place="--listen") from None
     settings = load_config(config) if config else Config()
     http_flags = given(token_file=token_file, allow_unauthenticated_writes=allow_unauthenticated_writes)
     flags = given(topology=topology, listen=address, state_dir=state_dir, socket=socket)

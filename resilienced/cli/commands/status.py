@@ -56,7 +56,7 @@ def _print_incidents(status: Status, limit: int | None) -> None:
         say(f"  {incident['message']}", "yellow" if incident["kind"] == "link" and not incident["cut_off"] else "red")
         if incident["kind"] != "link":
             since = f" since {incident['since']}" if incident["since"] else ""
-            say(f"    down{since}: {listing(incident['links'], incident['links_count'], most=5)}")
+            say(f"    down{since}: {listing(incident['links'], incident['links_count'], limit=5)}")
         elif why := why_out.get(incident["name"]):
             say(f"    {why}")
     if (more := status.get("incidents_count", 0) - len(incidents)) > 0:

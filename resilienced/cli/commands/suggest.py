@@ -76,7 +76,7 @@ def _remarks(suggestion: Suggestion, limit: int | None) -> list[str]:
     left = [link for link in suggestion["bridges_left"] if link not in uncoverable]
     for label, names in (("No candidate covers", suggestion["uncoverable"]), ("Bridges left", left)):
         if names:
-            remarks.append(f"{label}: {listing(names, most=limit or len(names))}")
+            remarks.append(f"{label}: {listing(names, limit=limit or len(names))}")
     return remarks + [f"{note[0].upper()}{note[1:]}." for note in suggestion["notes"]]
 
 

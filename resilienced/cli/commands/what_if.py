@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from resilienced.api_types.values import MOST_NAMED
+from resilienced.api_types.values import MAX_NAMED
 from resilienced.cli.client import DaemonClient
 from resilienced.cli.display import print_json, print_names, say
 from resilienced.cli.failure_options import print_detours, refuse_file_with_url, with_failure_options
@@ -21,7 +21,7 @@ def command(
     if not (links or nodes or groups):
         raise click.UsageError("name something to fail, with --link, --node or --group")
     refuse_file_with_url(file)
-    limit = None if form == "json" else MOST_NAMED
+    limit = None if form == "json" else MAX_NAMED
     if file:
         from resilienced.analysis.what_if import what_if
         from resilienced.support.lazy import realise

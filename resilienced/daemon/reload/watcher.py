@@ -2,7 +2,7 @@
 
 File system events are hints, since no one kind covers every way of replacing a file and some ways
 give none. What counts is that the path's `stat` differs and then holds still; a slow poll covers the
-silent cases. Two things tell that a writer has paused with the file open: the kernel refusing a read
+silent cases. Two things show that a writer has paused with the file open: the kernel refusing a read
 lease, which it answers only to the file's owner, and failing that a write event with no close after it.
 """
 
@@ -37,10 +37,6 @@ Signature = tuple[int, ...] | None
 log = structlog.get_logger()
 
 
-class StillWriting(InputError):
-    pass
-
-
 def _signature(path: Path) -> Signature:
     try:
         status = path.stat()
@@ -50,6 +46,8 @@ def _signature(path: Path) -> Signature:
 
 
 class Watcher(events.FileSystemEventHandler):
+    """Watches one path, through symbolic links and through the replacement of its directory."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._loop = asyncio.get_running_loop()
@@ -117,7 +115,7 @@ class Watcher(events.FileSystemEventHandler):
             await asyncio.sleep(SETTLE_S / 10)
 
     async def read(self) -> bytes:
-        """The file's bytes, once they hold still and no writer has it open."""
+        """Return the file's bytes, once they hold still and no writer has it open."""
         give_up_s = self._loop.time() + WAIT_FOR_WRITER_S
         while True:
             before = await asyncio.to_thread(self._look)
@@ -126,8 +124,8 @@ class Watcher(events.FileSystemEventHandler):
                 return data
             if self._loop.time() > give_up_s:
                 self._read = ()
-                raise StillWriting(
-                    f"{self._path}: a program is still writing it; close it there, or touch it if none is"
+                raise InputError.at(
+                    self._path, "a program is still writing it", "close it there, or touch it if none is"
                 )
 
     def _read_whole(self, expected: Signature) -> bytes | None:
@@ -141,7 +139,7 @@ class Watcher(events.FileSystemEventHandler):
         try:
             if not stat.S_ISREG(self._path.stat().st_mode):
                 self._read = _signature(self._path)
-                raise InputError(f"{self._path}: not a regular file; give the path of the topology file")
+                raise InputError.at(self._path, "not a regular file", "give the path of the topology file")
             with self._path.open("rb") as file:
                 # A writer that opens the file during the lease sends a signal: make it one that is ignored.
                 fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
@@ -155,7 +153,7 @@ class Watcher(events.FileSystemEventHandler):
 
 
 def _on_network_file_system(path: Path) -> bool:
-    """NFS and SMB refuse leases for reasons of their own."""
+    """Say whether a file is on NFS or SMB, which refuse leases for reasons of their own."""
     device = path.stat().st_dev
     wanted = f"{os.major(device)}:{os.minor(device)}"
     with suppress(OSError):

@@ -31,13 +31,15 @@ class DirectoryLock:
             if self._descriptor is None or not os.path.samestat(os.fstat(self._descriptor), directory.stat()):
                 self._lock()
         except BlockingIOError:
-            raise InputError(
-                f"{directory}: in use by another resilienced; stop it, or choose another state_dir"
+            raise InputError.at(
+                directory, "in use by another resilienced", "stop it, or choose another state_dir"
             ) from None
         except OSError as error:
-            raise InputError(f"{directory}: {error.strerror}; choose a state_dir that the daemon may write") from None
+            raise InputError.at(
+                directory, str(error.strerror), "choose a state_dir that the daemon may write"
+            ) from None
         if not os.access(directory, os.W_OK):
-            raise InputError(f"{directory}: not writable; choose a state_dir that the daemon may write")
+            raise InputError.at(directory, "not writable", "choose a state_dir that the daemon may write")
 
     def _lock(self) -> None:
         descriptor = os.open(self._directory, os.O_RDONLY)
@@ -60,6 +62,8 @@ def digest_of(data: bytes) -> bytes:
 
 
 class Copy(NamedTuple):
+    """The content of the last good topology, and when it was stored."""
+
     path: Path
     data: bytes
     digest: bytes
@@ -67,7 +71,7 @@ class Copy(NamedTuple):
 
 
 class LastGood:
-    """A copy of the topology file that is serving. The methods wait for the disk."""
+    """Keeps a copy of the topology file that is serving. The methods wait for the disk."""
 
     def __init__(self, directory: Path) -> None:
         self.path = directory / LAST_GOOD

@@ -250,7 +250,7 @@ class Store:
         new.rename(path)
         self._must_build = False
 
-    async def history(self, after: int | None, before: int | None, link_id: str | None, most: int) -> list[Report]:
+    async def history(self, after: int | None, before: int | None, link_id: str | None, limit: int) -> list[Report]:
         low = -1 if after is None else after
         high = 2**62 if before is None else before
 
@@ -262,7 +262,7 @@ class Store:
             )
             is_closed = self._path and not self._db and not self._must_build
             with database.reading(self._path) if self._path and is_closed else nullcontext(self._db) as db:
-                rows = db.execute(query, (low, high, link_id, most)) if db else ()
+                rows = db.execute(query, (low, high, link_id, limit)) if db else ()
                 return [report for at, text in rows if (report := self._parse(at, text))]
 
         self.flush()
@@ -276,8 +276,8 @@ class Store:
         by_position = {position_of(report): report for report in stored + waiting}
         reports = [by_position[at] for at in sorted(by_position) if low < at < high]
         if after is None:
-            return reports[max(len(reports) - most, 0) :]
-        return reports[:most]
+            return reports[max(len(reports) - limit, 0) :]
+        return reports[:limit]
 
     def _parse(self, at: int, text: bytes) -> Report | None:
         with suppress(ValueError, KeyError, TypeError):

@@ -35,7 +35,7 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
 
 def notes_on(database: Lsdb) -> list[str]:
     """Return notes on why the LSDB may be incomplete, and on the entries that were skipped."""
-    return [*(f"links may be missing, since {reason}" for reason in database.doubts), *database.tally.notes()]
+    return [*(f"links may be missing, since {reason}" for reason in database.warnings), *database.tally.notes()]
 
 
 class LsdbLinkBuilder:

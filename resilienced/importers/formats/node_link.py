@@ -85,7 +85,7 @@ def _read(document: Any, origin: str) -> ImportedNetwork:
 
     nodes = _items(document, "nodes", origin)
     network.is_keyed_by_name = not nodes
-    if len(nodes) > limits.MOST["nodes"]:
+    if len(nodes) > limits.LIMITS["nodes"]:
         limits.too_many("nodes", origin)
     for number, item in enumerate(nodes):
         # D3's files give nodes no id, and number them by position.

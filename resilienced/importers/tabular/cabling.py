@@ -79,7 +79,7 @@ class CableTracer:
                     sites[device].add(site.lower())
         shared = {device for device in sites if len(sites[device]) > 1}
         if shared and not self._columns.is_netbox_export:
-            names = listing(sorted(shared), most=3)
+            names = listing(sorted(shared), limit=3)
             self._network.warnings.append(f"{names}: one node, though in several sites; rename it if it is several")
             return
         for cable in self.in_service + self.idle if shared else ():
@@ -190,7 +190,7 @@ class CableTracer:
                 network.tally("cable", "through patch panels or circuits joined into links", in_words(where))
         if lost := [in_words(where) for where in passing if where not in used]:
             network.warnings.append(
-                f"{count(len(lost), 'cable')} skipped ({listing(lost, most=3)}), since the way through a patch panel "
+                f"{count(len(lost), 'cable')} skipped ({listing(lost, limit=3)}), since the way through a patch panel "
                 "or circuit ends or cannot be told, so links may be missing; "
                 f"NetBox's API knows the way: {BY_NETBOX_API}"
             )

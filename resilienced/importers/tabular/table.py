@@ -20,7 +20,7 @@ _PERHAPS_NO_NODE = {"unknown", "none", "null", "spare", "unused", "empty", "free
 
 def read(text: str, origin: str, options: Options) -> ImportedNetwork:
     delimiter, sample = header.choose_delimiter(text, origin, options)
-    if text.count("\n") + text.count("\r") >= limits.MOST["links"]:
+    if text.count("\n") + text.count("\r") >= limits.LIMITS["links"]:
         _count_ahead(rows_of(text, delimiter, origin), header.find_header(sample, options), origin)
     return LinkTable(origin, options, sample, delimiter, text).read(rows_of(text, delimiter, origin))
 
@@ -28,7 +28,7 @@ def read(text: str, origin: str, options: Options) -> ImportedNetwork:
 def _count_ahead(rows: Iterable[Row], header_row: Row | None, origin: str) -> None:
     first = header_row[0] if header_row else 0
     lines = (line for line, cells in rows if line > first and len(cells) > 1 and not is_comment(cells))
-    if line := next(islice(lines, limits.MOST["links"], None), 0):
+    if line := next(islice(lines, limits.LIMITS["links"], None), 0):
         limits.too_many("links", f"{origin}:{line}")
 
 
@@ -94,7 +94,7 @@ class LinkTable:
         for link in network.links:
             if link.a and link.b:
                 network.nodes |= {name: ImportedNode(name) for name in (link.a, link.b) if name not in network.nodes}
-                if len(network.nodes) > limits.MOST["nodes"]:
+                if len(network.nodes) > limits.LIMITS["nodes"]:
                     limits.too_many("nodes", network.origin + link.where)
         self._warn_of_suspect_rows()
         return network

@@ -115,7 +115,7 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
             cause = f"it unpacks to more than the limit of {MAX_IMPORT_BYTES:,} bytes"
             raise InputError.at(origin, cause, "save it as CSV")
         if not any(member.filename.endswith("workbook.xml") for member in members):
-            found = listing([quote(member.filename) for member in members], most=3)
+            found = listing([quote(member.filename) for member in members], limit=3)
             cause = f"this is a zip archive or another program's document, with {found} in it"
             raise InputError.at(origin, cause, "unpack it, or save it as .xlsx or CSV")
         with warnings.catch_warnings(action="ignore"):  # The warnings are about styles and extensions.

@@ -40,7 +40,7 @@ class Edits:
     def all_notes(self) -> list[str]:
         ids = self.topology.ids
         return [
-            f"{count(len(links), 'link')} {outcome} ({listing(sorted(ids.take(links)), most=3)})"
+            f"{count(len(links), 'link')} {outcome} ({listing(sorted(ids.take(links)), limit=3)})"
             for outcome, links in self._links_by_outcome.items()
             if links
         ] + self.notes

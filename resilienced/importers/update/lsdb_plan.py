@@ -50,15 +50,18 @@ class LsdbPlan(Edits):
     def _is_prunable(self, circuit: LogicalLink) -> bool:
         """Tell whether a routed link may be pruned. A `state` or `lsdb: false` on one member keeps a whole LAG."""
         is_exempt = any(self.topology.state[link] != UP or link in self.topology.outside_lsdb for link in circuit.links)
-        return circuit.is_said_to_be_routed(self.topology) and not is_exempt
+        return circuit.looks_routed(self.topology) and not is_exempt
 
     def _links_to_remove(self, prune: bool) -> set[int]:
         comparison = self.comparison
         gone = [each.circuit for each in comparison.absent if each.inner_nodes]
-        outgrown = [circuit for circuits in comparison.outgrown.values() for circuit in circuits]
-        gone += outgrown if prune else []
+        replaced_by_segment = [circuit for circuits in comparison.replaced_by_segment.values() for circuit in circuits]
+        gone += replaced_by_segment if prune else []
         links = {link for circuit in gone if self._is_prunable(circuit) for link in circuit.links}
-        found = [*outgrown, *(match.circuit for match in (*comparison.matches, *comparison.by_way_of_switches))]
+        found = [
+            *replaced_by_segment,
+            *(match.circuit for match in (*comparison.matches, *comparison.matches_through_switches)),
+        ]
         others = set(range(len(self.topology.ids))) - links - {link for each in found for link in each.links}
         if links and not prune:
             self.note_links(links, "that the routers lack kept, since they may be down; --prune removes them")
@@ -85,7 +88,7 @@ class LsdbPlan(Edits):
         comparison, taken, tries = self.comparison, set(self.topology.nodes), Counter[str]()
         nodes = {router.key: ImportedNode(router.label, aliases=router.ids) for router in comparison.new_routers}
         for lan in comparison.new_segments:
-            direct = [each for each in comparison.outgrown[lan.key] if each.is_said_to_be_routed(self.topology)]
+            direct = [each for each in comparison.replaced_by_segment[lan.key] if each.looks_routed(self.topology)]
             if all(self.removed_links.issuperset(each.links) for each in direct):
                 nodes[lan.key] = ImportedNode(lan.key, is_segment=True)
             else:  # With the direct link kept, the segment would pass as that link's replacement.
@@ -148,7 +151,7 @@ class LsdbPlan(Edits):
         """Add the addresses and ports that the file lacks, unless they may be those of a parallel link."""
         topology, circuit = self.topology, match.circuit
         theirs = match.adjacency.a, match.adjacency.b
-        if not match.is_sure:
+        if not match.is_certain:
             if any(end.address for end in theirs) and not any(circuit.addresses):
                 self.notes.append(f"{circuit.link_id} is given no addresses, since a parallel link is just like it")
             return

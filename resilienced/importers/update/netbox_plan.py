@@ -125,8 +125,8 @@ class NetBoxPlan(Edits):
                 self.is_complete = False
                 remedy = "--prune gives it these ports" if len(ours) == len(theirs) == 1 else "give them their ports"
                 self.notes.append(
-                    f"{listing([link.where[2:] for link in theirs], most=3)} not added, since the file may have that "
-                    f"as {listing(topology.ids.take(ours), most=3)}; {remedy}"
+                    f"{listing([link.where[2:] for link in theirs], limit=3)} not added, since the file may have that "
+                    f"as {listing(topology.ids.take(ours), limit=3)}; {remedy}"
                 )
         return missing
 

@@ -35,8 +35,8 @@ class Update(NamedTuple):
 
 def update(data: bytes, origin: str, database: Lsdb, prune: bool) -> Update:
     """Update the content of a topology file from an LSDB, or raise InputError."""
-    if prune and database.doubts:
-        raise InputError.at(database.origin, f"nothing can be pruned by it, since {database.doubts[0]}", "")
+    if prune and database.warnings:
+        raise InputError(database.warnings[0]).about("nothing can be pruned by it, since", database.origin)
     return edit(data, origin, lambda topology: _plan(LsdbComparison(topology, database), origin, prune))
 
 
@@ -65,7 +65,7 @@ def _plan(comparison: LsdbComparison, origin: str, prune: bool) -> LsdbPlan:
     plan = LsdbPlan(comparison, prune)
     plan.notes[:0] = [*notes_on(comparison.database), *comparison.notes()]
     if unidentified:
-        names = listing(unidentified, most=3)
+        names = listing(unidentified, limit=3)
         plan.notes.append(f"a new router may be {names} under another name; if so, undo this, and {_REMEDY}")
     return plan
 
@@ -104,7 +104,7 @@ def _verify(text: str, origin: str, plan: Edits) -> Diff:
         ),
     }
     if unintended:
-        _refuse(origin, f"it would not come out right for {listing(sorted(unintended), most=3)}")
+        _refuse(origin, f"it would not come out right for {listing(sorted(unintended), limit=3)}")
     return changes
 
 

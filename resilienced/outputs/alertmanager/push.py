@@ -23,10 +23,10 @@ from resilienced.support.http_client import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.support.text import printable, timestamp
 
-WORST_LINKS, MOST_LINK_ALERTS = 200, 1000
+WORST_LINKS, MAX_LINK_ALERTS = 200, 1000
 """The worst links get an alert of each kind, and those that have one keep it, up to the second number."""
 _REPEAT_RESOLVED_S = 300
-_MOST_RESOLVED = 5 * MOST_LINK_ALERTS + 2
+_MAX_RESOLVED = 5 * MAX_LINK_ALERTS + 2
 _LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
 
 Labels = frozenset[tuple[str, str]]
@@ -69,7 +69,7 @@ class AlertmanagerPush:
             for number, url in enumerate(settings.urls, 1)
         ]
         self._alerts: dict[Labels, _PushedAlert] = {}
-        self._selector = AlertSelector(WORST_LINKS, MOST_LINK_ALERTS)
+        self._selector = AlertSelector(WORST_LINKS, MAX_LINK_ALERTS)
         self._inherited: set[Labels] = set()
         self._changed = asyncio.Event()
 
@@ -124,7 +124,7 @@ class AlertmanagerPush:
                 {"summary": printable(summary), "description": printable(description)}, started_s
             )
         ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
-        self._alerts = dict(ended[-_MOST_RESOLVED:]) | current
+        self._alerts = dict(ended[-_MAX_RESOLVED:]) | current
 
     def _due(self) -> dict[Labels, _PushedAlert]:
         now_s = time.monotonic()

@@ -1,7 +1,8 @@
 """Make a metric for one scrape."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from prometheus_client.core import Metric
 
@@ -21,3 +22,9 @@ def series(name: str, text: str, samples: Iterable[Sample]) -> Metric:
 
 def single(name: str, text: str, value: float | None) -> Metric:
     return series(name, text, [({}, value)])
+
+
+def per_row(name: str, text: str, rows: Iterable[Mapping[str, Any]], value: str = "", /, **labels: str) -> Metric:
+    """Make a sample of each document. `value` and `labels` name its fields, and without `value` the sample is 1."""
+    samples = [({label: row[field] for label, field in labels.items()}, row[value] if value else 1) for row in rows]
+    return series(name, text, samples)

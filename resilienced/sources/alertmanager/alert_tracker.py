@@ -16,8 +16,8 @@ from resilienced.sources.alertmanager.sender_clock import SenderClock
 from resilienced.sources.events import PortEvent
 from resilienced.sources.labels import LabelledEnd
 
-MOST_REMEMBERED = 10_000
-MOST_FOR_AN_END = 100
+MAX_REMEMBERED = 10_000
+MAX_PER_END = 100
 DOUBT_S = 20
 """The second Alertmanager of a pair sends 15 s late. It may repeat an alert that has ended, and then resolve it."""
 
@@ -160,10 +160,10 @@ class AlertTracker:
         entry = self._remove(episode) if episode in self._entries else _Entry(event)
         n_forgotten = 0
         for end in ends:
-            if len(crowd := self._by_end.get(end, {})) >= MOST_FOR_AN_END:
+            if len(crowd := self._by_end.get(end, {})) >= MAX_PER_END:
                 spare = next((other for other in crowd if not crowd[other].matters), next(iter(crowd)))
                 n_forgotten += self._remove(spare).matters
-        if len(self._entries) >= MOST_REMEMBERED:
+        if len(self._entries) >= MAX_REMEMBERED:
             n_forgotten += self._remove(next(iter(self._entries))).matters
         self._entries[episode] = entry
         self.index(episode, ends)

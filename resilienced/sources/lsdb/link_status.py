@@ -40,7 +40,7 @@ class LinkStatus(NamedTuple):
     down: Mask
     bundled: Mask
     asked_s: NDArray[np.float64]
-    unsure: list[tuple[list[int], int]]
+    ambiguous: list[tuple[list[int], int]]
     """Each item is some parallel links that nothing tells apart, and how many of them are up."""
     views: list[RouterView]
 
@@ -53,14 +53,14 @@ def link_status(
     states: dict[int, tuple[bool, bool, float]] = {}
     areas: dict[int, set[str]] = defaultdict(set)
     for comparison, lsdb in zip(comparisons, lsdbs, strict=True):
-        for circuit, adjacency, _ in (*comparison.matches, *comparison.by_way_of_switches):
+        for circuit, adjacency, _ in (*comparison.matches, *comparison.matches_through_switches):
             for link in circuit.links:
                 states[link] = False, circuit.is_bundle, lsdb.asked_s
                 areas[link] |= adjacency.areas
     history = before.extended(topology, areas, {node for each in comparisons for node in each.borders()})
     gone = set()
     for comparison, lsdb in zip(comparisons, lsdbs, strict=True):
-        lesser = {segment for segment in comparison.joined if _is_split_off(segment, comparison, comparisons)}
+        lesser = {segment for segment in comparison.segment_members if _is_split_off(segment, comparison, comparisons)}
         for absent in comparison.absent:
             if lesser.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, history):
                 states |= dict.fromkeys(absent.circuit.links, (True, absent.circuit.is_bundle, lsdb.asked_s))
@@ -68,18 +68,18 @@ def link_status(
     links = sorted(states)
     down, bundled, asked_s = np.array([states[link] for link in links]).reshape(-1, 3).T
     views = [_view(comparison, gone) for comparison in comparisons]
-    unsure = [
+    ambiguous = [
         ([link for circuit in circuits for link in circuit.links if link not in states], n_up)
         for comparison in comparisons
-        for circuits, n_up in comparison.unsure
+        for circuits, n_up in comparison.ambiguous
     ]
-    return LinkStatus(np.array(links, np.int32), down > 0, bundled > 0, asked_s, unsure, views), history
+    return LinkStatus(np.array(links, np.int32), down > 0, bundled > 0, asked_s, ambiguous, views), history
 
 
 def _is_split_off(segment: int, comparison: LsdbComparison, comparisons: list[LsdbComparison]) -> bool:
     """Say whether some other router sees a larger piece of a LAN, which is then the segment."""
-    ours = comparison.joined[segment]
-    pieces = [each.joined[segment] for each in comparisons if segment in each.joined]
+    ours = comparison.segment_members[segment]
+    pieces = [each.segment_members[segment] for each in comparisons if segment in each.segment_members]
     return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))
 
 

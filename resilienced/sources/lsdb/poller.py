@@ -67,9 +67,9 @@ class Poller:
     async def _ask(self, router: PolledRouter) -> bool:
         asked_s = steady_s()
         try:
-            database = two_way_check(await router.ask())
-            if database.doubts:
-                raise InputError(f"{router.name}: {database.doubts[0]}")
+            database = two_way_check(await router.fetch())
+            if database.warnings:
+                raise InputError(database.warnings[0]._replace(place=router.name))
         except Exception as error:  # One router's answer must not keep the others' from being used.
             if not isinstance(error, InputError):
                 traceback.print_exc()

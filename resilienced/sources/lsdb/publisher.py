@@ -19,7 +19,7 @@ from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import UP, Topology
 
 _HISTORY, _GONE = "link_state_seen", "link_state_gone"
-_MOST_NOTES_LOGGED = 10
+_MAX_NOTES_LOGGED = 10
 log = structlog.get_logger()
 
 
@@ -66,7 +66,10 @@ class LsdbPublisher:
                 return
             context.publish(self._observations(topology, status, at))
         no_longer_covered = topology.outside_lsdb.intersection(gone.values())
-        for group, n_up in [*status.unsure, *(([link], 1) for link in sorted(no_longer_covered) if link not in links)]:
+        for group, n_up in [
+            *status.ambiguous,
+            *(([link], 1) for link in sorted(no_longer_covered) if link not in links),
+        ]:
             context.publish(self._withdrawals(topology, group, n_up))
         self._lag.forget({key for key, link in gone.items() if link < 0}, steady_s() - 2 * self._settings.timeout)
         self._network.remember(_GONE, self._lag.gone() or None)
@@ -117,11 +120,11 @@ class LsdbPublisher:
         notes = dict.fromkeys(note for view in views for note in view.notes)
         known = {each["message"] for each in self._drift_status.drift}
         if new := [message for message in drift if message not in known]:
-            message = f"{count(len(new), 'new difference')} from the routers: {listing(new, most=3)}"
+            message = f"{count(len(new), 'new difference')} from the routers: {listing(new, limit=3)}"
             log.warning("topology_drift", message=message, drift_count=len(drift))
         elif known and not drift:
             log.info("topology_drift_over", message="the topology agrees with the routers again")
-        for note in sorted(notes.keys() - self._drift_status.notes)[:_MOST_NOTES_LOGGED]:
+        for note in sorted(notes.keys() - self._drift_status.notes)[:_MAX_NOTES_LOGGED]:
             log.info("link_state_note", message=note)
         self._compared_with = self._context.topology
         self._drift_status = DriftStatus(list(drift.values()), still_reached, list(notes))

@@ -10,7 +10,7 @@ from pathlib import Path
 from resilienced.lsdb.parsers.reader import read_lsdb
 from resilienced.lsdb.raw import RawLsdb
 from resilienced.sources.lsdb.settings import RouterSettings
-from resilienced.sources.snmp.client import Login
+from resilienced.sources.snmp.client import SnmpCredentials
 from resilienced.support.errors import InputError
 from resilienced.support.settings import credential_path
 from resilienced.support.text import printable, quote
@@ -24,7 +24,7 @@ class PolledRouter:
 
     def __init__(self, settings: RouterSettings, number: int, timeout_s: float) -> None:
         self._timeout_s, self._directory = timeout_s, settings.directory
-        self._login = Login(settings.snmp, "asking a router by SNMP") if settings.snmp else None
+        self._login = SnmpCredentials(settings.snmp, "asking a router by SNMP") if settings.snmp else None
         self._command = [str(credential_path(word)) for word in settings.command or ()]
         if settings.snmp:
             self.name = f"snmp://{settings.snmp.address}"
@@ -35,7 +35,7 @@ class PolledRouter:
             remedy = "install it or give its path, and make each argument an item of the list"
             raise InputError.at("sources.link_state", f"{quote(program)} is no program that can be run", remedy)
 
-    async def ask(self) -> RawLsdb:
+    async def fetch(self) -> RawLsdb:
         """Fetch and parse the router's LSDB. Raises InputError."""
         try:
             async with asyncio.timeout(self._timeout_s):

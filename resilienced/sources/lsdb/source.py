@@ -73,6 +73,6 @@ class LsdbSource:
         if result.is_fresh:
             context.note_received()
         if result.errors:
-            context.note_failure(listing(result.errors, most=3))
+            context.note_failure(listing(result.errors, limit=3))
         elif result.status:
             context.note_healthy()

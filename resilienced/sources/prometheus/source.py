@@ -25,7 +25,7 @@ from resilienced.support.http_client import (
 from resilienced.support.settings import OneOrMore, Seconds, Url, redact
 
 MAX_ANSWER_BYTES = 64 * 2**20
-_MOST_PAIRINGS = 3
+_MAX_PAIRINGS = 3
 
 
 class PrometheusSettings(LabelSettings, RemoteSettings):
@@ -109,7 +109,7 @@ class PrometheusSource:
         query, moment = self._settings.query, str(first.evaluated_s)
         time_query = self._settings.time_query or f"timestamp({query}\n)"
         values = first.values
-        for _ in range(_MOST_PAIRINGS):
+        for _ in range(_MAX_PAIRINGS):
             times = (await self._query({"query": time_query, "time": moment})).values
             before, values = values, (await self._query({"query": query, "time": moment})).values
             if await asyncio.to_thread(_are_same, before, values):

@@ -26,7 +26,7 @@ _TOO_BIG = 1
 MAX_ROWS = 500_000
 
 
-class Login:
+class SnmpCredentials:
     """The credentials for polling agents. The constructor raises InputError if a secret cannot be read or used."""
 
     def __init__(self, agent: Agent, feature: str) -> None:

@@ -8,7 +8,7 @@ from resilienced.lsdb.model import Lsdb, Router
 from resilienced.lsdb.names import RouterNames
 from resilienced.lsdb.subnets import ADDRESS
 from resilienced.sources.snmp.agent import SNMP_PORT, agent_address
-from resilienced.sources.snmp.client import Login, SnmpSession
+from resilienced.sources.snmp.client import SnmpCredentials, SnmpSession
 from resilienced.support.errors import InputError
 from resilienced.support.settings import HostPort
 from resilienced.support.text import listing
@@ -18,11 +18,11 @@ _MAX_CONCURRENT, _TIMEOUT_S = 32, 60
 _UNICAST = re.compile(rf"(?!0\.|22[4-9]\.|2[3-5][0-9]\.){ADDRESS}")
 
 
-async def ask_for_names(
+async def poll_names(
     database: Lsdb,
     given: dict[str, RouterNames],
     known: dict[str, HostPort],
-    login: Login,
+    login: SnmpCredentials,
     progress: Callable[[float], None],
 ) -> dict[str, RouterNames]:
     """Return the `given` names, with gaps filled by SNMP, under the routers' keys. Failures are counted in the tally.
@@ -55,5 +55,5 @@ async def ask_for_names(
         await asyncio.gather(*(ask(router, open_session) for router in routers))
     for outcome, labels in missed.items():
         remedy = "give their names or addresses with --names"
-        database.tally["router", f"{outcome} ({listing(sorted(labels), most=3)}); {remedy}"] += len(labels)
+        database.tally["router", f"{outcome} ({listing(sorted(labels), limit=3)}); {remedy}"] += len(labels)
     return names
