@@ -22,6 +22,7 @@ from benchmarks.common import ms, network, show
 from benchmarks.events import post
 from benchmarks.server import Client, daemon
 from resilienced.importers.formats.lsdb import convert
+from resilienced.importers.topology_file import parse_topology
 from resilienced.lsdb.two_way_check import two_way_check
 from resilienced.sources.lsdb.history import AdjacencyHistory
 from resilienced.sources.lsdb.poller import Poller
@@ -30,7 +31,6 @@ from resilienced.sources.lsdb.settings import RouterSettings
 from resilienced.support.child_process import ChildProcess
 from resilienced.support.errors import InputError
 from resilienced.topology.model import Topology
-from resilienced.topology.reader import parse_topology
 
 N_ROUTERS = 2000
 RUN_S = 8

@@ -10,8 +10,8 @@ from benchmarks.common import Network, compare, medians, ms, network, seconds, s
 from resilienced import replacement_edges
 from resilienced.analysis.augmentation.suggest import suggest
 from resilienced.analysis.snapshot import Snapshot
+from resilienced.importers.topology_file import parse_topology
 from resilienced.kernel.pairs import classes
-from resilienced.topology.reader import parse_topology
 
 
 def carrier(n_links: int) -> Network:

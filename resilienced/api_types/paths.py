@@ -70,7 +70,7 @@ def describe_cost(route: Route) -> str:
 def describe_detours(detours: Detours, in_words: InWords = list, is_report: bool = False) -> list[str]:
     """Describe a link's detours. A symmetric return path is left out, as is a partition, which is reported elsewhere.
 
-    Set `is_report` for the report of a failure. Only then do the rows show what the link did carry, since the network may
+    Set `is_report` in a failure's report. Only then do the rows show what the link did carry, since the network may
     change afterwards.
     """
     idle = "it carried no traffic" if is_report else "it would carry no traffic"

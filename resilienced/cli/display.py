@@ -4,7 +4,7 @@ import io
 import json
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from resilienced.support.text import listing, printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+Columns = Mapping[str, str | Callable[[Any], object]]
 FIRST_ROWS = 20
 SCREEN_LINES = 50
 _PIPE_WIDTH = 128
@@ -64,6 +65,12 @@ def print_table(
         click.echo(line(row))
     if total > len(body):
         say(f"  ... and {total - len(body):,} more{more}")
+
+
+def print_rows(title: str, rows: Sequence[Any], limit: int | None, columns: Columns) -> None:
+    """Print up to `limit` documents as a table. Each heading has a field's name, or a function of the document."""
+    cells = ([row[each] if isinstance(each, str) else each(row) for each in columns.values()] for row in rows[:limit])
+    print_table(title, list(columns), cells, len(rows), "; --all lists them")
 
 
 def print_to_fit(print_all: Callable[[int | None], None], everything: bool) -> None:

@@ -18,7 +18,7 @@ FILE = click.Path(path_type=Path, readable=False)
 def load(path: Path) -> "Snapshot":
     gc.disable()  # The parser makes millions of objects and no cycles, and the process is short-lived.
     from resilienced.analysis.snapshot import Snapshot
-    from resilienced.importers.topology_file import parse_topology_file
+    from resilienced.importers.topology_file import parse_topology
 
     with progress_bar(f"Loading {path}") as progress:
-        return Snapshot(parse_topology_file(read_bytes(path), str(path), progress))
+        return Snapshot(parse_topology(read_bytes(path), str(path), progress))

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from typing import Any, Protocol
+from collections.abc import Callable
 
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.links import Drained
@@ -18,13 +18,6 @@ from resilienced.outputs.metrics.registry import Metrics
 from resilienced.topology.columns import Indices
 from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
-
-
-class Subscriber(Protocol):
-    """Something that is handed every report."""
-
-    def publish(self, report: Report) -> None:
-        """Take note of a report, without waiting for anything."""
 
 
 class _CrashGuard:
@@ -50,7 +43,8 @@ class LiveNetwork:
 
     def __init__(self, store: Store, clock: Clock, metrics: Metrics, damping: Damping) -> None:
         self._store, self._clock, self._metrics, self._damping = store, clock, metrics, damping
-        self.subscribers: list[Subscriber] = []
+        self.subscribers: list[Callable[[Report], None]] = []
+        """Each is called with every report, and must not wait for anything."""
         self.topology_lock = asyncio.Lock()
         self._loop = asyncio.get_running_loop()
         self._guard = _CrashGuard()
@@ -109,12 +103,6 @@ class LiveNetwork:
         with self._guard:
             self._monitor.set_drift_status(status)
 
-    def recall(self, key: str) -> Any:
-        return self._store.recall(key)
-
-    def remember(self, key: str, value: Any) -> None:
-        self._store.remember(key, value)
-
     def is_drained(self, drain_id: DrainId) -> bool:
         return drain_id in self._monitor.links.drains.by_id
 
@@ -167,7 +155,7 @@ class LiveNetwork:
     def _publish(self, report: Report) -> None:
         self._store.publish(report)
         for subscriber in self.subscribers:
-            subscriber.publish(report)
+            subscriber(report)
         if report["kind"] == "link" and report["source"] == "timer":
             self._metrics.count_event(report)
 

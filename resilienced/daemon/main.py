@@ -30,7 +30,7 @@ from resilienced.kernel import kernel_kind
 from resilienced.monitor.link_states import Damping
 from resilienced.outputs.incident_notifier import IncidentNotifier
 from resilienced.outputs.incident_tracker import IncidentTracker
-from resilienced.outputs.log import LogSink, ReportLog, start_logging
+from resilienced.outputs.log import LogSink, start_logging
 from resilienced.outputs.metrics.registry import Metrics
 from resilienced.outputs.webhook.incidents import IncidentWebhook
 from resilienced.outputs.webhook.reports import ReportWebhook
@@ -104,7 +104,8 @@ class Daemon:
         self._server = Server(service, config.http, adapters.access)
 
         self._notifier = IncidentNotifier(_SETTLE_S, self._notify)
-        self._network.subscribers += [ReportLog(sink), self._notifier, self._server.stream, *adapters.outputs]
+        self._network.subscribers += [sink.log_report, self._notifier.publish, self._server.stream.publish]
+        self._network.subscribers += [output.publish for output in adapters.outputs]
 
         self._tasks: list[asyncio.Future[Any]] = [self._network.broken]
         self._task_ended = asyncio.Event()
@@ -139,7 +140,7 @@ class Daemon:
             if not isinstance(self._adapters.webhook, kind):
                 self._store.remember(kind.BOOKMARK_KEY, None)  # One that is added later starts from then.
         if self._adapters.lsdb:
-            self._adapters.lsdb.resume(self._contexts["link_state"])
+            self._adapters.lsdb.resume(self._contexts["link_state"], self._store)
         await self._reloader.load()
         for context in self._contexts.values():
             self._spawn(supervise_source(self._adapters.sources[context.name], context))
@@ -165,7 +166,7 @@ class Daemon:
         while True:
             await hang_up.wait()
             hang_up.clear()
-            systemd.notify_reloading()
+            systemd.notify(reloading=1, monotonic_usec=time.monotonic_ns() // 1000)
             await self._reloader.reload_quietly()
             systemd.notify(ready=1)
 

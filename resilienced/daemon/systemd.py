@@ -2,7 +2,6 @@
 
 import os
 import socket
-import time
 
 import structlog
 
@@ -26,10 +25,6 @@ def notify(**fields: object) -> None:
             sock.sendto(message.encode(), "\0" + address[1:] if address.startswith("@") else address)
     except OSError as error:
         log.warning("notify_failed", message=f"cannot notify systemd: {error}")
-
-
-def notify_reloading() -> None:
-    notify(reloading=1, monotonic_usec=time.monotonic_ns() // 1000)
 
 
 def watchdog_period_s() -> float | None:

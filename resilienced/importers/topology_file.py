@@ -17,10 +17,10 @@ from resilienced.topology.yamltree import paste_errors
 
 def load_topology(path: StrPath) -> Topology:
     """Read a topology file. Raises InputError, with `FILE:LINE: what is wrong; what to do` for each problem."""
-    return parse_topology_file(read_bytes(path), str(path))
+    return parse_topology(read_bytes(path), str(path))
 
 
-def parse_topology_file(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
+def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] | None = None) -> Topology:
     """Parse the bytes of a user's topology file. `progress` is called now and then with the fraction read."""
     head = data[:HEAD_BYTES]
     try:

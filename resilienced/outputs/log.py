@@ -52,6 +52,10 @@ class LogSink:
 
     debug = info = warning = error = critical = msg
 
+    def log_report(self, report: Report) -> None:
+        """Log a report without going through structlog, since its event's reply waits for this."""
+        self.msg(self.render(None, _level_of(report), {**report, "event": f"{report['kind']}_report"}))
+
     def _write(self, line: bytes) -> None:
         try:
             while line:
@@ -114,13 +118,3 @@ def _level_of(report: Report) -> str:
     if report["outcome"] == "partitioned":
         return "error" if report["state"] == "down" else "warning"
     return "warning" if report["state"] == "down" else "info"
-
-
-class ReportLog:
-    """Logs each report. It writes straight to the sink, since the event's reply waits for it."""
-
-    def __init__(self, sink: LogSink) -> None:
-        self._sink = sink
-
-    def publish(self, report: Report) -> None:
-        self._sink.msg(self._sink.render(None, _level_of(report), {**report, "event": f"{report['kind']}_report"}))

@@ -5,13 +5,12 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Protocol
 
 import structlog
 
-from resilienced.analysis.snapshot import DriftStatus, Snapshot
-from resilienced.api_types.reports import LinkReport
 from resilienced.api_types.status import SourceHealth, UnmatchedEvent, UnparsedLine
+from resilienced.monitor.interfaces import Network
 from resilienced.monitor.observations import Observation
 from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
@@ -20,7 +19,6 @@ from resilienced.sources.time_slice import TimeSlice
 from resilienced.support.errors import NotFound
 from resilienced.support.latest import keep_latest
 from resilienced.support.text import timestamp
-from resilienced.topology.columns import Indices
 from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
 
@@ -41,29 +39,10 @@ class Source(Protocol):
         """
 
 
-class MonitoredNetwork(Protocol):
-    """What sources need of the daemon's `LiveNetwork`."""
-
-    @property
-    def topology(self) -> Topology: ...
-
-    def observe(self, seen: Observation) -> LinkReport: ...
-
-    def confirm_live(self, links: Indices, for_s: float) -> Indices: ...
-
-    def snapshot(self) -> Snapshot: ...
-
-    def set_drift_status(self, drift_status: DriftStatus) -> None: ...
-
-    def recall(self, key: str) -> Any: ...
-
-    def remember(self, key: str, value: Any) -> None: ...
-
-
 class SourceContext:
     """Passes one source's events to the monitor, and keeps the record of that source's health."""
 
-    def __init__(self, name: str, network: MonitoredNetwork) -> None:
+    def __init__(self, name: str, network: Network) -> None:
         self.name, self.network = name, network
         self.started = asyncio.Event()
         self.error: str | None = None

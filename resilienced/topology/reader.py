@@ -8,13 +8,13 @@ import numpy as np
 from yaml import ScalarEvent
 
 from resilienced.support.errors import InputError
-from resilienced.support.text import decode, quote, suggest, unknown_key
+from resilienced.support.text import quote, suggest, unknown_key
 from resilienced.topology.columns import Indices, parse_decimal
 from resilienced.topology.cost_range import too_far_apart
 from resilienced.topology.draft import NO_PORT, Draft, NodeDetails
 from resilienced.topology.lint import repeats
 from resilienced.topology.matching import canonical_address
-from resilienced.topology.model import SHORTEST_PATH, STATES, UP, Topology, default_id
+from resilienced.topology.model import SHORTEST_PATH, STATES, UP, default_id
 from resilienced.topology.yamltree import Document, Value, YamlList, YamlMap, is_empty, is_list, is_map, line_of
 
 MAX_LINKS = 2_500_000
@@ -37,11 +37,6 @@ _ABSENT: Value = ScalarEvent(None, None, (True, True), "")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _EXAMPLE = "{a: ams, b: fra, weight: 10}"
 _SPLIT = "split the network into regions"
-
-
-def parse_topology(data: bytes, origin: str) -> Topology:
-    """Parse bytes that are known to be in our format. A user's file goes through `importers.topology_file`."""
-    return read_draft(decode(data, origin), origin).finish()
 
 
 def read_draft(text: str, origin: str, progress: Callable[[float], None] | None = None) -> Draft:

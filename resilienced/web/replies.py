@@ -3,17 +3,16 @@
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 from aiohttp import web
 from pydantic import ValidationError
 
 from resilienced.api_types.answers import API_HEADER, API_VERSION, Error
 from resilienced.api_types.reports import Acknowledgement
+from resilienced.monitor.interfaces import StateStore
 from resilienced.support.jsontext import encode
 from resilienced.support.lazy import json_pieces
 from resilienced.support.text import printable, quote
-from resilienced.web.service import StoreService
 
 MAX_BODY_BYTES = 4 * 2**20
 MAX_LARGE_REPLIES = 16
@@ -78,7 +77,7 @@ def flag_if_unstored(answer: Acknowledgement, stored: bool) -> Acknowledgement:
     return answer if stored else {**answer, "stored": False}
 
 
-async def acknowledge(store: StoreService, answer: Acknowledgement) -> web.Response:
+async def acknowledge(store: StateStore, answer: Acknowledgement) -> web.Response:
     """Reply to a write, once it is stored or known not to be."""
     return reply(flag_if_unstored(answer, stored=await store.save()))
 
@@ -109,26 +108,21 @@ class LargeReplies:
         self._thread = ThreadPoolExecutor(1, "replies")
         self._n_running = 0
 
-    @contextmanager
-    def _slot(self) -> Iterator[None]:
-        if self._n_running >= MAX_LARGE_REPLIES:
-            raise ErrorReply(503, f"{MAX_LARGE_REPLIES} large replies are under way; try again shortly")
-        self._n_running += 1
-        try:
-            yield
-        finally:
-            self._n_running -= 1
-
     async def stream(
         self, request: web.Request, make_document: Callable[[], Mapping[str, object]]
     ) -> web.StreamResponse:
         run = asyncio.get_running_loop().run_in_executor
-        with self._slot():
+        if self._n_running >= MAX_LARGE_REPLIES:
+            raise ErrorReply(503, f"{MAX_LARGE_REPLIES} large replies are under way; try again shortly")
+        self._n_running += 1
+        try:
             pieces = json_pieces(await run(self._thread, make_document))
             response = web.StreamResponse(headers=_JSON_HEADERS)
             await response.prepare(request)
             while request.method != "HEAD" and (chunk := await run(self._thread, _next_chunk, pieces)):
                 await send(request, response, chunk)
+        finally:
+            self._n_running -= 1
         return response
 
 

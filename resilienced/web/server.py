@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -60,11 +61,7 @@ class Server:
         self._service, self._settings, self._access = service, settings, access
         self.stream = Stream(service, settings.max_streams)
         self._close_at_s: dict[object, float] = {}
-
-        @web.middleware
-        async def middleware(request: web.Request, handler: Any) -> web.StreamResponse:
-            return await self._handle(request, handler)
-
+        middleware = web.middleware(partial(self._handle))  # It marks its argument, and a bound method takes no mark.
         self.app = web.Application(middlewares=[middleware], client_max_size=MAX_BODY_BYTES)
         self.app.add_routes([*Api(service, self.stream).routes(), *page_routes()])
 

@@ -4,7 +4,7 @@ import pytest
 
 from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.topology.reader import parse_topology
+from resilienced.importers.topology_file import parse_topology
 
 RING = "{a: a, b: b, groups: [g]}, {a: b, b: c}, {a: c, b: a, weight: 2, groups: [g]}"
 

@@ -10,8 +10,8 @@ import twin
 from resilienced.analysis.diff import TopologyDiff
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.snapshot import Snapshot
+from resilienced.importers.topology_file import parse_topology
 from resilienced.kernel.pairs import classes
-from resilienced.topology.reader import parse_topology
 
 
 def snapshot(links, **extras):

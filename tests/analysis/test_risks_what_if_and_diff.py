@@ -10,8 +10,8 @@ from resilienced.analysis.explain import explain
 from resilienced.analysis.overview import analysis
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.what_if import what_if
+from resilienced.importers.topology_file import parse_topology
 from resilienced.support.lazy import realise
-from resilienced.topology.reader import parse_topology
 
 
 def snapshot(links, **extras):

@@ -11,7 +11,7 @@ import yaml
 from resilienced.analysis.augmentation import pairing
 from resilienced.analysis.augmentation.suggest import Candidate, suggest
 from resilienced.analysis.snapshot import Snapshot
-from resilienced.topology.reader import parse_topology
+from resilienced.importers.topology_file import parse_topology
 
 
 def snapshot(links, places=None):

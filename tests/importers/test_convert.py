@@ -11,8 +11,8 @@ from resilienced import InputError
 from resilienced.importers.candidates import read_candidates
 from resilienced.importers.convert import convert
 from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, Options
+from resilienced.importers.topology_file import parse_topology
 from resilienced.importers.yaml_writer import write as write_yaml
-from resilienced.topology.reader import parse_topology
 
 SHEET = "From,To,Cost\nZürich,NO,1.5\nNO,010,1200\n"
 ZOO = """<?xml version="1.0" encoding="utf-8"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">

@@ -11,10 +11,10 @@ from harness import PROGRAM, cli
 from routed import Network, Wire, capture, imported, read
 
 from resilienced import InputError
+from resilienced.importers.topology_file import parse_topology
 from resilienced.importers.update.updater import update
 from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import drift
-from resilienced.topology.reader import parse_topology
 
 OPERATORS = """\
 # The core.

@@ -7,9 +7,9 @@ from collections import Counter
 import pytest
 from routed import FORMS, Network, Wire, capture, imported, read
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.sources.lsdb.history import AdjacencyHistory
 from resilienced.sources.lsdb.link_status import PolledLsdb, link_status
-from resilienced.topology.reader import parse_topology
 
 
 class LsdbTracker:

@@ -3,10 +3,10 @@
 import pytest
 from routed import Network, Wire, read
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.importers.update.lsdb_plan import LsdbPlan
 from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import drift
-from resilienced.topology.reader import parse_topology
 
 PAIR, OUTSIDE = "a: r1, b: r2", "lsdb: false"
 ONE_WIRE = Network(Wire(1, {1: 10, 2: 10}))

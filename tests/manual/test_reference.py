@@ -16,6 +16,7 @@ from openapi_spec_validator import validate
 from resilienced.api_types.reports import OUTCOMES
 from resilienced.cli import commands
 from resilienced.daemon.config import Config
+from resilienced.importers.topology_file import parse_topology
 from resilienced.topology import reader
 from resilienced.web.api import Api
 from resilienced.web.bodies import DrainRequest, EventRequest
@@ -122,7 +123,7 @@ def test_examples_fit_the_schemas_and_links_lead_somewhere(page):
     text = page.read_text()
     for example in map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)):
         if "links" in example:
-            reader.parse_topology(json.dumps(example).encode(), page.name)
+            parse_topology(json.dumps(example).encode(), page.name)
         elif example.keys() <= Config.model_fields.keys():
             Config.model_validate(example)
             Draft202012Validator(schema("config")).validate(example)

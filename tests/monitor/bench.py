@@ -5,6 +5,7 @@ import twin
 from resilienced.analysis.explain import explain_link
 from resilienced.analysis.nodes_and_groups import plan_drain
 from resilienced.analysis.status import network_status
+from resilienced.importers.topology_file import parse_topology
 from resilienced.monitor.drains import Drain
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
@@ -13,7 +14,6 @@ from resilienced.sources.event_resolver import resolve_event
 from resilienced.sources.events import PortEvent
 from resilienced.sources.relay_detection import RelayDetector
 from resilienced.topology.model import STATES
-from resilienced.topology.reader import parse_topology
 
 TRIANGLE = {"ab": ("a", "b", 1), "bc": ("b", "c", 2), "ca": ("c", "a", 5), "cd": ("c", "d", 1)}
 

@@ -14,6 +14,7 @@ from model_network import LAN, RELAY, Network, address
 from resilienced.analysis.explain import explain_link
 from resilienced.analysis.status import network_status
 from resilienced.daemon.state.store import Store
+from resilienced.importers.topology_file import parse_topology
 from resilienced.monitor.drains import Drain
 from resilienced.monitor.link_states import Damping
 from resilienced.monitor.monitor import Monitor
@@ -24,7 +25,6 @@ from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader
 from resilienced.support.errors import NotFound
 from resilienced.topology.model import STATES
-from resilienced.topology.reader import parse_topology
 
 INTERVAL_S, MAX_AGE_S, MAX_DELAY_S = 15, 10, 40
 DAMPING = Damping()

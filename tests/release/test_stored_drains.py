@@ -12,9 +12,9 @@ from harness import EXAMPLE
 
 from resilienced.analysis.status import network_status
 from resilienced.daemon.state.store import Store
+from resilienced.importers.topology_file import parse_topology
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.preparation import PreviousState, prepare
-from resilienced.topology.reader import parse_topology
 
 FULL = parse_topology(EXAMPLE.read_bytes(), "t")
 EDITED = parse_topology(re.sub(rb".*(id: dub-lon|id: lis-mad|  lis:|  dub:).*\n", b"", EXAMPLE.read_bytes()), "t")

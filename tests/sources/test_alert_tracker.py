@@ -4,6 +4,7 @@ from itertools import permutations
 
 import pytest
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import PreviousState, prepare
@@ -18,7 +19,6 @@ from resilienced.sources.alertmanager.sender_clock import SenderClock
 from resilienced.sources.events import PortEvent
 from resilienced.sources.labels import LabelledEnd
 from resilienced.topology.model import DOWN
-from resilienced.topology.reader import parse_topology
 
 TIMEOUT_S = 900
 EVENT = PortEvent(["a"], ["p"], True)

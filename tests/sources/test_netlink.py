@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import pytest
 from harness import need, need_namespaces, wait_for
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.sources import netlink
 from resilienced.sources.context import SourceContext
-from resilienced.topology.reader import parse_topology
 
 NETWORK = """
 links:

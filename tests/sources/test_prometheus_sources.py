@@ -12,12 +12,12 @@ import pytest
 import yaml
 from harness import ROOT, request, wait_for
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.sources.context import SourceContext
 from resilienced.sources.labels import STATE_NUMBERS, LabelSettings
 from resilienced.sources.prometheus.series import known_states
 from resilienced.sources.prometheus.source import PrometheusSettings, PrometheusSource
 from resilienced.support.clock import steady_s
-from resilienced.topology.reader import parse_topology
 
 
 def if_status(value):

@@ -2,11 +2,11 @@
 
 import pytest
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.sources.events import PortEvent
 from resilienced.sources.relay_detection import RelayDetector
 from resilienced.sources.syslog.lines import LineReader, learn_origin
 from resilienced.support.errors import NotFound
-from resilienced.topology.reader import parse_topology
 
 T = "Jun  9 21:40:07"
 DOWN = "%LINK-3-UPDOWN: Interface Gi0/1, changed state to down"

@@ -8,11 +8,11 @@ from typing import get_args
 
 import pytest
 
+from resilienced.importers.topology_file import parse_topology
 from resilienced.monitor.observations import ADJACENCY_LAYER, Signal
 from resilienced.sources.syslog.formats import read_document
 from resilienced.sources.syslog.header import read_header
 from resilienced.sources.syslog.lines import LineReader, OwnPattern
-from resilienced.topology.reader import parse_topology
 
 T = "Jun  9 21:40:07"
 ISO = "2026-06-09T21:40:07.530+02:00"

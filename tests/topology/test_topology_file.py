@@ -7,6 +7,7 @@ import pytest
 import twin
 
 from resilienced import InputError, analyze, load_topology
+from resilienced.importers.topology_file import parse_topology
 from resilienced.topology import reader
 
 LINK = "links:\n  - {a: x, b: y, weight: 1}\n"
@@ -221,7 +222,7 @@ def test_damaged_files_give_errors_and_never_crash():
         at = rng.randrange(len(text))
         piece = rng.choice([*"[]{}:,&*!-?|>'\"\n #\0\r", "*d", "<<: ", "[]", "{}", "&e ", "---\n", ""])
         try:
-            reader.parse_topology((text[:at] + piece + text[at + rng.choice([0, 1, 2, 9]) :]).encode(), "t")
+            parse_topology((text[:at] + piece + text[at + rng.choice([0, 1, 2, 9]) :]).encode(), "t")
         except InputError:
             n_refused += 1
     assert 1000 < n_refused < 3000

@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from resilienced import InputError
+from resilienced.importers.topology_file import parse_topology
 from resilienced.topology import yamltree
-from resilienced.topology.reader import parse_topology
 
 WORDS = ["x", "NO", "null", "Zürich", "東京", "Gi0/1.100", "xe-0/0/3:1", "New York", "-2", "1e+3", "1:30", "_", "010"]
 STRAYS = [

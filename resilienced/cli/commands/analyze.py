@@ -2,7 +2,7 @@
 
 import csv
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Final
@@ -12,7 +12,7 @@ import click
 from resilienced.api_types.analysis import Analysis, PartitioningNode, PartitioningPair, SharedRisk
 from resilienced.api_types.links import TreeLink
 from resilienced.api_types.wording import describe_most_vital, describe_replacement, describe_summary
-from resilienced.cli.display import FIRST_ROWS, format_option, print_table, print_to_fit, say
+from resilienced.cli.display import FIRST_ROWS, Columns, format_option, print_rows, print_to_fit, say
 from resilienced.cli.failure_options import print_detours
 from resilienced.cli.files import FILE, load
 from resilienced.support.text import listing, printable, signed
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from resilienced.analysis.snapshot import Snapshot
 
 _COLUMNS: Final = ("link", "a", "b", "weight", "replacement", "cost_increase", "nodes_at_risk")
-_MORE = "; --all lists them"
+_LINK = {"Link": "link", ">Weight": "weight"}
 
 
 @click.command("analyze")
@@ -62,54 +62,38 @@ def _print_all(snapshot: "Snapshot", name: str, analysis: Analysis, limit: int |
     bridges, vital = snapshot.rows(snapshot.bridges), snapshot.rows(snapshot.vital)
     detours = analysis.get("detours", ())
     _print_head(snapshot, name)
-    print_table(
-        "Bridges: nothing replaces these",
-        ["Link", ">Weight", ">Nodes at risk"],
-        ([row["link"], row["weight"], row["nodes_at_risk"]] for row in bridges[:limit]),
-        len(bridges),
-        _MORE,
-    )
-    print_shared_risks("One cut takes both the link and its replacement", shared[:limit], len(shared))
+    print_rows("Bridges: nothing replaces these", bridges, limit, _LINK | {">Nodes at risk": "nodes_at_risk"})
+    print_shared_risks("One cut takes both the link and its replacement", shared, limit)
     (_print_groups_and_nodes if limit is None else _summarise_groups_and_nodes)(analysis)
-    print_pairs("Pairs of links whose loss partitions the network", pairs[:limit], len(pairs))
-    shown = vital[:limit] if len(vital) > FIRST_ROWS else vital  # A small network's table is shown in full.
-    print_table(
-        "Replacements, costliest first",
-        ["Link", ">Weight", "Replacement", ">Cost increase"],
-        ([row["link"], row["weight"], row["replacement"], signed(row["cost_increase"] or 0)] for row in shown),
-        len(vital),
-        _MORE,
-    )
+    print_pairs("Pairs of links whose loss partitions the network", pairs, limit)
+    columns: Columns = {
+        **_LINK,
+        "Replacement": "replacement",
+        ">Cost increase": lambda row: signed(row["cost_increase"]),
+    }
+    is_small = len(vital) <= FIRST_ROWS  # Then its table is shown in full.
+    print_rows("Replacements, costliest first", vital, None if is_small else limit, columns)
     title = "Detours, costliest first: where the traffic between a link's ends goes without it"
-    print_detours(title, detours[:limit], len(detours), _MORE)
+    print_detours(title, detours[:limit], len(detours), "; --all lists them")
     if omitted := analysis.get("detours_omitted"):
         say()
         say(omitted[0].upper() + omitted[1:], "yellow")
-    spares = ([row["link"], row["replaces"]] for row in analysis["busiest_spares"]) if limit is None else ()
-    print_table("Spares that the most links rely on", ["Spare", ">Replaces"], spares)
+    spares = analysis["busiest_spares"] if limit is None else ()
+    print_rows("Spares that the most links rely on", spares, None, {"Spare": "link", ">Replaces": "replaces"})
 
 
-def print_pairs(title: str, rows: Iterable[PartitioningPair], total: int) -> None:
-    print_table(
-        f"{title}: the worst of each class",
-        ["Link", "and link", ">Nodes cut off", ">Links in class"],
-        ([*row["links"], row["nodes_cut_off"], row["class_size"]] for row in rows),
-        total,
-        _MORE,
-    )
+def print_pairs(title: str, rows: Sequence[PartitioningPair], limit: int | None) -> None:
+    links: Columns = {"Link": lambda row: row["links"][0], "and link": lambda row: row["links"][1]}
+    columns = {**links, ">Nodes cut off": "nodes_cut_off", ">Links in class": "class_size"}
+    print_rows(f"{title}: the worst of each class", rows, limit, columns)
 
 
-def print_shared_risks(title: str, rows: Iterable[SharedRisk], total: int) -> None:
+def print_shared_risks(title: str, rows: Sequence[SharedRisk], limit: int | None) -> None:
     def diverse(row: SharedRisk) -> str:
         return describe_replacement(row["diverse_replacement"], row["diverse_cost_increase"], "there is none")
 
-    print_table(
-        title,
-        ["Link", "Replacement", "Shared", "Cheapest that shares none"],
-        ([row["link"], row["replacement"], ", ".join(row["groups"]), diverse(row)] for row in rows),
-        total,
-        _MORE,
-    )
+    columns: Columns = {"Link": "link", "Replacement": "replacement", "Shared": lambda row: ", ".join(row["groups"])}
+    print_rows(title, rows, limit, {**columns, "Cheapest that shares none": diverse})
 
 
 def _node(row: PartitioningNode) -> str:
@@ -117,15 +101,11 @@ def _node(row: PartitioningNode) -> str:
 
 
 def _print_groups_and_nodes(analysis: Analysis) -> None:
-    print_table(
-        "Groups whose loss partitions the network",
-        ["Group", ">Links", ">Nodes cut off"],
-        ([row["group"], row["links"], row["nodes_cut_off"]] for row in analysis["partitioning_groups"]),
-    )
-    print_table(
-        "Nodes whose loss partitions the network",
-        ["Node", ">Others cut off"],
-        ([_node(row), row["nodes_cut_off"]] for row in analysis["partitioning_nodes"]),
+    groups, nodes = analysis["partitioning_groups"], analysis["partitioning_nodes"]
+    columns = {"Group": "group", ">Links": "links", ">Nodes cut off": "nodes_cut_off"}
+    print_rows("Groups whose loss partitions the network", groups, None, columns)
+    print_rows(
+        "Nodes whose loss partitions the network", nodes, None, {"Node": _node, ">Others cut off": "nodes_cut_off"}
     )
 
 

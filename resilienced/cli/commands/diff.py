@@ -7,7 +7,7 @@ import click
 from resilienced.api_types.analysis import Diff
 from resilienced.api_types.wording import describe_replacement, describe_summary
 from resilienced.cli.commands.analyze import print_pairs, print_shared_risks
-from resilienced.cli.display import FIRST_ROWS, format_option, print_json, print_names, print_table, say
+from resilienced.cli.display import FIRST_ROWS, Columns, format_option, print_json, print_names, print_rows, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option, name_classes
 from resilienced.support.text import signed
@@ -62,17 +62,12 @@ def print_changes(changes: Diff, limit: int | None) -> None:
     for label, names in lists.items():
         if names:
             print_names(label, names[:limit], len(names))
-    pairs = changes["new_partitioning_pairs"]
-    print_pairs("Pairs of links whose loss would now partition the network", pairs[:limit], len(pairs))
-    replaced, shared = changes["replacement_changes"], changes["new_shared_risk_replacements"]
-    rows = (
-        [
-            row["link"],
-            describe_replacement(row["old_replacement"], row["old_cost_increase"]),
-            describe_replacement(row["replacement"], row["cost_increase"]),
-        ]
-        for row in replaced[:limit]
-    )
-    print_table("Replacements that change", ["Link", "Was", "Becomes"], rows, len(replaced), "; --all lists them")
+    print_pairs("Pairs of links whose loss would now partition the network", changes["new_partitioning_pairs"], limit)
+    columns: Columns = {
+        "Link": "link",
+        "Was": lambda row: describe_replacement(row["old_replacement"], row["old_cost_increase"]),
+        "Becomes": lambda row: describe_replacement(row["replacement"], row["cost_increase"]),
+    }
+    print_rows("Replacements that change", changes["replacement_changes"], limit, columns)
     title = "Shared risks that are new, or that nothing diverse backs up any more"
-    print_shared_risks(title, shared[:limit], len(shared))
+    print_shared_risks(title, changes["new_shared_risk_replacements"], limit)

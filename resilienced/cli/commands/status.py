@@ -4,6 +4,7 @@ Fields that an older daemon lacks are read with `get`.
 """
 
 from functools import partial
+from typing import Any
 
 import click
 
@@ -40,7 +41,7 @@ def _print_status(status: Status, limit: int | None) -> None:
     _print_diagnostics(status, limit)
 
 
-def _print_rows(limit: int | None, title: str, headings: list[str], rows: list[list[object]], total: int = 0) -> None:
+def _print_rows(limit: int | None, title: str, headings: list[str], rows: list[list[Any]], total: int = 0) -> None:
     """Print a table of up to `limit` rows. `total` is the full count, if the daemon has truncated `rows` already."""
     more = "; --all lists more" if len(rows[:limit]) < len(rows) else ""
     print_table(title, headings, rows[:limit], max(total, len(rows)), more)
@@ -74,40 +75,23 @@ def _print_outage(status: Status, limit: int | None) -> None:
     """Print unprotected links, drains, and the links out that no incident or drained node or group accounts for."""
     accounted_for = {link for each in status.get("incidents", ()) for link in each["links"]}
     accounted_for |= {row["link"] for row in status["out"] if "drains" in row and row["drains"][0]["kind"] != "link"}
-    drains = status.get("drains", ())
-    _print_rows(
-        limit,
-        "Newly unprotected",
-        ["Link", ">Nodes at risk"],
-        [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]],
-        status["unprotected_count"],
-    )
-    _print_rows(
-        limit,
-        "Drained nodes and groups",
-        ["Name", ">Links", "Why"],
-        [[f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in drains],
-        status.get("drains_count", 0),
-    )
-    _print_rows(
-        limit,
-        "Other links out of service" if accounted_for else "Out of service",
-        ["Link and effect", "Why"],
-        [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in accounted_for],
-        status["links"]["down"] + status["links"]["maintenance"] - len(accounted_for),
-    )
+    unprotected = [[row["link"], row["nodes_at_risk"]] for row in status["unprotected"]]
+    _print_rows(limit, "Newly unprotected", ["Link", ">Nodes at risk"], unprotected, status["unprotected_count"])
+    drains = [
+        [f"{row['kind']} {row['name']}", row["links_count"], describe_drain(row)] for row in status.get("drains", ())
+    ]
+    _print_rows(limit, "Drained nodes and groups", ["Name", ">Links", "Why"], drains, status.get("drains_count", 0))
+    others = [[row["message"], describe_notes(row)] for row in status["out"] if row["link"] not in accounted_for]
+    n_others = status["links"]["down"] + status["links"]["maintenance"] - len(accounted_for)
+    title = "Other links out of service" if accounted_for else "Out of service"
+    _print_rows(limit, title, ["Link and effect", "Why"], others, n_others)
 
 
 def _print_diagnostics(status: Status, limit: int | None) -> None:
     """Print what shows how far the daemon's view can be trusted: drift, sources, outputs and unmatched input."""
-    n_unparsed = sum(row.get("not_understood", 0) for row in status["sources"])
-    _print_rows(
-        limit,
-        "Drift: the routers differ from the topology (see import --update)",
-        ["Difference"],
-        [[row["message"]] for row in status.get("drift", ())],
-        status.get("drift_count", 0),
-    )
+    drift = [[row["message"]] for row in status.get("drift", ())]
+    title = "Drift: the routers differ from the topology (see import --update)"
+    _print_rows(limit, title, ["Difference"], drift, status.get("drift_count", 0))
     _print_rows(limit, "From the routers' databases", ["Note"], [[note] for note in status.get("link_state_notes", ())])
     sources = [
         [row["name"], row["last_heard"] or "never", row["unmatched"], _dropped(row), _health(row)]
@@ -116,18 +100,12 @@ def _print_diagnostics(status: Status, limit: int | None) -> None:
     print_table("Sources", ["Source", "Last heard", ">Unmatched", ">Dropped", "Health"], sources)
     outputs = [[row["name"], row["dropped"], _health(row)] for row in status["outputs"]]
     print_table("Outputs", ["Output", ">Dropped", "Health"], outputs)
-    _print_rows(
-        limit,
-        "Latest unmatched events",
-        ["Time", "Source", "State", ">Times", "Why"],
-        [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]],
-    )
-    _print_rows(
-        limit,
-        f"Lines that look like link news, and were not understood ({n_unparsed:,} in all; see explain-line)",
-        ["Time", "Sender", ">Times", "Line"],
-        [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())],
-    )
+    events = [[row["time"], row["source"], row["state"], row["count"], row["reason"]] for row in status["unmatched"]]
+    _print_rows(limit, "Latest unmatched events", ["Time", "Source", "State", ">Times", "Why"], events)
+    lines = [[row["time"], row["sender"], row["count"], row["line"]] for row in status.get("not_understood", ())]
+    n_unparsed = sum(row.get("not_understood", 0) for row in status["sources"])
+    title = f"Lines that look like link news, and were not understood ({n_unparsed:,} in all; see explain-line)"
+    _print_rows(limit, title, ["Time", "Sender", ">Times", "Line"], lines)
 
 
 def _dropped(source: SourceHealth) -> str:

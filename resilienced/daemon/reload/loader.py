@@ -7,7 +7,7 @@ ids holds the GIL for a second, and because the parser's memory then goes back t
 import asyncio
 from functools import partial
 
-from resilienced.importers.topology_file import parse_topology_file
+from resilienced.importers.topology_file import parse_topology
 from resilienced.support.child_process import ChildProcess
 from resilienced.support.errors import InputError
 from resilienced.support.progress import progress_bar
@@ -19,7 +19,7 @@ OWN_PROCESS_FROM_BYTES = 200_000
 async def parse_in_background(data: bytes, origin: str) -> Topology:
     """Parse a topology file's content off the event loop. Raises InputError."""
     if len(data) < OWN_PROCESS_FROM_BYTES:
-        return await asyncio.to_thread(lambda: _with_indexes(parse_topology_file(data, origin)))
+        return await asyncio.to_thread(lambda: _with_indexes(parse_topology(data, origin)))
     try:
         async with ChildProcess(partial(_parse_in_child, origin)) as child:
             return await child.call([data])
@@ -30,7 +30,7 @@ async def parse_in_background(data: bytes, origin: str) -> Topology:
 async def _parse_in_child(origin: str, data: list[bytes]) -> Topology:
     """Parse the one item of `data`. It is taken out of the list so that the parser can free it once it is decoded."""
     with progress_bar(f"Loading {origin}") as progress:
-        return _with_indexes(parse_topology_file(data.pop(), origin, progress))
+        return _with_indexes(parse_topology(data.pop(), origin, progress))
 
 
 def _with_indexes(topology: Topology) -> Topology:

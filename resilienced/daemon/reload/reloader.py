@@ -50,11 +50,8 @@ class Reloader:
         try:
             data = await self._watcher.read()
             topology = await parse_in_background(data, str(self._path))
-        except InputError as error:
-            await self._start_from_copy(error)
-            return
         except Exception as error:
-            await self._start_from_copy(self._crashed(error))
+            await self._start_from_copy(self._as_input_error(error))
             return
         self._digest, self._last_success_s = await _digest(data), time.time()
         await self._start(topology, await self._last_topology(topology))
@@ -117,12 +114,13 @@ class Reloader:
                 data = await self._watcher.read()
                 digest = await _digest(data)
                 prepared = None if digest == self._digest else await self._prepare(data)
-            except InputError as error:
-                self._failed(error.problems)
-                raise
             except Exception as error:
-                self._failed((crash := self._crashed(error)).problems)
-                raise crash from None
+                failure = self._as_input_error(error)
+                if failure.problems != self._errors:
+                    message = "reload failed; the last good topology is serving"
+                    log.error("reload_failed", message=message, errors=failure.problems)
+                self._errors = failure.problems
+                raise failure from None
             answer = await self._swap(prepared) if prepared else _unchanged()
             self._digest, self._errors, self._last_success_s, self._from_copy = digest, [], time.time(), False
             await self._keep(data)
@@ -146,14 +144,11 @@ class Reloader:
             if context.on_reload:
                 context.on_reload(mapping)
 
-    def _crashed(self, error: Exception) -> InputError:
+    def _as_input_error(self, error: Exception) -> InputError:
+        if isinstance(error, InputError):
+            return error
         log.exception("reload_crashed", message="loading the topology met an unexpected error")
         return InputError.at(self._path, f"could not be loaded ({error!r})", "see the daemon's log, and try again")
-
-    def _failed(self, problems: list[str]) -> None:
-        if problems != self._errors:
-            log.error("reload_failed", message="reload failed; the last good topology is serving", errors=problems)
-        self._errors = problems
 
     async def reload_quietly(self) -> None:
         """Reload, leaving any failure to the log, the status and the metrics."""

@@ -44,6 +44,7 @@ class Store:
 
     def __init__(self, directory: Path | None, n_kept: int, clock: Clock) -> None:
         self._path, self._n_kept = directory / "state.db" if directory else None, n_kept
+        self.is_lasting = directory is not None
         self._db: sqlite3.Connection | None = None
         self._identity: int | None = None
         self._busy = asyncio.Lock()
@@ -106,10 +107,6 @@ class Store:
     def publish(self, report: Report) -> None:
         self._reports.append(report)
         self.seq = report["seq"]
-
-    @property
-    def is_lasting(self) -> bool:
-        return self._path is not None
 
     def recall(self, key: str) -> Any:
         return self._facts.get(key)
@@ -251,6 +248,7 @@ class Store:
         self._must_build = False
 
     async def history(self, after: int | None, before: int | None, link_id: str | None, limit: int) -> list[Report]:
+        """Return reports between two positions, oldest first: the first `limit` if `after` is given, else the last."""
         low = -1 if after is None else after
         high = 2**62 if before is None else before
 

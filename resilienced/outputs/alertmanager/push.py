@@ -2,11 +2,10 @@
 
 Alerts are worked out from the state of the network, never from its history, and their labels hold
 nothing about this process. So two replicas, or one before and after a restart, raise the same alerts.
-Times are kept on the monotonic clock, and converted to each Alertmanager's own time of day.
+Times are kept on the steady clock, and converted to each Alertmanager's own time of day.
 """
 
 import asyncio
-import time
 from contextlib import suppress
 from typing import Annotated, NamedTuple, TypedDict
 
@@ -19,6 +18,7 @@ from resilienced.outputs.alertmanager.alerts import LISTED_AS, Alert, alerts_for
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.peer_clock import UNCERTAINTY_S, PeerClock
+from resilienced.support.clock import steady_s
 from resilienced.support.http_client import FAILURES, RemoteSettings
 from resilienced.support.settings import OneOrMore, Seconds, Shaped, Url, redact
 from resilienced.support.text import printable, timestamp
@@ -83,14 +83,14 @@ class AlertmanagerPush:
                 tasks.create_task(self._send(delivery, wake))
             while True:
                 self._changed.clear()
-                started_s = time.monotonic()
+                started_s = steady_s()
                 self._inherit()
                 (snapshot, *_), selection = await self._selector.update(tracker)
                 self._update(await asyncio.to_thread(alerts_for, snapshot, selection), snapshot.topology.name)
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
-                await asyncio.sleep(max(_LEAST_GAP_S, 4 * (time.monotonic() - started_s)))
+                await asyncio.sleep(max(_LEAST_GAP_S, 4 * (steady_s() - started_s)))
                 await self._wait_for_change(tracker, snapshot, selection)
 
     async def _wait_for_change(self, tracker: IncidentTracker, last: Snapshot, selection: Selection) -> None:
@@ -113,7 +113,7 @@ class AlertmanagerPush:
         self._inherited.clear()
 
     def _update(self, found: list[Alert], network_name: str) -> None:
-        now_s = time.monotonic()
+        now_s = steady_s()
         common = ({"network": network_name} if network_name else {}) | self._settings.labels
         current = {}
         for labels, summary, description in found:
@@ -127,11 +127,11 @@ class AlertmanagerPush:
         self._alerts = dict(ended[-_MAX_RESOLVED:]) | current
 
     def _due(self) -> dict[Labels, _PushedAlert]:
-        now_s = time.monotonic()
+        now_s = steady_s()
         return {key: each for key, each in self._alerts.items() if now_s - (each.ended_s or now_s) < _REPEAT_RESOLVED_S}
 
     def _document(self, due: dict[Labels, _PushedAlert], clock: PeerClock) -> list[_PostedAlert]:
-        lapses_s = clock.latest(time.monotonic() + 4 * self._settings.resend)
+        lapses_s = clock.latest(steady_s() + 4 * self._settings.resend)
         return [
             {
                 "labels": dict(labels),
@@ -149,7 +149,7 @@ class AlertmanagerPush:
         A resolution is repeated in case the Alertmanager restarts, but never over another replica's live alert.
         """
         sent: dict[Labels, _PushedAlert] = {}
-        repeated_s = time.monotonic()
+        repeated_s = steady_s()
         async with delivery.client:
             self._inherited |= await _firing_at(delivery)  # Its answer also gives us its time.
             self._changed.set()
@@ -158,8 +158,8 @@ class AlertmanagerPush:
                     await asyncio.wait_for(wake.wait(), self._settings.resend)
                 wake.clear()
                 withheld = sent
-                if time.monotonic() - repeated_s >= self._settings.resend:
-                    repeated_s = time.monotonic()
+                if steady_s() - repeated_s >= self._settings.resend:
+                    repeated_s = steady_s()
                     if any(alert.ended_s for alert in sent.values()):
                         firing_there = await _firing_at(delivery)
                         withheld = {key: alert for key, alert in sent.items() if key in firing_there}

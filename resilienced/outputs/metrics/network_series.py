@@ -31,35 +31,23 @@ def network_series(snapshot: Snapshot, limit: int, selection: Selection) -> Iter
     yield series("links", "Links, by state.", [({"state": state}, links[state]) for state in STATES])
     yield single("links_unconfirmed", "Links whose state no poll has lately given.", snapshot.n_unconfirmed)
     yield single("nodes_silent", "Nodes that have stopped answering polls.", len(snapshot.silent))
-    yield single(
-        "nodes_silent_explained", "Those of them that are cut off or drained.", snapshot.count_expected_silent()
-    )
-    yield series(
-        "node_silent", "1 while the node answers no polls.", [({"node": node}, 1) for node in snapshot.silent[:limit]]
-    )
+    n_expected, silent = snapshot.count_expected_silent(), snapshot.silent[:limit]
+    yield single("nodes_silent_explained", "Those of them that are cut off or drained.", n_expected)
+    yield series("node_silent", "1 while the node answers no polls.", [({"node": node}, 1) for node in silent])
     yield single("components", "Connected parts of the live network.", snapshot.table.n_components)
     yield single("nodes_cut_off", "Nodes cut off because links are down.", len(snapshot.cut_off))
     yield single("nodes_still_reached", "Nodes cut off that the routers still reach.", len(snapshot.still_reached))
-    yield single(
-        "topology_drift", "Ways in which the routers differ from the topology.", len(snapshot.drift_status.drift)
-    )
-    yield single(
-        "nodes_cut_off_by_maintenance", "Nodes that maintenance alone cuts off.", len(snapshot.cut_off_by_maintenance)
-    )
+    drift, isolated = snapshot.drift_status.drift, snapshot.cut_off_by_maintenance
+    yield single("topology_drift", "Ways in which the routers differ from the topology.", len(drift))
+    yield single("nodes_cut_off_by_maintenance", "Nodes that maintenance alone cuts off.", len(isolated))
     yield single("tree_weight", "Weight of the minimum spanning forest.", snapshot.tree_weight)
     yield single("bridges", "Tree links with no replacement.", len(bridges))
-    yield single(
-        "protected_ratio", "Share of tree links with a replacement.", len(vital) / max(len(vital) + len(bridges), 1)
-    )
-    yield single(
-        "most_vital_link_cost_increase",
-        "Largest cost increase of any tree link.",
-        snapshot.row(vital.item(0))["cost_increase"] if len(vital) else None,
-    )
-    rows = snapshot.rows(vital[:limit])
-    yield per_row(
-        "vital_link_cost_increase", "Cost increase if the tree link fails.", rows, "cost_increase", **_REPLACED
-    )
+    ratio = len(vital) / max(len(vital) + len(bridges), 1)
+    yield single("protected_ratio", "Share of tree links with a replacement.", ratio)
+    largest = snapshot.row(vital.item(0))["cost_increase"] if len(vital) else None
+    yield single("most_vital_link_cost_increase", "Largest cost increase of any tree link.", largest)
+    text, rows = "Cost increase if the tree link fails.", snapshot.rows(vital[:limit])
+    yield per_row("vital_link_cost_increase", text, rows, "cost_increase", **_REPLACED)
     rows = snapshot.rows(bridges[:limit])
     yield per_row("bridge_nodes_at_risk", "Nodes cut off if the bridge fails.", rows, "nodes_at_risk", **_LINK)
     yield single("newly_unprotected_links", "Links that are bridges only because others are down.", len(unprotected))

@@ -4,10 +4,11 @@ import asyncio
 
 from resilienced.api_types.incidents import IncidentNotification, IncidentPost
 from resilienced.api_types.reports import Report
+from resilienced.monitor.interfaces import StateStore
 from resilienced.outputs.delivery import log
 from resilienced.outputs.incident_notifier import IncidentNotifier, Notified
 from resilienced.outputs.incident_tracker import IncidentTracker
-from resilienced.outputs.webhook.sender import Journal, QueuedPost, Webhook, WebhookSettings, for_chat
+from resilienced.outputs.webhook.sender import QueuedPost, Webhook, WebhookSettings, for_chat
 from resilienced.support.text import count
 
 
@@ -20,9 +21,9 @@ class IncidentWebhook(Webhook):
         super().__init__(settings)
         self._notifier = IncidentNotifier(settings.settle, self._notify, settings.maintenance)
 
-    async def resume(self, journal: Journal) -> None:
-        await super().resume(journal)
-        if stored := journal.recall(self.BOOKMARK_KEY):
+    async def resume(self, store: StateStore) -> None:
+        await super().resume(store)
+        if stored := store.recall(self.BOOKMARK_KEY):
             self._notifier.notified = Notified(*stored)
 
     def publish(self, report: Report) -> None:

@@ -15,8 +15,9 @@ from resilienced.api_types.reports import (
     last_position,
     position_of,
 )
+from resilienced.monitor.interfaces import StateStore
 from resilienced.outputs.delivery import log
-from resilienced.outputs.webhook.sender import Journal, QueuedPost, Webhook, for_chat
+from resilienced.outputs.webhook.sender import QueuedPost, Webhook, for_chat
 from resilienced.support.errors import Refused
 from resilienced.support.text import count
 
@@ -26,14 +27,14 @@ class ReportWebhook(Webhook):
 
     BOOKMARK_KEY, MAX_QUEUED, NOUN = "webhook", 1000, "report"
 
-    async def resume(self, journal: Journal) -> None:
-        await super().resume(journal)
-        if (seq := journal.recall(self.BOOKMARK_KEY)) is None or seq > journal.seq:
-            journal.remember(self.BOOKMARK_KEY, journal.seq)
+    async def resume(self, store: StateStore) -> None:
+        await super().resume(store)
+        if (seq := store.recall(self.BOOKMARK_KEY)) is None or seq > store.seq:
+            store.remember(self.BOOKMARK_KEY, store.seq)
             return
-        after, n_missing = last_position(seq), journal.seq - seq
+        after, n_missing = last_position(seq), store.seq - seq
         with suppress(Refused):
-            while reports := await journal.history(after, None, None, self.MAX_QUEUED):
+            while reports := await store.history(after, None, None, self.MAX_QUEUED):
                 for report in reports:
                     self.publish(report)
                 n_missing -= sum(report["kind"] != "protection" for report in reports)
@@ -54,11 +55,11 @@ class ReportWebhook(Webhook):
             self._enqueue(QueuedPost(partial(_as_post, report), report["seq"]))
 
     def _on_idle(self) -> None:
-        self._journal.remember(self.BOOKMARK_KEY, self._journal.seq)
+        self._store.remember(self.BOOKMARK_KEY, self._store.seq)
 
     def _log_undelivered(self, n_posts: int) -> None:
         message = f"the webhook stops with {count(n_posts, self.NOUN)} undelivered"
-        if self._journal.is_lasting:
+        if self._store.is_lasting:
             log.warning("output_postponed", message=f"{message}, to be posted after the next start")
         else:
             log.error("output_dropped", message=f"{message}; set state_dir to keep them over a restart")

@@ -4,11 +4,12 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
 from resilienced.api_types.reports import Report
+from resilienced.monitor.interfaces import StateStore
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.support.http_client import RemoteSettings
@@ -36,21 +37,6 @@ class WebhookSettings(RemoteSettings):
         if "settle" in self.model_fields_set and self.mode != "incidents":
             raise ValueError("settle applies to incidents alone; add mode: incidents, or remove it")
         return self
-
-
-class Journal(Protocol):
-    """What a webhook needs of the state store to go on after a restart."""
-
-    seq: int
-
-    @property
-    def is_lasting(self) -> bool: ...
-
-    def recall(self, key: str) -> Any: ...
-
-    def remember(self, key: str, value: Any) -> None: ...
-
-    async def history(self, after: int | None, before: int | None, link_id: str | None, limit: int) -> list[Report]: ...
 
 
 class QueuedPost(NamedTuple):
@@ -82,9 +68,9 @@ class Webhook(ABC):
         self._sending: QueuedPost | None = None
         self._has_work = asyncio.Event()
 
-    async def resume(self, journal: Journal) -> None:
+    async def resume(self, store: StateStore) -> None:
         """Go on from the stored bookmark. Call this before any report is published."""
-        self._journal = journal
+        self._store = store
 
     @abstractmethod
     def publish(self, report: Report) -> None:
@@ -122,5 +108,5 @@ class Webhook(ABC):
             await asyncio.sleep(0)  # The table's repair is due first, and may add to the newest post.
             self._sending = self._sending or self._queue.popleft()
             if await self._delivery.post(self._sending.make_body()):
-                self._journal.remember(self.BOOKMARK_KEY, self._sending.bookmark)
+                self._store.remember(self.BOOKMARK_KEY, self._sending.bookmark)
                 self._sending = None

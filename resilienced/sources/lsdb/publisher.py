@@ -7,11 +7,13 @@ import numpy as np
 import structlog
 
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
+from resilienced.monitor.interfaces import StateStore
 from resilienced.monitor.observations import Observation
 from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
 from resilienced.sources.lsdb.history import AdjacencyHistory, follow_ports, key_of, link_of
 from resilienced.sources.lsdb.lag import LsdbLag
 from resilienced.sources.lsdb.link_status import LinkStatus, RouterView
+from resilienced.sources.lsdb.poller import PollRound
 from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.support.clock import steady_s
 from resilienced.support.text import count, listing
@@ -26,30 +28,45 @@ log = structlog.get_logger()
 class LsdbPublisher:
     """Turns each round of polls into observations and a drift status, and stores what the next round needs."""
 
-    def __init__(self, settings: LsdbSettings, context: SourceContext) -> None:
-        self._settings, self._context, self._network = settings, context, context.network
+    def __init__(self, settings: LsdbSettings, context: SourceContext, store: StateStore) -> None:
+        self._settings, self._context, self._network, self._store = settings, context, context.network, store
         self._confirms_s = CONFIRMS_INTERVALS * settings.interval
-        self.history = AdjacencyHistory.recalled(self._network.recall(_HISTORY))
-        gone = self._network.recall(_GONE)
+        self.history = AdjacencyHistory.recalled(store.recall(_HISTORY))
+        gone = store.recall(_GONE)
         self._lag = LsdbLag(settings.grace, map(str, gone) if isinstance(gone, list) else (), steady_s())
         self._drift_status = DriftStatus()
         self._compared_with: Topology | None = None
         self._disputed: set[int] = set()
         """These links were out, though the last poll found them up."""
 
-    def keep_history(self, history: AdjacencyHistory) -> None:
+    def _keep_history(self, history: AdjacencyHistory) -> None:
         self.history = history
-        self._network.remember(_HISTORY, history._asdict())
+        self._store.remember(_HISTORY, history._asdict())
 
     async def follow_reload(self, mapping: LinkMapping) -> None:
         """Move what is kept for each link to wherever the link now is."""
         if mapping.old and mapping.old is not mapping.new:
-            self.keep_history(await asyncio.to_thread(self.history.after_reload, mapping.old, mapping))
+            self._keep_history(await asyncio.to_thread(self.history.after_reload, mapping.old, mapping))
             self._lag.last = await asyncio.to_thread(follow_ports, self._lag.last, mapping.old, mapping)
-            self._network.remember(_GONE, self._lag.gone() or None)
+            self._store.remember(_GONE, self._lag.gone() or None)
 
-    async def publish(self, topology: Topology, status: LinkStatus) -> None:
-        """Pass a round's results to the monitor. This stops at a reload, which is followed by another round."""
+    async def publish(self, topology: Topology, result: PollRound) -> None:
+        """Take in a round of polls, which was compared with `topology`, and update the source's health."""
+        if result.history:
+            self._keep_history(result.history)
+        if result.status:
+            await self._publish_status(topology, result.status)
+        else:
+            self.note_no_answer()
+        if result.is_fresh:
+            self._context.note_received()
+        if result.errors:
+            self._context.note_failure(listing(result.errors, limit=3))
+        elif result.status:
+            self._context.note_healthy()
+
+    async def _publish_status(self, topology: Topology, status: LinkStatus) -> None:
+        """Pass the state of links to the monitor. This stops at a reload, which is followed by another round."""
         context, links, up = self._context, status.links, ~status.down
         if context.topology is not topology:
             return
@@ -72,7 +89,7 @@ class LsdbPublisher:
         ]:
             context.publish(self._withdrawals(topology, group, n_up))
         self._lag.forget({key for key, link in gone.items() if link < 0}, steady_s() - 2 * self._settings.timeout)
-        self._network.remember(_GONE, self._lag.gone() or None)
+        self._store.remember(_GONE, self._lag.gone() or None)
 
         still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), status.views)
         if not disputed <= self._disputed:  # A link has just failed, and the LSDB may not show it yet.

@@ -4,16 +4,15 @@ import asyncio
 import time
 from contextlib import suppress
 
+from resilienced.monitor.interfaces import StateStore
 from resilienced.sources.context import SourceContext
-from resilienced.sources.lsdb.poller import Poller, PollRound
+from resilienced.sources.lsdb.poller import Poller
 from resilienced.sources.lsdb.publisher import LsdbPublisher
 from resilienced.sources.lsdb.routers import PolledRouter
 from resilienced.sources.lsdb.settings import LsdbSettings
 from resilienced.support.child_process import ChildProcess
 from resilienced.support.errors import InputError
-from resilienced.support.text import listing
 from resilienced.topology.link_identity import LinkMapping
-from resilienced.topology.model import Topology
 
 _STALLED_AFTER_S = 300
 _STOP_WITHIN_S = 2
@@ -28,9 +27,9 @@ class LsdbSource:
         self._reloads: list[LinkMapping] = []
         self._reloaded = asyncio.Event()
 
-    def resume(self, context: SourceContext) -> None:
+    def resume(self, context: SourceContext, store: StateStore) -> None:
         """Take up what earlier polls showed. Call this before the topology is loaded, since it may have been edited."""
-        self._publisher = LsdbPublisher(self._settings, context)
+        self._publisher = LsdbPublisher(self._settings, context, store)
         context.on_reload = self._note_reload
 
     def _note_reload(self, mapping: LinkMapping) -> None:
@@ -59,20 +58,6 @@ class LsdbSource:
                 topology = context.topology
                 async with asyncio.timeout(interval_s + _STALLED_AFTER_S):
                     result = await poller.call(inputs)
-                await self._publish(result, topology, context)
+                await self._publisher.publish(topology, result)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._reloaded.wait(), next_poll_s - time.monotonic())
-
-    async def _publish(self, result: PollRound, topology: Topology, context: SourceContext) -> None:
-        if result.history:
-            self._publisher.keep_history(result.history)
-        if result.status:
-            await self._publisher.publish(topology, result.status)
-        else:
-            self._publisher.note_no_answer()
-        if result.is_fresh:
-            context.note_received()
-        if result.errors:
-            context.note_failure(listing(result.errors, limit=3))
-        elif result.status:
-            context.note_healthy()

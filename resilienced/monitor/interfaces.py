@@ -1,0 +1,49 @@
+"""The daemon's live network and its state store, as sources, outputs and the HTTP server see them.
+
+They may not import the daemon, whose `LiveNetwork` and `Store` fit these protocols and document each method.
+"""
+
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Protocol
+
+from resilienced.analysis.snapshot import DriftStatus, Snapshot
+from resilienced.api_types.links import Drained
+from resilienced.api_types.reports import LinkReport, Report
+from resilienced.monitor.drains import Drain, DrainId
+from resilienced.monitor.observations import Observation
+from resilienced.topology.columns import Indices
+from resilienced.topology.model import Topology
+
+
+class Network(Protocol):
+    """The monitor, with the daemon supplying the time and guarding against its failure."""
+
+    @property
+    def topology_lock(self) -> AbstractAsyncContextManager[None]:
+        """No reload takes effect while this is held."""
+
+    @property
+    def topology(self) -> Topology: ...
+    @property
+    def seq(self) -> int: ...
+    def snapshot(self) -> Snapshot: ...
+    def settle(self) -> None: ...
+    def observe(self, seen: Observation) -> LinkReport: ...
+    def confirm_live(self, links: Indices, for_s: float) -> Indices: ...
+    def set_drift_status(self, status: DriftStatus) -> None: ...
+    def is_drained(self, drain_id: DrainId) -> bool: ...
+    def terms(self, drain: Drain) -> Drained: ...
+    def drain(self, drain: Drain) -> list[LinkReport]: ...
+    def undrain(self, drain_id: DrainId) -> list[LinkReport]: ...
+
+
+class StateStore(Protocol):
+    """The history of reports, and small facts that are kept over restarts if `is_lasting`."""
+
+    seq: int
+    is_lasting: bool
+
+    def recall(self, key: str) -> Any: ...
+    def remember(self, key: str, value: Any) -> None: ...
+    async def save(self) -> bool: ...
+    async def history(self, after: int | None, before: int | None, link_id: str | None, limit: int) -> list[Report]: ...
