@@ -171,10 +171,10 @@ class LinkMapping:
     def _among_parallel(self, described: _DescribedLink, between: list[int]) -> int:
         """Pair off the old and new links between two nodes that no port identifies, the surest pairs first."""
         key = described.key
-        olds = [each for each in self._old_between(key.a.node, key.b.node) if not self._keeps_a_port(each.key)]
-        if described not in olds:
-            olds.append(described)
-        news = [
+        old_links = [each for each in self._old_between(key.a.node, key.b.node) if not self._keeps_a_port(each.key)]
+        if described not in old_links:
+            old_links.append(described)
+        new_links = [
             _DescribedLink(LinkKey.of(self.new, link), _details(self.new, link))
             for link in between
             if not self._is_on_an_old_port(link)
@@ -190,23 +190,23 @@ class LinkMapping:
             lambda old, new: same_id(old, new) and old.details == new.details,
             lambda old, new: may_be(old, new) and old.details == new.details,
             same_id,
-            lambda old, new: may_be(old, new) and len(olds) == len(news) == 1,
+            lambda old, new: may_be(old, new) and len(old_links) == len(new_links) == 1,
         ]
-        if sorted(old.key.link_id for old in olds) == sorted(new.key.link_id for new in news):
+        if sorted(old.key.link_id for old in old_links) == sorted(new.key.link_id for new in new_links):
             # The ids are as they were, and say which is which unless more than weights shows them to be swapped.
             tests = [same_id]
-            if Counter(map(_marks, olds)) == Counter(map(_marks, news)):
+            if Counter(map(_marks, old_links)) == Counter(map(_marks, new_links)):
                 tests = [
                     lambda old, new: same_id(old, new) and _marks(old) == _marks(new),
                     lambda old, new: _marks(old) == _marks(new),
                 ]
         for test in tests:
-            for old in list(olds):
-                if match := next((new for new in news if test(old, new)), None):
+            for old in list(old_links):
+                if match := next((new for new in new_links if test(old, new)), None):
                     if old == described:
                         return self.new.ids.find(match.key.link_id)
-                    olds.remove(old)
-                    news.remove(match)
+                    old_links.remove(old)
+                    new_links.remove(match)
         return NOWHERE
 
     def _keeps_a_port(self, key: LinkKey) -> bool:
