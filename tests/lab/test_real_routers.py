@@ -119,7 +119,7 @@ def test_every_form_gives_the_labs_own_links(lab):
         pytest.param("r1-r6", "silent", None, id="unnumbered"),
     ],
 )
-def test_a_failure_is_heard_within_a_poll_of_the_routers_noticing(lab, watch, link, how, at):
+def test_a_failure_is_reported_within_a_poll_of_the_routers_noticing(lab, watch, link, how, at):
     daemon, before = watch(lab), n_claims(lab)
     lab.fail(link, how, at)
     try:
@@ -211,7 +211,7 @@ def test_a_failure_and_a_recovery_while_the_daemon_is_stopped(lab, watch):
     assert daemon.down() == set()
 
 
-def test_a_lost_recovery_is_mended(lab, watch):
+def test_a_poll_corrects_for_a_lost_recovery_message(lab, watch):
     daemon = watch(lab, syslog={"listen": f"{NOC_ADDRESS}:{SYSLOG_PORT}"})
     if lab.protocol == "ospf":  # Its database has no host names, which the lines go by.
         names = lab.workdir / "hosts.yaml"

@@ -47,7 +47,7 @@ class Bench:
         self.now_s += 1
         return self.monitor.observe(Observation(self.link(link), state == "down", "test", **more), self.now_s)
 
-    def hear(self, node, port, state, signal="port", **more):
+    def port_event(self, node, port, state, signal="port", **more):
         """An event in a device's terms. Gives the links that are then down."""
         self.now_s += 1
         event = PortEvent([node], [port] if port else [], state == "down", signal=signal, **more)

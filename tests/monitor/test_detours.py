@@ -157,7 +157,7 @@ def test_a_drains_reports_have_no_way_over_its_own_links():
     assert bench.see("ams-fra", "down")["detour"][0]["via"] == ["bru"]
 
 
-def test_the_words():
+def test_the_wording_of_messages():
     def said(bench, link):
         return bench.see(link, "down")["message"].partition("; ")[2]
 

@@ -118,7 +118,7 @@ def test_a_doubtful_replacement_names_the_group_and_the_cheapest_free_link(kerne
     assert n_doubts
 
 
-def test_the_words():
+def test_the_wording_of_messages():
     bench = europe("ams-fra")
     assert bench.published[0]["message"].endswith(
         "; bru-fra shares rhine-duct with it, and the cheapest that shares no group is fra-prg at +70"

@@ -139,7 +139,7 @@ def test_a_repeated_down_is_stored():
     assert bench.monitor.links.unsaved == {"ab"}
 
 
-def test_the_file_has_the_last_word():
+def test_a_state_in_the_file_overrides_observations():
     bench = Bench(TRIANGLE, state={"ab": "down"})
     assert bench.see("ab", "up", explicit=True)["message"] == "ab is still down, because the topology file says so"
 

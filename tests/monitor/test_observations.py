@@ -27,12 +27,12 @@ def bench():
 
 
 def test_a_port_that_is_up_never_clears_a_lost_adjacency(bench):
-    bench.hear("a", "etp1", "down", "adjacency")
+    bench.port_event("a", "etp1", "down", "adjacency")
     assert bench.published[0]["message"] == "one is down (adjacency lost); two replaces it at +0"
     for signal in ("port", "carrier", "line_protocol"):
         for state in ("down", "up"):
-            bench.hear("b", "Gi0/1", state, signal)
-            assert bench.hear("a", "Ethernet0", state, signal, confirms_s=30) == {"one"}
+            bench.port_event("b", "Gi0/1", state, signal)
+            assert bench.port_event("a", "Ethernet0", state, signal, confirms_s=30) == {"one"}
     assert bench.status()["out"][0]["layers"] == ["adjacency"]
     assert bench.see("one", "up", explicit=True)["state"] == "up"
 
@@ -40,39 +40,39 @@ def test_a_port_that_is_up_never_clears_a_lost_adjacency(bench):
 def test_an_adjacency_that_forms_clears_both_ends_and_both_layers(bench):
     for node, port in (("a", "etp1"), ("b", "Gi0/1")):
         for signal in ("port", "line_protocol", "adjacency", "disabled"):
-            bench.hear(node, port, "down", signal)
+            bench.port_event(node, port, "down", signal)
     assert bench.status()["out"][0]["layers"] == ["port", "adjacency"]
-    assert bench.hear("b", "Gi0/1", "up", "adjacency") == set()
-    assert bench.hear("a", "etp1", "down", at_s=bench.now_s - 1) == set(), "a poll from before it formed"
+    assert bench.port_event("b", "Gi0/1", "up", "adjacency") == set()
+    assert bench.port_event("a", "etp1", "down", at_s=bench.now_s - 1) == set(), "a poll from before it formed"
 
 
 @pytest.mark.parametrize("downs", list(permutations(["carrier", "line_protocol"])))
 def test_carrier_does_not_clear_the_line_protocol(bench, downs):
     for signal in downs:
-        bench.hear("b", "Gi0/1", "down", signal)
-    assert bench.hear("b", "Gi0/1", "up", "carrier") == {"one"}
-    assert bench.hear("b", "Gi0/1", "up", "line_protocol") == set()
-    bench.hear("b", "Gi0/1", "down", "carrier")
-    assert bench.hear("b", "Gi0/1", "up", "carrier") == set()
+        bench.port_event("b", "Gi0/1", "down", signal)
+    assert bench.port_event("b", "Gi0/1", "up", "carrier") == {"one"}
+    assert bench.port_event("b", "Gi0/1", "up", "line_protocol") == set()
+    bench.port_event("b", "Gi0/1", "down", "carrier")
+    assert bench.port_event("b", "Gi0/1", "up", "carrier") == set()
 
 
 def test_a_disabled_port_is_down_until_it_has_gone_and_come_back(bench):
-    bench.hear("b", "Gi0/1", "down", "disabled")
-    assert bench.hear("b", "Gi0/1", "up") == {"one"}
-    bench.hear("b", "Gi0/1", "down")
-    assert bench.hear("b", "Gi0/1", "up") == set()
-    bench.hear("b", "Gi0/1", "down", "disabled")
-    bench.hear("b", "Gi0/1", "down")
-    assert bench.hear("b", "Gi0/1", "up", "disabled") == {"one"}, "an attempt to recover is no recovery"
+    bench.port_event("b", "Gi0/1", "down", "disabled")
+    assert bench.port_event("b", "Gi0/1", "up") == {"one"}
+    bench.port_event("b", "Gi0/1", "down")
+    assert bench.port_event("b", "Gi0/1", "up") == set()
+    bench.port_event("b", "Gi0/1", "down", "disabled")
+    bench.port_event("b", "Gi0/1", "down")
+    assert bench.port_event("b", "Gi0/1", "up", "disabled") == {"one"}, "an attempt to recover is no recovery"
 
 
 @pytest.mark.parametrize("signal", ["port", "adjacency"])
 @pytest.mark.parametrize("own_fault", ["port", "adjacency"])
-def test_news_of_a_bundle_is_of_all_its_members_but_raises_none_that_is_down_by_itself(bench, signal, own_fault):
-    assert bench.hear("c", "xe-0/0/1", "down", own_fault) == {"m2"}
-    assert bench.hear("b", "Port-channel1", "down", signal) == {"m1", "m2"}
-    assert bench.hear("b", "Gi0/3", "up", own_fault) == {"m1", "m2"}
-    assert bench.hear("b", "po1", "up", signal) == {"m2"}
+def test_a_bundles_event_applies_to_all_its_members_but_raises_none_that_is_down_by_itself(bench, signal, own_fault):
+    assert bench.port_event("c", "xe-0/0/1", "down", own_fault) == {"m2"}
+    assert bench.port_event("b", "Port-channel1", "down", signal) == {"m1", "m2"}
+    assert bench.port_event("b", "Gi0/3", "up", own_fault) == {"m1", "m2"}
+    assert bench.port_event("b", "po1", "up", signal) == {"m2"}
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_news_of_a_bundle_is_of_all_its_members_but_raises_none_that_is_down_by_
     ],
 )
 def test_an_adjacency_is_found_by_port_address_or_neighbour(bench, node, port, neighbours, down):
-    assert bench.hear(node, port, "down", "adjacency", neighbours=neighbours) == down
+    assert bench.port_event(node, port, "down", "adjacency", neighbours=neighbours) == down
 
 
 @pytest.mark.parametrize(
@@ -104,13 +104,13 @@ def test_an_adjacency_is_found_by_port_address_or_neighbour(bench, node, port, n
 @pytest.mark.parametrize("state", ["down", "up"])
 def test_a_link_is_never_guessed_from_a_neighbour(bench, node, port, neighbours, reason, state):
     with pytest.raises(NotFound, match=reason):
-        bench.hear(node, port, state, "adjacency", neighbours=neighbours)
+        bench.port_event(node, port, state, "adjacency", neighbours=neighbours)
 
 
 def test_the_hosts_own_address_tells_parallel_links_and_tunnels_apart(bench):
     with pytest.raises(NotFound, match="has no link to"):
-        bench.hear("a", "", "down", "adjacency", neighbours=["10.255.0.2"], own_address="10.0.9.1")
-    assert bench.hear("a", "", "down", "adjacency", neighbours=["10.255.0.2"], own_address="10.0.2.1") == {"two"}
+        bench.port_event("a", "", "down", "adjacency", neighbours=["10.255.0.2"], own_address="10.0.9.1")
+    assert bench.port_event("a", "", "down", "adjacency", neighbours=["10.255.0.2"], own_address="10.0.2.1") == {"two"}
 
 
 def lan(routers):
@@ -120,14 +120,14 @@ def lan(routers):
 
 
 def tell(bench, witness, state, neighbour, **more):
-    return bench.hear(witness, "eth0", state, "adjacency", neighbours=[neighbour], **more)
+    return bench.port_event(witness, "eth0", state, "adjacency", neighbours=[neighbour], **more)
 
 
-def test_on_a_segment_a_loss_is_news_of_the_neighbour():
+def test_on_a_segment_a_lost_adjacency_takes_the_neighbours_link_down():
     bench = lan("pqr")
     assert tell(bench, "p", "down", "q") == {"q"}
     assert tell(bench, "p", "down", "r") == {"q", "r"}
-    assert bench.hear("q", "eth0", "up") == {"q", "r"}
+    assert bench.port_event("q", "eth0", "up") == {"q", "r"}
     assert tell(bench, "p", "up", "q") == {"r"}
     assert tell(bench, "q", "down", "p", port_was_lost=True) == {"r"}
     with pytest.raises(NotFound, match="no one link there"):
@@ -148,11 +148,11 @@ def test_a_port_that_goes_down_discredits_its_recent_losses_and_no_older_one():
     tell(bench, "p", "down", "q")
     bench.wait(20)
     tell(bench, "p", "down", "r")
-    assert bench.hear("p", "eth0", "down") == {"p", "q"}
-    assert bench.hear("p", "eth0", "up") == {"q"}
+    assert bench.port_event("p", "eth0", "down") == {"p", "q"}
+    assert bench.port_event("p", "eth0", "up") == {"q"}
 
 
-def test_late_news_on_a_segment_counts_from_when_it_was_made():
+def test_a_late_event_on_a_segment_counts_from_when_it_was_made():
     bench = lan("pqr")
     assert tell(bench, "p", "down", "q", at_s=bench.now_s - 20) == {"q"}
     assert tell(bench, "p", "up", "q", at_s=bench.now_s - 10) == set()
@@ -165,9 +165,9 @@ def test_a_witness_is_known_after_a_rename_and_while_one_of_its_two_links_works(
     bench = Bench(network % ("p", "p", ""))
     tell(bench, "p", "down", "q")
     bench.reload(network % ("z", "z", ""))
-    assert bench.hear("z", "eth0", "down") == {"p"}
+    assert bench.port_event("z", "eth0", "down") == {"p"}
     bench = Bench(network % ("p", "p", ", {id: second, a: p, b: lan, a_port: eth1}"))
-    bench.hear("p", "eth1", "down")
+    bench.port_event("p", "eth1", "down")
     assert tell(bench, "p", "down", "q") == {"second", "q"}
 
 
@@ -212,7 +212,7 @@ def test_a_link_that_is_up_against_the_latest_poll_is_not_confirmed():
 
 
 def test_a_bundle_that_is_up_confirms_no_member(bench):
-    bench.hear("b", "Po1", "up", confirms_s=30)
+    bench.port_event("b", "Po1", "up", confirms_s=30)
     assert bench.status()["unconfirmed_count"] == 5
 
 

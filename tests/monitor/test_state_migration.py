@@ -60,7 +60,7 @@ def test_state_follows_the_link(edit, state):
 
 def test_a_link_that_moves_to_another_port_leaves_the_old_ports_down_behind():
     bench = Bench(file("1 a:p b:p", "2 b:q c"))
-    bench.hear("a", "p", "down")
+    bench.port_event("a", "p", "down")
     bench.drain("1")
     change = bench.reload(file("1 a:q b:p", "2 b:q c"))
     assert change == {
@@ -72,9 +72,9 @@ def test_a_link_that_moves_to_another_port_leaves_the_old_ports_down_behind():
 
 def test_each_ports_down_goes_to_the_link_that_is_now_on_it():
     bench = Bench(file("1 a:p b:p", "2 c:p d:p"))
-    bench.hear("b", "p", "down")
+    bench.port_event("b", "p", "down")
     bench.reload(file("1 a:p d:p", "2 c:p b:p"))
-    assert bench.out("down") == {"2"} and bench.hear("b", "p", "up") == set()
+    assert bench.out("down") == {"2"} and bench.port_event("b", "p", "up") == set()
 
 
 def test_an_old_name_kept_as_an_alias_is_followed():
@@ -87,7 +87,7 @@ def test_an_old_name_kept_as_an_alias_is_followed():
 def test_a_bundles_down_stays_with_the_bundle():
     members = "links: [{id: 1, a: a, b: b, a_port: p, a_bundle: Po1}, {id: 2, a: a, b: b, a_port: q, a_bundle: %s}]"
     bench = Bench(members % "Po1")
-    bench.hear("a", "Po1", "down")
+    bench.port_event("a", "Po1", "down")
     assert [lost["link"] for lost in bench.reload(members % "Po2")["state_lost"]] == ["2"]
     assert bench.out("down") == {"1"}
 
@@ -97,12 +97,12 @@ def test_an_event_during_the_reload_follows_too_and_a_healthy_record_stays_behin
     for state in ("down", "up") * 5:
         bench.see("2", state)
     prepared = bench.prepare(file("2 a:p b:p", "3 b:q c:p"))
-    bench.hear("a", "p", "down")
+    bench.port_event("a", "p", "down")
     bench.monitor.adopt(prepared, bench.now_s)
     assert bench.out("down") == {"2"} and not bench.is_live_in_table("2")
-    bench.hear("a", "p", "up")
-    bench.hear("a", "p", "down")
-    assert bench.hear("a", "p", "up") == set(), "the other link's flaps do not count"
+    bench.port_event("a", "p", "up")
+    bench.port_event("a", "p", "down")
+    assert bench.port_event("a", "p", "up") == set(), "the other link's flaps do not count"
 
 
 @pytest.mark.parametrize("key", ["a_ifindex: %d", "a_address: 10.0.0.%d", "description: circuit %d"])

@@ -127,7 +127,7 @@ def test_a_late_copy_from_a_second_alertmanager_changes_nothing(port):
     assert not any(steps)
 
 
-def test_a_clock_that_is_ahead_is_shown_until_it_is_right_or_long_unheard(port):
+def test_a_clock_that_is_ahead_is_shown_until_it_is_right_or_long_silent(port):
     port.fire("a", 10_601)
     assert port.tracker.clock.skew_s(port.now_s) == -600
     assert port.tracker.clock.skew_s(port.now_s + 7200) is None
@@ -136,7 +136,7 @@ def test_a_clock_that_is_ahead_is_shown_until_it_is_right_or_long_unheard(port):
     assert port.tracker.clock.skew_s(port.now_s) is None
 
 
-def test_the_news_of_a_clock_that_is_behind_counts_once_that_is_proven(port):
+def test_alerts_from_a_clock_that_is_behind_count_once_that_is_proven(port):
     port.syslog(down=True)
     port.fire("a", port.now_s - 600)
     assert not port.resolve("a", 9_401, port.now_s - 600)
@@ -148,7 +148,7 @@ def test_the_news_of_a_clock_that_is_behind_counts_once_that_is_proven(port):
     assert port.tracker.clock.skew_s(port.now_s) is None
 
 
-def test_news_that_is_merely_old_undoes_nothing_newer(port):
+def test_an_alert_that_is_merely_old_undoes_nothing_newer(port):
     port.syslog(down=False)
     assert not port.fire("a", 5_000)
     port.syslog(down=True)
@@ -156,7 +156,7 @@ def test_news_that_is_merely_old_undoes_nothing_newer(port):
     assert port.tracker.clock.skew_s(port.now_s) is None
 
 
-def test_memory_is_bounded_and_forgetting_a_firing_alert_is_told(port):
+def test_memory_is_bounded_and_forgetting_a_firing_alert_is_counted(port):
     port.fire("firing", 9_000)
     for number in range(2 * MAX_PER_END):
         port.tracker.resolve(Episode(number, 9_000), EVENT, frozenset({LabelledEnd(1, 0, False)}), 9_001, port.now_s)
