@@ -105,8 +105,7 @@ class LinkStates:
         record.touched_s = now_s
         return record
 
-    def find(self, topology: Topology, link: int) -> LinkState | None:
-        key = LinkKey.of(topology, link)
+    def find(self, key: LinkKey) -> LinkState | None:
         record = self.records.get(key.link_id)
         return record if record and record.key(key.link_id) == key else None
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from resilienced.monitor.link_states import LinkStates
 from resilienced.monitor.observations import EndState, NeighbourLoss
+from resilienced.topology.link_identity import LinkKey
 from resilienced.topology.model import Topology
 
 _BEFORE_SILENCE_S = 60
@@ -23,7 +24,7 @@ def reassess_segment(topology: Topology, links: LinkStates, link: int) -> list[t
     segment = min(topology.segments & {topology.a.item(link), topology.b.item(link)}, default=-1)
     ends, others = [], []
     for end in topology.ends_at(segment) if segment >= 0 else ():
-        if record := links.find(topology, end // 2):
+        if record := links.find(LinkKey.of(topology, end // 2)):
             ends.append(record.a if end % 2 else record.b)
             if ends[-1].losses and end // 2 != link:
                 others.append((topology.ids[end // 2], record.down))

@@ -66,7 +66,9 @@ class StateMigration:
 
     def _move_records(self, drained: set[LinkKey | None]) -> None:
         links, absent = self._links, []
-        leaving = [(key, links.forget(key.link_id)) for key in links.keys_of_down() if self._moves(key)]
+        # A drained link that is up keeps its record too, so that a stale down is still rejected after the drain.
+        keys = {*links.keys_of_down(), *(key for key in drained if key and links.find(key))}
+        leaving = [(key, links.forget(key.link_id)) for key in sorted(keys) if self._moves(key)]
         for key, record in [(record.key(link_id, absent=True), record) for link_id, record in links.absent] + leaving:
             if max(successor := self._mapping.of(key)) >= 0:
                 self._move_record(key, record, successor)

@@ -34,12 +34,12 @@ class AlertSelector:
     """Gives a place to the `n_worst` of each kind, and lets those that have one keep it, up to `limit`."""
 
     def __init__(self, n_worst: int, limit: int) -> None:
-        self._n_worst, self._most = n_worst, limit
+        self._n_worst, self._limit = n_worst, limit
         self._listed: dict[str, set[str]] = {what: set() for what in ("down", "unprotected", "node", "group")}
         self._alerted: set[Element] = set()
         self._one_at_a_time = asyncio.Lock()
 
-    def keep_places(self, what: str, names: Iterable[str]) -> None:
+    def keep_selected(self, what: str, names: Iterable[str]) -> None:
         """Treat some names as if they had been selected last time."""
         self._listed[what].update(names)
 
@@ -68,10 +68,10 @@ class AlertSelector:
         down, unprotected = snapshot.out(DOWN), snapshot.newly_unprotected
         is_explained = np.isin(down, explained)
         down = np.concatenate([down[~is_explained], down[is_explained]])
-        down = down[self._places("down", ids, down, n_firm=int(np.count_nonzero(~is_explained)))]
+        down = down[self._select_within_limit("down", ids, down, n_preferred=int(np.count_nonzero(~is_explained)))]
         return Selection(
             down,
-            unprotected[self._places("unprotected", ids, unprotected)],
+            unprotected[self._select_within_limit("unprotected", ids, unprotected)],
             nodes_and_groups,
             {element: len(link_ids) for element, link_ids in lingering.items()},
             down[np.isin(down, explained)],
@@ -81,18 +81,20 @@ class AlertSelector:
     def _of_kind(self, incidents: TrackedIncidents, kind: NodeOrGroupKind) -> dict[Element, int]:
         causes, names = root_causes(incidents.snapshot), incidents.snapshot.topology.names_of(kind)
         worst_first = causes.of_kind(kind)
-        selected = worst_first[self._places(kind, names, causes.numbers_in_topology(worst_first))]
+        selected = worst_first[self._select_within_limit(kind, names, causes.numbers_in_topology(worst_first))]
         return {causes.element(cause): cause for cause in selected.tolist()}
 
-    def _places(self, what: str, names: Names, worst_first: Indices, n_firm: int | None = None) -> Indices:
+    def _select_within_limit(
+        self, what: str, names: Names, worst_first: Indices, n_preferred: int | None = None
+    ) -> Indices:
         """Return the positions in `worst_first` of those that had a place, and of as many others as there is room for.
 
-        Those after the first `n_firm` give up their places to those before.
+        Those after the first `n_preferred` give up their places to those before.
         """
         at = np.arange(len(worst_first))
-        had_place = np.isin(worst_first, [names.find(name) for name in self._listed[what]])
-        at = at[had_place | (at < self._n_worst)]
-        yields = at >= (len(worst_first) if n_firm is None else n_firm)
-        selected = np.sort(at[np.lexsort((~had_place[at], yields))][: self._most])
+        was_selected = np.isin(worst_first, [names.find(name) for name in self._listed[what]])
+        at = at[was_selected | (at < self._n_worst)]
+        yields = at >= (len(worst_first) if n_preferred is None else n_preferred)
+        selected = np.sort(at[np.lexsort((~was_selected[at], yields))][: self._limit])
         self._listed[what] = set(names.take(worst_first[selected]))
         return selected

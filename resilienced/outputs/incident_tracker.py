@@ -5,16 +5,14 @@ webhook all learn of their lifetimes here, so they agree.
 """
 
 import asyncio
-import time
 from collections.abc import Callable, Mapping
 from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
 from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.incidents import Ending
+from resilienced.support.clock import steady_s
 from resilienced.topology.model import DOWN, UP
 
 GRACE_S = 30
@@ -53,40 +51,45 @@ class IncidentTracker:
 
     def __init__(self, take_snapshot: Callable[[], Snapshot]) -> None:
         self.take_snapshot = take_snapshot
-        self._lifetimes: dict[Element, Lifetime] = {}
+        self._latest: TrackedIncidents | None = None
         self._one_at_a_time = asyncio.Lock()
 
     async def update(self) -> TrackedIncidents:
         """Bring the lifetimes up to date with the network as it is now, and return them."""
         async with self._one_at_a_time:
-            incidents = await asyncio.to_thread(advance, self._lifetimes, self.take_snapshot(), time.monotonic())
-            self._lifetimes = {**incidents.open, **incidents.lingering}
-            return incidents
+            self._latest = await asyncio.to_thread(advance, self._latest, self.take_snapshot(), steady_s())
+            return self._latest
 
 
-def advance(before: Mapping[Element, Lifetime], snapshot: Snapshot, now_s: float) -> TrackedIncidents:
+def advance(last: TrackedIncidents | None, snapshot: Snapshot, now_s: float) -> TrackedIncidents:
     """Work out the lifetimes for a snapshot, given those for the one before."""
+    if last and last.snapshot is snapshot and all(now_s < each.until_s for each in last.lingering.values()):
+        return last
+    before = {**last.open, **last.lingering} if last else {}
     causes, now_open = root_causes(snapshot), {}
     for cause in [*causes.of_kind("node").tolist(), *causes.of_kind("group").tolist()]:
         element = causes.element(cause)
         since_s = before[element].since_s if element in before else now_s
         now_open[element] = Lifetime(snapshot.topology.ids.take(causes.links(cause)), since_s)
+    unexplained = set(causes.unexplained_links().tolist())
     lingering = {
         element: lifetime
         for element, was in before.items()
-        if element not in now_open and (lifetime := _linger(snapshot, element, was, now_s))
+        if element not in now_open and (lifetime := _linger(snapshot, element, was, unexplained, now_s))
     }
     return TrackedIncidents(snapshot, now_open, lingering)
 
 
-def _linger(snapshot: Snapshot, element: Element, was: Lifetime, now_s: float) -> Lifetime | None:
+def _linger(
+    snapshot: Snapshot, element: Element, was: Lifetime, unexplained: set[int], now_s: float
+) -> Lifetime | None:
     """Return what is left of the lifetime of a node or group that is no longer an incident, if anything is."""
     ids = snapshot.topology.ids
     down = [link for link in map(ids.find, was.down_link_ids) if link >= 0 and snapshot.state[link] == DOWN]
     if not down or snapshot.topology.names_of(element.kind).find(element.name) < 0:
         return None
     is_unchanged = len(down) == len(was.down_link_ids)
-    if is_unchanged and was.until_s == inf and not np.isin(down, root_causes(snapshot).unexplained_links()).any():
+    if is_unchanged and was.until_s == inf and unexplained.isdisjoint(down):
         # A larger incident has absorbed it. If it has paged already, its end would pass for a repair.
         return was if now_s - was.since_s >= GRACE_S else None
     until_s = was.until_s if is_unchanged and was.until_s < inf else now_s + GRACE_S

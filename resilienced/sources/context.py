@@ -4,7 +4,7 @@ import asyncio
 import re
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Protocol
 
 import structlog
@@ -55,8 +55,8 @@ class SourceContext:
         self.not_understood: dict[str, UnparsedLine] = {}
         self.clock_skew_s: float | None = None
         """Our clock is this far ahead of that of the source's server, if the source can tell."""
-        self.on_reload: Callable[[LinkMapping], None] | None = None
-        """A source that keeps something for each link sets this, to be called as soon as the topology changes."""
+        self.on_reload: Callable[[LinkMapping], Awaitable[None] | None] | None = None
+        """A source that keeps something for each link sets this, to be called and awaited as part of each reload."""
         self.relay_detector = RelayDetector()
         self.yield_if_due = TimeSlice().take
 

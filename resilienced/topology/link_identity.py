@@ -63,7 +63,8 @@ class _Details(NamedTuple):
     """The details that tell parallel links with no ports apart."""
 
     weight: float
-    marks: Hashable
+    labels: Hashable
+    """These are its description, its groups and its addresses."""
 
 
 class _DescribedLink(NamedTuple):
@@ -158,12 +159,12 @@ class LinkMapping:
             return NOWHERE
         # One end was recabled, unless the port or the id has passed to a link that was there all along.
         if on_its_ports:
-            return _only({link for link in on_its_ports if self._is_further_link(link)}, same_id)
-        if same_id < 0 or self._is_on_an_old_port(same_id) or not self._is_further_link(same_id):
+            return _only({link for link in on_its_ports if self._is_added_between_its_nodes(link)}, same_id)
+        if same_id < 0 or self._is_on_an_old_port(same_id) or not self._is_added_between_its_nodes(same_id):
             return NOWHERE
         return same_id if len({new.a.item(same_id), new.b.item(same_id)}.intersection(nodes)) == 1 else NOWHERE
 
-    def _is_further_link(self, link: int) -> bool:
+    def _is_added_between_its_nodes(self, link: int) -> bool:
         """Say whether a link's two nodes have more links between them than they had."""
         n_now = len(self._new_index.between(self.new.a.item(link), self.new.b.item(link)))
         return n_now > len(self._old_between(*self.new.ends(link)))
@@ -195,10 +196,10 @@ class LinkMapping:
         if sorted(old.key.link_id for old in old_links) == sorted(new.key.link_id for new in new_links):
             # The ids are as they were, and say which is which unless more than weights shows them to be swapped.
             tests = [same_id]
-            if Counter(map(_marks, old_links)) == Counter(map(_marks, new_links)):
+            if Counter(map(_labels, old_links)) == Counter(map(_labels, new_links)):
                 tests = [
-                    lambda old, new: same_id(old, new) and _marks(old) == _marks(new),
-                    lambda old, new: _marks(old) == _marks(new),
+                    lambda old, new: same_id(old, new) and _labels(old) == _labels(new),
+                    lambda old, new: _labels(old) == _labels(new),
                 ]
         for test in tests:
             for old in list(old_links):
@@ -266,8 +267,8 @@ class LinkMapping:
                 return node
         votes = Counter(node for link in links for node in set(self._candidates(name, link)) if self._is_new(node))
         n_voters = sum(self.new.nodes.find(_far(link.key, name).node) >= 0 for link in links)
-        (first, limit), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
-        return first if limit > second and 2 * limit >= n_voters else NOWHERE
+        (first, n_votes), (_, second) = [*votes.most_common(2), (NOWHERE, 0), (NOWHERE, 0)][:2]
+        return first if n_votes > second and 2 * n_votes >= n_voters else NOWHERE
 
     def _candidates(self, name: str, described: _DescribedLink) -> Iterator[int]:
         """Yield the nodes that are now where a lost node was, to judge by one of its links."""
@@ -314,8 +315,8 @@ def _details(topology: Topology, link: int) -> _Details:
     return _Details(topology.weights[link], (topology.descriptions[link], tuple(topology.groups_of(link)), addresses))
 
 
-def _marks(described: _DescribedLink) -> Hashable:
-    return described.details and described.details.marks
+def _labels(described: _DescribedLink) -> Hashable:
+    return described.details and described.details.labels
 
 
 def _find_same_port(topology: Topology, node: int, other: Topology, end: int) -> int:

@@ -161,3 +161,12 @@ def test_a_link_that_is_both_down_and_drained_is_reported_once():
     assert bench.reload(rest)["state_lost"] == [{"link": "x", "reason": "it left the file while drained"}]
     bench.reload(rest | {"x": SQUARE["ab"]})
     assert bench.state("x") == "maintenance" and bench.undrain("x")["state"] == "down"
+
+
+def test_a_drained_link_that_is_renamed_still_rejects_a_stale_down():
+    bench = Bench(SQUARE)
+    bench.drain("ab")
+    bench.see("ab", "up")
+    bench.reload(twin.without(SQUARE, ["ab"]) | {"x": SQUARE["ab"]})
+    bench.see("x", "down", at_s=bench.now_s - 100)
+    assert bench.undrain("x")["state"] == "up"

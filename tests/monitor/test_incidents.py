@@ -166,12 +166,11 @@ class Alerts:
     """The tracker's and the selector's steps, on the bench's clock."""
 
     def __init__(self, most=50):
-        self.selector, self.lifetimes = AlertSelector(most, most), {}
+        self.selector, self.incidents = AlertSelector(most, most), None
 
     def track(self, bench):
-        incidents = advance(self.lifetimes, bench.monitor.snapshot(), bench.now_s)
-        self.lifetimes = {**incidents.open, **incidents.lingering}
-        return incidents
+        self.incidents = advance(self.incidents, bench.monitor.snapshot(), bench.now_s)
+        return self.incidents
 
     def choose(self, bench):
         return self.selector.select(self.track(bench))

@@ -9,7 +9,7 @@ from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import PreviousState, prepare
 from resilienced.sources.alertmanager.alert_tracker import (
-    DOUBT_S,
+    DUPLICATE_WINDOW_S,
     MAX_PER_END,
     MAX_REMEMBERED,
     AlertTracker,
@@ -116,7 +116,7 @@ def test_an_alert_that_lapsed_fires_again(port, pause_s):
     assert not port.resolve("a", 9_990, 10_001)
     port.wait(pause_s)
     assert port.fire("a", 9_990) == bool(pause_s)
-    assert port.wait(DOUBT_S)
+    assert port.wait(DUPLICATE_WINDOW_S)
     assert not port.resolve("a", 9_990, port.now_s)
 
 

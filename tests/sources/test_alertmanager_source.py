@@ -6,7 +6,7 @@ import peers
 import pytest
 from harness import EXAMPLE, ROOT, free_port, request, wait_for
 
-from resilienced.sources.alertmanager.alert_tracker import DOUBT_S
+from resilienced.sources.alertmanager.alert_tracker import DUPLICATE_WINDOW_S
 from resilienced.sources.labels import STATE_NUMBERS
 from resilienced.support.text import timestamp
 
@@ -81,7 +81,7 @@ def test_an_alert_that_lapses_and_fires_again_in_a_real_alertmanager(start, tmp_
         post(manager, began_s, time.time() + 3, **AMS)
         wait_for(lambda: states(daemon) == ["down", "up"])
         post(manager, began_s, time.time() + 600, **AMS)
-        wait_for(lambda: states(daemon) == ["down", "up", "down"], DOUBT_S + 30)
+        wait_for(lambda: states(daemon) == ["down", "up", "down"], DUPLICATE_WINDOW_S + 30)
         post(manager, began_s, time.time(), **AMS)
         daemon.becomes("ams-fra", "up")
 

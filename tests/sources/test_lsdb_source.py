@@ -16,7 +16,7 @@ import yaml
 from harness import Clock, cli, free_port, need, running, wait_for
 from routed import Network, Wire, capture, imported
 
-from resilienced.sources.lsdb.lag import LsdbLag
+from resilienced.sources.lsdb.delay import FloodingDelay
 
 R2_R3, R4_R8 = "r2--r3@10.0.3.0", "r4--r8@10.0.10.0"
 HEALTHY, LINK_DOWN = capture("before", "isis"), capture("link-down", "isis")
@@ -26,7 +26,7 @@ HEALTHY, LINK_DOWN = capture("before", "isis"), capture("link-down", "isis")
 def watch(start, tmp_path):
     (tmp_path / "router").mkdir()
 
-    def watch(text=HEALTHY, topology=None, routers=(), config=None, **settings):
+    def watch(text=HEALTHY, topology=None, routers=(), config=None, script=None, polls=1, **settings):
         def show(text):
             (tmp_path / "router/next").write_text(text)
             (tmp_path / "router/next").replace(tmp_path / "router/lsdb")
@@ -42,13 +42,14 @@ def watch(start, tmp_path):
 
         show(text)
         source = {
-            "routers": [{"command": ["cat", "router/lsdb"]}, *routers],
+            "routers": [{"command": ["sh", "-c", script] if script else ["cat", "router/lsdb"]}, *routers],
             "interval": "200ms",
             "grace": "1h",
         } | settings
         daemon = start(topology or imported(text), sources={"link_state": source}, state_dir="state", **config or {})
         daemon.show, daemon.poll = show, poll
-        poll()
+        if polls:
+            poll()
         return daemon
 
     return watch
@@ -96,14 +97,14 @@ def test_a_link_raised_against_the_database_goes_down_again(watch):
 
 
 def test_how_a_polls_result_is_dated():
-    lag = LsdbLag(60, ["stored"], now_s=95)
-    assert lag.date("x", False, 100) == 40
-    assert [lag.date("x", True, at_s) for at_s in (110, 120, 130)] == [110, 110, 120]
-    assert [lag.date("x", False, at_s) for at_s in (140, 150)] == [130, 90]
-    assert lag.date("x", True, 135) is None, "a slow router's answer, from before the link came back"
-    assert [lag.date("slow", True, at_s) for at_s in (100, 100)] == [100, 100], "a slow router's answer, used twice"
-    assert lag.date("slow", False, 120) == 100
-    assert lag.gone() == ["stored"] and lag.date("stored", False, 100) == 95
+    delay = FloodingDelay(60, ["stored"], now_s=95)
+    assert delay.date("x", False, 100) == 40
+    assert [delay.date("x", True, at_s) for at_s in (110, 120, 130)] == [110, 110, 120]
+    assert [delay.date("x", False, at_s) for at_s in (140, 150)] == [130, 90]
+    assert delay.date("x", True, 135) is None, "a slow router's answer, from before the link came back"
+    assert [delay.date("slow", True, at_s) for at_s in (100, 100)] == [100, 100], "a slow router's answer, used twice"
+    assert delay.date("slow", False, 120) == 100
+    assert delay.gone() == ["stored"] and delay.date("stored", False, 100) == 95
 
 
 def test_what_happens_while_the_daemon_is_stopped_is_noticed_though_the_file_has_no_addresses(watch):
@@ -163,6 +164,33 @@ def test_a_link_taken_out_of_the_protocol_is_up_once_the_file_says_lsdb_false(wa
     daemon.event(link_id, "up")
     edit(daemon, covered, is_stopped)
     daemon.becomes(link_id, "down")
+
+
+def test_lsdb_false_also_ends_the_outage_of_a_link_that_was_out_of_the_file_meanwhile(watch):
+    daemon = watch()
+    daemon.poll(LINK_DOWN)
+    text = daemon.topology.read_text()
+    edit(daemon, re.sub(f".*{R2_R3}.*\n", "", text))
+    assert daemon.poll() == []
+    edit(daemon, with_lsdb_false(text, R2_R3))
+    assert daemon.poll() == daemon.poll() == []
+
+
+def test_a_rename_is_followed_though_the_daemon_stops_before_its_poll_ends(watch, tmp_path):
+    daemon = watch(interval="1h", polls=0, script="if [ -e hang ]; then touch hung; sleep 60; fi; cat router/lsdb")
+    wait_for(lambda: daemon.status()["unconfirmed_count"] == 0)
+    daemon.show(LINK_DOWN)
+    edit(daemon, daemon.topology.read_text() + "# Any edit starts a poll.\n")
+    daemon.becomes(R2_R3, "down")
+    (tmp_path / "hang").touch()
+    edit(daemon, daemon.topology.read_text() + "# This one hangs.\n")
+    wait_for((tmp_path / "hung").exists)
+    text, link_id = RENAMES["the link"](daemon.topology.read_text())
+    edit(daemon, text)
+    daemon.stop()
+    (tmp_path / "hang").unlink()
+    daemon.show(HEALTHY)
+    daemon.start().becomes(link_id, "up")
 
 
 def test_lsdb_false_does_not_raise_a_link_whose_port_is_down(watch):

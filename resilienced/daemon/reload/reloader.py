@@ -59,7 +59,7 @@ class Reloader:
 
     async def _start(self, topology: Topology, last: Topology | None) -> None:
         mapping, state = await self._network.start(topology, last)
-        self._pass_to_sources(mapping)
+        await self._pass_to_sources(mapping)
         if "state_lost" in state:  # Whoever was notified of an outage must learn that it is no longer known.
             change = await asyncio.to_thread(
                 lambda: TopologyDiff(Snapshot(last or topology), Snapshot(topology), mapping).for_report(state)
@@ -135,14 +135,14 @@ class Reloader:
             before = network.snapshot()
             state = network.adopt(prepared)
             after = network.snapshot()
-        self._pass_to_sources(prepared.mapping)
+        await self._pass_to_sources(prepared.mapping)
         change = await asyncio.to_thread(lambda: TopologyDiff(before, after, prepared.mapping).for_report(state))
         return {**network.report_reload(change), "changed": True, "errors": []}
 
-    def _pass_to_sources(self, mapping: LinkMapping) -> None:
+    async def _pass_to_sources(self, mapping: LinkMapping) -> None:
         for context in self._contexts:
-            if context.on_reload:
-                context.on_reload(mapping)
+            if context.on_reload and (following := context.on_reload(mapping)):
+                await following
 
     def _as_input_error(self, error: Exception) -> InputError:
         if isinstance(error, InputError):

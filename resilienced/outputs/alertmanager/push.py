@@ -109,7 +109,7 @@ class AlertmanagerPush:
         for labels in map(dict, self._inherited):
             if labels.get("alertname") in LISTED_AS:
                 what, label = LISTED_AS[labels["alertname"]]
-                self._selector.keep_places(what, [labels.get(label, "")])
+                self._selector.keep_selected(what, [labels.get(label, "")])
         self._inherited.clear()
 
     def _update(self, found: list[Alert], network_name: str) -> None:

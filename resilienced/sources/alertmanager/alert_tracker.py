@@ -18,7 +18,7 @@ from resilienced.sources.labels import LabelledEnd
 
 MAX_REMEMBERED = 10_000
 MAX_PER_END = 100
-DOUBT_S = 20
+DUPLICATE_WINDOW_S = 20
 """The second Alertmanager of a pair sends 15 s late. It may repeat an alert that has ended, and then resolve it."""
 
 
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
     events: list[PortEvent]
     """These are to be submitted. Their times order them, so others may come between."""
-    doubted: bool = False
+    may_be_duplicate: bool = False
     lapsed: PortEvent | None = None
     """This is the event of an alert that has ceased to be repeated."""
     n_forgotten: int = 0
@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 @dataclass(slots=True)
 class _Entry:
     event: PortEvent
-    state: Literal["firing", "lapsed", "held", "resolved", "doubted"] = "lapsed"
+    state: Literal["firing", "lapsed", "held", "resolved", "maybe_duplicate"] = "lapsed"
     ends: frozenset[LabelledEnd] = frozenset()
     received_s: float = 0
     at_s: float = -math.inf
@@ -58,7 +58,7 @@ class _Entry:
 
     @property
     def matters(self) -> bool:
-        return self.state in ("firing", "held", "doubted")
+        return self.state in ("firing", "held", "maybe_duplicate")
 
 
 class AlertTracker:
@@ -79,11 +79,11 @@ class AlertTracker:
         entry, n_forgotten = self._open(episode, event, ends)
         if is_new:
             entry.at_s = self.clock.date_start(episode.starts_s, now_s)
-        elif entry.state == "resolved" and now_s - entry.received_s < DOUBT_S:
+        elif entry.state == "resolved" and now_s - entry.received_s < DUPLICATE_WINDOW_S:
             # A late copy looks just like an alert that lapsed and is back. Only the copy is soon resolved again.
-            entry.state, entry.received_s = "doubted", now_s
-        if entry.state == "doubted":
-            return Outcome([], doubted=True)
+            entry.state, entry.received_s = "maybe_duplicate", now_s
+        if entry.state == "maybe_duplicate":
+            return Outcome([], may_be_duplicate=True)
         return Outcome([self._take_down(entry, now_s)], n_forgotten=n_forgotten)
 
     def resolve(
@@ -110,7 +110,7 @@ class AlertTracker:
         entry = self._entries.get(episode)
         if entry is None or not self._is_due(entry, now_s):
             return Outcome([])
-        if entry.state == "doubted":
+        if entry.state == "maybe_duplicate":
             return Outcome([self._take_down(entry, now_s)])
         entry.state = "lapsed"
         return Outcome(self._release(entry.ends), lapsed=entry.event)
@@ -131,7 +131,7 @@ class AlertTracker:
     def _is_due(self, entry: _Entry, now_s: float) -> bool:
         if entry.state == "firing":
             return now_s - entry.received_s >= self._repeat_timeout_s
-        return entry.state == "doubted" and now_s - entry.received_s >= DOUBT_S
+        return entry.state == "maybe_duplicate" and now_s - entry.received_s >= DUPLICATE_WINDOW_S
 
     def _take_down(self, entry: _Entry, now_s: float) -> PortEvent:
         raised_s = max(other.raised_s for other in (entry, *self._sharing(entry.ends).values()))

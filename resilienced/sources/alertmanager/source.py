@@ -95,7 +95,7 @@ class AlertmanagerSource:
             outcome = self._tracker.resolve(episode, event, ends, _seconds(alert.ends_at), steady_s())
         self._context.clock_skew_s = self._tracker.clock.skew_s(steady_s())
         await self._act(outcome)
-        return "ignored" if outcome.doubted else "matched"
+        return "ignored" if outcome.may_be_duplicate else "matched"
 
     async def _act(self, outcome: Outcome) -> None:
         if outcome.n_forgotten:

@@ -21,7 +21,7 @@ def link_of(topology: Topology, key: str) -> int:
 
 
 def follow_ports(by_key: Mapping[str, T], old: Topology, mapping: LinkMapping) -> dict[str, T]:
-    """Give each link's value to its successor, and to any other link that has one of its ports, as its outage is."""
+    """Move each link's value as the monitor moves an outage: to its successor, and to any link on one of its ports."""
     followed: dict[str, T] = {}
     for key, value in by_key.items():
         if (link := link_of(old, key)) >= 0:
@@ -30,13 +30,19 @@ def follow_ports(by_key: Mapping[str, T], old: Topology, mapping: LinkMapping) -
     return followed
 
 
+def newly_outside(mapping: LinkMapping) -> frozenset[int]:
+    """Return the links that have `lsdb: false` now, and that did not, or were not in the file."""
+    before = mapping.old.outside_lsdb if mapping.old else ()
+    return mapping.new.outside_lsdb.difference(mapping.of_number(link).link for link in before)
+
+
 class AdjacencyHistory(NamedTuple):
     """Which links and routers the polled LSDBs are known to cover."""
 
     areas: dict[str, list[str]]
     """For the key of each link that has had an adjacency, these are the areas that it was last in."""
     borders: list[str]
-    """These nodes have had areas that were not shown. One may stop saying so when its last link there fails."""
+    """These nodes have been seen to be ABRs. That is remembered, since one drops the flag when its other area fails."""
 
     @classmethod
     def recalled(cls, stored: object) -> Self:

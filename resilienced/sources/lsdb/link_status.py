@@ -60,9 +60,11 @@ def link_status(
     history = before.extended(topology, areas, {node for each in comparisons for node in each.borders()})
     gone = set()
     for comparison, lsdb in zip(comparisons, lsdbs, strict=True):
-        lesser = {segment for segment in comparison.segment_members if _is_split_off(segment, comparison, comparisons)}
+        split_off = {
+            segment for segment in comparison.segment_members if _is_split_off(segment, comparison, comparisons)
+        }
         for absent in comparison.absent:
-            if lesser.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, history):
+            if split_off.isdisjoint((absent.circuit.a, absent.circuit.b)) and _is_down(absent, comparison, history):
                 states |= dict.fromkeys(absent.circuit.links, (True, absent.circuit.is_bundle, lsdb.asked_s))
                 gone.add(absent.circuit.link_id)
     links = sorted(states)
@@ -77,7 +79,7 @@ def link_status(
 
 
 def _is_split_off(segment: int, comparison: LsdbComparison, comparisons: list[LsdbComparison]) -> bool:
-    """Say whether some other router sees a larger piece of a LAN, which is then the segment."""
+    """Say whether some other router sees a larger part of a split LAN. Only the largest part is the segment."""
     ours = comparison.segment_members[segment]
     pieces = [each.segment_members[segment] for each in comparisons if segment in each.segment_members]
     return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))

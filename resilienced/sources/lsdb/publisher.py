@@ -10,8 +10,8 @@ from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.monitor.interfaces import StateStore
 from resilienced.monitor.observations import Observation
 from resilienced.sources.context import CONFIRMS_INTERVALS, SourceContext
-from resilienced.sources.lsdb.history import AdjacencyHistory, follow_ports, key_of, link_of
-from resilienced.sources.lsdb.lag import LsdbLag
+from resilienced.sources.lsdb.delay import FloodingDelay
+from resilienced.sources.lsdb.history import AdjacencyHistory, follow_ports, key_of, link_of, newly_outside
 from resilienced.sources.lsdb.link_status import LinkStatus, RouterView
 from resilienced.sources.lsdb.poller import PollRound
 from resilienced.sources.lsdb.settings import LsdbSettings
@@ -33,26 +33,32 @@ class LsdbPublisher:
         self._confirms_s = CONFIRMS_INTERVALS * settings.interval
         self.history = AdjacencyHistory.recalled(store.recall(_HISTORY))
         gone = store.recall(_GONE)
-        self._lag = LsdbLag(settings.grace, map(str, gone) if isinstance(gone, list) else (), steady_s())
+        self._delay = FloodingDelay(settings.grace, map(str, gone) if isinstance(gone, list) else (), steady_s())
         self._drift_status = DriftStatus()
         self._compared_with: Topology | None = None
-        self._disputed: set[int] = set()
-        """These links were out, though the last poll found them up."""
+        self._out_but_listed: set[int] = set()
+        """The monitor had these links out, though the last poll found them up."""
 
     def _keep_history(self, history: AdjacencyHistory) -> None:
         self.history = history
         self._store.remember(_HISTORY, history._asdict())
 
     async def follow_reload(self, mapping: LinkMapping) -> None:
-        """Move what is kept for each link to wherever the link now is."""
-        if mapping.old and mapping.old is not mapping.new:
-            self._keep_history(await asyncio.to_thread(self.history.after_reload, mapping.old, mapping))
-            self._lag.last = await asyncio.to_thread(follow_ports, self._lag.last, mapping.old, mapping)
-            self._store.remember(_GONE, self._lag.gone() or None)
+        """Move what is kept for each link to wherever it now is. Polls then go by the new topology."""
+        if mapping.old is not mapping.new:
+            snapshot, old = self._network.snapshot(), mapping.old
+            if old:
+                self._keep_history(await asyncio.to_thread(self.history.after_reload, old, mapping))
+                self._delay.last = await asyncio.to_thread(follow_ports, self._delay.last, old, mapping)
+            for link in await asyncio.to_thread(newly_outside, mapping):  # The next round ends its outage.
+                if "adjacency" in snapshot.notes.get(mapping.new.ids[link], {}).get("layers", ()):
+                    self._delay.date(key_of(mapping.new, link), True, steady_s())
+            self._store.remember(_GONE, self._delay.gone() or None)
+        self.topology = mapping.new
 
     async def publish(self, topology: Topology, result: PollRound) -> None:
         """Take in a round of polls, which was compared with `topology`, and update the source's health."""
-        if result.history:
+        if result.history and topology is self._context.topology:
             self._keep_history(result.history)
         if result.status:
             await self._publish_status(topology, result.status)
@@ -73,11 +79,11 @@ class LsdbPublisher:
         # Most links are up and known to be, and observing each would hold the loop for long.
         out = self._network.confirm_live(links[up & ~status.bundled], self._confirms_s).tolist()
         out += self._network.confirm_live(links[up & status.bundled], 0).tolist()
-        gone = {key: link_of(topology, key) for key in self._lag.gone()}
+        gone = {key: link_of(topology, key) for key in self._delay.gone()}
         back = np.intersect1d(links[up], list(gone.values())).astype(np.int32).tolist()
-        disputed = set(out).difference(back)
+        out_but_listed = set(out).difference(back)
         # Recoveries go first, so that a failure's report can name one as its replacement.
-        for at in np.searchsorted(links, [*back, *sorted(disputed), *links[status.down]]).tolist():
+        for at in np.searchsorted(links, [*back, *sorted(out_but_listed), *links[status.down]]).tolist():
             await context.yield_if_due()
             if context.topology is not topology:
                 return
@@ -87,20 +93,20 @@ class LsdbPublisher:
             *status.ambiguous,
             *(([link], 1) for link in sorted(no_longer_covered) if link not in links),
         ]:
-            context.publish(self._withdrawals(topology, group, n_up))
-        self._lag.forget({key for key, link in gone.items() if link < 0}, steady_s() - 2 * self._settings.timeout)
-        self._store.remember(_GONE, self._lag.gone() or None)
+            context.publish(self._undo_outages(topology, group, n_up))
+        self._delay.forget({key for key, link in gone.items() if link < 0}, steady_s() - 2 * self._settings.timeout)
+        self._store.remember(_GONE, self._delay.gone() or None)
 
         still_reached = await asyncio.to_thread(_still_reached, self._network.snapshot(), status.views)
-        if not disputed <= self._disputed:  # A link has just failed, and the LSDB may not show it yet.
+        if not out_but_listed <= self._out_but_listed:  # A link has just failed, and the LSDB may not show it yet.
             still_reached &= self._drift_status.still_reached
-        self._disputed = disputed
+        self._out_but_listed = out_but_listed
         if context.topology is topology:
             self._publish_drift(status.views, still_reached)
 
     def _observations(self, topology: Topology, status: LinkStatus, at: int) -> Iterator[Observation]:
         link, down = status.links.item(at), status.down.item(at)
-        if (at_s := self._lag.date(key_of(topology, link), down, status.asked_s.item(at))) is not None:
+        if (at_s := self._delay.date(key_of(topology, link), down, status.asked_s.item(at))) is not None:
             yield from self._adjacency(topology, link, down, at_s, self._confirms_s)
 
     def _adjacency(
@@ -111,9 +117,9 @@ class LsdbPublisher:
         in_bundles = [seen._replace(end=end, bundle=True) for end in (0, 1) if topology.bundles.of(2 * link + end)]
         return in_bundles or [seen._replace(confirms_s=confirms_s)]
 
-    def _withdrawals(self, topology: Topology, links: list[int], n_up: int) -> Iterator[Observation]:
-        """Withdraw our downs of some links, if fewer than `n_up` of them are up. A port that is down stays down."""
-        gone = set(self._lag.gone())
+    def _undo_outages(self, topology: Topology, links: list[int], n_up: int) -> Iterator[Observation]:
+        """Undo the outages that this source gave some links, if fewer than `n_up` are up. A down port stays down."""
+        gone = set(self._delay.gone())
         ours = [link for link in links if key_of(topology, link) in gone]
         if not ours:
             return
@@ -121,7 +127,7 @@ class LsdbPublisher:
         if sum(snapshot.state[link] == UP for link in links) < n_up:
             for link in ours:
                 if "port" not in snapshot.notes.get(topology.ids[link], {}).get("layers", ()):
-                    at_s = self._lag.date(key_of(topology, link), False, steady_s())
+                    at_s = self._delay.date(key_of(topology, link), False, steady_s())
                     yield from self._adjacency(topology, link, False, at_s, 0)
 
     def note_no_answer(self) -> None:

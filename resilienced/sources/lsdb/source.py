@@ -24,40 +24,37 @@ class LsdbSource:
     def __init__(self, settings: LsdbSettings) -> None:
         self._settings = settings
         self._routers = [PolledRouter(each, at, settings.timeout) for at, each in enumerate(settings.routers, 1)]
-        self._reloads: list[LinkMapping] = []
         self._reloaded = asyncio.Event()
 
     def resume(self, context: SourceContext, store: StateStore) -> None:
         """Take up what earlier polls showed. Call this before the topology is loaded, since it may have been edited."""
         self._publisher = LsdbPublisher(self._settings, context, store)
-        context.on_reload = self._note_reload
+        context.on_reload = self._follow_reload
 
-    def _note_reload(self, mapping: LinkMapping) -> None:
-        self._reloads.append(mapping)
+    async def _follow_reload(self, mapping: LinkMapping) -> None:
+        await self._publisher.follow_reload(mapping)
         self._reloaded.set()
 
     async def run(self, context: SourceContext) -> None:
         context.started.set()
         try:
-            await self._poll_for_ever(context)
+            await self._poll_for_ever()
         except (ChildProcessError, TimeoutError):
             cause = "the process that reads the databases died or stalled"
             raise InputError.at("", cause, "check that memory suffices") from None
         finally:
             self._publisher.note_no_answer()
 
-    async def _poll_for_ever(self, context: SourceContext) -> None:
-        interval_s, topology = self._settings.interval, None
+    async def _poll_for_ever(self) -> None:
+        publisher, interval_s, topology = self._publisher, self._settings.interval, None
         async with ChildProcess(Poller(self._routers, interval_s).poll, _STOP_WITHIN_S) as poller:
             while True:
                 next_poll_s = time.monotonic() + interval_s
-                while self._reloads:
-                    await self._publisher.follow_reload(self._reloads.pop(0))
                 self._reloaded.clear()
-                inputs = None if topology is context.topology else (context.topology, self._publisher.history)
-                topology = context.topology
+                inputs = None if topology is publisher.topology else (publisher.topology, publisher.history)
+                topology = publisher.topology
                 async with asyncio.timeout(interval_s + _STALLED_AFTER_S):
                     result = await poller.call(inputs)
-                await self._publisher.publish(topology, result)
+                await publisher.publish(topology, result)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._reloaded.wait(), next_poll_s - time.monotonic())

@@ -10,7 +10,7 @@ class _PollResult(NamedTuple):
     asked_s: float
 
 
-class LsdbLag:
+class FloodingDelay:
     """Remembers the last poll of each link that the LSDB lacks, or lately lacked."""
 
     def __init__(self, grace_s: float, gone: Iterable[str], now_s: float) -> None:
