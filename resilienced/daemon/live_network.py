@@ -172,7 +172,7 @@ class LiveNetwork:
             self._metrics.count_event(report)
         self._uncounted.clear()
         self._store.flush()
-        if not self._monitor.reporter.settled:
+        if self._monitor.reporter.unsettled:
             with self._metrics.recompute_duration.time():
                 self.settle()
         self._follow_up_is_due = False

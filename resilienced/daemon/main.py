@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import structlog
@@ -89,7 +90,7 @@ class Daemon:
         self._socket = config.listen.bind(socket.SOCK_STREAM, "HTTP")
         self._clock = clock = Clock()
         self._store = Store(config.state_dir, config.history or (100_000 if config.state_dir else 1000), clock)
-        self._metrics = metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
+        metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
         self._network = LiveNetwork(self._store, clock, metrics, damping)
         self._incidents = IncidentTracker(self._network.snapshot)
@@ -97,10 +98,8 @@ class Daemon:
         contexts = list(self._contexts.values())
         self._reloader = Reloader(config.topology, self._network, contexts, self._store, config.state_dir)
         self._ready = asyncio.Event()
-        receive_alerts = adapters.alert_receiver.receive
-        service = Service(
-            self._ready, self._network, self._store, self._reloader.reload, receive_alerts, self._health, self._scrape
-        )
+        receive, scrape = adapters.alert_receiver.receive, partial(metrics.scrape, self._incidents)
+        service = Service(self._ready, self._network, self._store, self._reloader.reload, receive, self._health, scrape)
         self._server = Server(service, config.http, adapters.access)
 
         self._notifier = IncidentNotifier(_SETTLE_S, self._notify)
@@ -203,9 +202,6 @@ class Daemon:
             "not_understood": sorted(unparsed, key=lambda line: line["time"], reverse=True)[:MAX_UNMATCHED],
             "log_dropped": self._sink.n_dropped,
         }
-
-    async def _scrape(self) -> bytes:
-        return await self._metrics.scrape(self._incidents, self._health())
 
     def _notify(self, notification: IncidentNotification) -> None:
         self._server.stream.notify(notification)

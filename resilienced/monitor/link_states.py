@@ -124,14 +124,12 @@ class LinkStates:
 
     def mark_changed(self, link_id: str) -> None:
         record = self.records[link_id]
-        if record.held or record.down:
-            self.down.add(link_id)
-        else:
-            self.down.discard(link_id)
+        self.down.discard(link_id)
+        self.held.discard(link_id)
         if record.held:
             self.held.add(link_id)
-        else:
-            self.held.discard(link_id)
+        if record.held or record.down:
+            self.down.add(link_id)
         self.unsaved.add(link_id)
 
     def store_again(self, link_ids: Iterable[str]) -> None:

@@ -30,11 +30,8 @@ class Reporter:
 
     def __init__(self, tree: SpanningTree, links: LinkStates, publish: Callable[[Report], None], seq: int) -> None:
         self.tree, self._links, self._publish, self.seq = tree, links, publish, seq
-        self._unsettled: tuple[int, LinkReport] | None = None
-
-    @property
-    def settled(self) -> bool:
-        return self._unsettled is None
+        self.unsettled: tuple[int, LinkReport] | None = None
+        """This is the link, with its report, for which the table has yet to be repaired."""
 
     def report_link(self, link: int, link_id: str, source: str, now_s: float, spf: FlatSpf | None = None) -> LinkReport:
         """Give a link the state that its record and drains call for, and publish the report if that is a change.
@@ -71,7 +68,7 @@ class Reporter:
             report["message"] += describe_remark(report, self._links.notes(link_id), in_file != UP, hides_partition)
         if state != before:
             if UP in (before, state):
-                self._unsettled = link, report
+                self.unsettled = link, report
             self._publish(report)
         return report
 
@@ -102,9 +99,9 @@ class Reporter:
 
     def settle(self) -> None:
         """Repair the table after the last event, and report the links whose protection changed."""
-        if not self._unsettled:
+        if not self.unsettled:
             return
-        (link, cause), self._unsettled = self._unsettled, None
+        (link, cause), self.unsettled = self.unsettled, None
         unprotected, protected = self.tree.repair(link)
         if not len(unprotected) and not len(protected):
             return

@@ -98,7 +98,7 @@ class Api:
             raise ErrorReply(400, str(error), errors=error.problems) from None
 
     async def metrics(self, _request: web.Request) -> web.Response:
-        text = await self._service.scrape()
+        text = await self._service.scrape(self._service.health())
         return web.Response(body=text, headers=HEADERS | {"Content-Type": _PROMETHEUS_TEXT})
 
     async def events(self, request: web.Request) -> web.StreamResponse:

@@ -21,4 +21,4 @@ class Service:
     """This raises InputError if the topology file cannot be used."""
     receive_alerts: Callable[[bytes], Awaitable[AlertCounts]]
     health: Callable[[], Health]
-    scrape: Callable[[], Awaitable[bytes]]
+    scrape: Callable[[Health], Awaitable[bytes]]

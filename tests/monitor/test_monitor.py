@@ -63,7 +63,7 @@ def test_simulation_equals_brute_force_after_every_step(kernel, seed):
 def test_the_answer_is_published_before_the_table_is_repaired():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    assert [report["replacement"] for report in bench.published] == ["ca"] and not bench.monitor.reporter.settled
+    assert [report["replacement"] for report in bench.published] == ["ca"] and bench.monitor.reporter.unsettled
     bench.monitor.reporter.settle()
     assert bench.published[1]["message"] == "now unprotected: bc, ca"
 

@@ -124,11 +124,8 @@ def risk_series(snapshot: Snapshot, limit: int) -> Iterator[Metric]:
     yield single("partitioning_groups", "Groups whose loss would partition the network.", len(risks.groups))
     yield single("partitioning_nodes", "Nodes whose loss would partition the network.", len(risks.nodes))
     yield single("partitioning_pairs", "Classes of links of which any two would partition the network.", len(pairs))
-    yield series(
-        "pair_nodes_at_risk",
-        "Nodes cut off if both links fail.",
-        [({"link": row["links"][0], "other": row["links"][1]}, row["nodes_cut_off"]) for row in pairs[:limit]],
-    )
+    worst = [({"link": row["links"][0], "other": row["links"][1]}, row["nodes_cut_off"]) for row in pairs[:limit]]
+    yield series("pair_nodes_at_risk", "Nodes cut off if both links fail.", worst)
     shared, groups = risks.shared_rows()[:limit], risks.group_rows()[:limit]
     nodes, spares = risks.node_rows()[:limit], risks.spare_rows()[:limit]
     yield per_row("link_shared_risk", "1 if the two share a group.", shared, link="link", replacement="replacement")

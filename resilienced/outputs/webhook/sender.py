@@ -81,7 +81,7 @@ class Webhook(ABC):
         """Say what becomes of the posts that are left as the daemon stops."""
 
     def _on_idle(self) -> None:  # noqa: B027 (A mode need not do anything then.)
-        """Called whenever all that was queued has been posted."""
+        """React when all that was queued has been posted."""
 
     def _enqueue(self, post: QueuedPost) -> None:
         if len(self._queue) >= self.MAX_QUEUED:
