@@ -29,7 +29,7 @@ from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP, Topology
 
 
 def _is_out(snapshot: Snapshot, kind: ElementKind, name: str, links: Ints) -> bool:
-    """Say whether an element is out of service.
+    """Return whether an element is out of service.
 
     A dead node can have links that still appear up, since no reachable device is left to report them.
     """

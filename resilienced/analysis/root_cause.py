@@ -75,7 +75,7 @@ class RootCauses:
         return Element("node", self._topology.nodes[cause])
 
     def is_down(self, name: str) -> bool:
-        """Say whether a node counts as down, either as an incident or as the consequence of one."""
+        """Return whether a node counts as down, either as an incident or as the consequence of one."""
         return bool(len(self.links(self._topology.node(name))))
 
     def of_kind(self, kind: ElementKind) -> Indices:

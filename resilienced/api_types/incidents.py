@@ -139,5 +139,5 @@ class NodeOrGroup(TypedDict):
 
 
 def concerns_a_node_or_group(notification: IncidentNotification) -> bool:
-    """Say whether a notification names a node or a group, and so adds something to the link reports."""
+    """Return whether a notification names a node or a group, and so adds something to the link reports."""
     return any(each["kind"] != "link" for each in (*notification["incidents"], *notification["ended"]))

@@ -116,7 +116,7 @@ class Connection:
 
     @cached_property
     def _is_daemon(self) -> bool | None:
-        """Say whether the server's status is a daemon's, or return None if no status can be fetched.
+        """Return whether the server's status is a daemon's, or return None if no status can be fetched.
 
         The API header is not enough, since version 0.1.0 sends none and a proxy may drop it.
         """

@@ -82,10 +82,10 @@ class LiveNetwork:
         with self._guard:
             return self._monitor.snapshot()
 
-    def settle(self) -> None:
+    def repair_table(self) -> None:
         """Repair the table now, if that is still due, and publish any change of protection."""
         with self._guard:
-            self._monitor.reporter.settle()
+            self._monitor.reporter.repair_table()
 
     def observe(self, seen: Observation) -> LinkReport:
         started_s = time.perf_counter()
@@ -106,9 +106,9 @@ class LiveNetwork:
     def is_drained(self, drain_id: DrainId) -> bool:
         return drain_id in self._monitor.links.drains.by_id
 
-    def terms(self, drain: Drain) -> Drained:
+    def describe(self, drain: Drain) -> Drained:
         """Give a drain's end and reason as users see them."""
-        return self._monitor.links.terms(drain)
+        return self._monitor.links.describe(drain)
 
     def drain(self, drain: Drain) -> list[LinkReport]:
         started_s = time.perf_counter()
@@ -172,7 +172,7 @@ class LiveNetwork:
             self._metrics.count_event(report)
         self._uncounted.clear()
         self._store.flush()
-        if self._monitor.reporter.unsettled:
+        if self._monitor.reporter.pending_repair:
             with self._metrics.recompute_duration.time():
-                self.settle()
+                self.repair_table()
         self._follow_up_is_due = False

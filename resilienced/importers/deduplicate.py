@@ -61,7 +61,7 @@ def _merge(network: ImportedNetwork, pairs: list[tuple[ImportedLink, ImportedLin
 
 
 def _absorb_ports(first: ImportedLink, link: ImportedLink) -> bool:
-    """Tell whether two entries that share a port are one link. If so, give the first any port that it lacks."""
+    """Return whether two entries that share a port are one link. If so, give the first any port that it lacks."""
     if {first.a, first.b} != {link.a, link.b}:
         return False
     a_port, b_port = (link.a_port, link.b_port) if link.a == first.a else (link.b_port, link.a_port)

@@ -31,7 +31,7 @@ _PORT_NAMES = [
 
 
 def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, types: Iterable[str]) -> bool:
-    """Tell whether an entry is a data link in service. Set its state if it is, and count it as skipped if not."""
+    """Return whether an entry is a data link in service. Set its state if it is, and count it as skipped if not."""
     normalized = plain(status)
     if _NOT_IN_SERVICE.fullmatch(normalized):
         network.skip(f"{status.lower()} link", link.where)
@@ -51,7 +51,7 @@ def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, type
 
 
 def is_on_console_or_power(link: ImportedLink) -> bool:
-    """Tell whether either port is named like a console or power port."""
+    """Return whether either port is named like a console or power port."""
     return any(port and _PORT_NOT_FOR_DATA.fullmatch(plain(port)) for port in (link.a_port, link.b_port))
 
 

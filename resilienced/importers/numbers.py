@@ -65,7 +65,7 @@ def as_metres(text: str, mark: str = ".", unit: str = "") -> str:
 
 
 def is_several_speeds(text: str) -> bool:
-    """Tell whether a text multiplies or adds speeds, like 4x1G or 10G + 1G."""
+    """Return whether a text multiplies or adds speeds, like 4x1G or 10G + 1G."""
     return bool(re.search(r"[0-9] ?[x*\xd7]|[x*\xd7] ?[0-9]|(?<!e)\+", text, re.IGNORECASE))
 
 

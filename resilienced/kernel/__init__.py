@@ -27,6 +27,6 @@ LOOPS = (
 
 
 def kernel_kind() -> KernelKind:
-    """Say whether every module in LOOPS is compiled, without importing any."""
+    """Return whether every module in LOOPS is compiled, without importing any."""
     specs = [find_spec(f"{__name__}.{name}") for name in LOOPS]
     return "interpreted" if any(spec and str(spec.origin).endswith(".py") for spec in specs) else "compiled"

@@ -270,7 +270,7 @@ class Searcher:
     @cython.nogil
     @cython.exceptval(check=False)
     def _leads_here(self, at: cython.int, node: cython.int) -> cython.bint:
-        """Say whether a shortest path to a node arrives by its link at `at`."""
+        """Return whether a shortest path to a node arrives by its link at `at`."""
         other: cython.int = self.neighbours[at]
         if not self._has(other, FORWARD) or not self._is_usable(at):
             return False

@@ -169,7 +169,7 @@ class LinkStates:
     def timestamp(self, steady_s: float) -> str:
         return timestamp(steady_s + self.wall_offset_s)
 
-    def terms(self, drain: Drain) -> Drained:
+    def describe(self, drain: Drain) -> Drained:
         """Give a drain's end and reason as users see them."""
         return {"until": None if drain.until_s is None else self.timestamp(drain.until_s), "reason": drain.reason}
 
@@ -183,15 +183,16 @@ class LinkStates:
             notes["since"] = self.timestamp(record.changed_s)
             notes["layers"] = sorted(record.a.layers_down() | record.b.layers_down(), reverse=True)
         if drains := self.drains.of_link(link_id):
-            notes["drain"] = self.terms(max(drains, key=lambda drain: inf if drain.until_s is None else drain.until_s))
+            last_to_end = max(drains, key=lambda drain: inf if drain.until_s is None else drain.until_s)
+            notes["drain"] = self.describe(last_to_end)
         if any(drain.kind != "link" for drain in drains):
-            notes["drains"] = [{"kind": drain.kind, "name": drain.name, **self.terms(drain)} for drain in drains]
+            notes["drains"] = [{"kind": drain.kind, "name": drain.name, **self.describe(drain)} for drain in drains]
         return notes
 
     def node_and_group_drains(self) -> list[NodeOrGroupDrain]:
         link_ids = self.drains.link_ids
         rows: list[NodeOrGroupDrain] = [
-            {"kind": drain.kind, "name": drain.name, **self.terms(drain), "links_count": len(link_ids[drain.id])}
+            {"kind": drain.kind, "name": drain.name, **self.describe(drain), "links_count": len(link_ids[drain.id])}
             for drain in self.drains.by_id.values()
             if drain.kind != "link" and not drain.absent
         ]

@@ -47,7 +47,7 @@ class Monitor:
 
     def adopt(self, prepared: Prepared, now_s: float) -> StateChange:
         """Switch to a topology, catching up with whatever happened while it was being prepared."""
-        self.reporter.settle()
+        self.reporter.repair_table()
         change, self.reporter.tree = self._migrate(prepared, now_s)
         return change
 
@@ -69,7 +69,7 @@ class Monitor:
         """Return the network as it is now, repairing the table first if that is still due."""
         reporter, tree = self.reporter, self.reporter.tree
         if self._snapshot is None or self._snapshot.seq != reporter.seq:
-            reporter.settle()
+            reporter.repair_table()
             for link_id in self._stale_notes:
                 if notes := self.links.notes(link_id):
                     self._notes[link_id] = notes

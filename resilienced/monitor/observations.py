@@ -48,7 +48,7 @@ class Observation(NamedTuple):
     signal: Signal = "port"
     bundle: bool = False
     """This is true if it is about the LAG that the end is a member of."""
-    witness: str = ""
+    observer: str = ""
     """On a segment, this is the node that lost its adjacency with this link's router."""
     confirms_s: float = 0
     """A poll confirms the link for this long."""
@@ -61,16 +61,16 @@ class Reading(NamedTuple):
     seen_s: float
 
     def is_outdated_by(self, down: bool, at_s: float, now_s: float) -> bool:
-        """Say whether an observation replaces this reading. The later one counts, and of two at one time, the up."""
+        """Return whether an observation replaces this reading. The later one counts, and of two at one time, the up."""
         was_stored_by_a_clock_ahead = self.seen_s > now_s
         return was_stored_by_a_clock_ahead or at_s > self.seen_s or (at_s == self.seen_s and not down)
 
 
 class NeighbourLoss(NamedTuple):
-    """Another router on the segment has lost its adjacency with this one. `segments.py` says when that is doubted."""
+    """Another router on the segment has lost its adjacency with this one. `segments.py` says when that is suspect."""
 
     seen_s: float
-    doubted: bool = False
+    suspect: bool = False
 
 
 @dataclass(slots=True)
@@ -91,7 +91,7 @@ class EndState:
         for reading in self.readings.values():
             if reading.down:
                 return True
-        return bool(self.losses) and not all(loss.doubted for loss in self.losses.values())
+        return bool(self.losses) and not all(loss.suspect for loss in self.losses.values())
 
     def is_port_down(self) -> bool:
         for key, reading in self.readings.items():  # noqa: SIM110 (This and `down` are on the path of every event.)
@@ -100,7 +100,7 @@ class EndState:
         return False
 
     def layers_down(self) -> set[Layer]:
-        layers: set[Layer] = {"adjacency" for loss in self.losses.values() if not loss.doubted}
+        layers: set[Layer] = {"adjacency" for loss in self.losses.values() if not loss.suspect}
         for key, reading in self.readings.items():
             if reading.down:
                 layers.add("port" if key in _PORT_LAYER else "adjacency")
@@ -109,7 +109,7 @@ class EndState:
     def apply(self, seen: Observation, now_s: float) -> bool:
         """Record an observation, and say whether it changed anything."""
         prefix = _OF_BUNDLE if seen.bundle else ""
-        if seen.witness:
+        if seen.observer:
             return self._note_loss(prefix + "adjacency", seen, now_s)
         if seen.down:
             return self._note(prefix + _DOWN_SETS[seen.signal], seen, now_s)
@@ -122,16 +122,16 @@ class EndState:
             self._note(prefix + "disabled", seen, now_s)
         if seen.signal == "adjacency" and self.losses:
             at_s = now_s if seen.at_s is None else seen.at_s
-            self.losses = {witness: loss for witness, loss in self.losses.items() if at_s < loss.seen_s <= now_s}
+            self.losses = {observer: loss for observer, loss in self.losses.items() if at_s < loss.seen_s <= now_s}
             changed = True
         return changed
 
     def _note_loss(self, key: str, seen: Observation, now_s: float) -> bool:
         before = self.readings.get(key) or Reading(False, self.cleared_s)
         is_stale = seen.at_s is not None and not before.down and not before.is_outdated_by(True, seen.at_s, now_s)
-        if is_stale or seen.witness in self.losses:
+        if is_stale or seen.observer in self.losses:
             return False
-        self.losses[seen.witness] = NeighbourLoss(now_s if seen.at_s is None else min(seen.at_s, now_s))
+        self.losses[seen.observer] = NeighbourLoss(now_s if seen.at_s is None else min(seen.at_s, now_s))
         return True
 
     def _note(self, key: str, seen: Observation, now_s: float) -> bool:

@@ -1,7 +1,7 @@
 """Number, word and publish the reports.
 
-A link's report is read from the stored table and published first. The table is repaired afterwards, by `settle`, which
-the owner should call once the report is on its way. Whatever reads the table settles first, so no answer is stale.
+A link's report is read from the stored table and published first. The owner calls `repair_table` once the report is on
+its way. Whatever reads the table finishes a pending repair first, so no answer is stale.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Reporter:
 
     def __init__(self, tree: SpanningTree, links: LinkStates, publish: Callable[[Report], None], seq: int) -> None:
         self.tree, self._links, self._publish, self.seq = tree, links, publish, seq
-        self.unsettled: tuple[int, LinkReport] | None = None
+        self.pending_repair: tuple[int, LinkReport] | None = None
         """This is the link, with its report, for which the table has yet to be repaired."""
 
     def report_link(self, link: int, link_id: str, source: str, now_s: float, spf: FlatSpf | None = None) -> LinkReport:
@@ -38,7 +38,7 @@ class Reporter:
 
         `spf` finds its detours, in place of the one that follows the table.
         """
-        self.settle()
+        self.repair_table()
         tree, record = self.tree, self._links.records[link_id]
         in_file, before = tree.topology.state.item(link), tree.state.item(link)
         state = self._links.state(link_id, in_file)
@@ -68,7 +68,7 @@ class Reporter:
             report["message"] += describe_remark(report, self._links.notes(link_id), in_file != UP, hides_partition)
         if state != before:
             if UP in (before, state):
-                self.unsettled = link, report
+                self.pending_repair = link, report
             self._publish(report)
         return report
 
@@ -85,7 +85,7 @@ class Reporter:
         return circumstances
 
     def report_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:
-        self.settle()
+        self.repair_table()
         self.seq += 1
         report: ReloadReport = {
             "seq": self.seq,
@@ -97,11 +97,11 @@ class Reporter:
         self._publish(report)
         return report
 
-    def settle(self) -> None:
+    def repair_table(self) -> None:
         """Repair the table after the last event, and report the links whose protection changed."""
-        if not self.unsettled:
+        if not self.pending_repair:
             return
-        (link, cause), self.unsettled = self.unsettled, None
+        (link, cause), self.pending_repair = self.pending_repair, None
         unprotected, protected = self.tree.repair(link)
         if not len(unprotected) and not len(protected):
             return

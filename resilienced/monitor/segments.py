@@ -1,7 +1,7 @@
 """Decide which reports of a lost neighbour on a segment point to a failed link.
 
-A router that loses a neighbour is a witness to the failure of that neighbour's link. But one whose own link has failed
-loses them all, and its reports would take healthy links down. So a loss is doubted, and does not count, if its witness
+A router that loses a neighbour has observed the failure of that neighbour's link. But one whose own link has failed
+loses them all, and its reports would take healthy links down. So a loss is suspect, and does not count, if its observer
 failed at about that time, or before.
 """
 
@@ -30,36 +30,36 @@ def reassess_segment(topology: Topology, links: LinkStates, link: int) -> list[t
                 others.append((topology.ids[end // 2], record.down))
         else:
             ends.append(EndState(topology.nodes[topology.node_at(end ^ 1)], ""))
-    _mark_doubted(ends)
+    _mark_suspect(ends)
     return others
 
 
-def _mark_doubted(ends: Sequence[EndState]) -> None:
-    """Given the routers' ends of a segment's links, mark each loss as doubted or not."""
+def _mark_suspect(ends: Sequence[EndState]) -> None:
+    """Given the routers' ends of a segment's links, mark each loss as suspect or not."""
     parted: dict[str, set[str]] = defaultdict(set)
     lost_s: dict[str, float] = {}
     for end in ends:
-        for witness, loss in end.losses.items():
-            parted[end.node].add(witness)
-            parted[witness].add(end.node)
+        for observer, loss in end.losses.items():
+            parted[end.node].add(observer)
+            parted[observer].add(end.node)
             lost_s[end.node] = min(loss.seen_s, lost_s.get(end.node, loss.seen_s))
-    attached = {end.node for end in ends if _doubtful_from(end) is None}
-    detached_s = {end.node: _doubtful_from(end) for end in ends if end.node not in attached}
+    attached = {end.node for end in ends if _suspect_from(end) is None}
+    detached_s = {end.node: _suspect_from(end) for end in ends if end.node not in attached}
 
     for end in ends:
-        for witness, loss in list(end.losses.items()):
-            from_s = detached_s.get(witness)
-            if from_s is None and witness in lost_s and len(parted[witness]) > len(parted[end.node]):
-                from_s = lost_s[witness] - _BEFORE_SILENCE_S
+        for observer, loss in list(end.losses.items()):
+            from_s = detached_s.get(observer)
+            if from_s is None and observer in lost_s and len(parted[observer]) > len(parted[end.node]):
+                from_s = lost_s[observer] - _BEFORE_SILENCE_S
             if from_s is not None:
-                end.losses[witness] = NeighbourLoss(loss.seen_s, loss.doubted or loss.seen_s > from_s)
-            elif loss.doubted and witness not in lost_s:
-                del end.losses[witness]  # The witness is back. What it reported while it was away was never true.
+                end.losses[observer] = NeighbourLoss(loss.seen_s, loss.suspect or loss.seen_s > from_s)
+            elif loss.suspect and observer not in lost_s:
+                del end.losses[observer]  # The observer is back. What it reported while it was away was never true.
             else:
-                end.losses[witness] = NeighbourLoss(loss.seen_s)
+                end.losses[observer] = NeighbourLoss(loss.seen_s)
 
 
-def _doubtful_from(end: EndState) -> float | None:
+def _suspect_from(end: EndState) -> float | None:
     """If an end is down by itself, return the time from which its router's losses may be due to that."""
     since_s = min((reading.seen_s for reading in end.readings.values() if reading.down), default=None)
     if since_s is None:

@@ -26,7 +26,7 @@ class StateMigration:
         drains = list(self._links.drains.by_id.values())
         for drain in drains:
             self._links.drains.remove(drain.id)
-        self._rename_witnesses()
+        self._rename_observers()
         self._move_records(drained={drain.link_key for drain in drains})
         for drain in sorted(drains, key=lambda drain: drain.absent):
             self._move_drain(drain)
@@ -52,16 +52,16 @@ class StateMigration:
         if drain.id not in self._links.drains.by_id:
             self._links.drains.add(drain, self._topology)
 
-    def _rename_witnesses(self) -> None:
-        def renamed(witness: str) -> str:
-            node = self._mapping.node(witness)
-            return self._topology.nodes[node] if node >= 0 else witness
+    def _rename_observers(self) -> None:
+        def renamed(observer: str) -> str:
+            node = self._mapping.node(observer)
+            return self._topology.nodes[node] if node >= 0 else observer
 
         for link_id in self._links.down:
             record = self._links.records[link_id]
             for end in (record.a, record.b):
                 if end.losses:
-                    end.losses = {renamed(witness): loss for witness, loss in end.losses.items()}
+                    end.losses = {renamed(observer): loss for observer, loss in end.losses.items()}
                     self._links.unsaved.add(link_id)
 
     def _move_records(self, drained: set[LinkKey | None]) -> None:
@@ -80,7 +80,7 @@ class StateMigration:
         links.set_absent(absent)
 
     def _moves(self, key: LinkKey) -> bool:
-        """Say whether a link's record no longer fits the link of that id."""
+        """Return whether a link's record no longer fits the link of that id."""
         link, a, b = self._mapping.of(key)
         if link < 0 or LinkKey.of(self._topology, link) != key:
             return True

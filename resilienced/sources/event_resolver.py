@@ -35,7 +35,7 @@ def resolve_event(
     return _observations(_named_interface(topology, node, event), event, source)
 
 
-def _observations(interface: InterfaceEnds, event: PortEvent, source: str, witness: str = "") -> list[Observation]:
+def _observations(interface: InterfaceEnds, event: PortEvent, source: str, observer: str = "") -> list[Observation]:
     # A LAG that is up does not show that any one member is up.
     confirms_s = 0 if interface.is_bundle and not event.down else event.confirms_s
     return [
@@ -47,7 +47,7 @@ def _observations(interface: InterfaceEnds, event: PortEvent, source: str, witne
             event.at_s,
             signal=event.signal,
             bundle=interface.is_bundle,
-            witness=witness,
+            observer=observer,
             confirms_s=confirms_s,
         )
         for end in interface.ends
@@ -99,7 +99,7 @@ def _resolve_on_segment(
             f"{_name(topology, node)} lost {who} on segment {_name(topology, segment)}, and no one link there is "
             "known to be that neighbour's; give the link its address, or the node its router id as an alias"
         )
-    return _observations(theirs, event, source, witness=topology.nodes[node])
+    return _observations(theirs, event, source, observer=topology.nodes[node])
 
 
 def _find_neighbour(topology: Topology, event: PortEvent) -> _Neighbour | None:

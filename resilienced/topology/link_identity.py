@@ -55,7 +55,7 @@ class Successor(NamedTuple):
 
     @property
     def is_same_circuit(self) -> bool:
-        """Say whether the link is still there, with neither end recabled."""
+        """Return whether the link is still there, with neither end recabled."""
         return self.link >= 0 and self.link == self.a // 2 == self.b // 2
 
 
@@ -112,7 +112,7 @@ class LinkMapping:
         )
 
     def keeps_bundle(self, key: LinkKey, endpoint: Endpoint, end: int) -> bool:
-        """Say whether a new end is in the LAG that an old one was in, as far as is known."""
+        """Return whether a new end is in the LAG that an old one was in, as far as is known."""
         bundle = self.new.bundles.first(end)
         if not bundle or not self.old or (old_end := self._old_end(key, endpoint)) < 0:
             return bool(bundle)
@@ -165,7 +165,7 @@ class LinkMapping:
         return same_id if len({new.a.item(same_id), new.b.item(same_id)}.intersection(nodes)) == 1 else NOWHERE
 
     def _is_added_between_its_nodes(self, link: int) -> bool:
-        """Say whether a link's two nodes have more links between them than they had."""
+        """Return whether a link's two nodes have more links between them than they had."""
         n_now = len(self._new_index.between(self.new.a.item(link), self.new.b.item(link)))
         return n_now > len(self._old_between(*self.new.ends(link)))
 

@@ -146,7 +146,7 @@ class Topology:
         return self.metrics[end] if self.metrics else self.weights[end // 2]
 
     def gives_metric(self, end: int) -> bool:
-        """Tell whether the file gives an end a metric of its own."""
+        """Return whether the file gives an end a metric of its own."""
         return self.has_metric is not None and bool(self.has_metric[end])
 
     def port_names(self, end: int) -> list[str]:

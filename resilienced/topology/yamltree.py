@@ -60,7 +60,7 @@ def line_of(value: Value) -> int:
 
 
 def is_empty(value: Value) -> bool:
-    """Tell whether a value is an empty scalar or an unquoted null."""
+    """Return whether a value is an empty scalar or an unquoted null."""
     return type(value) is ScalarEvent and (not value.value or (not value.style and value.value in ("~", "null")))
 
 

@@ -43,7 +43,7 @@ class EventRequest(BaseModel):
 
 
 class DrainRequest(BaseModel):
-    """The terms of a drain."""
+    """The body of a request to drain a link, a node or a group."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
 

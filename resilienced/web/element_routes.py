@@ -88,9 +88,9 @@ class ElementRoutes:
         """Work out what a drain would do. That is true of the network as it stands when this returns."""
 
         def plan(snapshot: Snapshot) -> DrainAnswer:
-            return plan_drain(snapshot, drain.kind, drain.name, terms, body.force, body.dry_run)
+            return plan_drain(snapshot, drain.kind, drain.name, details, body.force, body.dry_run)
 
-        terms, before = self._network.terms(drain), self._network.snapshot()
+        details, before = self._network.describe(drain), self._network.snapshot()
         answer = await asyncio.to_thread(plan, before)
         is_overtaken = self._network.seq != before.seq or self._network.topology is not before.topology
         return plan(self._network.snapshot()) if is_overtaken else answer

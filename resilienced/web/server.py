@@ -98,7 +98,7 @@ class Server:
 
     @staticmethod
     def _is_local(request: web.Request) -> bool:
-        """Say whether a request came by the Unix socket, whose address is a path."""
+        """Return whether a request came by the Unix socket, whose address is a path."""
         return isinstance(request.get_extra_info("sockname"), str)
 
     @asynccontextmanager

@@ -77,7 +77,7 @@ class Stream:
         if request.query.get("incidents", "false") not in ("true", "false"):
             raise ErrorReply(400, f"incidents is {quote(request.query['incidents'])}; give true or false")
         wants_incidents, sent = request.query.get("incidents") == "true", self._notification
-        self._service.network.settle()
+        self._service.network.repair_table()
         last, gap = last_position(self._service.network.seq), b""
         if event_id := request.headers.get("Last-Event-ID"):
             resume_after = _position_of_id(event_id)

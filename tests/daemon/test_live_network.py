@@ -36,7 +36,7 @@ def test_a_failure_of_the_monitor_ends_the_daemon():
     with_network(scenario)
 
 
-@pytest.mark.parametrize("reader", ["snapshot", "settle"])
+@pytest.mark.parametrize("reader", ["snapshot", "repair_table"])
 def test_a_failed_repair_ends_the_daemon_whoever_set_it_off(reader, monkeypatch):
     def scenario(network):
         network.observe(Observation(network.topology.link("ams-fra"), True, "api"))

@@ -63,8 +63,8 @@ def test_simulation_equals_brute_force_after_every_step(kernel, seed):
 def test_the_answer_is_published_before_the_table_is_repaired():
     bench = Bench(TRIANGLE)
     bench.see("ab", "down")
-    assert [report["replacement"] for report in bench.published] == ["ca"] and bench.monitor.reporter.unsettled
-    bench.monitor.reporter.settle()
+    assert [report["replacement"] for report in bench.published] == ["ca"] and bench.monitor.reporter.pending_repair
+    bench.monitor.reporter.repair_table()
     assert bench.published[1]["message"] == "now unprotected: bc, ca"
 
 

@@ -119,56 +119,56 @@ def lan(routers):
     return Bench(f"nodes:\n  lan: {{kind: segment}}\n{nodes}links:\n{links}", Damping(downs=0))
 
 
-def tell(bench, witness, state, neighbour, **more):
-    return bench.port_event(witness, "eth0", state, "adjacency", neighbours=[neighbour], **more)
+def report_neighbour(bench, observer, state, neighbour, **more):
+    return bench.port_event(observer, "eth0", state, "adjacency", neighbours=[neighbour], **more)
 
 
 def test_on_a_segment_a_lost_adjacency_takes_the_neighbours_link_down():
     bench = lan("pqr")
-    assert tell(bench, "p", "down", "q") == {"q"}
-    assert tell(bench, "p", "down", "r") == {"q", "r"}
+    assert report_neighbour(bench, "p", "down", "q") == {"q"}
+    assert report_neighbour(bench, "p", "down", "r") == {"q", "r"}
     assert bench.port_event("q", "eth0", "up") == {"q", "r"}
-    assert tell(bench, "p", "up", "q") == {"r"}
-    assert tell(bench, "q", "down", "p", port_was_lost=True) == {"r"}
+    assert report_neighbour(bench, "p", "up", "q") == {"r"}
+    assert report_neighbour(bench, "q", "down", "p", port_was_lost=True) == {"r"}
     with pytest.raises(NotFound, match="no one link there"):
-        tell(bench, "p", "down", "stranger")
+        report_neighbour(bench, "p", "down", "stranger")
 
 
 def test_a_router_that_falls_off_a_segment_takes_no_other_link_with_it_in_any_order():
     for losses in permutations(["pq", "pr", "ps", "qp", "rp"]):
         bench = lan("pqrs")
-        for witness, neighbour in losses:
-            down = tell(bench, witness, "down", neighbour)
+        for observer, neighbour in losses:
+            down = report_neighbour(bench, observer, "down", neighbour)
         assert down == {"p"}, losses
-        assert tell(bench, "q", "up", "p") == set(), losses
+        assert report_neighbour(bench, "q", "up", "p") == set(), losses
 
 
 def test_a_port_that_goes_down_discredits_its_recent_losses_and_no_older_one():
     bench = lan("pqr")
-    tell(bench, "p", "down", "q")
+    report_neighbour(bench, "p", "down", "q")
     bench.wait(20)
-    tell(bench, "p", "down", "r")
+    report_neighbour(bench, "p", "down", "r")
     assert bench.port_event("p", "eth0", "down") == {"p", "q"}
     assert bench.port_event("p", "eth0", "up") == {"q"}
 
 
 def test_a_late_event_on_a_segment_counts_from_when_it_was_made():
     bench = lan("pqr")
-    assert tell(bench, "p", "down", "q", at_s=bench.now_s - 20) == {"q"}
-    assert tell(bench, "p", "up", "q", at_s=bench.now_s - 10) == set()
-    assert tell(bench, "r", "down", "q", at_s=bench.now_s - 30) == set()
+    assert report_neighbour(bench, "p", "down", "q", at_s=bench.now_s - 20) == {"q"}
+    assert report_neighbour(bench, "p", "up", "q", at_s=bench.now_s - 10) == set()
+    assert report_neighbour(bench, "r", "down", "q", at_s=bench.now_s - 30) == set()
 
 
-def test_a_witness_is_known_after_a_rename_and_while_one_of_its_two_links_works():
+def test_an_observer_is_known_after_a_rename_and_while_one_of_its_two_links_works():
     links = "[{id: p, a: %s, b: lan, a_port: eth0}, {id: q, a: q, b: lan}%s]"
     network = "nodes: {%s: , q: , lan: {kind: segment}}\nlinks: " + links
     bench = Bench(network % ("p", "p", ""))
-    tell(bench, "p", "down", "q")
+    report_neighbour(bench, "p", "down", "q")
     bench.reload(network % ("z", "z", ""))
     assert bench.port_event("z", "eth0", "down") == {"p"}
     bench = Bench(network % ("p", "p", ", {id: second, a: p, b: lan, a_port: eth1}"))
     bench.port_event("p", "eth1", "down")
-    assert tell(bench, "p", "down", "q") == {"second", "q"}
+    assert report_neighbour(bench, "p", "down", "q") == {"second", "q"}
 
 
 def test_a_segment_is_worded_as_one():

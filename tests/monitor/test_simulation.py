@@ -52,7 +52,7 @@ class Simulation:
         return self.monitor.change_at_start
 
     def stop(self):
-        self.monitor.reporter.settle()
+        self.monitor.reporter.repair_table()
         asyncio.run(self.store.close())
 
     def link(self, cable):

@@ -153,7 +153,7 @@ class Watcher(events.FileSystemEventHandler):
 
 
 def _on_network_file_system(path: Path) -> bool:
-    """Say whether a file is on NFS or SMB, which refuse leases for reasons of their own."""
+    """Return whether a file is on NFS or SMB, which refuse leases for reasons of their own."""
     device = path.stat().st_dev
     wanted = f"{os.major(device)}:{os.minor(device)}"
     with suppress(OSError):

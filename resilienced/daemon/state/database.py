@@ -53,7 +53,7 @@ class StoredState:
 
 
 def is_damage(error: Exception) -> bool:
-    """Say whether an error means a damaged file, as opposed to a full disk, a lock or a permission."""
+    """Return whether an error means a damaged file, as opposed to a full disk, a lock or a permission."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 

@@ -26,7 +26,7 @@ def dump_record(record: LinkState, offset_s: float) -> list[Any]:
 
 def _dump_end(end: EndState, offset_s: float) -> list[Any]:
     readings = {key: [down, seen_s + offset_s] for key, (down, seen_s) in end.readings.items()}
-    losses = {witness: [seen_s + offset_s, doubted] for witness, (seen_s, doubted) in end.losses.items()}
+    losses = {observer: [seen_s + offset_s, suspect] for observer, (seen_s, suspect) in end.losses.items()}
     return [end.node, end.port, readings, losses, max(end.cleared_s + offset_s, 0)]
 
 
@@ -95,6 +95,6 @@ def _load_end(stored: Any, offset_s: float) -> EndState:
         str(node),
         str(port),
         {key: Reading(bool(down), seen_s - offset_s) for key, (down, seen_s) in readings.items()},
-        {witness: NeighbourLoss(seen_s - offset_s, bool(doubted)) for witness, (seen_s, doubted) in losses.items()},
+        {observer: NeighbourLoss(seen_s - offset_s, bool(suspect)) for observer, (seen_s, suspect) in losses.items()},
         cleared_s - offset_s,
     )

@@ -69,7 +69,7 @@ def _detect_text(head: str, origin: str) -> str | None:
 
 
 def _is_space_separated(lines: list[str]) -> bool:
-    """Tell whether most lines have the same number of words, and few enough to describe a link."""
+    """Return whether most lines have the same number of words, and few enough to describe a link."""
     if not lines or re.match(r"(\w+:|-)\s", lines[0]):  # This is YAML.
         return False
     widths = [re.subn(r'"[^"]*"|\{.*\}|\S+', "", line, count=9)[1] for line in lines]  # Each "{" may cost a pass.

@@ -34,7 +34,7 @@ def _column(rows: list[Row], at: int) -> list[str]:
 
 
 def heads_numbers(cells: list[str], below: list[Row]) -> bool:
-    """Tell whether a row has a word above a column of numbers, as only a header does."""
+    """Return whether a row has a word above a column of numbers, as only a header does."""
     return any(
         re.search(r"[^\W\d]", cell) and not _is_number(cell) and numbers and all(map(_is_number, numbers))
         for cell, numbers in ((cell, _column(below, at)[:20]) for at, cell in enumerate(cells))
@@ -42,7 +42,7 @@ def heads_numbers(cells: list[str], below: list[Row]) -> bool:
 
 
 def _could_be_data(rows: list[Row], at: int, ends: list[int], is_named: bool) -> bool:
-    """Tell whether a row could be a link, although its cells at `ends` look like the headings of the two ends."""
+    """Return whether a row could be a link, although its cells at `ends` look like the headings of the two ends."""
     cells = rows[at][1]
     below = [row for row in rows[at + 1 :] if row[1] != cells]
     others = [cell for place, cell in enumerate(cells) if cell and place not in ends]
@@ -94,7 +94,7 @@ def starts_with_a_link(sample: list[Row]) -> bool:
 
 
 def is_ends_and_numbers(sample: list[Row]) -> bool:
-    """Tell whether all cells after the first two are numbers, so that those two can only be the ends."""
+    """Return whether all cells after the first two are numbers, so that those two can only be the ends."""
     return starts_with_a_link(sample) and all(_is_number(cell) for _, cells in data_rows(sample) for cell in cells[2:])
 
 

@@ -48,7 +48,7 @@ class LsdbPlan(Edits):
         return [*result.ids.take(recosted), *again.new_links]
 
     def _is_prunable(self, circuit: LogicalLink) -> bool:
-        """Tell whether a routed link may be pruned. A `state` or `lsdb: false` on one member keeps a whole LAG."""
+        """Return whether a routed link may be pruned. A `state` or `lsdb: false` on one member keeps a whole LAG."""
         is_exempt = any(self.topology.state[link] != UP or link in self.topology.outside_lsdb for link in circuit.links)
         return circuit.looks_routed(self.topology) and not is_exempt
 
@@ -124,7 +124,7 @@ class LsdbPlan(Edits):
                 )
 
     def _weight_is_cost(self, match: LinkMatch) -> bool:
-        """Tell whether a link's weight is its routing cost, in the LSDB or in the file."""
+        """Return whether a link's weight is its routing cost, in the LSDB or in the file."""
         topology, end = self.topology, match.circuit.ends[0]
         weight, has_metrics = topology.weights[end // 2], topology.gives_metric(end) or topology.gives_metric(end ^ 1)
         if weight == max(match.adjacency.a.cost, match.adjacency.b.cost):

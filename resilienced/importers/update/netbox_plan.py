@@ -81,7 +81,7 @@ class NetBoxPlan(Edits):
             return []
 
     def _fits(self, end: int, key: str, names: tuple[str, str]) -> bool:
-        """Tell whether an end is at a device, and either has no port or has one of `names`, a port and its LAG."""
+        """Return whether an end is at a device, and either has no port or has one of `names`, a port and its LAG."""
         written = set(map(canonical_port, self.topology.port_names(end)))
         is_alike = not written or not written.isdisjoint(map(canonical_port, names))
         return self.topology.node_at(end) == self._node_of.get(key) and is_alike

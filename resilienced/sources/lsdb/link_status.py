@@ -79,14 +79,14 @@ def link_status(
 
 
 def _is_split_off(segment: int, comparison: LsdbComparison, comparisons: list[LsdbComparison]) -> bool:
-    """Say whether some other router sees a larger part of a split LAN. Only the largest part is the segment."""
+    """Return whether some other router sees a larger part of a split LAN. Only the largest part is the segment."""
     ours = comparison.segment_members[segment]
     pieces = [each.segment_members[segment] for each in comparisons if segment in each.segment_members]
     return ours.isdisjoint(min(pieces, key=lambda piece: (-len(piece), min(piece))))
 
 
 def _is_down(absent: MissingAdjacency, comparison: LsdbComparison, history: AdjacencyHistory) -> bool:
-    """Say whether a link would be in this LSDB if it were up."""
+    """Return whether a link would be in this LSDB if it were up."""
     topology = comparison.topology
     if areas := {area for link in absent.circuit.links for area in history.areas.get(key_of(topology, link), ())}:
         return not areas.isdisjoint(absent.areas)
