@@ -211,6 +211,43 @@ def test_a_failure_and_a_recovery_while_the_daemon_is_stopped(lab, watch):
     assert daemon.down() == set()
 
 
+def edit_link(daemon, link_id, **keys):
+    document = yaml.safe_load(daemon.topology.read_text())
+    next(link for link in document["links"] if link["id"] == link_id).update(keys)
+    daemon.topology.write_text(yaml.safe_dump(document))
+    daemon.call("/-/reload", {})
+
+
+def test_a_link_that_is_renamed_while_down_recovers_with_its_adjacency(lab, watch):
+    daemon = watch(lab)
+    link = daemon.link_of("r2-r3")
+    lab.fail("r2-r3", "silent")
+    try:
+        daemon.agrees([link])
+        edit_link(daemon, link, id="renamed")
+        daemon.await_a_whole_poll()
+        assert daemon.down() == {"renamed"}
+    finally:
+        lab.restore("r2-r3")
+    daemon.agrees()
+
+
+def test_a_link_taken_out_of_the_protocol_is_up_once_the_file_says_so(lab, watch):
+    daemon = watch(lab)
+    link, port = daemon.link_of("r2-r3"), lab.ports["r2-r3"][0]
+    passive = "ip ospf passive" if lab.protocol == "ospf" else "isis passive"
+    lab.vtysh(port.router, "configure", f"interface {port.name}", passive)
+    try:
+        daemon.agrees([link])
+        edit_link(daemon, link, lsdb=False)
+        daemon.agrees(n_unconfirmed=1)
+        daemon.update("--prune")
+        assert daemon.link_of("r2-r3") == link
+    finally:
+        lab.vtysh(port.router, "configure", f"interface {port.name}", f"no {passive}")
+    daemon.agrees()
+
+
 def test_a_poll_corrects_for_a_lost_recovery_message(lab, watch):
     daemon = watch(lab, syslog={"listen": f"{NOC_ADDRESS}:{SYSLOG_PORT}"})
     if lab.protocol == "ospf":  # Its database has no host names, which the lines go by.
