@@ -1,5 +1,6 @@
 """The syslog source frames its input, and a running daemon receives lines directly and through rsyslog."""
 
+import asyncio
 import itertools
 import json
 import random
@@ -10,8 +11,9 @@ from pathlib import Path
 import pytest
 from harness import free_port, need, running, wait_for
 
+from resilienced.sources.context import SourceContext
 from resilienced.sources.syslog.formats import read_document
-from resilienced.sources.syslog.source import MAX_LINE_BYTES, Framer, Sampler
+from resilienced.sources.syslog.source import MAX_LINE_BYTES, Framer, Sampler, SyslogSettings, SyslogSource
 
 T = "Jun  9 21:40:07"
 IOS = "%LINK-3-UPDOWN: Interface {}, changed state to {}"
@@ -39,6 +41,22 @@ def test_both_framings_survive_any_split():
         found = [line for i, j in zip([0, *cuts], [*cuts, None], strict=True) for line in framer.feed(data[i:j])]
         assert found == [message for message in messages if message != long] and len(skipped) == messages.count(long)
         assert all(len(line) <= MAX_LINE_BYTES for line in framer.feed(rng.randbytes(20_000)))
+
+
+def test_a_sender_that_connects_as_the_source_stops_causes_no_error():
+    async def scenario():
+        loop, port, context = asyncio.get_running_loop(), free_port(), SourceContext("syslog", None)
+        loop.set_exception_handler(lambda _, error: errors.append(error))
+        source = asyncio.create_task(SyslogSource(SyslogSettings(listen=f"127.0.0.1:{port}")).run(context))
+        await context.started.wait()
+        with socket.create_connection(("127.0.0.1", port)):
+            loop.call_soon(source.cancel)  # This runs in the same turn of the loop that finds the connection.
+            await asyncio.wait([source])
+        assert source.cancelled()
+
+    errors = []
+    asyncio.run(scenario())
+    assert errors == []
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from resilienced.sources.context import SourceContext
-from resilienced.sources.sockets import ListenerSettings, receive_datagrams, sender_filter
+from resilienced.sources.sockets import ListenerSettings, receive_datagrams, sender_filter, watch_readable
 from resilienced.sources.syslog.lines import LineReader, OwnPattern, as_text, learn_origin
 from resilienced.support.settings import Address, HostPort, OneOrMore
 
@@ -143,23 +143,26 @@ class SyslogSource:
         self._context.drop("too_long", f"ignored a line of more than {MAX_LINE_BYTES} bytes")
 
     async def _accept(self, listener: socket.socket, tasks: asyncio.TaskGroup) -> None:
-        while True:
-            with suppress(ConnectionError):
-                connection, address = await asyncio.get_running_loop().sock_accept(listener)
-                if not self._admit(address[0]):
-                    connection.close()
-                elif self._n_connections >= MAX_CONNECTIONS:
-                    self._context.drop("connections", f"turned {address[0]} away; use a relay for this many senders")
-                    connection.close()
-                else:
-                    self._n_connections += 1
-                    tasks.create_task(self._read_connection(connection, address[0]))
-            await asyncio.sleep(0)
+        """Accept connections. `loop.sock_accept` would log a traceback if one came just as the daemon stops."""
+        with watch_readable(listener) as readable:
+            while await readable.wait():
+                readable.clear()
+                with suppress(BlockingIOError, ConnectionError):
+                    connection, (sender, *_) = listener.accept()
+                    if not self._admit(sender):
+                        connection.close()
+                    elif self._n_connections >= MAX_CONNECTIONS:
+                        self._context.drop("connections", f"turned {sender} away; use a relay for this many senders")
+                        connection.close()
+                    else:
+                        self._n_connections += 1
+                        tasks.create_task(self._read_connection(connection, sender))
 
     async def _read_connection(self, connection: socket.socket, sender: str) -> None:
         framer = Framer(self._too_long)
         try:
             with closing(connection), suppress(OSError):
+                connection.setblocking(False)
                 # A quiet device may stay connected for months; keepalives find one that rebooted.
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 while data := await asyncio.get_running_loop().sock_recv(connection, 8192):
