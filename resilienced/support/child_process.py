@@ -4,11 +4,15 @@ The handler, each request and each answer are pickled over the child's standard 
 """
 
 import asyncio
+import ctypes
 import gc
 import os
 import pickle
+import select
 import signal
 import sys
+import threading
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from subprocess import PIPE, Popen, TimeoutExpired
@@ -19,11 +23,21 @@ from resilienced.support.errors import InputError
 Request = TypeVar("Request")
 Answer = TypeVar("Answer")
 
+_PR_SET_PDEATHSIG = 1
+_prctl = getattr(ctypes.CDLL(None), "prctl", None)
+
+
+def die_with_parent() -> None:
+    """Have Linux kill this process when the thread that started it ends. Give this as a command's `preexec_fn`."""
+    if _prctl:
+        _prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
 
 class ChildProcess(Generic[Request, Answer]):
     """A process that answers one request at a time with `handler`, inside `async with`.
 
-    Tasks that the handler starts go on between requests. At the end they have `stop_within_s` to clean up.
+    Tasks that the handler starts go on between requests. At the end they have `stop_within_s` to clean up,
+    even if the daemon was killed.
     """
 
     def __init__(self, handler: Callable[[Request], Awaitable[Answer]], stop_within_s: float = 0) -> None:
@@ -31,7 +45,7 @@ class ChildProcess(Generic[Request, Answer]):
         self._stop_within_s = stop_within_s
 
     async def __aenter__(self) -> Self:
-        command = [sys.executable, "-P", "-m", __name__]
+        command = [sys.executable, "-P", "-m", __name__, str(self._stop_within_s)]
         self._child = await asyncio.to_thread(lambda: Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True))
         return self
 
@@ -94,9 +108,21 @@ async def _serve_until_stopped() -> None:
         signal.set_wakeup_fd(-1)
 
 
+def _end_with_parent(stop_within_s: float) -> None:
+    """Wait for the daemon's end of standard input to close, and then stop as the daemon would have stopped us."""
+    hang_up = select.poll()
+    hang_up.register(sys.stdin, select.POLLHUP)
+    hang_up.poll()
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(stop_within_s)
+    os._exit(0)
+
+
 if __name__ == "__main__":
     with suppress(OSError):
         os.nice(10)
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    with suppress(asyncio.CancelledError, EOFError, pickle.UnpicklingError):  # The daemon is stopping, or has died.
+    threading.Thread(target=_end_with_parent, args=[float(sys.argv[1])], daemon=True).start()
+    # Each of these means that the daemon is stopping, or has died.
+    with suppress(asyncio.CancelledError, EOFError, BrokenPipeError, pickle.UnpicklingError):
         asyncio.run(_serve_until_stopped())
+    os._exit(0)  # Python would try again to flush an answer that nobody is left to read.
