@@ -19,7 +19,7 @@ from resilienced.drawing.picture import map_document
 from resilienced.monitor.observations import Observation
 from resilienced.support.errors import InputError
 from resilienced.support.jsontext import encode
-from resilienced.web.bodies import EventRequest, check_batch
+from resilienced.web.bodies import EventRequest, asks_for_dry_run, check_batch
 from resilienced.web.element_routes import ElementRoutes
 from resilienced.web.replies import (
     HEADERS,
@@ -91,7 +91,9 @@ class Api:
             raise ErrorReply(503, "the topology is still loading; try again shortly")
         return reply(Probe(status="ready"))
 
-    async def reload(self, _request: web.Request) -> web.Response:
+    async def reload(self, request: web.Request) -> web.Response:
+        if asks_for_dry_run(request.query.items(), await read_body(request)):
+            raise ErrorReply(400, "a reload has no dry run, and nothing was reloaded; use resilienced diff")
         try:
             return reply(await asyncio.shield(self._service.reload()))
         except InputError as error:

@@ -1,5 +1,9 @@
 """The bodies of the requests that may be posted."""
 
+import json
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
@@ -11,6 +15,8 @@ from resilienced.support.settings import Seconds
 from resilienced.topology.model import Topology
 
 MAX_BATCH = 10_000
+_MAX_SEARCHED_BYTES, _MAX_KEYS = 10_000, 1000
+_KEY_AND_VALUE = re.compile(r"""([\w-]+(?: run)?)["']?\s*(?:[:=]\s*["']?(\w*))?""", re.IGNORECASE)
 
 
 class EventRequest(BaseModel):
@@ -51,6 +57,32 @@ class DrainRequest(BaseModel):
     reason: str = Field("", max_length=500)
     force: bool = False
     dry_run: bool = False
+
+
+def asks_for_dry_run(query: Iterable[tuple[str, str]], body: bytes) -> bool:
+    """Return whether a request asks for a dry run, however it is spelt.
+
+    This is for the routes that have none, and that ignore other input: such a request must not get the real thing.
+    """
+    return any(
+        _means_dry_run(key) and str(value).lower() not in ("false", "0", "no", "none")
+        for key, value in [*query, *_keys_and_values(body)[:_MAX_KEYS]]
+    )
+
+
+def _keys_and_values(body: bytes) -> list[tuple[str, object]]:
+    """List the keys of a JSON body, at any depth. In any other body, such as a form, each word may be a key."""
+    pairs: list[tuple[str, object]] = []
+    try:
+        json.loads(body, object_pairs_hook=pairs.extend)
+    except (ValueError, RecursionError):
+        return _KEY_AND_VALUE.findall(body[:_MAX_SEARCHED_BYTES].replace(b"\0", b"").decode(errors="replace"))
+    return pairs
+
+
+def _means_dry_run(key: str) -> bool:
+    letters = re.sub("[^a-z]", "", key[:100].lower())
+    return letters == "dry" or "dryrun" in letters or bool(get_close_matches(letters, ["dryrun"], cutoff=0.8))
 
 
 _BATCH = TypeAdapter(Annotated[list[EventRequest], Field(max_length=MAX_BATCH, fail_fast=True)])

@@ -1,8 +1,10 @@
 """The routes for one link, node or group: show it, drain it, and end its drain."""
 
 import asyncio
+from contextlib import suppress
 from functools import partial
 
+import numpy as np
 from aiohttp import web
 
 from resilienced.analysis.explain import explain_link
@@ -13,11 +15,12 @@ from resilienced.api_types.values import ElementKind, NodeOrGroupKind
 from resilienced.monitor.drains import Drain
 from resilienced.support.clock import steady_s
 from resilienced.support.errors import Refused
-from resilienced.web.bodies import DrainRequest
+from resilienced.web.bodies import DrainRequest, asks_for_dry_run
 from resilienced.web.replies import ErrorReply, LargeReplies, acknowledge, read_body, refuse_other_parameters, reply
 from resilienced.web.service import Service
 
 _NAME_IN_PATH: dict[ElementKind, str] = {"link": "id", "node": "name", "group": "name"}
+_WAIT_FOR_REPORTS_S = 5
 
 
 class ElementRoutes:
@@ -69,20 +72,29 @@ class ElementRoutes:
                 return reply(plan)
             if plan["refusal"]:
                 raise Refused(plan["refusal"])
-        reports = self._network.drain(drain)
-        return await acknowledge(self._store, reports[0] if kind == "link" else plan)
+        if report := self._network.drain(drain):
+            return await acknowledge(self._store, report)
+        await self._wait_for_reports()
+        return await acknowledge(self._store, plan)
 
     async def undrain(self, kind: ElementKind, request: web.Request) -> web.Response:
-        if "dry_run" in request.query or b'"dry_run"' in await read_body(request):  # It must not get the real thing.
+        if asks_for_dry_run(request.query.items(), await read_body(request)):
             raise ErrorReply(400, "only a drain takes dry_run; nothing was undrained")
         name = request.match_info[_NAME_IN_PATH[kind]]
         if kind == "link":
             self._network.topology.link(name)  # This raises NotFound, which inside the monitor would count as a crash.
-            return await acknowledge(self._store, self._network.undrain((kind, name, None))[0])
         was_drained = self._network.is_drained((kind, name, None))
-        self._network.undrain((kind, name, None))
+        if report := self._network.undrain((kind, name, None)):
+            return await acknowledge(self._store, report)
+        assert kind != "link"
+        await self._wait_for_reports()
         answer = await asyncio.to_thread(after_undrain, self._network.snapshot(), kind, name, was_drained)
         return await acknowledge(self._store, answer)
+
+    async def _wait_for_reports(self) -> None:
+        """Let the history have a drain's reports by the time of its answer, unless there are very many."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._network.wait_for_backlog(), _WAIT_FOR_REPORTS_S)
 
     async def _plan(self, drain: Drain, body: DrainRequest) -> DrainAnswer:
         """Work out what a drain would do. That is true of the network as it stands when this returns."""
@@ -92,5 +104,5 @@ class ElementRoutes:
 
         details, before = self._network.describe(drain), self._network.snapshot()
         answer = await asyncio.to_thread(plan, before)
-        is_overtaken = self._network.seq != before.seq or self._network.topology is not before.topology
-        return plan(self._network.snapshot()) if is_overtaken else answer
+        now = self._network.snapshot()
+        return answer if now.topology is before.topology and np.array_equal(now.state, before.state) else plan(now)
