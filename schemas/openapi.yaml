@@ -425,6 +425,8 @@ components:
         failed_count: *integer
         promoted: *names
         promoted_count: *integer
+        taking_over: *names
+        taking_over_count: *integer
         cut_off: *names
         cut_off_count: *integer
         unprotected: *names
@@ -461,6 +463,7 @@ components:
         unprotects: *names
         unprotects_count: *integer
         effect: {enum: [replaced, partitioned, spare_lost]}
+        ends_cut_off: *boolean
         down_at: *names
         since: *time
         layers: {type: array, items: *layer}
@@ -515,7 +518,22 @@ components:
         since: *maybe-time
         links: *names
         links_count: *integer
-        alternatives: {type: array, items: {type: object, properties: {kind: *kind, name: *string}}}
+        alternatives: &elements {type: array, items: {type: object, properties: {kind: *kind, name: *string}}}
+        partition: *maybe-string
+    Partition:
+      type: object
+      description: Several nodes that are cut off together, and the down links between them and the rest.
+      required: [name, cut_off, links, since, message]
+      properties:
+        <<: *effects
+        name: *string
+        title: *string
+        message: *string
+        since: *maybe-time
+        links: *names
+        links_count: *integer
+        incidents: *elements
+        incidents_count: *integer
     IncidentNews:
       type: object
       description: An event of the stream, and with text, a post of the webhook.
@@ -525,11 +543,14 @@ components:
         seq: *integer
         time: *time
         settled: *boolean
+        partitions: &partitions {type: array, items: {$ref: "#/components/schemas/Partition"}}
+        partitions_count: *integer
         incidents: &incidents {type: array, items: &incident {$ref: "#/components/schemas/Incident"}}
         incidents_count: *integer
         ended:
           type: array
-          items: {type: object, properties: {kind: *kind, name: *string, how: {enum: [recovered, drained, removed]}}}
+          items: {type: object, properties: {kind: *kind, name: *string, how: &how {enum: [recovered, drained, removed]}}}
+        partitions_ended: {type: array, items: {type: object, properties: {name: *string, how: *how}}}
         message: *string
         text: *string
     DrainAnswer:
@@ -572,6 +593,9 @@ components:
         seq: *integer
         condition: {enum: [whole, degraded, partitioned]}
         headline: *string
+        no_view: *names
+        partitions: *partitions
+        partitions_count: *integer
         incidents: *incidents
         incidents_count: *integer
         drains:

@@ -164,15 +164,38 @@ def incidents(links, groups, down, drained):
     return found | {("link", link): [link] for link in down - explained}
 
 
+def partitions(links, groups, down, drained):
+    """The nodes of each partition, with the down links between them and the rest."""
+    live, nodes = without(links, {*down, *drained}), nodes_of(links)
+    lost = set(cut_off(nodes, without(links, drained), live))
+    piece_of = {node: frozenset(piece) for piece in parts(nodes, live) for node in piece}
+    causes = incidents(links, groups, down, drained)
+    reach = {cause: {end for link in its for end in links[link][:2]} & lost for cause, its in causes.items()}
+    together = [{node} for node in lost]
+    for joined in [*reach.values(), *({a, b} for a, b, _ in links.values() if {a, b} <= lost)]:
+        merged = set().union(*(each for each in together if each & joined))
+        together = [each for each in together if not each & joined] + [merged]
+    found = {}
+    for members in filter(lambda each: len(each) >= 2, together):
+        splitting = [link for link, (a, b, _) in links.items() if piece_of[a] != piece_of[b] and {a, b} & members]
+        kinds = [kind for (kind, _), its in causes.items() if set(its) & set(splitting)]
+        if kinds not in (["node"], ["group"]):
+            parting = [link for link in set(down) - set(drained) if len(members.intersection(links[link][:2])) == 1]
+            found[tuple(sorted(members))] = sorted(parting)
+    return found
+
+
 def bridges(links):
     return {link for link, replacement in replacements(links).items() if replacement is None}
 
 
-def effects(before, after, lost):
-    """Bridges among the `lost` nodes come last."""
+def effects(before, after, lost, has_happened=True):
+    """Bridges among the `lost` nodes come last, and no link among them has taken over."""
     unprotected = [row["link"] for row in table(after) if row["link"] in bridges(after) - bridges(before)]
     return {
-        "promoted": sorted(forest(after) - forest(before)),
+        "promoted": sorted(
+            link for link in forest(after) - forest(before) if not has_happened or after[link][0] not in lost
+        ),
         "added_cost": number(total(after) - total(before)),
         "unprotected": sorted(unprotected, key=lambda link: after[link][0] in lost),
     }

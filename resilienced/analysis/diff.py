@@ -69,7 +69,7 @@ class TopologyDiff:
             lists |= {key: names[:MAX_NAMED], f"{key}_count": len(names)}
         opening = {"as_of_seq": self.new.seq, "tree_weight_change": self._weight_change()}
         change = cast(TopologyChange, {**opening, **lists, **state})
-        change["message"] = describe_reload(change)
+        change["message"] = describe_reload(change, self.old.topology.routing, self.new.topology.routing)
         return change
 
     def _before(self, mask: Mask) -> Mask:

@@ -14,19 +14,19 @@ _MAX_CHARACTERS = 60
 """Ids whose total length exceeds this would swamp a sentence, so they are only counted."""
 
 
-def effects(before: Table, after: Snapshot, cut_off: Indices) -> Effects:
+def effects(before: Table, after: Snapshot, cut_off: Indices, has_happened: bool = True) -> Effects:
     """Compare the network before and after a loss of links. The caller says which nodes count as cut off."""
     topology, table = after.topology, after.table
     promoted = np.flatnonzero(table.in_tree & ~before.in_tree)
     demoted = np.flatnonzero(before.in_tree & ~table.in_tree)
     unprotected = after.bridges_not_in(before)
-    is_in_cut_off_part = np.isin(topology.a[unprotected], after.cut_off)
+    is_in_cut_off_part = after.are_cut_off(unprotected)
     unprotected = np.concatenate([unprotected[~is_in_cut_off_part], unprotected[is_in_cut_off_part]])
     at_risk = NO_LINKS if is_in_cut_off_part.all() else table.smaller_side(unprotected.item(0))
-    weights = topology.weights
+    weights, took_over = topology.weights, promoted[~after.are_cut_off(promoted)] if has_happened else promoted
     return {
-        "promoted": first_links(topology, promoted),
-        "promoted_count": len(promoted),
+        "promoted": first_links(topology, took_over),
+        "promoted_count": len(took_over),
         "added_cost": weights.number(weights.total_units(promoted) - weights.total_units(demoted)),
         "cut_off": first_nodes(topology, cut_off),
         "cut_off_count": len(cut_off),

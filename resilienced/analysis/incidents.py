@@ -1,4 +1,4 @@
-"""Build an incident for each root cause, with its effects and a message that an operator can act on."""
+"""Describe each incident and each partition, with its effects and a message that an operator can act on."""
 
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
@@ -6,18 +6,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from resilienced.analysis.effects import describe_exposure, describe_takeover, effects, some_nodes
+from resilienced.analysis.partitions import parting_links, partitions
 from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links
-from resilienced.api_types.incidents import Effects, Incident
+from resilienced.api_types.incidents import Effects, Incident, Partition
 from resilienced.api_types.values import MAX_MEMBER_LINKS, MAX_NAMED
 from resilienced.api_types.wording import describe_outage, describe_still_reached
-from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import Table
 from resilienced.support.lazy import LazyRows
-from resilienced.support.text import count
+from resilienced.support.text import count, listing
+from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN
 
-_cache: WeakKeyDictionary[Snapshot, dict[int, Incident]] = WeakKeyDictionary()
+_incidents: WeakKeyDictionary[Snapshot, dict[int, Incident]] = WeakKeyDictionary()
+_partitions: WeakKeyDictionary[Snapshot, dict[int, Partition]] = WeakKeyDictionary()
 
 
 def incidents_of(snapshot: Snapshot) -> Sequence[Incident]:
@@ -27,10 +29,27 @@ def incidents_of(snapshot: Snapshot) -> Sequence[Incident]:
 
 def incident(snapshot: Snapshot, cause: int) -> Incident:
     """Return the cached incident of a root cause, which is given by its number in `RootCauses`."""
-    cached = _cache.setdefault(snapshot, {})
+    cached = _incidents.setdefault(snapshot, {})
     if cause not in cached:
         cached[cause] = _incident(snapshot, cause)
     return cached[cause]
+
+
+def partitions_of(snapshot: Snapshot) -> Sequence[Partition]:
+    """Return the partitions, worst first. Each is computed when it is first read."""
+    return LazyRows(lambda number: partition(snapshot, number), partitions(snapshot).worst_first.tolist())
+
+
+def partition(snapshot: Snapshot, number: int) -> Partition:
+    """Return the cached description of a partition, which is given by its number in `Partitions`."""
+    cached = _partitions.setdefault(snapshot, {})
+    if number not in cached:
+        cached[number] = _partition(snapshot, number)
+    return cached[number]
+
+
+def partition_title(snapshot: Snapshot, number: int) -> str:
+    return f"{partitions(snapshot).name(number)} are cut off together"
 
 
 def title(snapshot: Snapshot, cause: Element) -> str:
@@ -46,10 +65,9 @@ def _incident(snapshot: Snapshot, cause: int) -> Incident:
     causes = root_causes(snapshot)
     named, links = causes.element(cause), causes.links(cause)
     alternatives = [causes.element(other) for other in causes.alternatives(cause)[:MAX_NAMED]]
-    ids = first_links(snapshot.topology, links, len(links))
-    times = [since for link_id in ids if (since := snapshot.notes.get(link_id, {}).get("since"))]
+    part_of = partitions(snapshot).containing(cause)
     cut_off = causes.cut_off(cause)
-    result = effects(_table_if_restored(snapshot, causes.joint_links(cause)), snapshot, cut_off)
+    result = effects(table_if_restored(snapshot, causes.joint_links(cause)), snapshot, cut_off)
     reached = [name for name in snapshot.still_reached if snapshot.topology.node(name) in cut_off]
     if named.kind == "link":
         clauses = _describe_link_failure(snapshot, links.item(0), result, reached)
@@ -67,18 +85,54 @@ def _incident(snapshot: Snapshot, cause: int) -> Incident:
         "name": named.name,
         "title": title(snapshot, named),
         "message": "; ".join(clauses),
-        "since": max(times, default=None),
-        "links": ids[:MAX_MEMBER_LINKS],
+        "since": last_went_down(snapshot, links),
+        "links": first_links(snapshot.topology, links, MAX_MEMBER_LINKS),
         "links_count": len(links),
         "alternatives": [{"kind": kind, "name": name} for kind, name in alternatives],
+        "partition": None if part_of is None else partitions(snapshot).name(part_of),
         **result,
     }
 
 
-def _table_if_restored(snapshot: Snapshot, links: Ints) -> Table:
+def _partition(snapshot: Snapshot, number: int) -> Partition:
+    topology, causes, found = snapshot.topology, root_causes(snapshot), partitions(snapshot)
+    nodes, parting, incidents = found.nodes(number), parting_links(snapshot, number), found.incidents(number)
+    result = effects(table_if_restored(snapshot, found.links(number)), snapshot, nodes)
+    link_ids = first_links(topology, parting, MAX_MEMBER_LINKS)
+    reached = [name for name in snapshot.still_reached if topology.node(name) in nodes]
+    groups = [causes.element(cause) for cause in np.intersect1d(incidents, causes.of_kind("group"))[:3].tolist()]
+    names = listing(topology.in_words(result["cut_off"]), len(nodes))
+    clauses = [
+        f"{names} are cut off together{describe_still_reached(topology.in_words(reached))}",
+        f"parted from the rest by {count(len(parting), 'link')} down ({listing(link_ids, len(parting))})",
+        *(title(snapshot, group) for group in groups),
+        describe_takeover(result),
+        describe_exposure(topology, result),
+    ]
+    elements = map(causes.element, incidents[:MAX_NAMED].tolist())
+    return {
+        "name": found.name(number),
+        "title": partition_title(snapshot, number),
+        "message": "; ".join(clauses),
+        "since": last_went_down(snapshot, parting),
+        "links": link_ids,
+        "links_count": len(parting),
+        "incidents": [{"kind": kind, "name": name} for kind, name in elements],
+        "incidents_count": len(incidents),
+        **result,
+    }
+
+
+def last_went_down(snapshot: Snapshot, links: Indices) -> str | None:
+    """Return the latest known time at which one of some links went down."""
+    times = (snapshot.notes.get(link_id, {}).get("since") for link_id in snapshot.topology.ids.take(links))
+    return max(filter(None, times), default=None)
+
+
+def table_if_restored(snapshot: Snapshot, links: Indices) -> Table:
     """Return the table as it would be if some down links were restored."""
     is_all = len(links) == np.count_nonzero(snapshot.state == DOWN)
-    return snapshot.planned if is_all else snapshot.table.with_links(links)
+    return snapshot.planned if is_all else snapshot.table.with_links(links.astype(np.int32))
 
 
 def _describe_cut_off(snapshot: Snapshot, result: Effects, noun: str, reached: list[str]) -> str:

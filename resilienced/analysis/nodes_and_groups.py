@@ -46,7 +46,7 @@ def _effects_of_loss(snapshot: Snapshot, kind: ElementKind, name: str, links: In
     is_lost[links] = True
     gone = np.arange(len(topology.nodes)) == (topology.node(name) if kind == "node" else -1)
     after = without(snapshot, is_lost)
-    return effects(before, after, cut_off_nodes(before, after.table, gone))
+    return effects(before, after, cut_off_nodes(before, after.table, gone), has_happened=is_out)
 
 
 def _describe_loss(topology: Topology, result: Effects, would: bool) -> str:

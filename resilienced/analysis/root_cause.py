@@ -92,6 +92,11 @@ class RootCauses:
         """Return the down links that a cause explains."""
         return self._links[np.searchsorted(self._causes, cause) : np.searchsorted(self._causes, cause, "right")]
 
+    def incident_links(self) -> tuple[Indices, Ints]:
+        """Return parallel arrays of each incident and each of its links."""
+        is_incident = np.isin(self._causes, self._incidents)
+        return self._causes[is_incident], self._links[is_incident]
+
     def cause_of(self, link: int) -> int:
         """Return the incident to which a down link is attributed."""
         return int(self._owners[np.searchsorted(self._down, link)])
@@ -103,6 +108,10 @@ class RootCauses:
     def cut_off(self, cause: int) -> Indices:
         """Return the nodes cut off behind a cause's links, except those that are incidents themselves."""
         return self._cut_off[np.isin(self._roots[self._cut_off], self._components[self._touching == cause])]
+
+    def partitioning_incidents(self) -> Indices:
+        """Return the incidents that have a link whose return would reconnect cut-off nodes."""
+        return np.unique(self._touching)
 
     def partitioning_links(self) -> Ints:
         """Return the links that are incidents by themselves and have nodes cut off behind them."""

@@ -77,6 +77,7 @@ class Snapshot:
         polled: PollCoverage | None = None,
         drift_status: DriftStatus | None = None,
         drains: Sequence[NodeOrGroupDrain] = (),
+        no_view: Sequence[str] = (),
     ) -> None:
         self.topology = topology
         self.state = topology.state if state is None else state
@@ -88,6 +89,8 @@ class Snapshot:
         """This is None until a poll has been received."""
         self.drift_status = drift_status or DriftStatus()
         self.drains = drains
+        self.no_view = no_view
+        """This names the polling sources if none of them gets an answer, and is otherwise empty."""
 
     @property
     def n_unconfirmed(self) -> int:
@@ -148,6 +151,16 @@ class Snapshot:
     def cut_off(self) -> Indices:
         """Return the nodes that down links have separated from the largest part of their component."""
         return cut_off_nodes(self.planned, self.table)
+
+    @cached_property
+    def _is_cut_off(self) -> Mask:
+        is_cut_off = np.zeros(len(self.topology.nodes), np.bool_)
+        is_cut_off[self.cut_off] = True
+        return is_cut_off
+
+    def are_cut_off(self, links: Indices) -> Mask:
+        """Mark the links that lie between two cut-off nodes. Those may be dead, so none is said to have taken over."""
+        return self._is_cut_off[self.topology.a[links]] & self._is_cut_off[self.topology.b[links]]
 
     @cached_property
     def roots(self) -> Ints:
@@ -242,6 +255,7 @@ class Snapshot:
             **current_replacement(self.topology, self.table, link),
             **self.notes.get(ends["link"], Notes()),
             **self.detours(link, is_urgent=True),
+            "ends_cut_off": bool(self.are_cut_off(np.array([link])).item()),
         }
 
     @cached_property

@@ -3,7 +3,8 @@
 import numpy as np
 
 from resilienced.analysis.effects import some_nodes
-from resilienced.analysis.incidents import incidents_of, title
+from resilienced.analysis.incidents import incidents_of, partition_title, partitions_of, title
+from resilienced.analysis.partitions import partitions
 from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot, first_links, first_nodes
 from resilienced.api_types.status import Condition, LinkCounts, NetworkStatus
@@ -22,6 +23,9 @@ def network_status(snapshot: Snapshot) -> NetworkStatus:
         "seq": snapshot.seq,
         "condition": _condition(snapshot, links),
         "headline": headline(snapshot),
+        "no_view": list(snapshot.no_view),
+        "partitions": list(partitions_of(snapshot)[:MAX_LISTED]),
+        "partitions_count": len(partitions_of(snapshot)),
         "incidents": list(incidents[:MAX_LISTED]),
         "incidents_count": len(incidents),
         "drains": list(snapshot.drains[:MAX_LISTED]),
@@ -60,17 +64,19 @@ def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
 
 
 def headline(snapshot: Snapshot) -> str:
-    """Describe the worst incident in full, name the next few, and then add totals and remarks."""
-    links, causes = snapshot.count_states(), root_causes(snapshot)
+    """Describe the worst partition or incident in full, name the next few, and then add totals and remarks."""
+    links, causes, found = snapshot.count_states(), root_causes(snapshot), partitions(snapshot)
     condition = _condition(snapshot, links)
     verdict, remarks = _verdict(snapshot, condition), _remarks(snapshot, links, condition)
     if not links["down"]:
         return f"{verdict}: {', '.join(remarks)}"
-    sentences = [incidents_of(snapshot)[0]["message"]]
-    if len(others := causes.worst_first[1:]):
-        titles = [title(snapshot, causes.element(cause)) for cause in others[:2].tolist()]
-        if len(others) > len(titles):
-            titles.append(count(len(others) - len(titles), "more incident"))
+    sentences = [(partitions_of(snapshot) or incidents_of(snapshot))[0]["message"]]
+    incidents = found.other_incidents()
+    titles = [partition_title(snapshot, number) for number in found.worst_first[:3].tolist()]
+    titles += [title(snapshot, causes.element(cause)) for cause in incidents[:3].tolist()]
+    if titles := titles[1:3]:
+        if n_more := len(found.worst_first) + len(incidents) - 1 - len(titles):
+            titles.append(count(n_more, "more incident"))
         sentences += [f"Also: {'; '.join(titles)}", f"In all: {', '.join(_totals(snapshot, links) + remarks)}"]
     elif remarks:
         sentences.append(f"Also: {', '.join(remarks)}")
@@ -97,7 +103,9 @@ def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> lis
         remarks.append(f"{count(len(silent), 'node')} not answering polls ({listing(silent, limit=3)})")
     if snapshot.n_unconfirmed and (snapshot.polled or condition == "whole"):
         remarks.append(f"{count(snapshot.n_unconfirmed, 'link')} unconfirmed")
-    if not remarks and condition == "whole":
+    if condition == "whole" and snapshot.no_view:
+        remarks.insert(0, "no link was down")
+    elif condition == "whole" and not remarks:
         remarks.append("no link is down")
     if links["maintenance"]:
         drained = listing([f"{drain['kind']} {drain['name']}" for drain in snapshot.drains], limit=3)
@@ -112,6 +120,9 @@ def _remarks(snapshot: Snapshot, links: LinkCounts, condition: Condition) -> lis
 
 
 def _verdict(snapshot: Snapshot, condition: Condition) -> str:
+    if snapshot.no_view:
+        last_seen = "When last seen" if condition == "whole" else f"When last seen, {condition}"
+        return f"No view of the network: polls by {' and '.join(snapshot.no_view)} get no answer. {last_seen}"
     if condition == "whole" and snapshot.silent:
         return "Uncertain"
     if condition == "whole" and snapshot.n_unconfirmed:

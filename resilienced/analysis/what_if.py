@@ -56,6 +56,7 @@ def what_if(
     involved = np.flatnonzero(is_involved)
     failed = np.flatnonzero(after.state != before.state)
     promoted = np.flatnonzero(after.table.in_tree & ~before.table.in_tree)
+    taking_over = promoted[~after.are_cut_off(promoted)]
     cut_off = cut_off_nodes(before.table, after.table, _node_mask(topology, nodes))
     unprotected = after.bridges_not_in(before.table)
     added_cost = topology.weights.number(after.tree_units - before.tree_units)
@@ -68,21 +69,23 @@ def what_if(
         "failed_count": len(failed),
         "promoted": named(topology.ids, promoted),
         "promoted_count": len(promoted),
+        "taking_over": named(topology.ids, taking_over),
+        "taking_over_count": len(taking_over),
         "cut_off": named(topology.nodes, cut_off),
         "cut_off_count": len(cut_off),
         "unprotected": named(topology.ids, unprotected),
         "unprotected_count": len(unprotected),
-        "message": _describe(before, len(failed), len(promoted), len(cut_off), added_cost),
+        "message": _describe(before, len(failed), len(taking_over), len(cut_off), added_cost),
     }
     if topology.routing:
         document["failed_detours"] = detours_of_failed(before, after, failed)[: None if limit is None else 2 * limit]
     return document
 
 
-def _describe(before: Snapshot, n_failed: int, n_promoted: int, n_cut_off: int, added_cost: float) -> str:
+def _describe(before: Snapshot, n_failed: int, n_taking_over: int, n_cut_off: int, added_cost: float) -> str:
     losses = f"{count(n_failed, 'link')} lost"
-    if n_promoted:
-        losses += f", {n_promoted:,} taking over"
+    if n_taking_over:
+        losses += f", {n_taking_over:,} taking over"
     node = "further node" if len(before.cut_off) or len(before.cut_off_by_maintenance) else "node"
     if n_cut_off:
         return f"Partitioned: {losses}, {count(n_cut_off, node)} cut off"

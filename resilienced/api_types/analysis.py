@@ -95,6 +95,9 @@ class WhatIf(Analysis):
     failed_count: int
     promoted: Sequence[str]
     promoted_count: int
+    taking_over: Sequence[str]
+    """These are the promoted links, less those between two nodes that are cut off."""
+    taking_over_count: int
     cut_off: Sequence[str]
     cut_off_count: int
     unprotected: Sequence[str]

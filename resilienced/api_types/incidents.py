@@ -1,4 +1,4 @@
-"""These types describe incidents, nodes and groups, and drains."""
+"""These types describe incidents, partitions, nodes and groups, and drains."""
 
 from typing import Literal
 
@@ -21,7 +21,7 @@ class Effects(TypedDict):
     """These are the effects on the network of losing some links."""
 
     promoted: list[str]
-    """These are the spares that took over."""
+    """These are the spares that took over. Of a real loss, those between two cut-off nodes are left out."""
     promoted_count: int
     added_cost: float
     """This is the change in the tree's weight. It can be negative, since the tree does not reach a node that is out."""
@@ -45,8 +45,31 @@ class Incident(NamedElement, Effects):
     """This is the latest known time at which one of its links went down."""
     alternatives: list[NamedElement]
     """These are the other nodes and groups whose failure would take down exactly the same links."""
+    partition: str | None
+    """This names the partition that it is part of."""
     title: str
     message: str
+
+
+class Partition(Effects):
+    """A partition is several nodes that are cut off together. They are in `cut_off`, whether dead or not."""
+
+    name: str
+    links: list[str]
+    """These down links parted the nodes from the rest of the network."""
+    links_count: int
+    since: Time | None
+    incidents: list[NamedElement]
+    incidents_count: int
+    title: str
+    message: str
+
+
+class EndedPartition(TypedDict):
+    """This names a partition none of whose nodes is cut off by a failure any more, and says how that came about."""
+
+    name: str
+    how: Ending
 
 
 class Ended(NamedElement):
@@ -63,9 +86,12 @@ class IncidentNotification(TypedDict):
     time: Time
     settled: bool
     """This is false while reports are still arriving."""
+    partitions: list[Partition]
+    partitions_count: int
     incidents: list[Incident]
     incidents_count: int
     ended: list[Ended]
+    partitions_ended: list[EndedPartition]
     message: str
 
 
@@ -138,6 +164,8 @@ class NodeOrGroup(TypedDict):
     message: str
 
 
-def concerns_a_node_or_group(notification: IncidentNotification) -> bool:
-    """Return whether a notification names a node or a group, and so adds something to the link reports."""
+def adds_to_reports(notification: IncidentNotification) -> bool:
+    """Return whether a notification names a partition, a node or a group, which no link report does."""
+    if notification.get("partitions") or notification.get("partitions_ended"):  # An older daemon has neither.
+        return True
     return any(each["kind"] != "link" for each in (*notification["incidents"], *notification["ended"]))

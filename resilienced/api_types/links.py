@@ -74,6 +74,8 @@ class Outage(Ends, CurrentReplacement, Notes, Detours):
     """An outage is a link that is out, with its current effect on the network."""
 
     state: State
+    ends_cut_off: bool
+    """This is true if both its nodes are cut off. They may be dead, and then its replacement carries nothing."""
 
 
 class Role(SrlgWarning):
@@ -119,3 +121,5 @@ class Link(Explanation, Notes, Detours, Partners):
 
     state: State
     confirmed: bool
+    ends_cut_off: bool
+    """This is true if it is out, and both its nodes are cut off."""

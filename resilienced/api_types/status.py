@@ -5,7 +5,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from resilienced.api_types.analysis import Summary
-from resilienced.api_types.incidents import Incident, NodeOrGroupDrain
+from resilienced.api_types.incidents import Incident, NodeOrGroupDrain, Partition
 from resilienced.api_types.links import Outage, TreeLink
 from resilienced.api_types.values import Time
 
@@ -37,6 +37,10 @@ class NetworkStatus(TypedDict):
     seq: int
     condition: Condition
     headline: str
+    no_view: list[str]
+    """This names the polling sources if none of them gets an answer. All else is then as it was last known."""
+    partitions: list[Partition]
+    partitions_count: int
     incidents: list[Incident]
     incidents_count: int
     drains: list[NodeOrGroupDrain]

@@ -128,7 +128,7 @@ def describe_state_change(change: StateChange) -> list[str]:
     return clauses
 
 
-def describe_reload(change: TopologyChange) -> str:
+def describe_reload(change: TopologyChange, old_routing: str, routing: str) -> str:
     edits = (
         ("link", "added", change["links_added"], change["links_added_count"]),
         ("link", "removed", change["links_removed"], change["links_removed_count"]),
@@ -139,6 +139,8 @@ def describe_reload(change: TopologyChange) -> str:
     clauses = [
         f"{count(total, noun)} {verb} ({listing(names, total, limit=5)})" for noun, verb, names, total in edits if total
     ]
+    if routing != old_routing:
+        clauses.append(f"routing is now {routing}" if routing else "routing is now off, so reports have no detours")
     if change["tree_weight_change"]:
         clauses.append(f"tree weight {signed(change['tree_weight_change'])}")
     if change["cut_off"]:
@@ -157,6 +159,8 @@ def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
         state = "down" + _NO_ADJACENCY
     else:
         state = "down"
+    if outage.get("ends_cut_off"):
+        return f"{outage['link']} is {state}; both its ends are cut off"
     if outage["cost_increase"] is not None:
         effect = _takeover(outage["replacement"], outage["cost_increase"])
     elif outage["effect"] == "partitioned":
@@ -171,6 +175,16 @@ def describe_outage(outage: Outage | Link, in_words: InWords = list) -> str:
 def describe_still_reached(names: list[str]) -> str:
     """Make the clause that follows the names of cut-off nodes if the routers still reach some."""
     return f", though the routers still reach {listing(names, limit=3)}" if names else ""
+
+
+def describe_forgetfulness(sources: list[str]) -> str:
+    """Warn of what a restart does without a `state_dir`, if there is a source besides the one that is always on."""
+    if not (configured := [name for name in sources if name != "alertmanager"]):
+        return ""
+    return (
+        f"there is no state_dir, so a restart forgets the outages found by {listing(configured)}, "
+        "and may then give paths over dead links; set state_dir"
+    )
 
 
 def describe_drain(drain: Drained) -> str:

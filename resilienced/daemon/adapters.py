@@ -16,6 +16,7 @@ from resilienced.sources.prometheus.source import PrometheusSource
 from resilienced.sources.snmp.trap_source import SnmpTrapSource
 from resilienced.sources.syslog.source import SyslogSource
 from resilienced.support.errors import InputError
+from resilienced.topology.model import Topology
 from resilienced.web.access import Access
 
 
@@ -48,6 +49,17 @@ class Adapters:
         if settings := config.outputs.webhook:
             self.webhook = IncidentWebhook(settings) if settings.mode == "incidents" else ReportWebhook(settings)
             self.outputs.append(self.webhook)
+
+
+def unnamed_network(config: Config, topology: Topology) -> str:
+    """Warn if pushed alerts would have no `network` label, or else return nothing."""
+    push = config.outputs.alertmanager
+    if not push or topology.name or push.labels.get("network"):
+        return ""
+    return (
+        "the topology has no name, so pushed alerts have no network label, and may inhibit or end another network's; "
+        "set network under outputs.alertmanager.labels, as in Prometheus's scrape of this daemon"
+    )
 
 
 def _check_places(config: Config) -> None:

@@ -2,7 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import structlog
 
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.links import Drained
@@ -15,9 +18,13 @@ from resilienced.monitor.monitor import Monitor
 from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import Prepared, PreviousState, prepare
 from resilienced.outputs.metrics.registry import Metrics
+from resilienced.sources.time_slice import TimeSlice
+from resilienced.support.text import count
 from resilienced.topology.columns import Indices
 from resilienced.topology.link_identity import LinkMapping
 from resilienced.topology.model import Topology
+
+log = structlog.get_logger()
 
 
 class _CrashGuard:
@@ -51,6 +58,7 @@ class LiveNetwork:
         self.broken = self._guard.failure
         """This future fails if the monitor does, and that must end the daemon."""
         self._follow_up_is_due = False
+        self._has_backlog, self._has_no_backlog = asyncio.Event(), asyncio.Event()
         self._uncounted: list[tuple[LinkReport, float]] = []
 
     async def start(self, topology: Topology, last: Topology | None) -> tuple[LinkMapping, StateChange]:
@@ -103,6 +111,10 @@ class LiveNetwork:
         with self._guard:
             self._monitor.set_drift_status(status)
 
+    def set_view(self, source: str, has_view: bool) -> None:
+        with self._guard:
+            self._monitor.set_view(source, has_view)
+
     def is_drained(self, drain_id: DrainId) -> bool:
         return drain_id in self._monitor.links.drains.by_id
 
@@ -110,25 +122,57 @@ class LiveNetwork:
         """Give a drain's end and reason as users see them."""
         return self._monitor.links.describe(drain)
 
-    def drain(self, drain: Drain) -> list[LinkReport]:
+    def drain(self, drain: Drain) -> LinkReport | None:
         started_s = time.perf_counter()
         with self._guard:
             return self._count(self._monitor.drain(drain, self._now()), started_s)
 
-    def undrain(self, drain_id: DrainId) -> list[LinkReport]:
+    def undrain(self, drain_id: DrainId) -> LinkReport | None:
         started_s = time.perf_counter()
         with self._guard:
             return self._count(self._monitor.undrain(drain_id, self._now()), started_s)
 
-    def _count(self, reports: list[LinkReport], started_s: float) -> list[LinkReport]:
-        """Count a request's reports. The time that it took is that of one report only if it made no other."""
-        if len(reports) == 1:
-            self._uncounted.append((reports[0], time.perf_counter() - started_s))
-        else:
-            for report in reports:
-                self._metrics.count_event(report)
+    def _count(self, report: LinkReport | None, started_s: float) -> LinkReport | None:
+        if report:
+            self._uncounted.append((report, time.perf_counter() - started_s))
         self._follow_up_soon()
-        return reports
+        return report
+
+    async def publish_backlog(self) -> None:
+        """Publish the reports of drains whenever there are any, a slice of time in each turn of the event loop."""
+        reporter, time_slice = self._monitor.reporter, TimeSlice()
+        try:
+            while True:
+                await self._has_backlog.wait()
+                while reporter.backlog:
+                    with self._guard:
+                        report = reporter.report_next(self._now())
+                    if report["source"] != "timer":
+                        self._metrics.count_event(report)
+                    self._follow_up_soon()
+                    await time_slice.take()
+                self._has_backlog.clear()
+                self._has_no_backlog.set()
+        finally:
+            if n_left := len(reporter.backlog):
+                message = f"stopping before the reports of {count(n_left, 'link')} that a drain changed"
+                log.warning("reports_not_made", message=f"{message}; the change itself is whole")
+
+    async def wait_for_backlog(self) -> None:
+        """Wait until every drain, and every end of one, has been reported."""
+        while self._monitor.reporter.backlog:
+            self._has_no_backlog.clear()
+            await self._has_no_backlog.wait()
+
+    @asynccontextmanager
+    async def ready_to_adopt(self) -> AsyncIterator[None]:
+        """Hold the topology's lock with no backlog. Batches of events need the lock, so it is free meanwhile."""
+        while True:
+            await self.wait_for_backlog()
+            async with self.topology_lock:
+                if not self._monitor.reporter.backlog:
+                    yield
+                    return
 
     def tick(self) -> None:
         with self._guard:
@@ -172,6 +216,8 @@ class LiveNetwork:
             self._metrics.count_event(report)
         self._uncounted.clear()
         self._store.flush()
+        if self._monitor.reporter.backlog:
+            self._has_backlog.set()
         if self._monitor.reporter.pending_repair:
             with self._metrics.recompute_duration.time():
                 self.repair_table()

@@ -17,10 +17,11 @@ import structlog
 from resilienced import __version__
 from resilienced.analysis.status import headline
 from resilienced.api_types.analysis import Summary
-from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
+from resilienced.api_types.incidents import IncidentNotification, adds_to_reports
 from resilienced.api_types.status import Health
+from resilienced.api_types.wording import describe_forgetfulness
 from resilienced.daemon import systemd
-from resilienced.daemon.adapters import Adapters
+from resilienced.daemon.adapters import Adapters, unnamed_network
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.config import Config
 from resilienced.daemon.live_network import LiveNetwork
@@ -93,7 +94,7 @@ class Daemon:
         metrics = Metrics(config.metrics, ["api", "timer", *adapters.sources])
         damping = Damping(config.flapping.downs, config.flapping.window, config.flapping.quiet)
         self._network = LiveNetwork(self._store, clock, metrics, damping)
-        self._incidents = IncidentTracker(self._network.snapshot)
+        self._incidents = IncidentTracker(self._network.snapshot, self._store)
         self._contexts = {name: SourceContext(name, self._network) for name in adapters.sources}
         contexts = list(self._contexts.values())
         self._reloader = Reloader(config.topology, self._network, contexts, self._store, config.state_dir)
@@ -147,6 +148,7 @@ class Daemon:
         for output in self._adapters.outputs:
             self._spawn(supervise_output(output, self._incidents))
         for work in (
+            self._network.publish_backlog(),
             self._reloader.watch(),
             self._reloader.keep_copy(),
             self._notifier.run(self._incidents),
@@ -175,7 +177,12 @@ class Daemon:
         if self._kernel != "compiled":
             log.warning("kernel_interpreted", message="the kernel is interpreted and slow; reinstall with a C compiler")
         if not self._config.state_dir:
-            log.warning("state_in_memory", message="state is in memory only; set state_dir to keep it over restarts")
+            message = describe_forgetfulness(list(self._contexts))
+            log.warning(
+                "state_in_memory", message=message or "state is in memory only; set state_dir to keep it over restarts"
+            )
+        if message := unnamed_network(self._config, self._network.topology):
+            log.warning("network_unnamed", message=message)
         size = ", ".join(
             [count(summary["nodes"], "node"), count(summary["links"], "link"), count(summary["bridges"], "bridge")]
         )
@@ -205,7 +212,7 @@ class Daemon:
 
     def _notify(self, notification: IncidentNotification) -> None:
         self._server.stream.notify(notification)
-        if concerns_a_node_or_group(notification):
+        if adds_to_reports(notification):
             (log.error if notification["incidents"] else log.info)(
                 "incident", message=notification["message"], as_of_seq=notification["seq"]
             )

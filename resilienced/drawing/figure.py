@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from resilienced.analysis.incidents import incidents_of
+from resilienced.analysis.incidents import incidents_of, partitions_of
 from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot, intact_table
 from resilienced.drawing import glyphs
@@ -32,10 +32,11 @@ _MARK_AT = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])[:, None]
 def _kinds(snapshot: Snapshot, links: Indices) -> list[str]:
     table, state = snapshot.table, snapshot.state[links]
     costliest = snapshot.costly[: min(N_VITAL, 1 + len(snapshot.vital) // 6)]
+    is_new_in_tree = table.in_tree[links] & ~intact_table(snapshot.topology).in_tree[links]
     tests = {
         "down": state == DOWN,
         "drained": state == MAINTENANCE,
-        "promoted": table.in_tree[links] & ~intact_table(snapshot.topology).in_tree[links],
+        "promoted": is_new_in_tree & ~snapshot.are_cut_off(links),
         "exposed": np.isin(links, snapshot.newly_unprotected),
         "bridge": table.bridges()[links],
         "vital": np.isin(links, costliest),
@@ -61,7 +62,8 @@ def _dead_nodes(snapshot: Snapshot) -> list[int]:
 
 def _headline_links(snapshot: Snapshot) -> list[int]:
     """Return the live links that the headline mentions."""
-    ids = [link for worst in incidents_of(snapshot)[:1] for link in (*worst["unprotected"][:1], *worst["promoted"][:3])]
+    leading = partitions_of(snapshot)[:1] or incidents_of(snapshot)[:1]
+    ids = [link for worst in leading for link in (*worst["unprotected"][:1], *worst["promoted"][:3])]
     return [snapshot.topology.link(link_id) for link_id in ids]
 
 
@@ -109,7 +111,6 @@ class Figure:
         self._is_unconfirmed = _unconfirmed(snapshot, scene.links)
         self._is_dead = np.isin(scene.nodes, _dead_nodes(snapshot))
         self._in_headline = _headline_links(snapshot)
-        """Return the live links that the headline mentions."""
         self._is_drained = np.isin(scene.nodes, snapshot.drained_nodes)
         self._is_cut_off = np.isin(scene.nodes, np.union1d(snapshot.cut_off, snapshot.cut_off_by_maintenance))
         is_out = self._is_dead | self._is_drained

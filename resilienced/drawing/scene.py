@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from resilienced.analysis.partitions import parting_links, partitions
 from resilienced.analysis.root_cause import Element, root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.drawing.layout import Layout, place
@@ -47,19 +48,22 @@ def scene_of(snapshot: Snapshot, focus: Element | None, around: tuple[int, ...] 
 
 
 def _seeds(snapshot: Snapshot, focus: Element | None) -> tuple[int, ...]:
-    """Return the nodes to draw around: those of the focus, or else of the worst incident, drain or risk."""
+    """Return the nodes to draw around: those of the focus, or else of the worst partition, incident, drain or risk."""
     topology, table, causes = snapshot.topology, snapshot.table, root_causes(snapshot)
+    if not focus and len(worst := partitions(snapshot).worst_first):
+        links = parting_links(snapshot, worst.item(0))[:10]
+        return tuple(np.union1d(topology.a[links], topology.b[links]).tolist())
     if not focus and len(causes.worst_first):
         focus = causes.element(causes.worst_first.item(0))
     if focus and focus.kind == "node":
         return (topology.node(focus.name),)
     if focus and focus.kind == "group":
-        links = topology.links_of("group", focus.name)[:10].tolist()
+        links = topology.links_of("group", focus.name)[:10]
     else:
         link = topology.link(focus.name) if focus else _worst_link(snapshot)
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
-        links = [link, other] if other >= 0 else [link]
-    return tuple(dict.fromkeys(ends.item(link) for link in links for ends in (topology.a, topology.b)))
+        links = np.array([link, other] if other >= 0 else [link])
+    return tuple(dict.fromkeys(ends.item(link) for link in links.tolist() for ends in (topology.a, topology.b)))
 
 
 def _worst_link(snapshot: Snapshot) -> int:

@@ -47,7 +47,7 @@ class Drains:
 
     def __init__(self, stored: list[Drain] | None = None) -> None:
         self.by_id = {drain.id: drain for drain in stored or ()}
-        self.by_link: dict[str, set[DrainId]] = {}
+        self.by_link: dict[str, tuple[DrainId, ...]] = {}
         self.link_ids: dict[DrainId, list[str]] = {}
         self.unsaved: set[DrainId] = set()
         """These were changed or removed since the store last took them."""
@@ -57,10 +57,12 @@ class Drains:
         links = [] if drain.absent else topology.links_of(drain.kind, drain.name).tolist()
         if drain.kind == "link" and links:
             drain = drain._replace(link_key=LinkKey.of(topology, links[0]))
+        self.remove(drain.id)
         self.update(drain)
         link_ids = self.link_ids[drain.id] = topology.ids.take(links)
+        alone = (drain.id,)  # Most links have one drain, and can all share this.
         for link_id in link_ids:
-            self.by_link.setdefault(link_id, set()).add(drain.id)
+            self.by_link[link_id] = self.by_link.get(link_id, ()) + alone
         return link_ids
 
     def update(self, drain: Drain) -> None:
@@ -73,9 +75,8 @@ class Drains:
             self.unsaved.add(drain_id)
         link_ids = self.link_ids.pop(drain_id, [])
         for link_id in link_ids:
-            self.by_link[link_id].remove(drain_id)
-            if not self.by_link[link_id]:
-                del self.by_link[link_id]
+            if len(drain_ids := self.by_link.pop(link_id)) > 1:
+                self.by_link[link_id] = tuple(each for each in drain_ids if each != drain_id)
         return link_ids
 
     def of_link(self, link_id: str) -> list[Drain]:

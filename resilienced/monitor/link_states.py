@@ -4,14 +4,14 @@ Records are filed by link id. At a reload, `state_migration.py` moves those of l
 now are. The rest matter little, and are replaced when their id is found to mean another link.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
 from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import Drained, Notes
-from resilienced.monitor.drains import Drain, Drains
+from resilienced.monitor.drains import Drain, DrainId, Drains
 from resilienced.monitor.observations import EndState, Observation
 from resilienced.support.text import timestamp
 from resilienced.topology.link_identity import Endpoint, LinkKey
@@ -188,6 +188,17 @@ class LinkStates:
         if any(drain.kind != "link" for drain in drains):
             notes["drains"] = [{"kind": drain.kind, "name": drain.name, **self.describe(drain)} for drain in drains]
         return notes
+
+    def notes_of(self, link_ids: Iterable[str]) -> Iterator[tuple[str, Notes]]:
+        """Yield the notes of many links. Those that are only drained, and by the same drains, share theirs."""
+        shared: dict[tuple[DrainId, ...] | None, Notes] = {}
+        for link_id in link_ids:
+            if link_id in self.down:
+                yield link_id, self.notes(link_id)
+                continue
+            if (notes := shared.get(drain_ids := self.drains.by_link.get(link_id))) is None:
+                notes = shared[drain_ids] = self.notes(link_id)
+            yield link_id, notes
 
     def node_and_group_drains(self) -> list[NodeOrGroupDrain]:
         link_ids = self.drains.link_ids

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from math import inf
 
+import numpy as np
+
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.links import Notes
 from resilienced.api_types.reports import LinkReport, Report, StateChange
-from resilienced.forwarding.flat_spf import FlatSpf
-from resilienced.kernel.solver import Mask
+from resilienced.kernel.solver import Ints, Mask
+from resilienced.kernel.table import NO_LINKS
 from resilienced.monitor.confirmations import Confirmations
 from resilienced.monitor.drains import Drain, DrainId
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping, LinkStates
@@ -42,11 +44,15 @@ class Monitor:
     ) -> None:
         self.links, self._damping = links or LinkStates(), damping or Damping()
         self.confirmations, self._drift_status, self._ticked_s = Confirmations(), DriftStatus(), now_s
+        self._has_view: dict[str, bool] = {}
         self.change_at_start, tree = self._migrate(prepared, now_s)
         self.reporter = Reporter(tree, self.links, publish, seq)
 
     def adopt(self, prepared: Prepared, now_s: float) -> StateChange:
-        """Switch to a topology, catching up with whatever happened while it was being prepared."""
+        """Switch to a topology, catching up with whatever happened while it was being prepared.
+
+        The reporter's backlog must be empty.
+        """
         self.reporter.repair_table()
         change, self.reporter.tree = self._migrate(prepared, now_s)
         return change
@@ -70,15 +76,16 @@ class Monitor:
         reporter, tree = self.reporter, self.reporter.tree
         if self._snapshot is None or self._snapshot.seq != reporter.seq:
             reporter.repair_table()
-            for link_id in self._stale_notes:
-                if notes := self.links.notes(link_id):
+            for link_id, notes in self.links.notes_of(self._stale_notes):
+                if notes:
                     self._notes[link_id] = notes
                 else:
                     self._notes.pop(link_id, None)
             self._stale_notes.clear()
             copies = tree.state.copy(), tree.table.copy(), self._notes.copy()
             polled, drains = self.confirmations.coverage(tree.state), self.links.node_and_group_drains()
-            self._snapshot = Snapshot(self.topology, *copies, reporter.seq, polled, self._drift_status, drains)
+            no_view = [] if any(self._has_view.values()) else sorted(self._has_view)
+            self._snapshot = Snapshot(self.topology, *copies, reporter.seq, polled, self._drift_status, drains, no_view)
         return self._snapshot
 
     def observe(self, seen: Observation, now_s: float) -> LinkReport:
@@ -122,30 +129,52 @@ class Monitor:
         if status != self._drift_status:
             self._drift_status, self._snapshot = status, None
 
+    def set_view(self, source: str, has_view: bool) -> None:
+        """Record whether a polling source's last poll told it anything of the network."""
+        if self._has_view.get(source) != has_view:
+            self._has_view[source], self._snapshot = has_view, None
+
     def set_wall_offset(self, offset_s: float) -> None:
         """Follow a step in the time of day. No deadline moves, but each time that is shown or stored does."""
         self.links.wall_offset_s, self._snapshot = offset_s, None
         self.links.store_again(self.links.down)
         self._stale_notes |= self.links.out()
 
-    def drain(self, drain: Drain, now_s: float) -> list[LinkReport]:
-        """Start a drain, and report each of its links. Whether it would partition is for the caller to ask."""
-        link_ids, tree, spf = self.links.drains.add(drain, self.topology), self.reporter.tree, None
-        self._snapshot = None
-        # No report may name a link that is about to be drained too: the costliest go first, and detours avoid them all.
-        if tree.spf and len(link_ids) > 1:
-            live = tree.state == UP
-            live[self.topology.links_of(drain.kind, drain.name)] = False
-            spf = FlatSpf(self.topology, tree.table, live)
-        return [self._report(link_id, "api", now_s, spf) for link_id in reversed(link_ids)]
+    def drain(self, drain: Drain, now_s: float) -> LinkReport | None:
+        """Start a drain. Whether it would partition is for the caller to ask.
 
-    def undrain(self, drain_id: DrainId, now_s: float, source: str = "api") -> list[LinkReport]:
-        """End a drain, and report each of its links. A link that is named gets a report even if it was not drained."""
-        link_ids, (kind, name, absent_link) = self.links.drains.remove(drain_id), drain_id
+        A link's report is returned. Those of a node's or a group's links join the reporter's backlog.
+        """
+        link_ids = self.links.drains.add(drain, self.topology)
+        if drain.kind == "link":
+            return self._report(drain.name, "api", now_s)
+        # The costliest go first, so that no report names as a replacement a link that is drained too.
+        self._apply_at_once(self.topology.links_of(drain.kind, drain.name)[::-1], link_ids[::-1], "api")
+        return None
+
+    def undrain(self, drain_id: DrainId, now_s: float) -> LinkReport | None:
+        """End a drain, and report as `drain` does. A link gets a report even if it was not drained."""
+        kind, name, _ = drain_id
+        if kind == "link":
+            self.links.drains.remove(drain_id)
+            return self._report(name, "api", now_s)
+        self._end_drains([drain_id], "api")
+        return None
+
+    def _end_drains(self, drain_ids: list[DrainId], source: str) -> None:
+        links, link_ids = [NO_LINKS], []
+        for drain_id in drain_ids:
+            if covered := self.links.drains.remove(drain_id):
+                links.append(self.topology.links_of(*drain_id[:2]))
+                link_ids += covered
+            self._snapshot = None
+        if link_ids:
+            self._apply_at_once(np.concatenate(links), link_ids, source)
+
+    def _apply_at_once(self, links: Ints, link_ids: list[str], source: str) -> None:
+        self._stale_notes.update(link_ids)
         self._snapshot = None
-        if kind == "link" and not absent_link:
-            link_ids = [name]
-        return [self._report(link_id, source, now_s) for link_id in link_ids]
+        self.reporter.apply_at_once(links, link_ids, source)
 
     def tick(self, now_s: float) -> None:
         """End the confirmations, holds and drains that have run their time."""
@@ -161,17 +190,19 @@ class Monitor:
                 self._report(link_id, "timer", now_s)
             elif is_time_to_store:
                 self.links.touch(link_id, now_s)
+        expired = []
         for drain in list(self.links.drains.by_id.values()):
             until_s = inf if drain.until_s is None else drain.until_s
             if now_s >= until_s or (drain.absent and now_s - drain.touched_s >= FORGET_AFTER_S):
-                self.undrain(drain.id, now_s, "timer")
+                expired.append(drain.id)
             elif is_time_to_store and until_s < inf and not drain.absent:
                 self.links.drains.update(drain._replace(touched_s=now_s))
+        self._end_drains(expired, "timer")
         self.links.expire(now_s)
 
-    def _report(self, link_id: str, source: str, now_s: float, spf: FlatSpf | None = None) -> LinkReport:
+    def _report(self, link_id: str, source: str, now_s: float) -> LinkReport:
         link = self.topology.link(link_id)
         self.links.open(self.topology, link, link_id, now_s)
         self._stale_notes.add(link_id)
         self._snapshot = None
-        return self.reporter.report_link(link, link_id, source, now_s, spf)
+        return self.reporter.report_link(link, link_id, source, now_s)

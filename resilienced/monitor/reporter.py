@@ -2,9 +2,14 @@
 
 A link's report is read from the stored table and published first. The owner calls `repair_table` once the report is on
 its way. Whatever reads the table finishes a pending repair first, so no answer is stale.
+
+A drain may change tens of thousands of links. It is applied to the tree at once, so that every answer allows for all of
+it. Its reports join a backlog, and are worked out one by one, between other events, on a copy of the tree from before.
 """
 
+from collections import deque
 from collections.abc import Callable
+from itertools import repeat
 
 import numpy as np
 
@@ -18,7 +23,6 @@ from resilienced.api_types.reports import (
 )
 from resilienced.api_types.values import MAX_NAMED
 from resilienced.api_types.wording import describe_link, describe_protection, describe_remark
-from resilienced.forwarding.flat_spf import FlatSpf
 from resilienced.kernel.solver import Ints
 from resilienced.monitor.link_states import LinkState, LinkStates
 from resilienced.monitor.spanning_tree import SpanningTree
@@ -30,16 +34,44 @@ class Reporter:
 
     def __init__(self, tree: SpanningTree, links: LinkStates, publish: Callable[[Report], None], seq: int) -> None:
         self.tree, self._links, self._publish, self.seq = tree, links, publish, seq
-        self.pending_repair: tuple[int, LinkReport] | None = None
-        """This is the link, with its report, for which the table has yet to be repaired."""
+        self.pending_repair: tuple[SpanningTree, int, LinkReport] | None = None
+        """This is the link, with its report, for which a tree's table has yet to be repaired."""
+        self.backlog: deque[tuple[int, str]] = deque()
+        """These links have changed and have yet to be reported. Each has the source of its change."""
+        self._as_reported: SpanningTree | None = None
+        """While there is a backlog, this is the tree with only those changes that have been reported."""
 
-    def report_link(self, link: int, link_id: str, source: str, now_s: float, spf: FlatSpf | None = None) -> LinkReport:
-        """Give a link the state that its record and drains call for, and publish the report if that is a change.
-
-        `spf` finds its detours, in place of the one that follows the table.
-        """
+    def apply_at_once(self, links: Ints, link_ids: list[str], source: str) -> None:
+        """Give some links the states that their records and drains call for, and add them to the backlog in order."""
         self.repair_table()
-        tree, record = self.tree, self._links.records[link_id]
+        tree, in_file = self.tree, self.tree.topology.state[links].tolist()
+        if len(links) and not self._as_reported:
+            self._as_reported = tree.copy()
+        tree.state[links] = np.fromiter(map(self._links.state, link_ids, in_file), np.uint8, len(links))
+        tree.catch_up()
+        self.backlog.extend(zip(links.tolist(), repeat(source)))
+
+    def report_next(self, now_s: float) -> LinkReport:
+        """Report the first link of the backlog, as it stands now."""
+        (link, source), tree = self.backlog.popleft(), self._as_reported
+        assert tree
+        link_id = tree.topology.ids[link]
+        self._links.open(tree.topology, link, link_id, now_s)
+        if not self.backlog:
+            self._as_reported = None
+        return self._report(tree, link, link_id, source, now_s)
+
+    def report_link(self, link: int, link_id: str, source: str, now_s: float) -> LinkReport:
+        """Give a link the state that its record and drains call for, and publish the report if that is a change."""
+        report = self._report(self.tree, link, link_id, source, now_s)
+        if self._as_reported and report["outcome"] != "unchanged":
+            self._as_reported.state[link] = self.tree.state[link]
+            self._as_reported.catch_up()
+        return report
+
+    def _report(self, tree: SpanningTree, link: int, link_id: str, source: str, now_s: float) -> LinkReport:
+        self.repair_table()
+        record = self._links.records[link_id]
         in_file, before = tree.topology.state.item(link), tree.state.item(link)
         state = self._links.state(link_id, in_file)
         if state != before:
@@ -59,16 +91,16 @@ class Reporter:
             **self._circumstances(link_id, record, before, state),
             "message": "",
         }
-        if tree.spf and before == UP != state:
+        if self.tree.spf and before == UP != state:
             partitions = change["outcome"] == "partitioned"
-            report.update((spf or tree.spf).detours(link, partitions, is_urgent=True))  # type: ignore[typeddict-item]
+            report.update(self.tree.spf.detours(link, partitions, is_urgent=True))  # type: ignore[typeddict-item]
         report["message"] = describe_link(report, tree.topology.in_words)
         if state in (before, MAINTENANCE):
             hides_partition = before == DOWN != state and tree.table.last_on_cycle(link) < 0
             report["message"] += describe_remark(report, self._links.notes(link_id), in_file != UP, hides_partition)
         if state != before:
             if UP in (before, state):
-                self.pending_repair = link, report
+                self.pending_repair = tree, link, report
             self._publish(report)
         return report
 
@@ -101,8 +133,8 @@ class Reporter:
         """Repair the table after the last event, and report the links whose protection changed."""
         if not self.pending_repair:
             return
-        (link, cause), self.pending_repair = self.pending_repair, None
-        unprotected, protected = self.tree.repair(link)
+        (tree, link, cause), self.pending_repair = self.pending_repair, None
+        unprotected, protected = tree.repair(link)
         if not len(unprotected) and not len(protected):
             return
         report: ProtectionReport = {
@@ -110,7 +142,7 @@ class Reporter:
             "time": cause["time"],
             "kind": "protection",
             "cause": cause["link"],
-            "unprotected": self._first_ids(unprotected, -self.tree.table.count_smaller_sides(unprotected)),
+            "unprotected": self._first_ids(unprotected, -tree.table.count_smaller_sides(unprotected)),
             "unprotected_count": len(unprotected),
             "protected": self._first_ids(protected, np.zeros_like(protected)),
             "protected_count": len(protected),

@@ -1,5 +1,7 @@
 """The live spanning tree: each link's state, the replacement table, and what a change of state does to them."""
 
+from copy import copy
+
 import numpy as np
 
 from resilienced.analysis.snapshot import States, first_nodes, srlg_warning
@@ -10,6 +12,9 @@ from resilienced.monitor.preparation import Prepared
 from resilienced.topology.columns import Indices, Number
 from resilienced.topology.model import DOWN, UP
 
+_MAX_REPAIRS = 10
+"""With more links than this to change at once, the table is rebuilt, since any one repair may take as long."""
+
 
 class SpanningTree:
     """Answers a change from the stored table at once. Call `repair` for that link before asking anything else."""
@@ -18,10 +23,25 @@ class SpanningTree:
         """Take over a prepared table, and correct it for any links whose state has changed since it was built."""
         self.topology, self.table, self.spf, self.state = prepared.mapping.new, prepared.table, prepared.spf, state
         self._tree_units = prepared.tree_units
-        if overtaken := np.flatnonzero(self.table.live != (state == UP)).tolist():
-            for link in overtaken:
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Bring the table and the weight into line with `state`, after any number of changes to that."""
+        overtaken = np.flatnonzero(self.table.live != (self.state == UP))
+        if len(overtaken) > _MAX_REPAIRS:
+            self.table.live[:] = self.state == UP
+            self.table.rebuild()
+        else:
+            for link in overtaken.tolist():
                 self.repair(link)
+        if len(overtaken):
             self._tree_units = self.topology.weights.total_units(self.table.in_tree)
+
+    def copy(self) -> "SpanningTree":
+        """Return a tree that changes apart from this one. It finds no detours."""
+        twin = copy(self)
+        twin.table, twin.state, twin.spf = self.table.copy(), self.state.copy(), None
+        return twin
 
     @property
     def weight(self) -> Number:

@@ -26,7 +26,7 @@ class Delivery:
     def __init__(self, name: str, url: str, settings: RemoteSettings) -> None:
         self.name, self.url, self.client = name, url, HttpClient(settings)
         self.error: str | None = None
-        self.n_failures = 0
+        self.n_failures = self.n_failures_in_a_row = 0
         self.n_dropped = 0
         self.clock = PeerClock()
         self._backoff = Backoff(_FIRST_PAUSE_S)
@@ -68,7 +68,7 @@ class Delivery:
                 log.error("output_health", message=f"output {self.name}: {error}", output=self.name)
         elif self.error:
             log.info("output_health", message=f"output {self.name}: works again", output=self.name)
-        self.error = error
+        self.error, self.n_failures_in_a_row = error, self.n_failures_in_a_row + 1 if error else 0
 
     def drop(self, message: str) -> None:
         """Count a post that was given up on."""

@@ -3,22 +3,23 @@
 import asyncio
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from hashlib import sha256
+from itertools import islice
 from typing import NamedTuple
 
-from resilienced.analysis.incidents import incidents_of
-from resilienced.analysis.root_cause import Element
+from resilienced.analysis.incidents import incidents_of, partitions_of
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.analysis.status import headline
-from resilienced.api_types.incidents import Ended, Ending, IncidentNotification
+from resilienced.api_types.incidents import Ended, EndedPartition, Ending, IncidentNotification
 from resilienced.api_types.reports import Report
 from resilienced.api_types.values import MAX_LISTED, ElementKind
-from resilienced.outputs.incident_tracker import IncidentTracker, TrackedIncidents
+from resilienced.outputs.incident_tracker import IncidentTracker, Subject, TrackedIncidents
 from resilienced.support.text import listing, timestamp
 
 _LONGEST_WAIT_S = 9
 """With the time that it takes to work one out, this gives a notification every 10 s while a burst lasts."""
+_NOT_COMPARED = ("since", "message", "title", "partition")
 _ENDINGS: dict[Ending, str] = {
     "recovered": "Incident over",
     "drained": "Now in maintenance",
@@ -32,6 +33,13 @@ class Notified(NamedTuple):
     digest: str
     incidents: list[tuple[ElementKind, str]]
     """This includes those that a larger incident has absorbed, whose end must still be notified."""
+    partitions: Mapping[str, list[str]] = {}
+    """This has some of the nodes of each partition, by its name."""
+
+
+class _Ends(NamedTuple):
+    partitions: list[EndedPartition]
+    incidents: list[Ended]
 
 
 class IncidentNotifier:
@@ -81,25 +89,48 @@ class IncidentNotifier:
                 self._notify(notification)
 
 
-def _compare(tracked: TrackedIncidents, before: Notified) -> tuple[Notified, list[Ended]]:
+def _compare(tracked: TrackedIncidents, before: Notified) -> tuple[Notified, _Ends]:
     """Sum up the incidents, less their times and wording, and list those that have ended since the last summary."""
     incidents = incidents_of(tracked.snapshot)
     listed = list(incidents[:MAX_LISTED])
-    facts = [{key: value for key, value in row.items() if key not in ("since", "message", "title")} for row in listed]
+    facts = [{key: value for key, value in row.items() if key not in _NOT_COMPARED} for row in listed]
     digest = sha256(json.dumps([len(incidents), facts]).encode()).hexdigest() if listed else ""
     named = [(row["kind"], row["name"]) for row in listed]
-    gone = {each: tracked.ending(each) for each in map(Element._make, before.incidents) if each not in named}
+    gone = {
+        (kind, name): tracked.ending(Subject(kind, name))
+        for kind, name in before.incidents
+        if (kind, name) not in named
+    }
     absorbed = [each for each, how in gone.items() if not how]
     ended: list[Ended] = [{"kind": kind, "name": name, "how": how} for (kind, name), how in gone.items() if how]
-    return Notified(digest, [*named, *absorbed[:MAX_LISTED]]), ended
+    partitions, partitions_ended = _compare_partitions(tracked, before.partitions)
+    return Notified(digest, [*named, *absorbed[:MAX_LISTED]], partitions), _Ends(partitions_ended, ended)
 
 
-def _notification(snapshot: Snapshot, ended: list[Ended], settled: bool) -> IncidentNotification:
-    incidents = incidents_of(snapshot)
+def _compare_partitions(
+    tracked: TrackedIncidents, before: Mapping[str, list[str]]
+) -> tuple[dict[str, list[str]], list[EndedPartition]]:
+    """Return the partitions that have yet to end, and those that have. One ends when its last node is back."""
+    lifetimes = {**tracked.lingering, **tracked.open}
+    going_on = {name: each.nodes for (kind, name), each in tracked.open.items() if kind == "partition"}
+    ended: list[EndedPartition] = []
+    for name, some_nodes in before.items():
+        subject = Subject("partition", name)
+        if how := tracked.ending(subject, lifetimes[subject].nodes if subject in lifetimes else some_nodes):
+            ended.append({"name": name, "how": how})
+        else:
+            going_on.setdefault(name, some_nodes)
+    return {name: nodes[:MAX_LISTED] for name, nodes in islice(going_on.items(), MAX_LISTED)}, ended
+
+
+def _notification(snapshot: Snapshot, ends: _Ends, settled: bool) -> IncidentNotification:
+    partitions, incidents = partitions_of(snapshot), incidents_of(snapshot)
+    ended = [(each["how"], f"partition ({each['name']})") for each in ends.partitions]
+    ended += [(each["how"], f"{each['kind']} {each['name']}") for each in ends.incidents]
     sentences = [
         f"{words}: {listing(names, limit=5)}"
         for how, words in _ENDINGS.items()
-        if (names := [f"{each['kind']} {each['name']}" for each in ended if each["how"] == how])
+        if (names := [name for its_how, name in ended if its_how == how])
     ]
     sentences.append(headline(snapshot))
     if not settled:
@@ -109,8 +140,11 @@ def _notification(snapshot: Snapshot, ended: list[Ended], settled: bool) -> Inci
         "seq": snapshot.seq,
         "time": timestamp(time.time()),
         "settled": settled,
+        "partitions": list(partitions[:MAX_LISTED]),
+        "partitions_count": len(partitions),
         "incidents": list(incidents[:MAX_LISTED]),
         "incidents_count": len(incidents),
-        "ended": ended,
+        "ended": ends.incidents,
+        "partitions_ended": ends.partitions,
         "message": ". ".join(sentences),
     }

@@ -22,6 +22,7 @@ NAMED = {
     "Route": [paths.Route, paths.Detour, paths.LinkDetour, paths.PathAnswer],
     "Effects": [incidents.Effects],
     "Incident": [incidents.Incident],
+    "Partition": [incidents.Partition],
     "IncidentNews": [incidents.IncidentNotification, incidents.IncidentPost],
     "DrainAnswer": [incidents.DrainAnswer],
     "Whole": [incidents.NodeOrGroup],

@@ -59,13 +59,20 @@ class Bench:
         return self.drain_all("link", link, for_s, reason)[0]
 
     def drain_all(self, kind, name, for_s=None, reason=""):
-        return self.monitor.drain(Drain(kind, name, for_s and self.now_s + for_s, reason, self.now_s), self.now_s)
+        drain = Drain(kind, name, for_s and self.now_s + for_s, reason, self.now_s)
+        return self._all_reports(self.monitor.drain(drain, self.now_s))
+
+    def _all_reports(self, first=None):
+        reports = [first] if first else []
+        while self.monitor.reporter.backlog:
+            reports.append(self.monitor.reporter.report_next(self.now_s))
+        return reports
 
     def undrain(self, link):
         return self.undrain_all("link", link)[0]
 
     def undrain_all(self, kind, name):
-        return self.monitor.undrain((kind, name, None), self.now_s)
+        return self._all_reports(self.monitor.undrain((kind, name, None), self.now_s))
 
     def refusal(self, link):
         """Why an unforced drain of a link would be refused, if it would."""
@@ -80,6 +87,7 @@ class Bench:
     def wait(self, seconds):
         self.now_s += seconds
         self.monitor.tick(self.now_s)
+        self._all_reports()
 
     def state(self, link):
         return STATES[self.monitor.reporter.tree.state[self.link(link)]]

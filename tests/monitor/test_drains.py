@@ -40,7 +40,7 @@ def test_overlapping_drains_and_their_plans_equal_the_twin(seed):
             is_out = is_dead or after == live
             before = live | {link: links[link] for link in covered[key]} if is_out else live
             lost = twin.cut_off(nodes, before, after, [name] if kind == "node" else [])
-            expected = twin.effects(before, after, twin.cut_off(nodes, planned, after))
+            expected = twin.effects(before, after, twin.cut_off(nodes, planned, after), is_out)
             assert (expected | {"cut_off": lost}).items() <= plan.items()
             assert bool(plan["refusal"]) == (bool(lost) and not is_out) and set(plan["links"]) == covered[key]
             for_s = rng.choice([5, 20, 10**6])

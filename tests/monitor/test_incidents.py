@@ -7,9 +7,9 @@ from bench import Bench
 from harness import EXAMPLE
 
 from resilienced.analysis.snapshot import DriftStatus
+from resilienced.analysis.what_if import what_if
+from resilienced.drawing.picture import map_document
 from resilienced.monitor.link_states import Damping
-from resilienced.outputs.alert_selector import AlertSelector
-from resilienced.outputs.incident_tracker import GRACE_S, advance
 
 FRA = ["ams-fra", "bru-fra", "fra-par", "fra-prg", "fra-zrh"]
 
@@ -74,6 +74,12 @@ def test_incidents_equal_the_twin(seed):
     assert told == {"cut_off": lost - dead, "unprotected": {row["link"] for row in status["unprotected"]}}
     costs = [(each["cut_off_count"] + (each["kind"] == "node"), each["links_count"]) for each in status["incidents"]]
     assert costs == sorted(costs, reverse=True)
+    partitions = {tuple(each["cut_off"]): each["links"] for each in status["partitions"]}
+    assert partitions == twin.partitions(links, groups, down, drained)
+    for each in status["partitions"]:
+        own = [incident for incident in status["incidents"] if incident["partition"] == each["name"]]
+        assert len(own) == each["incidents_count"] and not {links[link][0] for link in each["promoted"]} & lost
+    assert not partitions or status["headline"].startswith(f"Partitioned: {status['partitions'][0]['message']}")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -150,6 +156,36 @@ def test_a_node_and_a_group_with_the_same_links_are_both_named():
     )
 
 
+def test_nodes_that_are_cut_off_together_lead_the_headline():
+    bench = europe("cph-osl", "cph-sto")
+    assert bench.status()["headline"] == (
+        "Partitioned: osl, sto are cut off together; parted from the rest by 2 links down (cph-osl, cph-sto); "
+        "no link has taken over; 1 link left unprotected among the nodes cut off"
+    )
+    assert set(found(bench)) == {("link", "cph-osl"), ("link", "cph-sto")}
+    for link in ("bcn-mad", "mad-par", "dub-lon"):
+        bench.see(link, "down")
+    assert bench.status()["partitions_count"] == 1
+    assert ". Also: mad is down or isolated; dub-lon is down. In all: 5 nodes" in bench.status()["headline"]
+
+
+def test_no_link_between_two_cut_off_nodes_is_said_to_take_over():
+    site = {"ab": ("a", "b", 5), "bc": ("b", "c", 6), "ca": ("c", "a", 7)}
+    core = {f"k{n}": (f"k{n}", f"k{(n + 1) % 4}", 1) for n in range(4)}
+    uplinks = {f"up-{node}": (node, f"k{n}", 1) for n, node in enumerate("abc")}
+    bench = Bench(site | core | uplinks)
+    ahead = what_if(bench.monitor.snapshot(), list(uplinks), [], [])
+    assert (list(ahead["promoted"]), list(ahead["taking_over"])) == (["ab", "bc"], [])
+    assert ahead["message"] == "Partitioned: 3 links lost, 3 nodes cut off"
+    for link in [*uplinks, "ab"]:
+        bench.see(link, "down")
+    status = bench.status()
+    assert not any(each["promoted"] for each in status["partitions"] + status["incidents"])
+    assert "took over" not in str(status) and "ca replaces" not in str(status)
+    assert bench.explain("ab")["ends_cut_off"] and not bench.explain("up-a")["ends_cut_off"]
+    assert "link promoted" not in map_document(bench.monitor.snapshot(), None)["svg"]
+
+
 def test_a_node_with_more_links_than_are_repaired_one_by_one():
     links = {f"s{n}": ("hub", f"n{n}", 1) for n in range(150)} | {
         f"r{n}": (f"n{n}", f"n{n + 1}", 2) for n in range(150)
@@ -162,95 +198,5 @@ def test_a_node_with_more_links_than_are_repaired_one_by_one():
     assert (spare["promoted"], spare["unprotected"]) == ([], ["r0"])
 
 
-class Alerts:
-    """The tracker's and the selector's steps, on the bench's clock."""
-
-    def __init__(self, most=50):
-        self.selector, self.incidents = AlertSelector(most, most), None
-
-    def track(self, bench):
-        self.incidents = advance(self.incidents, bench.monitor.snapshot(), bench.now_s)
-        return self.incidents
-
-    def choose(self, bench):
-        return self.selector.select(self.track(bench))
-
-
-def test_an_incident_that_ended_between_two_scrapes_gets_no_lingering_series():
-    bench, alerts = europe(*FRA), Alerts()
-    alerts.track(bench)
-    bench.see(FRA[0], "up")
-    assert [name for _, name in alerts.track(bench).lingering] == ["fra"] and alerted(alerts, bench) == []
-
-
-def test_links_stay_explained_while_their_node_comes_back_and_no_longer():
-    def chosen():
-        result = alerts.choose(bench)
-        return set(bench.monitor.topology.ids.take(result.explained)), [cause.name for cause in result.lingering]
-
-    bench, alerts = europe(*FRA, "bcn-mad"), Alerts()
-    assert chosen() == (set(FRA), [])
-    for n_up in (1, 2):
-        bench.see(FRA[n_up - 1], "up")
-        assert chosen() == (set(FRA[n_up:]), ["fra"])
-        bench.wait(GRACE_S - 2)
-        assert chosen() == (set(FRA[n_up:]), ["fra"])
-    bench.wait(2)
-    assert chosen() == chosen() == (set(), [])
-
-
-def test_a_partition_is_explained_only_if_all_of_it_is():
-    def is_explained(*down):
-        return Alerts().choose(europe(*down)).partition_is_explained
-
-    assert is_explained(*FRA) and is_explained(*FRA, "bcn-mad")
-    assert not is_explained(*FRA, "dub-lon") and not is_explained("ams-fra", "bru-fra", "dub-lon")
-    assert not is_explained("ams-fra", "bru-fra")
-
-
-def alerted(alerts, bench):
-    chosen = alerts.choose(bench)
-    return sorted(cause.name for cause in (*chosen.nodes_and_groups, *chosen.lingering))
-
-
-@pytest.mark.parametrize(("age_s", "expected"), [(5, ["fra"]), (GRACE_S, ["fra", "rhine-duct"])])
-def test_an_alert_that_has_paged_does_not_end_when_a_larger_incident_takes_it_in(age_s, expected):
-    bench, alerts = europe(*FRA[:2]), Alerts()
-    assert alerted(alerts, bench) == ["rhine-duct"]
-    bench.wait(age_s)
-    for link in FRA[2:]:
-        bench.see(link, "down")
-    assert alerted(alerts, bench) == expected
-    bench.reload(EXAMPLE.read_text())
-    bench.wait(1000)
-    assert alerted(alerts, bench) == expected
-
-
-def test_the_last_links_of_a_node_that_comes_back_are_not_taken_for_a_cut_duct_at_once():
-    bench, alerts = europe(*FRA), Alerts()
-    assert alerted(alerts, bench) == ["fra"]
-    for link in FRA[2:]:
-        bench.see(link, "up")
-        assert alerted(alerts, bench) == ["fra"]
-    bench.wait(GRACE_S)
-    assert alerted(alerts, bench) == ["rhine-duct"]
-
-
-def test_the_links_of_a_dead_node_leave_room_for_the_alert_of_another():
-    bench, alerts = europe(*FRA), Alerts(3)
-    alerts.choose(bench)
-    bench.see("ams-lon-2", "down")
-    chosen = alerts.choose(bench)
-    assert len(chosen.down) == 3 and bench.link("ams-lon-2") in set(chosen.down) - set(chosen.explained)
-
-
 def test_of_single_links_the_one_that_leaves_others_unprotected_is_worst_and_a_spare_least():
     assert [name for _, name in found(europe("ams-lon-2", "bru-par", "bcn-mad"))] == ["bcn-mad", "bru-par", "ams-lon-2"]
-
-
-def test_the_alert_of_a_dead_node_that_is_renamed_takes_the_new_name():
-    bench, alerts = europe(*FRA), Alerts()
-    assert alerted(alerts, bench) == ["fra"]
-    bench.wait(GRACE_S)
-    bench.reload(EXAMPLE.read_text().replace("fra:", "ffm:").replace(" fra,", " ffm,"))
-    assert alerted(alerts, bench) == ["ffm"]

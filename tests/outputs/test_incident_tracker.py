@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from types import SimpleNamespace
 
 from harness import EXAMPLE
 
@@ -30,12 +31,13 @@ def test_concurrent_scrapes_advance_it_in_turn_and_agree(monkeypatch):
             advancing.release()
 
     async def scenario():
-        tracker, selector = incident_tracker.IncidentTracker(iter(snapshots).__next__), AlertSelector(50, 50)
+        store = SimpleNamespace(recall=lambda _: None, remember=lambda *_: None)
+        tracker, selector = incident_tracker.IncidentTracker(iter(snapshots).__next__, store), AlertSelector(50, 50)
         return await asyncio.gather(*(selector.update(tracker) for _ in snapshots))
 
     monkeypatch.setattr(incident_tracker, "advance", alone)
-    (first, down), *later = asyncio.run(scenario())
+    first, *later = asyncio.run(scenario())
     fra = ("node", "fra")
-    assert list(down.nodes_and_groups) == [fra]
-    assert [selection.lingering for _, selection in later] == [{fra: len(links) - 1}, {fra: len(links) - 2}]
-    assert {incidents.lingering[fra].since_s for incidents, _ in later} == {first.open[fra].since_s}
+    assert list(first.open) == [fra] and not any(each.open for each in later)
+    assert [len(each.lifetimes[fra].down_link_ids) for each in later] == [len(links) - 1, len(links) - 2]
+    assert {each.lifetimes[fra].since_s for each in later} == {first.lifetimes[fra].since_s}

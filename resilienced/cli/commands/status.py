@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from resilienced.api_types.status import Health, OutputHealth, SourceHealth, Status
-from resilienced.api_types.wording import describe_drain, describe_notes, describe_summary
+from resilienced.api_types.wording import describe_drain, describe_forgetfulness, describe_notes, describe_summary
 from resilienced.cli.client import DaemonClient, with_client
 from resilienced.cli.display import format_option, print_json, print_table, print_to_fit, say
 from resilienced.support.text import listing
@@ -48,11 +48,18 @@ def _print_rows(limit: int | None, title: str, headings: list[str], rows: list[l
 
 
 def _print_incidents(status: Status, limit: int | None) -> None:
-    incidents = status.get("incidents", [])[:limit]
+    """Print the partitions, each in place of its incidents, and then the other incidents."""
+    partitions = status.get("partitions", [])[:limit]
+    incidents = [each for each in status.get("incidents", []) if not each.get("partition")][:limit]
     why_out = {row["link"]: describe_notes(row) for row in status["out"]}
-    if incidents:
+    if partitions or incidents:
         say()
         say("Incidents", bold=True)
+    for partition in partitions:
+        say(f"  {partition['message']}", "red")
+        since = f"since {partition['since']}, " if partition["since"] else ""
+        causes = [f"{each['kind']} {each['name']}" for each in partition["incidents"]]
+        say(f"    {since}made up of {listing(causes, partition['incidents_count'], limit=5)}")
     for incident in incidents:
         say(f"  {incident['message']}", "yellow" if incident["kind"] == "link" and not incident["cut_off"] else "red")
         if incident["kind"] != "link":
@@ -60,7 +67,8 @@ def _print_incidents(status: Status, limit: int | None) -> None:
             say(f"    down{since}: {listing(incident['links'], incident['links_count'], limit=5)}")
         elif why := why_out.get(incident["name"]):
             say(f"    {why}")
-    if (more := status.get("incidents_count", 0) - len(incidents)) > 0:
+    n_shown = len(incidents) + sum(partition["incidents_count"] for partition in partitions)
+    if (more := status.get("incidents_count", 0) - n_shown) > 0:
         say(f"  ... and {more:,} more")
 
 
@@ -113,7 +121,9 @@ def _dropped(source: SourceHealth) -> str:
 
 
 def _colour(status: Status) -> str | None:
-    if status["condition"] == "whole" and (status.get("silent_count") or status.get("drift_count")):
+    if status["condition"] == "whole" and (
+        status.get("no_view") or status.get("silent_count") or status.get("drift_count")
+    ):
         return "yellow"
     if status["condition"] == "whole" and status.get("unconfirmed_count"):
         return None
@@ -139,6 +149,8 @@ def _print_daemon(status: Health) -> None:
     reload, store = status["reload"], status["store"]
     where = store["path"] or "memory only"
     say(f"resilienced {status['version']}, {status['kernel']} kernel, state in {where}")
+    if not store["path"] and (warning := describe_forgetfulness([source["name"] for source in status["sources"]])):
+        say(warning[0].upper() + warning[1:], "yellow")
     if not reload["successful"]:
         which = "the last good topology, kept" if reload.get("from_copy") else "the topology loaded"
         say(f"The last reload FAILED; {which} at {reload['last_success']} is serving:", "red")

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import click
 
-from resilienced.api_types.incidents import IncidentNotification, concerns_a_node_or_group
+from resilienced.api_types.incidents import IncidentNotification, adds_to_reports
 from resilienced.api_types.reports import Gap, Report
 from resilienced.api_types.status import Status
 from resilienced.cli.client import DaemonClient, with_client
@@ -53,7 +53,7 @@ def _print_notification(notification: IncidentNotification, form: str, show_all:
     """Print an incident notification. JSON output has only reports, unless `--incidents` is given."""
     if form == "json" and show_all:
         click.echo(json.dumps(notification))
-    elif form != "json" and (show_all or concerns_a_node_or_group(notification)):
+    elif form != "json" and (show_all or adds_to_reports(notification)):
         colour = "red" if notification["incidents"] else "green"
         say(f"{notification['time']} {notification['message']}", colour, bold=True)
 
@@ -66,7 +66,8 @@ def command(client: DaemonClient, form: str, show_all: bool) -> None:
     """Print reports and incidents as they happen, and carry on across a restart of the daemon."""
     status = client.status()
     follower, connected = _StreamFollower(client, status["started"]), True
-    if form != "json" and any(show_all or each["kind"] != "link" for each in status.get("incidents", ())):
+    incidents = status.get("incidents", ())
+    if form != "json" and any(show_all or each["kind"] != "link" or each.get("partition") for each in incidents):
         say(status["headline"], "red", bold=True)
     with suppress(KeyboardInterrupt):
         while True:

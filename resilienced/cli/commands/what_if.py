@@ -34,7 +34,11 @@ def command(
         return
     say(result["message"], "red" if result["cut_off"] else None, bold=True)
     print_names("Links lost", result["failed"], result["failed_count"])
-    print_names("Taking over", result["promoted"], result["promoted_count"])
+    print_names(
+        "Taking over",
+        result.get("taking_over", result["promoted"]),
+        result.get("taking_over_count", result["promoted_count"]),
+    )
     print_names("Cut off", result["cut_off"], result["cut_off_count"])
     print_names("Left unprotected", result["unprotected"], result["unprotected_count"])
     say(f"  {'Tree weight':<20} {result['summary']['tree_weight']} ({signed(result['added_cost'])})")

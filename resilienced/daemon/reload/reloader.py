@@ -131,7 +131,7 @@ class Reloader:
 
     async def _swap(self, prepared: Prepared) -> ReloadedWithChanges:
         network = self._network
-        async with network.topology_lock:
+        async with network.ready_to_adopt():
             before = network.snapshot()
             state = network.adopt(prepared)
             after = network.snapshot()

@@ -31,6 +31,7 @@ from resilienced.support.errors import InputError, Refused
 from resilienced.support.jsontext import encode
 
 MAX_UNSAVED_REPORTS = 10_000
+MAX_KEPT_FOR_WEBHOOK = 100_000
 _WAIT_FOR_DISK_S = 2
 _LINKS_LOST = "links that were down or drained may count as up until they are reported again"
 _FAILURES = (sqlite3.Error, OSError, InputError)
@@ -45,6 +46,8 @@ class Store:
     def __init__(self, directory: Path | None, n_kept: int, clock: Clock) -> None:
         self._path, self._n_kept = directory / "state.db" if directory else None, n_kept
         self.is_lasting = directory is not None
+        self.keep_after_seq: int | None = None
+        """The webhook has yet to read the reports after this one, so they are kept even if the history is full."""
         self._db: sqlite3.Connection | None = None
         self._identity: int | None = None
         self._busy = asyncio.Lock()
@@ -219,7 +222,7 @@ class Store:
         assert self._db
         db = self._db
         db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-        db.execute("DELETE FROM reports WHERE position < ?", (first_position(seq - self._n_kept + 1),))
+        db.execute("DELETE FROM reports WHERE position < ?", (first_position(seq - self._n_to_keep(seq) + 1),))
         # This commit syncs the log, which a checkpoint does not while another program is reading. With the schema, it
         # always writes, so it is also the first write after the checkpoint, which waits for the disk.
         db.execute("PRAGMA synchronous = FULL")
@@ -228,6 +231,10 @@ class Store:
         finally:
             db.execute("PRAGMA synchronous = NORMAL")
         self._must_rewrite, self._n_commits = False, 0
+
+    def _n_to_keep(self, seq: int) -> int:
+        unread_after = self.keep_after_seq
+        return max(self._n_kept, 0 if unread_after is None else min(seq - unread_after, MAX_KEPT_FOR_WEBHOOK))
 
     def _build(self, path: Path, changes: Transaction) -> None:
         """Make a new database from what is in memory, and as much of the last one's history as can be read."""

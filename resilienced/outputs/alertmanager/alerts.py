@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from resilienced.analysis.incidents import incident
-from resilienced.analysis.root_cause import Element
-from resilienced.analysis.snapshot import Snapshot, first_nodes
+from resilienced.analysis.snapshot import first_nodes
 from resilienced.api_types.links import Ends
 from resilienced.api_types.wording import describe_outage, describe_still_reached
 from resilienced.outputs.alert_selector import Selection
+from resilienced.outputs.incident_tracker import Subject
 from resilienced.support.text import count, listing
+from resilienced.topology.model import DOWN
 
 _DOWN, _UNPROTECTED = "ResiliencedLinkDown", "ResiliencedLinkUnprotected"
-_NODE_OR_GROUP_DOWN = {"node": "ResiliencedNodeDown", "group": "ResiliencedGroupDown"}
+_ALERT_OF_KIND = {"partition": "ResiliencedNodesCutOff", "node": "ResiliencedNodeDown", "group": "ResiliencedGroupDown"}
 _EXPLAINED = {"alertname": "ResiliencedExplained", "severity": "none"}
 LISTED_AS = {_DOWN: ("down", "link"), _UNPROTECTED: ("unprotected", "link")}
 """Each alert that has a limit has a list in the `AlertSelector`, and a label that holds its name in that list."""
-LISTED_AS |= {name: (kind, kind) for kind, name in _NODE_OR_GROUP_DOWN.items()}
+LISTED_AS |= {name: (kind, kind) for kind, name in _ALERT_OF_KIND.items()}
 
 
 class Alert(NamedTuple):
@@ -27,26 +27,42 @@ class Alert(NamedTuple):
     description: str
 
 
-def alerts_for(snapshot: Snapshot, selection: Selection) -> list[Alert]:
+def alerts_for(selection: Selection) -> list[Alert]:
     """List the alerts. Those that inhibit come first, so that Alertmanager never has the others without them."""
-    return [*_root_causes(snapshot, selection), *_symptoms(snapshot, selection)]
+    return [*_inhibitors(selection), *_root_causes(selection), *_symptoms(selection)]
 
 
-def _root_causes(snapshot: Snapshot, selection: Selection) -> Iterator[Alert]:
-    for cause, number in selection.nodes_and_groups.items():
-        row = incident(snapshot, number)
-        yield Alert(_about_node_or_group(cause), row["message"], f"Down: {listing(row['links'], row['links_count'])}.")
-    for cause, n_down in selection.lingering.items():
-        summary = f"{cause.kind} {cause.name} still has {count(n_down, 'link')} down"
-        yield Alert(_about_node_or_group(cause), summary, f"{summary}.")
+def all_clears(before: Selection, now: Selection) -> list[Alert]:
+    """Give the last words of each alert of a partition, a node or a group that has ended between two selections."""
+    snapshot, alerts = now.tracked.snapshot, []
+    ids = snapshot.topology.ids
+    for subject in before.lifetimes.keys() - now.lifetimes.keys():
+        links = [link for link in map(ids.find, before.lifetimes[subject].down_link_ids) if link >= 0]
+        down = ids.take([link for link in links if snapshot.state[link] == DOWN])
+        summary = before.all_clear(subject, now.tracked)
+        if down:
+            summary += f"; not up yet: {listing(down)}"
+        alerts.append(Alert(_about_subject(subject), summary, f"{summary}."))
+    return alerts
+
+
+def _inhibitors(selection: Selection) -> Iterator[Alert]:
     purpose = "This only keeps another alert from paging; see alertmanager.yml."
-    if selection.partition_is_explained:
-        yield Alert(_EXPLAINED, "A node or group that is down explains the partition", purpose)
-    for link_id in snapshot.topology.ids.take(selection.explained):
-        yield Alert(_EXPLAINED | {"link": link_id}, f"A node or group that is down explains {link_id}", purpose)
+    if selection.inhibited.partitioned:
+        yield Alert(_EXPLAINED, "Another alert explains ResiliencedPartitioned", purpose)
+    for kind, name in selection.inhibited.subjects:
+        yield Alert(_EXPLAINED | {kind: name}, f"Another alert explains that of {name}", purpose)
 
 
-def _symptoms(snapshot: Snapshot, selection: Selection) -> Iterator[Alert]:
+def _root_causes(selection: Selection) -> Iterator[Alert]:
+    for subject, lifetime in selection.lifetimes.items():
+        summary = selection.summary(subject)
+        description = f"Down: {listing(lifetime.down_link_ids)}." if subject in selection.open else f"{summary}."
+        yield Alert(_about_subject(subject), summary, description)
+
+
+def _symptoms(selection: Selection) -> Iterator[Alert]:
+    snapshot = selection.tracked.snapshot
     topology, unprotected = snapshot.topology, snapshot.newly_unprotected
     n_down = snapshot.count_states()["down"]
     context = [f"{count(n_down, 'link')} down."]
@@ -70,5 +86,5 @@ def _about(name: str, row: Ends) -> dict[str, str]:
     return {"alertname": name, "severity": "warning", "link": row["link"], "a": row["a"], "b": row["b"]}
 
 
-def _about_node_or_group(cause: Element) -> dict[str, str]:
-    return {"alertname": _NODE_OR_GROUP_DOWN[cause.kind], "severity": "critical", cause.kind: cause.name}
+def _about_subject(subject: Subject) -> dict[str, str]:
+    return {"alertname": _ALERT_OF_KIND[subject.kind], "severity": "critical", subject.kind: subject.name}

@@ -11,10 +11,9 @@ from typing import Annotated, NamedTuple, TypedDict
 
 from pydantic import Field
 
-from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import Report
 from resilienced.outputs.alert_selector import AlertSelector, Selection
-from resilienced.outputs.alertmanager.alerts import LISTED_AS, Alert, alerts_for
+from resilienced.outputs.alertmanager.alerts import LISTED_AS, Alert, alerts_for, all_clears
 from resilienced.outputs.delivery import Delivery
 from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.peer_clock import UNCERTAINTY_S, PeerClock
@@ -26,7 +25,7 @@ from resilienced.support.text import printable, timestamp
 WORST_LINKS, MAX_LINK_ALERTS = 200, 1000
 """The worst links get an alert of each kind, and those that have one keep it, up to the second number."""
 _REPEAT_RESOLVED_S = 300
-_MAX_RESOLVED = 5 * MAX_LINK_ALERTS + 2
+_MAX_RESOLVED = 9 * MAX_LINK_ALERTS + 2
 _LEAST_GAP_S, _LOOK_AGAIN_S = 0.1, 0.5
 
 Labels = frozenset[tuple[str, str]]
@@ -70,6 +69,7 @@ class AlertmanagerPush:
         ]
         self._alerts: dict[Labels, _PushedAlert] = {}
         self._selector = AlertSelector(WORST_LINKS, MAX_LINK_ALERTS)
+        self._selection: Selection | None = None
         self._inherited: set[Labels] = set()
         self._changed = asyncio.Event()
 
@@ -85,21 +85,25 @@ class AlertmanagerPush:
                 self._changed.clear()
                 started_s = steady_s()
                 self._inherit()
-                (snapshot, *_), selection = await self._selector.update(tracker)
-                self._update(await asyncio.to_thread(alerts_for, snapshot, selection), snapshot.topology.name)
+                selection = await self._selector.update(tracker)
+                firing = await asyncio.to_thread(alerts_for, selection)
+                ended = await asyncio.to_thread(all_clears, self._selection or selection, selection)
+                self._update(firing, ended, selection.tracked.snapshot.topology.name)
+                self._selection = selection
                 for wake in wakers:
                     wake.set()
                 # In a storm of events, leave most of the time to the reports.
                 await asyncio.sleep(max(_LEAST_GAP_S, 4 * (steady_s() - started_s)))
-                await self._wait_for_change(tracker, snapshot, selection)
+                await self._wait_for_change(tracker, selection)
 
-    async def _wait_for_change(self, tracker: IncidentTracker, last: Snapshot, selection: Selection) -> None:
+    async def _wait_for_change(self, tracker: IncidentTracker, selection: Selection) -> None:
         """Wait for a report, or for what changes without one: a lingering alert, or the nodes still reached."""
+        last, is_recovering = selection.tracked.snapshot, bool(selection.tracked.lingering)
         while not self._changed.is_set():
-            may_change = len(last.cut_off) or selection.lingering
+            may_change = len(last.cut_off) or is_recovering
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._changed.wait(), _LOOK_AGAIN_S if may_change else None)
-            if self._changed.is_set() or selection.lingering:
+            if self._changed.is_set() or is_recovering:
                 return
             if tracker.take_snapshot().drift_status.still_reached != last.drift_status.still_reached:
                 return
@@ -112,19 +116,24 @@ class AlertmanagerPush:
                 self._selector.keep_selected(what, [labels.get(label, "")])
         self._inherited.clear()
 
-    def _update(self, found: list[Alert], network_name: str) -> None:
+    def _update(self, firing: list[Alert], last_words: list[Alert], network_name: str) -> None:
         now_s = steady_s()
         common = ({"network": network_name} if network_name else {}) | self._settings.labels
         current = {}
-        for labels, summary, description in found:
-            key = frozenset((common | labels).items())
+        for alert in firing:
+            key = frozenset((common | alert.labels).items())
             before = self._alerts.pop(key, None)
             started_s = before.started_s if before and before.ended_s is None else now_s
-            current[key] = _PushedAlert(
-                {"summary": printable(summary), "description": printable(description)}, started_s
-            )
-        ended = [(key, alert._replace(ended_s=alert.ended_s or now_s)) for key, alert in self._alerts.items()]
-        self._alerts = dict(ended[-_MAX_RESOLVED:]) | current
+            current[key] = _PushedAlert(_annotations(alert), started_s)
+        for alert in last_words:
+            if before := self._alerts.get(key := frozenset((common | alert.labels).items())):
+                self._alerts[key] = before._replace(annotations=_annotations(alert))
+        earlier = [(key, each) for key, each in self._alerts.items() if each.ended_s]
+        # In reverse, an alert ends before the one that inhibits it, and so cannot page in between.
+        latest = [
+            (key, each._replace(ended_s=now_s)) for key, each in reversed(self._alerts.items()) if not each.ended_s
+        ]
+        self._alerts = dict((earlier + latest)[-_MAX_RESOLVED:]) | current
 
     def _due(self) -> dict[Labels, _PushedAlert]:
         now_s = steady_s()
@@ -171,6 +180,10 @@ class AlertmanagerPush:
                     sent = due
                 else:
                     wake.set()  # It failed, or its answer showed that the times were wrong.
+
+
+def _annotations(alert: Alert) -> dict[str, str]:
+    return {"summary": printable(alert.summary), "description": printable(alert.description)}
 
 
 async def _firing_at(delivery: Delivery) -> set[Labels]:

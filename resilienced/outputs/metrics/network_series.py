@@ -5,16 +5,13 @@ from collections.abc import Iterator
 from prometheus_client.core import Metric
 
 from resilienced.analysis.detours import ranking_of
-from resilienced.analysis.incidents import incident
 from resilienced.analysis.pairs import pairs_of
 from resilienced.analysis.risk import risks_of
-from resilienced.analysis.root_cause import root_causes
 from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.links import Outage
 from resilienced.api_types.paths import describe_detours
-from resilienced.api_types.values import ElementKind
 from resilienced.outputs.alert_selector import Selection
-from resilienced.outputs.metrics.families import Sample, per_row, series, single
+from resilienced.outputs.metrics.families import per_row, series, single
 from resilienced.support.text import printable
 from resilienced.topology.model import MAINTENANCE, STATES
 
@@ -30,6 +27,7 @@ def network_series(snapshot: Snapshot, limit: int, selection: Selection) -> Iter
     yield single("nodes", "Nodes in the topology.", len(snapshot.topology.nodes))
     yield series("links", "Links, by state.", [({"state": state}, links[state]) for state in STATES])
     yield single("links_unconfirmed", "Links whose state no poll has lately given.", snapshot.n_unconfirmed)
+    yield single("no_view", "1 while no polling source gets an answer.", bool(snapshot.no_view))
     yield single("nodes_silent", "Nodes that have stopped answering polls.", len(snapshot.silent))
     n_expected, silent = snapshot.count_expected_silent(), snapshot.silent[:limit]
     yield single("nodes_silent_explained", "Those of them that are cut off or drained.", n_expected)
@@ -81,41 +79,6 @@ def _detour_series(snapshot: Snapshot, limit: int, down: list[Outage]) -> Iterat
     taken = [{**row, "link": outage["link"]} for outage in down for row in outage.get("detour", ()) if row["carried"]]
     yield per_row("failover_detour_cost", "What traffic between a down link's ends now costs.", taken, "cost", **_ROUTE)
     yield per_row("failover_detour_cost_before", "What it cost with the link.", taken, "cost_before", **_ROUTE)
-
-
-def incident_series(snapshot: Snapshot, selection: Selection) -> Iterator[Metric]:
-    kinds: tuple[ElementKind, ...] = ("node", "group", "link")
-    counts: list[Sample] = [({"kind": kind}, len(root_causes(snapshot).of_kind(kind))) for kind in kinds]
-    yield series("incidents", "Incidents, by kind.", counts)
-    for kind in ("node", "group"):
-        for name, text, elements in (
-            ("down", "is an incident", selection.nodes_and_groups),
-            ("lingering", "is no longer an incident, and its alert goes on", selection.lingering),
-        ):
-            samples: list[Sample] = [({kind: each.name}, 1) for each in elements if each.kind == kind]
-            yield series(f"{kind}_{name}", f"1 while the {kind} {text}.", samples)
-    incidents = [incident(snapshot, cause) for cause in selection.nodes_and_groups.values()]
-    for name, text, field in (
-        ("incident_links_down", "Its links that are down.", "links_count"),
-        ("incident_nodes_cut_off", "Other nodes that it cuts off.", "cut_off_count"),
-        ("incident_links_promoted", "Links that took over.", "promoted_count"),
-        ("incident_added_cost", "What it does to the tree's weight.", "added_cost"),
-        ("incident_links_unprotected", "Links that it leaves as bridges.", "unprotected_count"),
-    ):
-        yield per_row(name, text, incidents, field, kind="kind", name="name")
-    yield series(
-        "incident_alternative",
-        "1 if the failure of another node or group would look the same.",
-        [
-            ({"kind": row["kind"], "name": row["name"], "alternative": f"{other['kind']} {other['name']}"}, 1)
-            for row in incidents
-            for other in row["alternatives"][:1]
-        ],
-    )
-    explained = map(snapshot.ends, selection.explained.tolist())
-    yield per_row("link_explained", "1 while the link is down with its node or group.", explained, link="link")
-    text = "1 if nodes and groups that are down explain all who are cut off."
-    yield single("partition_explained", text, selection.partition_is_explained)
 
 
 def risk_series(snapshot: Snapshot, limit: int) -> Iterator[Metric]:

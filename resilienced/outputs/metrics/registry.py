@@ -7,13 +7,13 @@ from types import SimpleNamespace
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from pydantic import Field
 
-from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.reports import OUTCOMES, LinkReport
 from resilienced.api_types.status import Health
 from resilienced.outputs.alert_selector import AlertSelector, Selection
 from resilienced.outputs.incident_tracker import IncidentTracker
 from resilienced.outputs.metrics.health_series import health_series
-from resilienced.outputs.metrics.network_series import incident_series, network_series, risk_series
+from resilienced.outputs.metrics.incident_series import incident_series
+from resilienced.outputs.metrics.network_series import network_series, risk_series
 from resilienced.support.settings import Section
 
 _BUCKETS_S = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
@@ -53,10 +53,10 @@ class Metrics:
 
     async def scrape(self, tracker: IncidentTracker, health: Health) -> bytes:
         """Make the text of a scrape, in a thread since that is slow on a large network."""
-        incidents, selection = await self._selector.update(tracker)
-        return await asyncio.to_thread(self._render, incidents.snapshot, selection, health)
+        return await asyncio.to_thread(self._render, await self._selector.update(tracker), health)
 
-    def _render(self, snapshot: Snapshot, selection: Selection, health: Health) -> bytes:
+    def _render(self, selection: Selection, health: Health) -> bytes:
+        snapshot = selection.tracked.snapshot
         families = [
             *network_series(snapshot, self._most, selection),
             *incident_series(snapshot, selection),

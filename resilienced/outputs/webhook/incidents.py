@@ -31,7 +31,11 @@ class IncidentWebhook(Webhook):
 
     def _notify(self, notification: IncidentNotification) -> None:
         post = IncidentPost(**notification, text=for_chat(notification["message"]))
-        self._enqueue(QueuedPost(lambda: post, self._notifier.notified))
+        if len(self._queue) >= self.MAX_QUEUED:
+            self._queue.popleft()
+            self._delivery.drop("the webhook is too far behind; dropping its oldest posts")
+        self._queue.append(QueuedPost(lambda: post, self._notifier.notified))
+        self._has_work.set()
 
     async def run(self, incidents: IncidentTracker) -> None:
         async with asyncio.TaskGroup() as tasks:

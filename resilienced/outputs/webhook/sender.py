@@ -83,12 +83,11 @@ class Webhook(ABC):
     def _on_idle(self) -> None:  # noqa: B027 (A mode need not do anything then.)
         """React when all that was queued has been posted."""
 
-    def _enqueue(self, post: QueuedPost) -> None:
-        if len(self._queue) >= self.MAX_QUEUED:
-            self._queue.popleft()
-            self._delivery.drop(f"the webhook is too far behind; dropping its oldest {self.NOUN}s")
-        self._queue.append(post)
-        self._has_work.set()
+    async def _refill(self) -> None:  # noqa: B027 (A mode need not keep posts anywhere else.)
+        """Queue the posts that there was no room for, if there is room now."""
+
+    def _count_undelivered(self) -> int:
+        return len(self._queue) + bool(self._sending)
 
     async def run(self, _incidents: IncidentTracker) -> None:
         try:
@@ -98,14 +97,17 @@ class Webhook(ABC):
                     self._on_idle()
                     await self._has_work.wait()
         except asyncio.CancelledError:
-            if n_left := len(self._queue) + bool(self._sending):
+            if n_left := self._count_undelivered():
                 self._log_undelivered(n_left)
             raise
 
     async def _post_all(self) -> None:
-        self._has_work.clear()
-        while self._sending or self._queue:
+        while True:
             await asyncio.sleep(0)  # The table's repair is due first, and may add to the newest post.
+            await self._refill()
+            if not self._sending and not self._queue:
+                self._has_work.clear()
+                return
             self._sending = self._sending or self._queue.popleft()
             if await self._delivery.post(self._sending.make_body()):
                 self._store.remember(self.BOOKMARK_KEY, self._sending.bookmark)

@@ -62,6 +62,7 @@ class LsdbPublisher:
             self._keep_history(result.history)
         if result.status:
             await self._publish_status(topology, result.status)
+            self._network.set_view(self._context.name, True)
         else:
             self.note_no_answer()
         if result.is_fresh:
@@ -132,6 +133,7 @@ class LsdbPublisher:
 
     def note_no_answer(self) -> None:
         """Record that no router answers. The last drift stands, unless it was from another topology."""
+        self._network.set_view(self._context.name, False)
         is_same = self._compared_with is self._context.topology
         self._drift_status = (
             DriftStatus(self._drift_status.drift, notes=self._drift_status.notes) if is_same else DriftStatus()

@@ -11,6 +11,7 @@ from resilienced.lsdb.parsers.reader import read_lsdb
 from resilienced.lsdb.raw import RawLsdb
 from resilienced.sources.lsdb.settings import RouterSettings
 from resilienced.sources.snmp.client import SnmpCredentials
+from resilienced.support.child_process import die_with_parent
 from resilienced.support.errors import InputError
 from resilienced.support.settings import credential_path
 from resilienced.support.text import printable, quote
@@ -60,6 +61,7 @@ class PolledRouter:
                 cwd=self._directory,
                 env=environment,
                 start_new_session=True,
+                preexec_fn=die_with_parent,
             )
         except OSError as error:
             raise InputError.at(self.name, f"it could not be run ({error.strerror})", "check the command") from None

@@ -80,11 +80,13 @@ class PrometheusSource:
                 except (_BadAnswer, *FAILURES) as error:
                     cause = str(error) if isinstance(error, _BadAnswer) else explain_failure(error)
                     context.note_failure(f"polling {redact(self._settings.url)} failed: {cause}")
+                    context.network.set_view(context.name, False)
                 else:
                     context.note_received()
                     context.note_healthy()
                     while not await self._submit(readings, context):
                         pass
+                    context.network.set_view(context.name, True)
                 await asyncio.sleep(max(0, next_poll_s - time.monotonic()))
 
     async def _poll(self, context: SourceContext) -> list[PortSample]:

@@ -26,7 +26,7 @@ function unlessUnknown(promise) {
 
 function marksFor({ kind, name }, details) {
   const node = { chosen: kind === "node" ? [name] : [], risked: details.cut_off ?? details.at_risk };
-  if (kind !== "link") return { node, link: { related: details.involved, closing: details.promoted } };
+  if (kind !== "link") return { node, link: { related: details.involved, closing: details.taking_over } };
   return { node, link: { chosen: [name], closing: [details.replacement], related: details.path, route: details.detour?.flatMap((row) => row.path ?? []) } };
 }
 

@@ -15,7 +15,7 @@ export function banner(id, ...content) {
 
 function headerClass(status) {
   if (status.condition !== "whole") return status.condition;
-  if (status.silent_count || status.drift_count) return "uncertain";
+  if (status.no_view.length || status.silent_count || status.drift_count) return "uncertain";
   return status.unconfirmed_count ? "unconfirmed" : "whole";
 }
 
@@ -38,10 +38,11 @@ function showDrift(status) {
 export function showStatus(status) {
   const { summary, reload, store } = status;
   document.querySelector("header").className = headerClass(status);
-  document.title = printable(`${status.incidents[0]?.title ?? status.headline.split(":")[0]} · ${status.name || "resilienced"}`);
+  const worst = status.no_view.length ? undefined : (status.partitions[0] ?? status.incidents[0]);
+  document.title = printable(`${worst?.title ?? status.headline.split(":")[0]} · ${status.name || "resilienced"}`);
   // The clause that says what is down is large, and the rest of the headline goes under it.
-  const name = status.incidents[0]?.name;
-  const cut = name ? status.headline.indexOf("; ", status.headline.indexOf(name) + name.length) : -1;
+  const name = status.partitions[0]?.cut_off[0] ?? worst?.name;
+  const cut = status.no_view.length ? status.headline.indexOf(". ") : name ? status.headline.indexOf("; ", status.headline.indexOf(name) + name.length) : -1;
   const [lead, rest] = cut < 0 ? [status.headline, ""] : [status.headline.slice(0, cut + 2), status.headline.slice(cut + 2)];
   fill("headline", sentence(lead), rest ? make("small", {}, sentence(rest)) : []);
   const sizes = [count(summary.nodes, "node"), count(summary.links, "link"), count(summary.bridges, "bridge")];
@@ -93,7 +94,7 @@ export function showFound(answer) {
 }
 
 function consequences(result) {
-  const lists = [["Cut off", "node", "cut_off"], ["Taking over", "link", "promoted"], ["Left unprotected", "link", "unprotected"]];
+  const lists = [["Cut off", "node", "cut_off"], ["Taking over", "link", "taking_over"], ["Left unprotected", "link", "unprotected"]];
   return lists
     .filter(([, , key]) => result[key].length)
     .map(([label, kind, key]) => [`${label}: `, names(kind, result[key], result[`${key}_count`])]);
