@@ -11,8 +11,12 @@ route:
       group_interval: 1s
       repeat_interval: 5m
 
-    # One notification for each cause. A link's alert waits to see whether its node or group explains it.
-    - matchers: [alertname=~"Resilienced(NodeDown|GroupDown|LinkDown|Partitioned)"]
+    # This only inhibits other alerts.
+    - matchers: [alertname="ResiliencedExplained"]
+      receiver: resilienced-nobody
+
+    # One notification for each cause. Each alert waits to see whether a larger outage explains it.
+    - matchers: [alertname=~"Resilienced(NodesCutOff|NodeDown|GroupDown|LinkDown|Partitioned)"]
       group_by: ["..."]
       group_wait: 30s
       group_interval: 1m
@@ -23,20 +27,10 @@ route:
       group_interval: 1m
 
 inhibit_rules:
-  # Only what a node or a group explains is held back, so another failure meanwhile still pages.
+  # Each alert that another explains has a ResiliencedExplained of its own, so any other failure still pages.
   - source_matchers: [alertname="ResiliencedExplained"]
-    target_matchers: [alertname=~"Resilienced(LinkDown|LinkFlapping|FailoverCostHigh|Partitioned)"]
-    equal: [network, link]
-
-  # Their own alerts say what is left unprotected.
-  - source_matchers: [alertname=~"Resilienced(NodeDown|GroupDown)"]
-    target_matchers: [alertname=~"Resilienced(Explained|LinkUnprotected)"]
-    equal: [network]
-
-  # During a partition, lesser findings are noise.
-  - source_matchers: [alertname="ResiliencedPartitioned"]
-    target_matchers: [alertname=~"ResiliencedLinkUnprotected|ResiliencedFailoverCostHigh"]
-    equal: [network]
+    target_matchers: [alertname=~"Resilienced(NodeDown|GroupDown|LinkDown|LinkUnprotected|Partitioned)"]
+    equal: [network, node, group, link]
 
 receivers:
   - name: people # Yours.
@@ -45,3 +39,4 @@ receivers:
       - url: http://127.0.0.1:11908/api/v1/alertmanager
         send_resolved: true
         max_alerts: 0
+  - name: resilienced-nobody

@@ -254,13 +254,10 @@ tests:
       - {series: 'resilienced_node_down{instance="one",node="fra"}', values: _x10 1x9 stale}
       - {series: 'resilienced_node_down{instance="two",node="fra"}', values: _x10 1x9 stale}
       - {series: 'resilienced_node_lingering{instance="one",node="fra"}', values: _x20 1 stale}
-      - {series: 'resilienced_incident_links_down{instance="one",kind="node",name="fra"}', values: _x10 5x9 stale}
-      - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="node",name="fra"}', values: _x10 2x9 stale}
-      - {series: 'resilienced_incident_links_promoted{instance="one",kind="node",name="fra"}', values: _x10 1x9 stale}
-      - {series: 'resilienced_incident_added_cost{instance="one",kind="node",name="fra"}', values: _x10 -60x9 stale}
-      - {series: 'resilienced_incident_links_unprotected{instance="one",kind="node",name="fra"}', values: _x10 3x9 stale}
-      - {series: 'resilienced_link_explained{instance="one",link="x"}', values: _x10 1x10 stale}
-      - {series: 'resilienced_partition_explained{instance="one"}', values: 0x9 1x9 0x5}
+      - {series: 'resilienced_incident_info{instance="one",kind="node",name="fra",message="gone"}', values: _x10 1x9 stale}
+      - {series: 'resilienced_incident_info{instance="one",kind="node",name="fra",message="back"}', values: _x20 1 stale}
+      - {series: 'resilienced_alert_explained{instance="one",link="x"}', values: _x10 1x10 stale}
+      - {series: 'resilienced_alert_explained{instance="one"}', values: _x10 1x9 stale}
       - {series: 'resilienced_nodes_silent{instance="one"}', values: 0x9 3x9 0x5}
       - {series: 'resilienced_nodes_silent_explained{instance="one"}', values: 0x9 3x9 0x5}
     alert_rule_test:
@@ -270,48 +267,91 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: critical, node: fra}
-            exp_annotations:
-              summary: >-
-                fra is down or isolated (5 links down); other nodes cut off: 2; links that took over: 1 (tree weight -60);
-                links left unprotected: 3
-              runbook: docs/runbook.md#resiliencednodedown
+            exp_annotations: {summary: gone, runbook: docs/runbook.md#resiliencednodedown}
       - alertname: ResiliencedExplained
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: none, link: x}
-            exp_annotations:
-              summary: A node or group that is down explains x
-              runbook: docs/runbook.md#resiliencedexplained
+            exp_annotations: {summary: Another alert explains that of x, runbook: docs/runbook.md#resiliencedexplained}
           - exp_labels: {severity: none}
             exp_annotations:
-              summary: A node or group that is down explains the partition
+              summary: Another alert explains ResiliencedPartitioned
               runbook: docs/runbook.md#resiliencedexplained
       - {alertname: ResiliencedNodesSilent, eval_time: 19m, exp_alerts: []}
       - alertname: ResiliencedNodeDown
         eval_time: 20m
         exp_alerts:
           - exp_labels: {severity: critical, node: fra}
-            exp_annotations: {summary: node fra still has links down, runbook: docs/runbook.md#resiliencednodedown}
+            exp_annotations: {summary: back, runbook: docs/runbook.md#resiliencednodedown}
       - {alertname: ResiliencedNodeDown, eval_time: 21m, exp_alerts: []}
 
+  # A duct is cut. Of its links, only the one that had an alert of its own before has one now.
   - interval: 1m
     input_series:
-      - {series: 'resilienced_group_down{instance="one",group="duct"}', values: _x10 1x9}
-      - {series: 'resilienced_incident_links_down{instance="one",kind="group",name="duct"}', values: _x10 2x9}
-      - series: resilienced_incident_alternative{instance="one",kind="group",name="duct",alternative="group card"}
-        values: _x10 1x9
-      - {series: 'resilienced_incident_nodes_cut_off{instance="one",kind="group",name="duct"}', values: _x10 0x9}
-      - {series: 'resilienced_incident_links_promoted{instance="one",kind="group",name="duct"}', values: _x10 1x9}
-      - {series: 'resilienced_incident_added_cost{instance="one",kind="group",name="duct"}', values: _x10 40x9}
-      - {series: 'resilienced_incident_links_unprotected{instance="one",kind="group",name="duct"}', values: _x10 0x9}
+      - {series: 'resilienced_group_down{instance="one",group="duct"}', values: _x10 1x20}
+      - {series: 'resilienced_tree_weight{instance="one"}', values: 100x30}
+      - {series: 'resilienced_failover_cost_increase{instance="one",link="old"}', values: 50x30}
+      - {series: 'resilienced_failover_cost_increase{instance="one",link="new"}', values: _x10 50x20}
+      - {series: 'resilienced_link_flapping{instance="one",link="new"}', values: _x10 1x20}
+      - {series: 'resilienced_alert_explained{instance="one",link="old"}', values: _x10 1x20}
+      - {series: 'resilienced_alert_explained{instance="one",link="new"}', values: _x10 1x20}
     alert_rule_test:
       - {alertname: ResiliencedGroupDown, eval_time: 9m, exp_alerts: []}
       - alertname: ResiliencedGroupDown
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: critical, group: duct}
+            exp_annotations: {summary: group duct is down, runbook: docs/runbook.md#resiliencedgroupdown}
+      - {alertname: ResiliencedLinkFlapping, eval_time: 20m, exp_alerts: []}
+      - alertname: ResiliencedFailoverCostHigh
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, link: old}
             exp_annotations:
-              summary: >-
-                group duct is down, or else group card is down (2 links down); nodes cut off: 0;
-                links that took over: 1 (tree weight +40); links left unprotected: 0
-              runbook: docs/runbook.md#resiliencedgroupdown
+              summary: The replacement for old costs 50 more
+              runbook: docs/runbook.md#resiliencedfailovercosthigh
+
+  # The daemon is away from 10m to 39m. What was firing goes on, with its words, and what had ended stays so.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="resilienced",instance="one"}', values: 1x9 0x29 1x5}
+      - {series: 'resilienced_partition_down{job="resilienced",instance="one",partition="a, b"}', values: _x5 1x4 stale}
+      - series: resilienced_incident_info{job="resilienced",instance="one",kind="partition",name="a, b",message="gone"}
+        values: _x5 1x4 stale
+      - {series: 'resilienced_link_down{job="resilienced",instance="one",link="x"}', values: 1x8 stale}
+      - {series: 'resilienced_topology_drift{job="resilienced",instance="one"}', values: 3x9 stale}
+      - {series: 'resilienced_output_healthy{job="resilienced",instance="one",output="webhook"}', values: 0x9 stale}
+    alert_rule_test:
+      - {alertname: ResiliencedNodesCutOff, eval_time: 4m, exp_alerts: []}
+      - alertname: ResiliencedNodesCutOff
+        eval_time: 39m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: resilienced, partition: "a, b"}
+            exp_annotations: {summary: gone, runbook: docs/runbook.md#resiliencednodescutoff}
+      - {alertname: ResiliencedLinkDown, eval_time: 11m, exp_alerts: []}
+      - alertname: ResiliencedTopologyDrift
+        eval_time: 39m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: resilienced}
+            exp_annotations:
+              summary: "Answers may be wrong; ways in which the routers differ from the topology file: 3"
+              runbook: docs/runbook.md#resiliencedtopologydrift
+      - alertname: ResiliencedOutputFailing
+        eval_time: 39m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: resilienced, instance: one, output: webhook}
+            exp_annotations:
+              summary: one cannot deliver to webhook
+              runbook: docs/runbook.md#resiliencedoutputfailing
+      - {alertname: ResiliencedNodesCutOff, eval_time: 40m, exp_alerts: []}
+      - {alertname: ResiliencedOutputFailing, eval_time: 40m, exp_alerts: []}
+
+  # While one replica answers, its word counts, and the dead one's last does not.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="resilienced",instance="one"}', values: 1x4 0x10}
+      - {series: 'up{job="resilienced",instance="two"}', values: 1x15}
+      - {series: 'resilienced_link_down{job="resilienced",instance="one",link="x"}', values: 1x4 stale}
+      - {series: 'resilienced_link_down{job="resilienced",instance="two",link="x"}', values: 1x6 stale}
+    alert_rule_test:
+      - {alertname: ResiliencedLinkDown, eval_time: 7m, exp_alerts: []}

@@ -13,7 +13,7 @@ RULES = ROOT / "deploy/prometheus/alerts.yml"
 
 
 def rules():
-    return [rule for group in yaml.safe_load(RULES.read_text())["groups"] for rule in group["rules"]]
+    return [rule for group in yaml.safe_load(RULES.read_text())["groups"] for rule in group["rules"] if "alert" in rule]
 
 
 def test_every_alert_is_tested_quiet_and_firing():
@@ -57,6 +57,9 @@ def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):
         condition = dashboard["panels"][1]["targets"][0]["expr"]
         daemon.link("osl-sto", "drain", {})
         assert wait_for(lambda: query("resilienced_link_maintenance") and query(condition)) == ["0"]
+        tables = [panel for panel in dashboard["panels"] if panel["type"] == "table"]
+        [nodes_down] = [panel["targets"][0]["expr"] for panel in tables if panel["title"] == "Nodes down"]
+        assert query(nodes_down) == ["0"]
         assert query("ALERTS") == [] or query("ALERTS") == query('ALERTS{alertname="ResiliencedAbsent"}')
         daemon.event("bcn-mad")
         wait_for(lambda: query(condition) == ["1"])
@@ -77,17 +80,25 @@ def test_panels_and_rules_against_a_real_prometheus(start, tmp_path):
             "The replacement for bcn-mad costs 650 more",
         }
         wait_for(lambda: summaries() == expected)
-        for link in ("ams-fra", "bru-fra", "bud-vie", "bud-waw"):
+        for link in ("ams-fra", "bru-fra", "bud-vie", "bud-waw", "cph-osl", "cph-sto"):
             daemon.event(link)
+        status = daemon.status()
         expected = {
-            "bud is down or isolated (2 links down); other nodes cut off: 0; links that took over: 0 "
-            "(tree weight -240); links left unprotected: 1",
-            "group rhine-duct is down (2 links down); nodes cut off: 0; links that took over: 1 (tree weight +70); "
-            "links left unprotected: 0",
+            each["message"] for each in status["partitions"] + status["incidents"] if each.get("kind") != "link"
         }
+        assert sorted(message.split()[0] for message in expected) == ["bud", "group", "osl,"]
         wait_for(lambda: summaries() > expected)
         for panel in dashboard["panels"]:
             for target in panel.get("targets", ()):
-                wait_for(lambda target=target: query(target["expr"]))
-    exported = set(re.findall(r"^# TYPE (\w+)", daemon.call("/metrics"), re.MULTILINE))
-    assert set(re.findall(r"resilienced_\w+", RULES.read_text())) <= exported
+                wait_for(lambda target=target: query(target["expr"].partition(" or on () ")[0]))
+        exported = re.findall(r"^# TYPE (\w+)", daemon.call("/metrics"), re.MULTILINE)
+
+        daemon.stop()
+        wait_for(lambda: not any(query(panel["targets"][0]["expr"]) for panel in tables))
+        assert all(panel["fieldConfig"]["defaults"]["noValue"].startswith("Unknown") for panel in tables)
+        assert summaries() > expected
+    for group in yaml.safe_load(RULES.read_text())["groups"]:
+        [pattern] = re.findall(r'__name__=~"(.*?)"', group["rules"][0]["expr"])
+        recorded = [name.removeprefix("resilienced_") for name in exported if re.fullmatch(pattern, name)]
+        for read in re.findall(r"""metric=~?["']([\w(|)]+)""", str(group["rules"]).replace("\\", "")):
+            assert any(re.fullmatch(read, name) for name in recorded), read
