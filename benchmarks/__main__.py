@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from resilienced.kernel import kernel_kind
 
-SECTIONS = ("kernel", "repair", "planning", "files", "events", "paths", "memory", "syslog", "lsdb")
+SECTIONS = ("kernel", "repair", "planning", "files", "events", "drains", "paths", "memory", "syslog", "lsdb")
 
 
 def main() -> None:

@@ -1,12 +1,14 @@
-"""A real daemon on loopback, and a keep-alive client for it."""
+"""A real daemon on loopback, a keep-alive client for it, and a receiver for its webhook."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -46,3 +48,24 @@ def daemon(topology: Path, **config: Any) -> Iterator[Client]:
                 yield Client(int(json.loads(ready[0])["url"].rpartition(":")[2]), process.pid)
             finally:
                 process.terminate()
+
+
+@contextmanager
+def webhook_receiver() -> Iterator[tuple[str, Callable[[], int]]]:
+    """Give its URL, and a function that counts its posts. It has its own process, so it delays no measurement."""
+    n_posts = multiprocessing.Value("i")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self) -> None:
+            self.rfile.read(int(self.headers["Content-Length"]))
+            n_posts.value += 1
+            self.send_response_only(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        process = multiprocessing.get_context("fork").Process(target=server.serve_forever)
+        process.start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}", lambda: n_posts.value
+        finally:
+            process.kill()

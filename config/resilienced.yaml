@@ -4,9 +4,8 @@
 topology: topology.yaml
 listen: 127.0.0.1:11908
 
-# Keeps link state and history over restarts. The systemd unit sets this itself.
-# state_dir: /var/lib/resilienced
-
+# Set state_dir with any source: without it, a restart forgets outages. The systemd unit sets it itself.
+# state_dir: state
 # sources:
 #   link_state: {routers: [snmp: {address: 192.0.2.1, community_file: community.txt}]}
 #   syslog: {listen: 127.0.0.1:5514}

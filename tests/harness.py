@@ -87,6 +87,13 @@ def running(*command, log, **options):
         process.wait()
 
 
+def is_running(pid):
+    try:
+        return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
 class Clock:
     """The time of day of a process that is started with `env`."""
 
@@ -135,6 +142,10 @@ class Daemon:
     def stop(self, signal=15):
         self.process.send_signal(signal)
         return self.process.wait(30)
+
+    def children(self):
+        tasks = Path(f"/proc/{self.process.pid}/task").iterdir()
+        return [int(pid) for task in tasks for pid in (task / "children").read_text().split()]
 
     def log(self, event):
         lines = self.log_path.read_text().split("\n")[:-1] if self.log_path.exists() else []

@@ -98,3 +98,24 @@ def test_a_log_that_nobody_reads_does_not_stop_reports():
     finally:
         process.kill()
         process.wait()
+
+
+@pytest.mark.parametrize("state", [{}, {"state_dir": "state"}])
+def test_a_source_without_a_state_dir_is_warned_of_at_the_start_in_the_status_and_by_check(start, state):
+    daemon = start(sources={"prometheus": {"url": f"http://127.0.0.1:{free_port()}"}}, **state)
+    texts = (
+        str(daemon.log("state_in_memory")),
+        daemon.cli("status").stdout,
+        cli("check", "--config", daemon.config).stderr,
+    )
+    assert ["a restart forgets the outages found by prometheus" in " ".join(text.split()) for text in texts] == [
+        not state
+    ] * 3
+
+
+@pytest.mark.parametrize(("name", "labels"), [("", {}), ("name: net\n", {}), ("", {"network": "net"})])
+def test_a_push_with_no_network_label_is_warned_of(start, name, labels):
+    push = {"urls": f"http://127.0.0.1:{free_port()}", "labels": labels}
+    daemon = start(name + "links: [{a: x, b: y, weight: 1}]", outputs={"alertmanager": push})
+    texts = str(daemon.log("network_unnamed")), cli("check", "--config", daemon.config).stderr
+    assert ["no network label" in text for text in texts] == [not name and not labels] * 2

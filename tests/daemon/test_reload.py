@@ -167,3 +167,12 @@ def test_events_during_the_reload_of_a_large_file_are_kept(start):
     assert [daemon.metric(name) for name in ("bridges", "tree_weight")] == [n_down + 1, 10_005]
     daemon.topology.write_text(twin.as_yaml(links) + "  - {a: x}")
     assert "topology.yaml:20002" in daemon.request("/-/reload", {})[1]["error"]
+
+
+def test_a_reload_that_only_changes_routing_says_so(start):
+    daemon = start(version(1))
+    for n_reloads, (key, words) in enumerate([("routing: shortest-path\n", "now shortest-path"), ("", "now off")], 1):
+        daemon.topology.write_text(key + version(1))
+        wait_for(lambda n_reloads=n_reloads: len(daemon.log("reload_report")) == n_reloads)
+        message = daemon.log("reload_report")[-1]["message"]
+        assert f"routing is {words}" in message and "the same" not in message

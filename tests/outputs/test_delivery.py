@@ -7,6 +7,7 @@ from email.utils import formatdate
 
 import peers
 import pytest
+import twin
 from harness import Clock, request, wait_for
 
 from resilienced.outputs.alertmanager.push import WORST_LINKS
@@ -45,6 +46,21 @@ def test_a_new_webhook_gets_no_old_reports_and_those_lost_are_counted(start):
         daemon.start()
         wait_for(lambda: len(hook.posts) == 4)
     assert [post["seq"] for post in hook.posts] == [8, 9, 10, 11] and daemon.metric("output_dropped_total") == 6
+
+
+@pytest.mark.parametrize("state", [{"state_dir": "state"}, {}], ids=["on disk", "in memory"])
+def test_a_drain_of_more_links_than_the_queue_holds_is_posted_whole(start, state):
+    ducted = {f"l{n}": (f"n{n}", f"n{n + 1}", 1) for n in range(5120)}
+    spare = {f"s{n}": (f"n{n}", f"n{n + 1}", 2) for n in range(5120)}
+    with peers.web_server() as hook:
+        hook.open.clear()
+        text = twin.as_yaml(ducted | spare, groups={link: ["duct"] for link in ducted})
+        daemon = start(text, outputs={"webhook": {"url": hook.url, "maintenance": True, "timeout": "60s"}}, **state)
+        daemon.call("/api/v1/groups/duct/drain", {})
+        hook.open.set()
+        wait_for(lambda: len(hook.posts) >= len(ducted), 120)
+    assert [post["seq"] for post in hook.posts] == list(range(1, 5121)) and not daemon.metric("output_dropped_total")
+    assert {post["link"]: post["unprotected"] for post in hook.posts} == {f"l{n}": [f"s{n}"] for n in range(5120)}
 
 
 @pytest.mark.parametrize("form", [str, lambda seconds: formatdate(time.time() + seconds + 1, usegmt=True)])

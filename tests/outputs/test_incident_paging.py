@@ -93,6 +93,20 @@ def test_the_webhook_posts_an_incident_its_change_and_its_end(start):
     assert hook.posts[2]["text"].startswith("Incident over: node hub, link stub. Whole as far as is known")
 
 
+def test_the_webhook_leads_with_a_partition_and_ends_it_once(start):
+    with peers.web_server() as hook:
+        daemon = start(outputs={"webhook": {"url": hook.url, "mode": "incidents", "settle": "200ms"}})
+        set_all(daemon, ["bcn-mrs", "mad-par"], "down")
+        wait_for(lambda: hook.posts)
+        [partition] = hook.posts[0]["partitions"]
+        assert partition["message"] in hook.posts[0]["text"].partition(". ")[0]
+        for n_posts, link in enumerate(["bcn-mrs", "mad-par"], 2):
+            daemon.event(link, "up")
+            wait_for(lambda n_posts=n_posts: len(hook.posts) == n_posts)
+    ends = [end for post in hook.posts for end in post["partitions_ended"]]
+    assert [(end["name"], end["how"]) for end in ends] == [(partition["name"], "recovered")]
+
+
 def test_a_link_that_a_larger_incident_takes_in_has_not_ended(start):
     with peers.web_server() as hook:
         daemon = incident_hook(start, hook, settle="200ms", maintenance=True)

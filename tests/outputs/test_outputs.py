@@ -5,7 +5,6 @@ import time
 import peers
 from harness import free_port, request, wait_for
 
-from resilienced.outputs.webhook.reports import ReportWebhook
 from resilienced.support.text import timestamp
 
 FLAPS = [{"link": "ams-fra", "state": state} for state in ("down", "up")]
@@ -138,5 +137,5 @@ def test_stalled_receivers_hold_up_nothing_and_a_slow_stream_loses_nothing(start
         with daemon.stream() as slow:
             for _ in range(2):
                 daemon.call("/api/v1/events", FLAPS * 5000)
-            assert daemon.status()["outputs"][1]["dropped"] == 20_000 - ReportWebhook.MAX_QUEUED - 1
+            assert daemon.status()["outputs"][1]["dropped"] == 0
             assert [next(slow)["seq"] for _ in range(20_000)] == list(range(1, 20_001))

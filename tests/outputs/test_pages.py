@@ -89,7 +89,7 @@ class OnCall:
         wait_for(lambda: not self.prometheus or is_scraped())
 
     def pages(self):
-        """Return the notifications since the last call. A marker takes the same route, so all that are due precede it."""
+        """Return the notifications since the last call. A marker takes the same route, after all that are due."""
         labels = {"alertname": "ResiliencedLinkDown", "link": f"marker-{next(self.markers)}"}
         request(self.port, "/api/v2/alerts", [{"labels": labels}], {"Content-Type": "application/json"})
         wait_for(lambda: any(post["commonLabels"] == labels for post in self.pager.posts))

@@ -8,12 +8,11 @@ import socket
 import threading
 from contextlib import contextmanager
 from datetime import datetime
-from pathlib import Path
 
 import peers
 import pytest
 import yaml
-from harness import Clock, cli, free_port, need, running, wait_for
+from harness import Clock, cli, free_port, is_running, need, running, wait_for
 from routed import Network, Wire, capture, imported
 
 from resilienced.sources.lsdb.delay import FloodingDelay
@@ -226,10 +225,6 @@ def test_output_that_is_not_whole_is_a_failed_poll_and_no_failed_link(watch, tex
     assert daemon.poll(HEALTHY) == [] and daemon.source("link_state")["healthy"]
 
 
-def is_running(pid):
-    return Path(f"/proc/{pid}").exists() and ") Z " not in Path(f"/proc/{pid}/stat").read_text()
-
-
 @pytest.mark.parametrize(
     ("script", "problem"),
     [
@@ -240,23 +235,39 @@ def is_running(pid):
 )
 def test_a_command_that_fails_is_ended_and_the_other_routers_are_still_used(watch, tmp_path, script, problem):
     daemon = watch(routers=[{"command": ["sh", "-c", script, "secret-word"]}], timeout="3s")
-    assert problem in error_of(daemon) and daemon.poll(LINK_DOWN) == [R2_R3]
+    assert problem in error_of(daemon) and daemon.poll(LINK_DOWN) == [R2_R3] and not daemon.status()["no_view"]
     assert daemon.stop() == 0 and "secret-word" not in daemon.log_path.read_text()
     wait_for(lambda: not any(map(is_running, (tmp_path / "pids").read_text().split())))
 
 
-def poller_of(daemon):
-    tasks = Path(f"/proc/{daemon.process.pid}/task").iterdir()
-    [pid] = [pid for task in tasks for pid in (task / "children").read_text().split()]
-    return int(pid)
+def test_a_hung_command_and_its_own_children_end_when_the_daemon_is_killed(watch, tmp_path):
+    pids = tmp_path / "pids"
+    daemon = watch(script="trap '' TERM; sleep 600 & echo $$ $! >pids; wait", polls=0, timeout="10m")
+    family = wait_for(lambda: pids.exists() and pids.read_text().split()) + daemon.children()
+    assert len(family) == 3 and all(map(is_running, family))
+    daemon.stop(9)
+    wait_for(lambda: not any(map(is_running, family)))
+
+
+def test_the_headline_begins_with_the_loss_of_the_only_router_from_the_first_failed_poll(watch, tmp_path):
+    no_view = "No view of the network: polls by link_state get no answer. When last seen"
+    daemon = watch()
+    for text, rest in ((HEALTHY, ": no link was down"), (LINK_DOWN, f", degraded: {R2_R3} is down")):
+        daemon.poll(text)
+        assert daemon.status()["no_view"] == [] and daemon.metric("no_view") == 0
+        (tmp_path / "router/lsdb").unlink()
+        error_of(daemon)
+        status = wait_for(lambda: (status := daemon.status())["no_view"] and status)
+        assert status["headline"].startswith(no_view + rest) and daemon.metric("no_view") == 1
+        assert daemon.cli("status").stdout.startswith("No view")
 
 
 def test_the_polling_process_is_started_again_and_does_not_outlive_the_daemon(watch):
     daemon = watch()
-    os.kill(poller_of(daemon), signal.SIGKILL)
+    os.kill(*daemon.children(), signal.SIGKILL)
     wait_for(lambda: daemon.source("link_state")["restarts"])
     assert daemon.poll(LINK_DOWN) == [R2_R3]
-    pid = poller_of(daemon)
+    [pid] = daemon.children()
     daemon.stop(9)
     wait_for(lambda: not is_running(pid))
 

@@ -45,7 +45,7 @@ def test_polling_a_real_prometheus(start, tmp_path):
             wait_for(lambda: "matches no series" in str(daemon.source("prometheus")["error"]))
             device.status, device.text = 200, if_status(4)
             two_more_polls(daemon)
-            assert daemon.link("ams-fra")["state"] == "down"
+            assert daemon.link("ams-fra")["state"] == "down" and not daemon.status()["no_view"]
             device.text = if_status(1)
             daemon.becomes("ams-fra", "up")
 
@@ -63,6 +63,7 @@ def test_polling_a_real_prometheus(start, tmp_path):
             wrong = start(sources={"prometheus": settings | {"query": "up{"}})
             wait_for(lambda: "parse error" in str(wrong.source("prometheus")["error"]))
     wait_for(lambda: daemon.metric("source_healthy", source="prometheus") == 0)
+    assert daemon.status()["headline"].startswith("No view of the network: polls by prometheus get no answer")
 
 
 def star(*ports, **keys):
