@@ -12,7 +12,6 @@ import select
 import signal
 import sys
 import threading
-import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from subprocess import PIPE, Popen, TimeoutExpired
@@ -114,7 +113,7 @@ def _end_with_parent(stop_within_s: float) -> None:
     hang_up.register(sys.stdin, select.POLLHUP)
     hang_up.poll()
     os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(stop_within_s)
+    threading.Event().wait(stop_within_s)
     os._exit(0)
 
 

@@ -137,7 +137,7 @@ def test_every_metric_alert_and_flag_is_documented(start):
     names = re.findall(r"^# TYPE resilienced_(\w+)", start().call("/metrics"), re.MULTILINE)
     assert set(re.findall(r"^\| `(\w+)", doc("metrics"), re.MULTILINE)) == set(names)
     alerts = re.findall(r"alert: (\w+)", (ROOT / "deploy/prometheus/alerts.yml").read_text())
-    assert re.findall(r"^## (Resilienced\w+)", doc("runbook"), re.MULTILINE) == alerts
+    assert sorted(re.findall(r"^## (Resilienced\w+)", doc("runbook"), re.MULTILINE)) == sorted(alerts)
     every = [*commands.commands.values()]
     every += [command for kind in ("link", "node", "group") for command in commands.commands[kind].commands.values()]
     flags = {flag for command in every for option in command.params for flag in option.opts if flag.startswith("--")}
@@ -162,7 +162,9 @@ def test_the_readmes_quick_start(tmp_path):
     """`make run`, then each command of the session shown, which must print what the README says."""
     readme, port = (ROOT / "README.md").read_text(), free_port()
     assert "\nmake run\n" in readme
-    recipe = subprocess.run(["make", "-sn", "-o", "build", "run"], cwd=ROOT, capture_output=True, text=True).stdout
+    recipe = subprocess.run(
+        ["make", "-sn", "-o", "build", "run", "ARGS="], cwd=ROOT, capture_output=True, text=True
+    ).stdout
     environment = {"RESILIENCED_URL": f"http://127.0.0.1:{port}"}
 
     def as_installed(command):

@@ -20,7 +20,7 @@ def test_further_signals_while_it_stops_leave_no_traceback():
     """Under systemd it gets two. A stream of them finds the moment that the second seldom does."""
     poller = Poller([PolledRouter(RouterSettings(command=["true"]), 1, 30)], 30)
     for _ in range(5):
-        with Popen([sys.executable, "-m", child_process.__name__], stdin=PIPE, stdout=PIPE, stderr=PIPE) as child:
+        with Popen([sys.executable, "-m", child_process.__name__, "5"], stdin=PIPE, stdout=PIPE, stderr=PIPE) as child:
             for message in (poller.poll, (load_topology(EXAMPLE), AdjacencyHistory({}, []))):
                 pickle.dump(message, child.stdin)
             child.stdin.flush()

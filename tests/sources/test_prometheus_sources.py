@@ -260,6 +260,9 @@ class Recorder(SourceContext):
     def observe(self, seen):
         self.events.append(SimpleNamespace(ports=self.topology.port_names(2 * seen.link + seen.end), **seen._asdict()))
 
+    def set_view(self, source, has_view):
+        pass
+
     def poll_until(self, condition, port, **settings):
         async def poll():
             source = PrometheusSource(PrometheusSettings(url=f"http://127.0.0.1:{port}", **settings))
