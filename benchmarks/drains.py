@@ -47,8 +47,8 @@ def run(directory: Path) -> None:
             with daemon(grouped_topology_file(directory, n_links), state_dir=state_dir, outputs=outputs) as client:
                 measure(f"drain of {n_links:,}", client, "drain", {"force": True}, n_links)
                 measure(f"undrain of {n_links:,}", client, "undrain", {}, n_links)
-                expiring = {"force": True, "for": "2s"}
-                measure(f"drain and expiry of {n_links:,}", client, "drain", expiring, 2 * n_links)
+                measure(f"second drain of {n_links:,}", client, "drain", {"force": True}, n_links)
+                measure(f"expiry of {n_links:,}", client, "drain", {"force": True, "for": "1s"}, n_links)
                 if outputs:
                     deadline_s = time.monotonic() + 120
                     while n_posts() < 4 * n_links and time.monotonic() < deadline_s:

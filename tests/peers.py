@@ -31,6 +31,7 @@ def scraping(port, **labels):
 def alerting(port, alertmanager_port):
     """A Prometheus configuration with our rules."""
     return {
+        "global": {"scrape_interval": "200ms", "evaluation_interval": "500ms"},
         "scrape_configs": [scraping(port, network="net")],
         "rule_files": [str(ROOT / "deploy/prometheus/alerts.yml")],
         "alerting": {"alertmanagers": [{"static_configs": [{"targets": [f"127.0.0.1:{alertmanager_port}"]}]}]},
@@ -38,11 +39,11 @@ def alerting(port, alertmanager_port):
 
 
 def shipped_routes(people_url, group_wait):
-    """Our Alertmanager configuration with a person in it, and shorter waits."""
+    """Our Alertmanager configuration with a person in it, and shorter waits that still end between evaluations."""
     config = yaml.safe_load((ROOT / "deploy/alertmanager/alertmanager.yml").read_text())
     config["receivers"][0]["webhook_configs"] = [{"url": people_url}]
     for route in config["route"]["routes"][1:]:
-        route |= {"group_wait": group_wait, "group_interval": "1s"}
+        route |= {"group_wait": f"{group_wait}200ms", "group_interval": "1s"}
     return json.dumps(config)
 
 

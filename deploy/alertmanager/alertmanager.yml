@@ -16,14 +16,15 @@ route:
       receiver: resilienced-nobody
 
     # One notification for each cause. Each alert waits to see whether a larger outage explains it.
+    # The odd 2 s keep notifications clear of Prometheus's evaluations, when an alert outlasts its inhibitor briefly.
     - matchers: [alertname=~"Resilienced(NodesCutOff|NodeDown|GroupDown|LinkDown|Partitioned)"]
       group_by: ["..."]
-      group_wait: 30s
+      group_wait: 32s
       group_interval: 1m
 
     - matchers: [alertname=~"Resilienced.*"]
       group_by: [alertname, network]
-      group_wait: 30s
+      group_wait: 32s
       group_interval: 1m
 
 inhibit_rules:

@@ -22,7 +22,7 @@ from resilienced.topology.columns import Indices
 from resilienced.topology.model import DOWN, UP
 
 GRACE_S = 30
-"""Links are given this long to follow one another, down or up. It is the `group_wait` of our alertmanager.yml."""
+"""Links are given this long to follow one another, down or up. It is about the `group_wait` of alertmanager.yml."""
 BOOT_S = 600
 """The nodes of a partition are given this long to follow one another back, since routers take minutes to boot."""
 _STORED_AS = "incidents"

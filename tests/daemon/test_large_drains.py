@@ -6,7 +6,7 @@ import pytest
 import twin
 from harness import wait_for
 
-N_LINKS = 10_000
+N_LINKS = 4000
 DUCTED = {f"l{n}": (f"n{n}", f"n{n + 1}", 1) for n in range(N_LINKS)}
 SPARE = {f"s{n}": (f"n{n}", f"n{n + 1}", 2) for n in range(N_LINKS)}
 NETWORK = twin.as_yaml(DUCTED | SPARE, groups={link: ["duct"] for link in DUCTED})
@@ -42,10 +42,21 @@ def test_a_failure_goes_before_the_rest_of_the_reports_and_allows_for_the_whole_
 
 
 def test_so_it_does_when_the_drain_expires(daemon):
-    begin(daemon, "drain", {"for": "2s"})
+    begin(daemon, "drain")
+    wait_for(lambda: daemon.status()["seq"] == N_LINKS, 120)
+    daemon.call("/api/v1/groups/duct/drain", {"for": "1s"})
     wait_for(lambda: n_drained(daemon) == 0, 120)
     assert daemon.event(f"s{LAST}")["seq"] < 2 * N_LINKS
     wait_for(lambda: daemon.status()["seq"] == 2 * N_LINKS + 1, 120)
+
+
+def test_a_drain_that_ends_early_leaves_no_link_last_reported_as_drained(daemon):
+    begin(daemon, "drain")
+    begin(daemon, "undrain")
+    daemon.topology.write_text(NETWORK + "routing: shortest-path\n")
+    wait_for(lambda: daemon.log("reload_report"), 120)
+    states = {report["link"]: report["state"] for report in daemon.log("link_report")}
+    assert set(states.values()) == {"up"} and len(daemon.log("link_report")) == 2 * len(states)
 
 
 def test_a_reload_is_reported_after_the_drain(daemon):

@@ -50,8 +50,8 @@ def test_a_new_webhook_gets_no_old_reports_and_those_lost_are_counted(start):
 
 @pytest.mark.parametrize("state", [{"state_dir": "state"}, {}], ids=["on disk", "in memory"])
 def test_a_drain_of_more_links_than_the_queue_holds_is_posted_whole(start, state):
-    ducted = {f"l{n}": (f"n{n}", f"n{n + 1}", 1) for n in range(5120)}
-    spare = {f"s{n}": (f"n{n}", f"n{n + 1}", 2) for n in range(5120)}
+    ducted = {f"l{n}": ("hub", f"n{n}", 1) for n in range(5120)}
+    spare = {f"s{n}": ("hub", f"n{n}", 2) for n in range(5120)}
     with peers.web_server() as hook:
         hook.open.clear()
         text = twin.as_yaml(ducted | spare, groups={link: ["duct"] for link in ducted})

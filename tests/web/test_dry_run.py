@@ -15,13 +15,16 @@ def test_each_spelling_counts_wherever_it_stands(key):
 
 
 def test_the_routes_refuse_it_and_take_whatever_else_callers_send(start):
+    def is_drained():
+        return daemon.status()["links"]["maintenance"] > 0
+
     daemon = start()
     for target in ("links/ams-fra", "nodes/ham"):
         path = f"/api/v1/{target}/undrain"
         daemon.call(f"/api/v1/{target}/drain", {"force": True})
         for query, body in (("", {"dryrun": True}), ("?dry-run=true", b"")):
             status, answer = daemon.request(path + query, body)
-            assert status == 400 and "nothing was undrained" in answer["error"] and daemon.status()["drains"]
+            assert status == 400 and "nothing was undrained" in answer["error"] and is_drained()
         for query, body in (
             ("", b""),
             ("?ticket=7", b"not JSON"),
@@ -29,5 +32,5 @@ def test_the_routes_refuse_it_and_take_whatever_else_callers_send(start):
             ("?dryrun=false", [1]),
         ):
             daemon.call(f"/api/v1/{target}/drain", {"force": True})
-            assert daemon.request(path + query, body)[0] == 200 and not daemon.status()["drains"]
+            assert daemon.request(path + query, body)[0] == 200 and not is_drained()
     assert daemon.request("/-/reload?dryRun=1", b"")[0] == 400
