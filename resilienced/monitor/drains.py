@@ -3,9 +3,11 @@
 A drain is kept by name, so that of a node or group covers whatever links the file gives that name.
 """
 
+from itertools import repeat
 from typing import NamedTuple
 
 from resilienced.api_types.values import ElementKind
+from resilienced.kernel.table import NO_LINKS
 from resilienced.topology.link_identity import LinkKey, LinkMapping
 from resilienced.topology.model import Topology
 
@@ -54,15 +56,16 @@ class Drains:
 
     def add(self, drain: Drain, topology: Topology) -> list[str]:
         """Add a drain, in place of any of the same id. Return the ids of its links, cheapest first."""
-        links = [] if drain.absent else topology.links_of(drain.kind, drain.name).tolist()
-        if drain.kind == "link" and links:
-            drain = drain._replace(link_key=LinkKey.of(topology, links[0]))
+        links = NO_LINKS if drain.absent else topology.links_of(drain.kind, drain.name)
+        if drain.kind == "link" and len(links):
+            drain = drain._replace(link_key=LinkKey.of(topology, links.item()))
         self.remove(drain.id)
         self.update(drain)
         link_ids = self.link_ids[drain.id] = topology.ids.take(links)
         alone = (drain.id,)  # Most links have one drain, and can all share this.
-        for link_id in link_ids:
-            self.by_link[link_id] = self.by_link.get(link_id, ()) + alone
+        overlaps = {link_id: self.by_link[link_id] + alone for link_id in filter(self.by_link.__contains__, link_ids)}
+        self.by_link.update(zip(link_ids, repeat(alone)))
+        self.by_link.update(overlaps)
         return link_ids
 
     def update(self, drain: Drain) -> None:

@@ -4,14 +4,17 @@ Records are filed by link id. At a reload, `state_migration.py` moves those of l
 now are. The rest matter little, and are replaced when their id is found to mean another link.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import Drained, Notes
-from resilienced.monitor.drains import Drain, DrainId, Drains
+from resilienced.monitor.drains import Drain, Drains
 from resilienced.monitor.observations import EndState, Observation
 from resilienced.support.text import timestamp
 from resilienced.topology.link_identity import Endpoint, LinkKey
@@ -115,6 +118,12 @@ class LinkStates:
             return MAINTENANCE
         return DOWN if link_id in self.down or in_file == DOWN else UP
 
+    def states(self, link_ids: list[str], in_file: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Do as `state` does for many links, several times faster."""
+        is_drained = np.fromiter(map(self.drains.by_link.__contains__, link_ids), np.bool_, len(link_ids))
+        is_down = np.fromiter(map(self.down.__contains__, link_ids), np.bool_, len(link_ids))
+        return np.where(is_drained, MAINTENANCE, np.where(is_down & (in_file == UP), DOWN, in_file))
+
     def out(self) -> set[str]:
         """Return the ids of the links that are down, held or drained."""
         return self.down.union(self.drains.by_link)
@@ -189,16 +198,16 @@ class LinkStates:
             notes["drains"] = [{"kind": drain.kind, "name": drain.name, **self.describe(drain)} for drain in drains]
         return notes
 
-    def notes_of(self, link_ids: Iterable[str]) -> Iterator[tuple[str, Notes]]:
-        """Yield the notes of many links. Those that are only drained, and by the same drains, share theirs."""
-        shared: dict[tuple[DrainId, ...] | None, Notes] = {}
-        for link_id in link_ids:
-            if link_id in self.down:
-                yield link_id, self.notes(link_id)
-                continue
-            if (notes := shared.get(drain_ids := self.drains.by_link.get(link_id))) is None:
-                notes = shared[drain_ids] = self.notes(link_id)
-            yield link_id, notes
+    def update_notes(self, notes: dict[str, Notes], link_ids: set[str]) -> None:
+        """Bring some links' notes up to date. Those that are only drained, and by the same drains, share theirs."""
+        by_link, down = self.drains.by_link, link_ids & self.down
+        drained = list(filter(by_link.__contains__, link_ids - down))
+        drain_ids = list(map(by_link.__getitem__, drained))
+        shared = {each: self.notes(link_id) for each, link_id in dict(zip(drain_ids, drained, strict=True)).items()}
+        notes.update(zip(drained, map(shared.__getitem__, drain_ids), strict=True))
+        notes.update((link_id, self.notes(link_id)) for link_id in down)
+        for link_id in link_ids.difference(drained, down):
+            notes.pop(link_id, None)
 
     def node_and_group_drains(self) -> list[NodeOrGroupDrain]:
         link_ids = self.drains.link_ids

@@ -76,11 +76,7 @@ class Monitor:
         reporter, tree = self.reporter, self.reporter.tree
         if self._snapshot is None or self._snapshot.seq != reporter.seq:
             reporter.repair_table()
-            for link_id, notes in self.links.notes_of(self._stale_notes):
-                if notes:
-                    self._notes[link_id] = notes
-                else:
-                    self._notes.pop(link_id, None)
+            self.links.update_notes(self._notes, self._stale_notes)
             self._stale_notes.clear()
             copies = tree.state.copy(), tree.table.copy(), self._notes.copy()
             polled, drains = self.confirmations.coverage(tree.state), self.links.node_and_group_drains()
@@ -145,11 +141,18 @@ class Monitor:
 
         A link's report is returned. Those of a node's or a group's links join the reporter's backlog.
         """
-        link_ids = self.links.drains.add(drain, self.topology)
+        drains = self.links.drains
         if drain.kind == "link":
+            drains.add(drain, self.topology)
             return self._report(drain.name, "api", now_s)
-        # The costliest go first, so that no report names as a replacement a link that is drained too.
-        self._apply_at_once(self.topology.links_of(drain.kind, drain.name)[::-1], link_ids[::-1], "api")
+        if drain.id in drains.by_id and not drains.by_id[drain.id].absent:  # Only its end and its reason change.
+            drains.update(drain)
+            self._stale_notes.update(drains.link_ids[drain.id])
+            self._snapshot = None
+        else:
+            link_ids = drains.add(drain, self.topology)
+            # The costliest go first, so that no report names as a replacement a link that is drained too.
+            self._apply_at_once(self.topology.links_of(drain.kind, drain.name)[::-1], link_ids[::-1], "api")
         return None
 
     def undrain(self, drain_id: DrainId, now_s: float) -> LinkReport | None:

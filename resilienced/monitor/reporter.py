@@ -24,7 +24,7 @@ from resilienced.api_types.reports import (
 from resilienced.api_types.values import MAX_NAMED
 from resilienced.api_types.wording import describe_link, describe_protection, describe_remark
 from resilienced.kernel.solver import Ints
-from resilienced.monitor.link_states import LinkState, LinkStates
+from resilienced.monitor.link_states import LinkStates
 from resilienced.monitor.spanning_tree import SpanningTree
 from resilienced.topology.model import DOWN, MAINTENANCE, STATES, UP
 
@@ -36,30 +36,30 @@ class Reporter:
         self.tree, self._links, self._publish, self.seq = tree, links, publish, seq
         self.pending_repair: tuple[SpanningTree, int, LinkReport] | None = None
         """This is the link, with its report, for which a tree's table has yet to be repaired."""
-        self.backlog: deque[tuple[int, str]] = deque()
-        """These links have changed and have yet to be reported. Each has the source of its change."""
+        self.backlog: deque[int] = deque()
+        """These links have changed and have yet to be reported."""
+        self._backlog_sources: deque[str] = deque()
         self._as_reported: SpanningTree | None = None
         """While there is a backlog, this is the tree with only those changes that have been reported."""
 
     def apply_at_once(self, links: Ints, link_ids: list[str], source: str) -> None:
         """Give some links the states that their records and drains call for, and add them to the backlog in order."""
         self.repair_table()
-        tree, in_file = self.tree, self.tree.topology.state[links].tolist()
+        tree = self.tree
         if len(links) and not self._as_reported:
             self._as_reported = tree.copy()
-        tree.state[links] = np.fromiter(map(self._links.state, link_ids, in_file), np.uint8, len(links))
+        tree.state[links] = self._links.states(link_ids, tree.topology.state[links])
         tree.catch_up()
-        self.backlog.extend(zip(links.tolist(), repeat(source)))
+        self.backlog.extend(links.tolist())
+        self._backlog_sources.extend(repeat(source, len(links)))
 
     def report_next(self, now_s: float) -> LinkReport:
         """Report the first link of the backlog, as it stands now."""
-        (link, source), tree = self.backlog.popleft(), self._as_reported
+        link, source, tree = self.backlog.popleft(), self._backlog_sources.popleft(), self._as_reported
         assert tree
-        link_id = tree.topology.ids[link]
-        self._links.open(tree.topology, link, link_id, now_s)
         if not self.backlog:
             self._as_reported = None
-        return self._report(tree, link, link_id, source, now_s)
+        return self._report(tree, link, tree.topology.ids[link], source, now_s)
 
     def report_link(self, link: int, link_id: str, source: str, now_s: float) -> LinkReport:
         """Give a link the state that its record and drains call for, and publish the report if that is a change."""
@@ -71,7 +71,7 @@ class Reporter:
 
     def _report(self, tree: SpanningTree, link: int, link_id: str, source: str, now_s: float) -> LinkReport:
         self.repair_table()
-        record = self._links.records[link_id]
+        a, b = tree.topology.ends(link)
         in_file, before = tree.topology.state.item(link), tree.state.item(link)
         state = self._links.state(link_id, in_file)
         if state != before:
@@ -83,12 +83,12 @@ class Reporter:
             "kind": "link",
             "source": source,
             "link": link_id,
-            "a": record.a.node,
-            "b": record.b.node,
+            "a": a,
+            "b": b,
             "state": STATES[state],
             **change,
             "tree_weight": tree.weight,
-            **self._circumstances(link_id, record, before, state),
+            **self._circumstances(link_id, before, state),
             "message": "",
         }
         if self.tree.spf and before == UP != state:
@@ -104,11 +104,11 @@ class Reporter:
             self._publish(report)
         return report
 
-    def _circumstances(self, link_id: str, record: LinkState, before: int, state: int) -> Circumstances:
+    def _circumstances(self, link_id: str, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
-        if record.held and state == DOWN:
+        if state == DOWN and link_id in self._links.held:
             circumstances["flapping"] = True
-        if state == DOWN and record.has_lost_only_adjacency():
+        if state == DOWN and link_id in self._links.down and self._links.records[link_id].has_lost_only_adjacency():
             circumstances["layer"] = "adjacency"
         if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
             circumstances["planned"] = True

@@ -170,7 +170,8 @@ class Topology:
             return np.array([self.link(name)], np.int32)
         if kind == "group":
             places = np.flatnonzero(self.groups == self.group(name))
-            return np.unique(np.searchsorted(self.group_start, places, "right") - 1).astype(np.int32)
+            links = np.searchsorted(self.group_start, places, "right") - 1
+            return links[np.diff(links, prepend=-1) > 0].astype(np.int32)
         node = self.node(name)
         return np.flatnonzero((self.a == node) | (self.b == node)).astype(np.int32)
 
