@@ -45,12 +45,15 @@ def run(directory: Path) -> None:
             outputs = {"webhook": {"url": url, "maintenance": True}} if n_links == 5120 else {}
             state_dir = str(directory / f"drains-{n_links}")
             with daemon(grouped_topology_file(directory, n_links), state_dir=state_dir, outputs=outputs) as client:
+                client.call("/api/v1/events", b'{"link": "l1", "state": "down"}')
                 measure(f"drain of {n_links:,}", client, "drain", {"force": True}, n_links)
                 measure(f"undrain of {n_links:,}", client, "undrain", {}, n_links)
                 measure(f"second drain of {n_links:,}", client, "drain", {"force": True}, n_links)
                 measure(f"expiry of {n_links:,}", client, "drain", {"force": True, "for": "1s"}, n_links)
                 if outputs:
                     deadline_s = time.monotonic() + 120
-                    while n_posts() < 4 * n_links and time.monotonic() < deadline_s:
+                    while n_posts() <= 4 * n_links and time.monotonic() < deadline_s:
                         time.sleep(0.1)
-                    show(f"posts that the webhook lacks, of {4 * n_links:,}", 4 * n_links - n_posts(), at_most=0)
+                    show(
+                        f"posts that the webhook lacks, of {4 * n_links + 1:,}", 4 * n_links + 1 - n_posts(), at_most=0
+                    )

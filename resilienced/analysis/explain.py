@@ -18,7 +18,7 @@ def explain_link(snapshot: Snapshot, link: int) -> Link:
     return {
         **explanation,
         "state": STATES[snapshot.state.item(link)],
-        **snapshot.notes.get(explanation["link"], {}),
+        **snapshot.why_out(link),
         "confirmed": bool(snapshot.polled and snapshot.polled.confirmed[link]),
         "ends_cut_off": explanation["role"] == "out" and bool(snapshot.are_cut_off(np.array([link])).item()),
         **snapshot.detours(link, is_urgent=False),

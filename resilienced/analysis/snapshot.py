@@ -1,6 +1,6 @@
 """Capture the network at one instant, so that slow analysis can run without delaying a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -78,12 +78,14 @@ class Snapshot:
         drift_status: DriftStatus | None = None,
         drains: Sequence[NodeOrGroupDrain] = (),
         no_view: Sequence[str] = (),
+        drain_notes: Callable[[int], Notes] = lambda _link: {},
     ) -> None:
         self.topology = topology
         self.state = topology.state if state is None else state
         self.table = table or build_table(topology, self.state == UP)
         self.notes = notes or {}
-        """This has the details of each link that is out, by id, such as when and where it went down."""
+        """This has the details of each link that was reported down, by id, such as when and where."""
+        self._drain_notes = drain_notes
         self.seq = seq
         self.polled = polled
         """This is None until a poll has been received."""
@@ -246,14 +248,18 @@ class Snapshot:
         a, b = self.topology.ends(link)
         return {"link": self.topology.ids[link], "a": a, "b": b}
 
+    def why_out(self, link: int) -> Notes:
+        """Say what was observed of a link and what drains it. The result is empty if neither keeps it out."""
+        notes = self.notes.get(self.topology.ids[link], Notes()) | self._drain_notes(link)
+        return Notes(down_at=[], flapping=False) | notes if notes else {}
+
     def outage(self, link: int) -> Outage:
         """Return the state of a link that is out, and its current effect on the network."""
-        ends = self.ends(link)
         return {
-            **ends,
+            **self.ends(link),
             "state": STATES[self.state.item(link)],
             **current_replacement(self.topology, self.table, link),
-            **self.notes.get(ends["link"], Notes()),
+            **self.why_out(link),
             **self.detours(link, is_urgent=True),
             "ends_cut_off": bool(self.are_cut_off(np.array([link])).item()),
         }

@@ -3,11 +3,17 @@
 A drain is kept by name, so that of a node or group covers whatever links the file gives that name.
 """
 
-from itertools import repeat
+from collections.abc import Mapping
+from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
+from resilienced.api_types.links import Drained, Notes
 from resilienced.api_types.values import ElementKind
+from resilienced.kernel.solver import Ints
 from resilienced.kernel.table import NO_LINKS
+from resilienced.support.text import timestamp
 from resilienced.topology.link_identity import LinkKey, LinkMapping
 from resilienced.topology.model import Topology
 
@@ -45,44 +51,70 @@ class Drain(NamedTuple):
 
 
 class Drains:
-    """All drains, and the links that each covers. Stored ones cover nothing until they are added again."""
+    """All drains, and the links that each covers. Stored ones cover nothing until they are added again.
+
+    Links are held as arrays of numbers, so that draining tens of thousands does not hold up the event loop.
+    """
 
     def __init__(self, stored: list[Drain] | None = None) -> None:
         self.by_id = {drain.id: drain for drain in stored or ()}
-        self.by_link: dict[str, tuple[DrainId, ...]] = {}
-        self.link_ids: dict[DrainId, list[str]] = {}
+        self.links: dict[DrainId, Ints] = {}
+        self.n_covering = np.zeros(0, np.int32)
+        """This counts the drains of each link."""
         self.unsaved: set[DrainId] = set()
         """These were changed or removed since the store last took them."""
 
-    def add(self, drain: Drain, topology: Topology) -> list[str]:
-        """Add a drain, in place of any of the same id. Return the ids of its links, cheapest first."""
+    def take_all(self, next_topology: Topology) -> list[Drain]:
+        """Remove every drain and return them, for adding to the next topology."""
+        drains = list(self.by_id.values())
+        self.unsaved.update(self.by_id)
+        self.by_id, self.links, self.n_covering = {}, {}, np.zeros(len(next_topology.ids), np.int32)
+        return drains
+
+    def add(self, drain: Drain, topology: Topology) -> Ints:
+        """Add a drain, in place of any of the same id. Return its links, cheapest first."""
         links = NO_LINKS if drain.absent else topology.links_of(drain.kind, drain.name)
         if drain.kind == "link" and len(links):
             drain = drain._replace(link_key=LinkKey.of(topology, links.item()))
         self.remove(drain.id)
         self.update(drain)
-        link_ids = self.link_ids[drain.id] = topology.ids.take(links)
-        alone = (drain.id,)  # Most links have one drain, and can all share this.
-        overlaps = {link_id: self.by_link[link_id] + alone for link_id in filter(self.by_link.__contains__, link_ids)}
-        self.by_link.update(zip(link_ids, repeat(alone)))
-        self.by_link.update(overlaps)
-        return link_ids
+        self.links[drain.id] = links
+        self.n_covering[links] += 1
+        return links
 
     def update(self, drain: Drain) -> None:
         self.by_id[drain.id] = drain
         self.unsaved.add(drain.id)
 
-    def remove(self, drain_id: DrainId) -> list[str]:
-        """Remove a drain if there is one, and return the ids of the links that it covered."""
+    def remove(self, drain_id: DrainId) -> Ints:
+        """Remove a drain if there is one, and return the links that it covered."""
         if self.by_id.pop(drain_id, None):
             self.unsaved.add(drain_id)
-        link_ids = self.link_ids.pop(drain_id, [])
-        for link_id in link_ids:
-            if len(drain_ids := self.by_link.pop(link_id)) > 1:
-                self.by_link[link_id] = tuple(each for each in drain_ids if each != drain_id)
-        return link_ids
+        links = self.links.pop(drain_id, NO_LINKS)
+        self.n_covering[links] -= 1
+        return links
 
-    def of_link(self, link_id: str) -> list[Drain]:
-        """List the drains that cover a link, its own first."""
-        drain_ids = sorted(self.by_link.get(link_id, ()), key=lambda each: (each[0] != "link", each))
-        return [self.by_id[each] for each in drain_ids]
+    def covers(self, link: int) -> bool:
+        return bool(self.n_covering.item(link))
+
+
+def describe_drain(drain: Drain, wall_offset_s: float) -> Drained:
+    """Give a drain's end and reason as users see them."""
+    until = None if drain.until_s is None else timestamp(drain.until_s + wall_offset_s)
+    return {"until": until, "reason": drain.reason}
+
+
+def drain_notes(by_id: Mapping[DrainId, Drain], wall_offset_s: float, topology: Topology, link: int) -> Notes:
+    """Say which drains keep a link out, its own first. The result is empty if none does."""
+    drain_ids: list[DrainId] = [("link", topology.ids[link], None)]
+    drain_ids += [("group", name, None) for name in sorted(set(topology.groups_of(link)))]
+    drain_ids += [("node", name, None) for name in sorted(topology.ends(link))]
+    if not (drains := [by_id[each] for each in drain_ids if each in by_id]):
+        return {}
+    last_to_end = max(drains, key=lambda drain: inf if drain.until_s is None else drain.until_s)
+    notes: Notes = {"drain": describe_drain(last_to_end, wall_offset_s)}
+    if any(drain.kind != "link" for drain in drains):
+        notes["drains"] = [
+            {"kind": drain.kind, "name": drain.name, **describe_drain(drain, wall_offset_s)} for drain in drains
+        ]
+    return notes

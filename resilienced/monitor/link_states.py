@@ -6,7 +6,6 @@ now are. The rest matter little, and are replaced when their id is found to mean
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,8 @@ from numpy.typing import NDArray
 
 from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import Drained, Notes
-from resilienced.monitor.drains import Drain, Drains
+from resilienced.kernel.solver import Ints
+from resilienced.monitor.drains import Drain, Drains, describe_drain, drain_notes
 from resilienced.monitor.observations import EndState, Observation
 from resilienced.support.text import timestamp
 from resilienced.topology.link_identity import Endpoint, LinkKey
@@ -112,21 +112,20 @@ class LinkStates:
         record = self.records.get(key.link_id)
         return record if record and record.key(key.link_id) == key else None
 
-    def state(self, link_id: str, in_file: int) -> int:
+    def state(self, link: int, link_id: str, in_file: int) -> int:
         """Combine what is known of a link with the state that the topology file gives it."""
-        if link_id in self.drains.by_link or in_file == MAINTENANCE:
+        if self.drains.covers(link) or in_file == MAINTENANCE:
             return MAINTENANCE
         return DOWN if link_id in self.down or in_file == DOWN else UP
 
-    def states(self, link_ids: list[str], in_file: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """Do as `state` does for many links, several times faster."""
-        is_drained = np.fromiter(map(self.drains.by_link.__contains__, link_ids), np.bool_, len(link_ids))
-        is_down = np.fromiter(map(self.down.__contains__, link_ids), np.bool_, len(link_ids))
-        return np.where(is_drained, MAINTENANCE, np.where(is_down & (in_file == UP), DOWN, in_file))
-
-    def out(self) -> set[str]:
-        """Return the ids of the links that are down, held or drained."""
-        return self.down.union(self.drains.by_link)
+    def states(self, topology: Topology, links: Ints) -> NDArray[np.uint8]:
+        """Return the states of many links. It looks at each of those, or at each link that is down if that is fewer."""
+        state = topology.state.copy()
+        state[self.drains.n_covering > 0] = MAINTENANCE
+        for link_id in self.down if len(self.down) < len(links) else topology.ids.take(links):
+            link = topology.ids.find(link_id)
+            state[link] = self.state(link, link_id, state.item(link))
+        return state[links]
 
     def keys_of_down(self) -> list[LinkKey]:
         return [self.records[link_id].key(link_id) for link_id in sorted(self.down)]
@@ -179,40 +178,24 @@ class LinkStates:
         return timestamp(steady_s + self.wall_offset_s)
 
     def describe(self, drain: Drain) -> Drained:
-        """Give a drain's end and reason as users see them."""
-        return {"until": None if drain.until_s is None else self.timestamp(drain.until_s), "reason": drain.reason}
+        return describe_drain(drain, self.wall_offset_s)
 
-    def notes(self, link_id: str) -> Notes:
-        """Say why a link is out. The result is empty if neither an observation nor a drain keeps it out."""
-        if link_id not in self.down and link_id not in self.drains.by_link:
-            return {}
+    def down_notes(self, link_id: str) -> Notes:
+        """Say what was observed of a link that is down or held."""
         notes: Notes = {"down_at": [], "flapping": link_id in self.held}
         if link_id in self.down and (record := self.records[link_id]).down:
             notes["down_at"] = [end.node for end in (record.a, record.b) if end.down]
             notes["since"] = self.timestamp(record.changed_s)
             notes["layers"] = sorted(record.a.layers_down() | record.b.layers_down(), reverse=True)
-        if drains := self.drains.of_link(link_id):
-            last_to_end = max(drains, key=lambda drain: inf if drain.until_s is None else drain.until_s)
-            notes["drain"] = self.describe(last_to_end)
-        if any(drain.kind != "link" for drain in drains):
-            notes["drains"] = [{"kind": drain.kind, "name": drain.name, **self.describe(drain)} for drain in drains]
         return notes
 
-    def update_notes(self, notes: dict[str, Notes], link_ids: set[str]) -> None:
-        """Bring some links' notes up to date. Those that are only drained, and by the same drains, share theirs."""
-        by_link, down = self.drains.by_link, link_ids & self.down
-        drained = list(filter(by_link.__contains__, link_ids - down))
-        drain_ids = list(map(by_link.__getitem__, drained))
-        shared = {each: self.notes(link_id) for each, link_id in dict(zip(drain_ids, drained, strict=True)).items()}
-        notes.update(zip(drained, map(shared.__getitem__, drain_ids), strict=True))
-        notes.update((link_id, self.notes(link_id)) for link_id in down)
-        for link_id in link_ids.difference(drained, down):
-            notes.pop(link_id, None)
+    def drain_notes(self, topology: Topology, link: int) -> Notes:
+        return drain_notes(self.drains.by_id, self.wall_offset_s, topology, link) if self.drains.covers(link) else {}
 
     def node_and_group_drains(self) -> list[NodeOrGroupDrain]:
-        link_ids = self.drains.link_ids
+        links = self.drains.links
         rows: list[NodeOrGroupDrain] = [
-            {"kind": drain.kind, "name": drain.name, **self.describe(drain), "links_count": len(link_ids[drain.id])}
+            {"kind": drain.kind, "name": drain.name, **self.describe(drain), "links_count": len(links[drain.id])}
             for drain in self.drains.by_id.values()
             if drain.kind != "link" and not drain.absent
         ]

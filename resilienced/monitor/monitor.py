@@ -1,6 +1,7 @@
 """The monitor takes observations, drains, reloads and the passing of time, and gives reports and snapshots."""
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -8,10 +9,9 @@ import numpy as np
 from resilienced.analysis.snapshot import DriftStatus, Snapshot
 from resilienced.api_types.links import Notes
 from resilienced.api_types.reports import LinkReport, Report, StateChange
-from resilienced.kernel.solver import Ints, Mask
-from resilienced.kernel.table import NO_LINKS
+from resilienced.kernel.solver import Mask
 from resilienced.monitor.confirmations import Confirmations
-from resilienced.monitor.drains import Drain, DrainId
+from resilienced.monitor.drains import Drain, DrainId, drain_notes
 from resilienced.monitor.link_states import FORGET_AFTER_S, Damping, LinkStates
 from resilienced.monitor.observations import Observation
 from resilienced.monitor.preparation import Prepared
@@ -63,25 +63,28 @@ class Monitor:
         self.confirmations.renumber(prepared.confirmed_links, len(topology.ids), prepared.polled_nodes)
         self._snapshot: Snapshot | None = None
         self._notes: dict[str, Notes] = {}
-        self._stale_notes = self.links.out()
+        self._stale_notes = self.links.down.copy()
         """Notes are made when a snapshot wants them, so that no event waits for that."""
-        state = topology.state.copy()
-        for link_id in self._stale_notes:
-            link = topology.ids.find(link_id)
-            state[link] = self.links.state(link_id, state.item(link))
-        return change, SpanningTree(prepared, state)
+        return change, SpanningTree(prepared, self.links.states(topology, np.arange(len(topology.ids), dtype=np.int32)))
 
     def snapshot(self) -> Snapshot:
         """Return the network as it is now, repairing the table first if that is still due."""
         reporter, tree = self.reporter, self.reporter.tree
         if self._snapshot is None or self._snapshot.seq != reporter.seq:
             reporter.repair_table()
-            self.links.update_notes(self._notes, self._stale_notes)
+            for link_id in self._stale_notes:
+                if link_id in self.links.down:
+                    self._notes[link_id] = self.links.down_notes(link_id)
+                else:
+                    self._notes.pop(link_id, None)
             self._stale_notes.clear()
             copies = tree.state.copy(), tree.table.copy(), self._notes.copy()
             polled, drains = self.confirmations.coverage(tree.state), self.links.node_and_group_drains()
             no_view = [] if any(self._has_view.values()) else sorted(self._has_view)
-            self._snapshot = Snapshot(self.topology, *copies, reporter.seq, polled, self._drift_status, drains, no_view)
+            of_link = partial(drain_notes, self.links.drains.by_id.copy(), self.links.wall_offset_s, self.topology)
+            self._snapshot = Snapshot(
+                self.topology, *copies, reporter.seq, polled, self._drift_status, drains, no_view, of_link
+            )
         return self._snapshot
 
     def observe(self, seen: Observation, now_s: float) -> LinkReport:
@@ -97,7 +100,7 @@ class Monitor:
         others = reassess_segment(topology, self.links, seen.link) if changed and topology.segments else []
         if record.down != was_down:
             record.changed_s = now_s
-            if not (was_down or seen.explicit or link_id in self.links.drains.by_link):
+            if not (was_down or seen.explicit or self.links.drains.covers(seen.link)):
                 record.count_down(now_s, self._damping)
         if seen.explicit and not seen.down:
             record.release()
@@ -134,25 +137,19 @@ class Monitor:
         """Follow a step in the time of day. No deadline moves, but each time that is shown or stored does."""
         self.links.wall_offset_s, self._snapshot = offset_s, None
         self.links.store_again(self.links.down)
-        self._stale_notes |= self.links.out()
+        self._stale_notes |= self.links.down
 
     def drain(self, drain: Drain, now_s: float) -> LinkReport | None:
         """Start a drain. Whether it would partition is for the caller to ask.
 
         A link's report is returned. Those of a node's or a group's links join the reporter's backlog.
         """
-        drains = self.links.drains
+        is_new = drain.id not in self.links.drains.by_id
+        links, self._snapshot = self.links.drains.add(drain, self.topology), None
         if drain.kind == "link":
-            drains.add(drain, self.topology)
             return self._report(drain.name, "api", now_s)
-        if drain.id in drains.by_id and not drains.by_id[drain.id].absent:  # Only its end and its reason change.
-            drains.update(drain)
-            self._stale_notes.update(drains.link_ids[drain.id])
-            self._snapshot = None
-        else:
-            link_ids = drains.add(drain, self.topology)
-            # The costliest go first, so that no report names as a replacement a link that is drained too.
-            self._apply_at_once(self.topology.links_of(drain.kind, drain.name)[::-1], link_ids[::-1], "api")
+        if is_new:  # The costliest go first, so that no report names as a replacement a link that is drained too.
+            self.reporter.apply_at_once(links[::-1], "api")
         return None
 
     def undrain(self, drain_id: DrainId, now_s: float) -> LinkReport | None:
@@ -165,19 +162,9 @@ class Monitor:
         return None
 
     def _end_drains(self, drain_ids: list[DrainId], source: str) -> None:
-        links, link_ids = [NO_LINKS], []
-        for drain_id in drain_ids:
-            if covered := self.links.drains.remove(drain_id):
-                links.append(self.topology.links_of(*drain_id[:2]))
-                link_ids += covered
+        if drain_ids:
             self._snapshot = None
-        if link_ids:
-            self._apply_at_once(np.concatenate(links), link_ids, source)
-
-    def _apply_at_once(self, links: Ints, link_ids: list[str], source: str) -> None:
-        self._stale_notes.update(link_ids)
-        self._snapshot = None
-        self.reporter.apply_at_once(links, link_ids, source)
+            self.reporter.apply_at_once(np.concatenate(list(map(self.links.drains.remove, drain_ids))), source)
 
     def tick(self, now_s: float) -> None:
         """End the confirmations, holds and drains that have run their time."""

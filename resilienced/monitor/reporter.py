@@ -42,13 +42,13 @@ class Reporter:
         self._as_reported: SpanningTree | None = None
         """While there is a backlog, this is the tree with only those changes that have been reported."""
 
-    def apply_at_once(self, links: Ints, link_ids: list[str], source: str) -> None:
+    def apply_at_once(self, links: Ints, source: str) -> None:
         """Give some links the states that their records and drains call for, and add them to the backlog in order."""
         self.repair_table()
         tree = self.tree
         if len(links) and not self._as_reported:
             self._as_reported = tree.copy()
-        tree.state[links] = self._links.states(link_ids, tree.topology.state[links])
+        tree.state[links] = self._links.states(tree.topology, links)
         tree.catch_up()
         self.backlog.extend(links.tolist())
         self._backlog_sources.extend(repeat(source, len(links)))
@@ -73,7 +73,7 @@ class Reporter:
         self.repair_table()
         a, b = tree.topology.ends(link)
         in_file, before = tree.topology.state.item(link), tree.state.item(link)
-        state = self._links.state(link_id, in_file)
+        state = self._links.state(link, link_id, in_file)
         if state != before:
             self.seq += 1
         change = tree.set_state(link, state)
@@ -88,7 +88,7 @@ class Reporter:
             "state": STATES[state],
             **change,
             "tree_weight": tree.weight,
-            **self._circumstances(link_id, before, state),
+            **self._circumstances(link, link_id, before, state),
             "message": "",
         }
         if self.tree.spf and before == UP != state:
@@ -97,14 +97,15 @@ class Reporter:
         report["message"] = describe_link(report, tree.topology.in_words)
         if state in (before, MAINTENANCE):
             hides_partition = before == DOWN != state and tree.table.last_on_cycle(link) < 0
-            report["message"] += describe_remark(report, self._links.notes(link_id), in_file != UP, hides_partition)
+            notes = self._links.down_notes(link_id) | self._links.drain_notes(tree.topology, link)
+            report["message"] += describe_remark(report, notes, in_file != UP, hides_partition)
         if state != before:
             if UP in (before, state):
                 self.pending_repair = tree, link, report
             self._publish(report)
         return report
 
-    def _circumstances(self, link_id: str, before: int, state: int) -> Circumstances:
+    def _circumstances(self, link: int, link_id: str, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
         if state == DOWN and link_id in self._links.held:
             circumstances["flapping"] = True
@@ -112,8 +113,8 @@ class Reporter:
             circumstances["layer"] = "adjacency"
         if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
             circumstances["planned"] = True
-        if link_id in self._links.drains.by_link:
-            circumstances["drain"] = self._links.notes(link_id)["drain"]
+        if notes := self._links.drain_notes(self.tree.topology, link):
+            circumstances["drain"] = notes["drain"]
         return circumstances
 
     def report_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:

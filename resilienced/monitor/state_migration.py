@@ -23,9 +23,7 @@ class StateMigration:
 
     def run(self) -> StateChange:
         # All leave before any arrives, since one's new name may be another's old one.
-        drains = list(self._links.drains.by_id.values())
-        for drain in drains:
-            self._links.drains.remove(drain.id)
+        drains = self._links.drains.take_all(self._topology)
         self._rename_observers()
         self._move_records(drained={drain.link_key for drain in drains})
         for drain in sorted(drains, key=lambda drain: drain.absent):

@@ -70,7 +70,7 @@ def test_a_drained_node_is_no_trouble_and_its_links_say_why_they_are_out():
     assert (
         bench.status()["headline"] == "Whole as far as is known: 5 links unconfirmed, 2 links in maintenance (node b)"
     )
-    notes = bench.monitor.links.notes("ab")
+    notes = bench.monitor.snapshot().why_out(bench.monitor.topology.link("ab"))
     assert notes["drain"]["reason"] == "upgrade" and [each["name"] for each in notes["drains"]] == ["ab", "b"]
     assert bench.undrain("ab")["message"].endswith(" (drained with node b)")
     for link in ("ab", "bc"):

@@ -140,7 +140,7 @@ def test_the_wording_of_messages():
         "(tree weight -60); 1 link left unprotected, and losing mil-zrh next would cut off 1 node (zrh). "
         "Also: dub-lon is down. In all: 2 nodes cut off (dub, fra), 6 links down, 1 link newly unprotected"
     )
-    assert bench.status()["incidents"][0]["since"] == bench.monitor.links.notes("fra-zrh")["since"]
+    assert bench.status()["incidents"][0]["since"] == bench.monitor.links.down_notes("fra-zrh")["since"]
     bench.monitor.set_drift_status(DriftStatus(still_reached=frozenset(["fra"])))
     assert "fra has lost its links, though the routers still reach it" in bench.status()["headline"]
 

@@ -218,7 +218,7 @@ def test_notes_follow_every_change_and_a_snapshot_keeps_its_own():
     bench.reload({link: ends for link, ends in TRIANGLE.items() if link != "ab"})
     assert bench.monitor.snapshot().notes == {}
     bench.reload(TRIANGLE)
-    assert bench.monitor.links.notes("ab")["down_at"] == ["a", "b"]
+    assert bench.monitor.links.down_notes("ab")["down_at"] == ["a", "b"]
     bench.see("ab", "up")
     assert bench.monitor.snapshot().notes == {}
 
