@@ -251,6 +251,15 @@ def test_a_dead_spine_is_one_card_with_its_links_folded(start, page):
     expect(page.locator("#selection")).to_contain_text("Down with node spine-0")
 
 
+def test_nodes_cut_off_together_lead_as_one_card(start, page):
+    daemon = start()
+    page.goto(daemon.url)
+    daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in ("ams-fra", "bcn-mrs", "mad-par")])
+    titles = page.locator("#incidents h3:visible")
+    expect(titles).to_have_text(["bcn, lis, mad are cut off together", "ams-fra: down"])
+    expect(page.locator("#incidents")).to_contain_text("Parted by: bcn-mrs, mad-par")
+
+
 def test_on_a_crowded_map_what_is_down_or_selected_is_named_and_no_mark_covers_a_name(start, page):
     grid = {f"{x}-{y}{way}": (f"site-{x}-{y}", f"site-{x + dx}-{y + dy}", 1 + (7 * x + 3 * y) % 5)
             for x in range(18) for y in range(18) for way, dx, dy in (("e", 1, 0), ("s", 0, 1))}  # fmt: skip
