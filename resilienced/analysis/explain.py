@@ -20,7 +20,7 @@ def explain_link(snapshot: Snapshot, link: int) -> Link:
         "state": STATES[snapshot.state.item(link)],
         **snapshot.why_out(link),
         "confirmed": bool(snapshot.polled and snapshot.polled.confirmed[link]),
-        "ends_cut_off": explanation["role"] == "out" and bool(snapshot.are_cut_off(np.array([link])).item()),
+        "ends_cut_off": explanation["role"] == "out" and snapshot.ends_cut_off(link),
         **snapshot.detours(link, is_urgent=False),
         **pairs_of(snapshot).partners(link),
     }

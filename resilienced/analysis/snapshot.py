@@ -164,6 +164,9 @@ class Snapshot:
         """Mark the links that lie between two cut-off nodes. Those may be dead, so none is said to have taken over."""
         return self._is_cut_off[self.topology.a[links]] & self._is_cut_off[self.topology.b[links]]
 
+    def ends_cut_off(self, link: int) -> bool:
+        return bool(self.are_cut_off(np.array([link])).item())
+
     @cached_property
     def roots(self) -> Ints:
         """Return, for each node, the root of its component."""
@@ -261,7 +264,7 @@ class Snapshot:
             **current_replacement(self.topology, self.table, link),
             **self.why_out(link),
             **self.detours(link, is_urgent=True),
-            "ends_cut_off": bool(self.are_cut_off(np.array([link])).item()),
+            "ends_cut_off": self.ends_cut_off(link),
         }
 
     @cached_property

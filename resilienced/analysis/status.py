@@ -65,12 +65,13 @@ def _condition(snapshot: Snapshot, links: LinkCounts) -> Condition:
 
 def headline(snapshot: Snapshot) -> str:
     """Describe the worst partition or incident in full, name the next few, and then add totals and remarks."""
-    links, causes, found = snapshot.count_states(), root_causes(snapshot), partitions(snapshot)
+    links = snapshot.count_states()
     condition = _condition(snapshot, links)
     verdict, remarks = _verdict(snapshot, condition), _remarks(snapshot, links, condition)
     if not links["down"]:
         return f"{verdict}: {', '.join(remarks)}"
     sentences = [(partitions_of(snapshot) or incidents_of(snapshot))[0]["message"]]
+    causes, found = root_causes(snapshot), partitions(snapshot)
     incidents = found.other_incidents()
     titles = [partition_title(snapshot, number) for number in found.worst_first[:3].tolist()]
     titles += [title(snapshot, causes.element(cause)) for cause in incidents[:3].tolist()]

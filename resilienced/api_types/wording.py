@@ -177,7 +177,7 @@ def describe_still_reached(names: list[str]) -> str:
     return f", though the routers still reach {listing(names, limit=3)}" if names else ""
 
 
-def describe_forgetfulness(sources: list[str]) -> str:
+def state_dir_warning(sources: list[str]) -> str:
     """Warn of what a restart does without a `state_dir`, if there is a source besides the one that is always on."""
     if not (configured := [name for name in sources if name != "alertmanager"]):
         return ""

@@ -51,7 +51,7 @@ class Adapters:
             self.outputs.append(self.webhook)
 
 
-def unnamed_network(config: Config, topology: Topology) -> str:
+def network_label_warning(config: Config, topology: Topology) -> str:
     """Warn if pushed alerts would have no `network` label, or else return nothing."""
     push = config.outputs.alertmanager
     if not push or topology.name or push.labels.get("network"):

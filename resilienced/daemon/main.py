@@ -19,9 +19,9 @@ from resilienced.analysis.status import headline
 from resilienced.api_types.analysis import Summary
 from resilienced.api_types.incidents import IncidentNotification, adds_to_reports
 from resilienced.api_types.status import Health
-from resilienced.api_types.wording import describe_forgetfulness
+from resilienced.api_types.wording import state_dir_warning
 from resilienced.daemon import systemd
-from resilienced.daemon.adapters import Adapters, unnamed_network
+from resilienced.daemon.adapters import Adapters, network_label_warning
 from resilienced.daemon.clock import Clock
 from resilienced.daemon.config import Config
 from resilienced.daemon.live_network import LiveNetwork
@@ -177,11 +177,11 @@ class Daemon:
         if self._kernel != "compiled":
             log.warning("kernel_interpreted", message="the kernel is interpreted and slow; reinstall with a C compiler")
         if not self._config.state_dir:
-            message = describe_forgetfulness(list(self._contexts))
+            message = state_dir_warning(list(self._contexts))
             log.warning(
                 "state_in_memory", message=message or "state is in memory only; set state_dir to keep it over restarts"
             )
-        if message := unnamed_network(self._config, self._network.topology):
+        if message := network_label_warning(self._config, self._network.topology):
             log.warning("network_unnamed", message=message)
         size = ", ".join(
             [count(summary["nodes"], "node"), count(summary["links"], "link"), count(summary["bridges"], "bridge")]

@@ -51,19 +51,19 @@ def _seeds(snapshot: Snapshot, focus: Element | None) -> tuple[int, ...]:
     """Return the nodes to draw around: those of the focus, or else of the worst partition, incident, drain or risk."""
     topology, table, causes = snapshot.topology, snapshot.table, root_causes(snapshot)
     if not focus and len(worst := partitions(snapshot).worst_first):
-        links = parting_links(snapshot, worst.item(0))[:10]
-        return tuple(np.union1d(topology.a[links], topology.b[links]).tolist())
+        parting = parting_links(snapshot, worst.item(0))[:10]
+        return tuple(np.union1d(topology.a[parting], topology.b[parting]).tolist())
     if not focus and len(causes.worst_first):
         focus = causes.element(causes.worst_first.item(0))
     if focus and focus.kind == "node":
         return (topology.node(focus.name),)
     if focus and focus.kind == "group":
-        links = topology.links_of("group", focus.name)[:10]
+        links = topology.links_of("group", focus.name)[:10].tolist()
     else:
         link = topology.link(focus.name) if focus else _worst_link(snapshot)
         other = table.replacement.item(link) if table.live[link] else table.last_on_cycle(link)
-        links = np.array([link, other] if other >= 0 else [link])
-    return tuple(dict.fromkeys(ends.item(link) for link in links.tolist() for ends in (topology.a, topology.b)))
+        links = [link, other] if other >= 0 else [link]
+    return tuple(dict.fromkeys(ends.item(link) for link in links for ends in (topology.a, topology.b)))
 
 
 def _worst_link(snapshot: Snapshot) -> int:

@@ -98,7 +98,7 @@ class Drains:
         return bool(self.n_covering.item(link))
 
 
-def describe_drain(drain: Drain, wall_offset_s: float) -> Drained:
+def until_and_reason(drain: Drain, wall_offset_s: float) -> Drained:
     """Give a drain's end and reason as users see them."""
     until = None if drain.until_s is None else timestamp(drain.until_s + wall_offset_s)
     return {"until": until, "reason": drain.reason}
@@ -112,9 +112,9 @@ def drain_notes(by_id: Mapping[DrainId, Drain], wall_offset_s: float, topology: 
     if not (drains := [by_id[each] for each in drain_ids if each in by_id]):
         return {}
     last_to_end = max(drains, key=lambda drain: inf if drain.until_s is None else drain.until_s)
-    notes: Notes = {"drain": describe_drain(last_to_end, wall_offset_s)}
+    notes: Notes = {"drain": until_and_reason(last_to_end, wall_offset_s)}
     if any(drain.kind != "link" for drain in drains):
         notes["drains"] = [
-            {"kind": drain.kind, "name": drain.name, **describe_drain(drain, wall_offset_s)} for drain in drains
+            {"kind": drain.kind, "name": drain.name, **until_and_reason(drain, wall_offset_s)} for drain in drains
         ]
     return notes

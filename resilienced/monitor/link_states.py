@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from resilienced.api_types.incidents import NodeOrGroupDrain
 from resilienced.api_types.links import Drained, Notes
 from resilienced.kernel.solver import Ints
-from resilienced.monitor.drains import Drain, Drains, describe_drain, drain_notes
+from resilienced.monitor.drains import Drain, Drains, drain_notes, until_and_reason
 from resilienced.monitor.observations import EndState, Observation
 from resilienced.support.text import timestamp
 from resilienced.topology.link_identity import Endpoint, LinkKey
@@ -119,9 +119,10 @@ class LinkStates:
         return DOWN if link_id in self.down or in_file == DOWN else UP
 
     def states(self, topology: Topology, links: Ints) -> NDArray[np.uint8]:
-        """Return the states of many links. It looks at each of those, or at each link that is down if that is fewer."""
+        """Return the states of many links at once."""
         state = topology.state.copy()
         state[self.drains.n_covering > 0] = MAINTENANCE
+        # Only a link that is down can still be wrong, so go through whichever of the two lists is shorter.
         for link_id in self.down if len(self.down) < len(links) else topology.ids.take(links):
             link = topology.ids.find(link_id)
             state[link] = self.state(link, link_id, state.item(link))
@@ -178,7 +179,7 @@ class LinkStates:
         return timestamp(steady_s + self.wall_offset_s)
 
     def describe(self, drain: Drain) -> Drained:
-        return describe_drain(drain, self.wall_offset_s)
+        return until_and_reason(drain, self.wall_offset_s)
 
     def down_notes(self, link_id: str) -> Notes:
         """Say what was observed of a link that is down or held."""

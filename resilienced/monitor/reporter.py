@@ -13,6 +13,7 @@ from itertools import repeat
 
 import numpy as np
 
+from resilienced.api_types.links import Notes
 from resilienced.api_types.reports import (
     Circumstances,
     LinkReport,
@@ -39,6 +40,7 @@ class Reporter:
         self.backlog: deque[int] = deque()
         """These links have changed and have yet to be reported."""
         self._backlog_sources: deque[str] = deque()
+        """This has the source of each change in the backlog. Pairs would be slow to make for a large drain."""
         self._as_reported: SpanningTree | None = None
         """While there is a backlog, this is the tree with only those changes that have been reported."""
 
@@ -74,6 +76,7 @@ class Reporter:
         a, b = tree.topology.ends(link)
         in_file, before = tree.topology.state.item(link), tree.state.item(link)
         state = self._links.state(link, link_id, in_file)
+        drain_notes = self._links.drain_notes(tree.topology, link)
         if state != before:
             self.seq += 1
         change = tree.set_state(link, state)
@@ -88,7 +91,7 @@ class Reporter:
             "state": STATES[state],
             **change,
             "tree_weight": tree.weight,
-            **self._circumstances(link, link_id, before, state),
+            **self._circumstances(link_id, drain_notes, before, state),
             "message": "",
         }
         if self.tree.spf and before == UP != state:
@@ -97,7 +100,7 @@ class Reporter:
         report["message"] = describe_link(report, tree.topology.in_words)
         if state in (before, MAINTENANCE):
             hides_partition = before == DOWN != state and tree.table.last_on_cycle(link) < 0
-            notes = self._links.down_notes(link_id) | self._links.drain_notes(tree.topology, link)
+            notes = self._links.down_notes(link_id) | drain_notes
             report["message"] += describe_remark(report, notes, in_file != UP, hides_partition)
         if state != before:
             if UP in (before, state):
@@ -105,7 +108,7 @@ class Reporter:
             self._publish(report)
         return report
 
-    def _circumstances(self, link: int, link_id: str, before: int, state: int) -> Circumstances:
+    def _circumstances(self, link_id: str, drain_notes: Notes, before: int, state: int) -> Circumstances:
         circumstances: Circumstances = {}
         if state == DOWN and link_id in self._links.held:
             circumstances["flapping"] = True
@@ -113,8 +116,8 @@ class Reporter:
             circumstances["layer"] = "adjacency"
         if state == MAINTENANCE or (before == MAINTENANCE and state == UP):
             circumstances["planned"] = True
-        if notes := self._links.drain_notes(self.tree.topology, link):
-            circumstances["drain"] = notes["drain"]
+        if drain_notes:
+            circumstances["drain"] = drain_notes["drain"]
         return circumstances
 
     def report_reload(self, change: TopologyChange, now_s: float) -> ReloadReport:

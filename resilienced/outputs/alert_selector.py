@@ -16,7 +16,7 @@ from resilienced.analysis.root_cause import root_causes
 from resilienced.api_types.incidents import Incident, Partition
 from resilienced.api_types.values import NodeOrGroupKind
 from resilienced.outputs.incident_tracker import IncidentTracker, Lifetime, Subject, TrackedIncidents
-from resilienced.outputs.inhibition import Inhibited, inhibited, links_of
+from resilienced.outputs.inhibition import Inhibited, down_links_of, inhibited
 from resilienced.topology.columns import Indices, Names
 from resilienced.topology.model import DOWN
 
@@ -102,12 +102,18 @@ class AlertSelector:
 
         # The alerts of explained links page nobody, so they must not crowd out one that would.
         down, unprotected = snapshot.out(DOWN), snapshot.newly_unprotected
-        is_explained = np.isin(down, links_of(snapshot, lifetimes.values()))
+        explained = down_links_of(snapshot, lifetimes.values())
+        is_explained = np.isin(down, explained)
         down = np.concatenate([down[~is_explained], down[is_explained]])
         down = down[self._select_within_limit("down", ids, down, n_preferred=int(np.count_nonzero(~is_explained)))]
         unprotected = unprotected[self._select_within_limit("unprotected", ids, unprotected)]
         return Selection(
-            tracked, now_open, lifetimes, down, unprotected, inhibited(snapshot, lifetimes, down, unprotected)
+            tracked,
+            now_open,
+            lifetimes,
+            down,
+            unprotected,
+            inhibited(snapshot, lifetimes, explained, down, unprotected),
         )
 
     def _partitions(self, tracked: TrackedIncidents) -> dict[Subject, Incident | Partition]:

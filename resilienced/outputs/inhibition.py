@@ -26,7 +26,7 @@ class Inhibited(NamedTuple):
     """This is true if nodes are cut off, and the alerts of partitions, nodes and groups account for them all."""
 
 
-def links_of(snapshot: Snapshot, lifetimes: Iterable[Lifetime]) -> Indices:
+def down_links_of(snapshot: Snapshot, lifetimes: Iterable[Lifetime]) -> Indices:
     """Return the down links of some partitions, nodes and groups."""
     link_ids = {link_id for each in lifetimes for link_id in each.down_link_ids}
     return np.sort(np.fromiter(map(snapshot.topology.ids.find, link_ids), np.int32, len(link_ids)))
@@ -39,10 +39,12 @@ def explains_all_cut_off(snapshot: Snapshot, links: Indices) -> bool:
 
 
 def inhibited(
-    snapshot: Snapshot, alerted: Mapping[Subject, Lifetime], down: Indices, unprotected: Indices
+    snapshot: Snapshot, alerted: Mapping[Subject, Lifetime], explained: Indices, down: Indices, unprotected: Indices
 ) -> Inhibited:
-    """Find what the `alerted` partitions, nodes and groups explain, among themselves and the links that have alerts."""
-    explained = links_of(snapshot, alerted.values())
+    """Find what the `alerted` partitions, nodes and groups explain, among themselves and the links that have alerts.
+
+    `explained` has all of their down links.
+    """
     in_partitions = {link for key, each in alerted.items() if key.kind == "partition" for link in each.down_link_ids}
     subjects = [
         subject

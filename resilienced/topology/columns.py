@@ -72,12 +72,7 @@ class Texts:
         return (self._bytes[start:end].decode() for start, end in pairwise(self._starts.data))
 
     def take(self, positions: Iterable[Any]) -> list[str]:
-        if not isinstance(positions, np.ndarray):
-            return [self[at] for at in positions]
-        if (positions < 0).any():
-            raise IndexError(positions.min())
-        buffer, starts, ends = self._bytes, self._starts[:-1][positions], self._starts[1:][positions]
-        return [buffer[start:end].decode() for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+        return [self[at] for at in positions]
 
     def search(self, part: str) -> Iterator[int]:
         """Yield the positions of the strings that contain `part`, ignoring the case of ASCII letters."""

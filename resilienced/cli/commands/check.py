@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from resilienced.api_types.wording import describe_forgetfulness, describe_summary
+from resilienced.api_types.wording import describe_summary, state_dir_warning
 from resilienced.cli.display import FIRST_ROWS, say
 from resilienced.cli.files import FILE, load
 from resilienced.cli.gate import enforce, fail_on_option, name_classes
@@ -26,7 +26,7 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
     if not file and not config:
         raise click.UsageError("give a topology FILE, or --config FILE")
     if config:
-        from resilienced.daemon.adapters import Adapters, unnamed_network
+        from resilienced.daemon.adapters import Adapters, network_label_warning
         from resilienced.daemon.config import load_config
 
         settings = load_config(config)
@@ -40,11 +40,10 @@ def command(file: Path | None, config: Path | None, fail_on: set[str]) -> None:
         if settings.sources.netlink and (problem := settings.sources.netlink.problem_with(topology)):
             raise InputError.at(config, problem, "")
         say(f"{config}: valid")
-        forgetfulness = "" if settings.state_dir else describe_forgetfulness(list(adapters.sources))
-        if forgetfulness:
-            click.echo(printable(f"{config}: warning: {forgetfulness}, unless the systemd unit runs it"), err=True)
-        if unnamed := unnamed_network(settings, topology):
-            click.echo(printable(f"{config}: warning: {unnamed}"), err=True)
+        if not settings.state_dir and (warning := state_dir_warning(list(adapters.sources))):
+            click.echo(printable(f"{config}: warning: {warning}, unless the systemd unit runs it"), err=True)
+        if warning := network_label_warning(settings, topology):
+            click.echo(printable(f"{config}: warning: {warning}"), err=True)
     say(f"{file}: valid; {describe_summary(snapshot.summary())}")
     warnings = list(islice(lint_warnings(topology), FIRST_ROWS + 1))
     if len(warnings) > FIRST_ROWS:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from resilienced.api_types.status import Health, OutputHealth, SourceHealth, Status
-from resilienced.api_types.wording import describe_drain, describe_forgetfulness, describe_notes, describe_summary
+from resilienced.api_types.wording import describe_drain, describe_notes, describe_summary, state_dir_warning
 from resilienced.cli.client import DaemonClient, with_client
 from resilienced.cli.display import format_option, print_json, print_table, print_to_fit, say
 from resilienced.support.text import listing
@@ -149,7 +149,7 @@ def _print_daemon(status: Health) -> None:
     reload, store = status["reload"], status["store"]
     where = store["path"] or "memory only"
     say(f"resilienced {status['version']}, {status['kernel']} kernel, state in {where}")
-    if not store["path"] and (warning := describe_forgetfulness([source["name"] for source in status["sources"]])):
+    if not store["path"] and (warning := state_dir_warning([source["name"] for source in status["sources"]])):
         say(warning[0].upper() + warning[1:], "yellow")
     if not reload["successful"]:
         which = "the last good topology, kept" if reload.get("from_copy") else "the topology loaded"

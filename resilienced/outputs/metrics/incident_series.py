@@ -12,7 +12,7 @@ from resilienced.analysis.snapshot import Snapshot
 from resilienced.api_types.incidents import Incident
 from resilienced.api_types.values import ElementKind
 from resilienced.outputs.alert_selector import Selection
-from resilienced.outputs.inhibition import explains_all_cut_off, links_of
+from resilienced.outputs.inhibition import down_links_of, explains_all_cut_off
 from resilienced.outputs.metrics.families import Sample, per_row, series, single
 from resilienced.support.text import printable
 
@@ -65,8 +65,10 @@ def _explained_series(snapshot: Snapshot, selection: Selection) -> Iterator[Metr
     if selection.inhibited.partitioned:
         samples.append(({}, 1))
     yield series("alert_explained", "1 while another alert explains the one that has these labels.", samples)
-    # Partitions do not count for these two: rules that have no alert for one would hold back every page.
-    links = links_of(snapshot, (each for subject, each in selection.lifetimes.items() if subject.kind != "partition"))
+    # Version 0.2.0's rules read these two, and have no alert for a partition. Counting one here would mute its links.
+    links = down_links_of(
+        snapshot, (each for subject, each in selection.lifetimes.items() if subject.kind != "partition")
+    )
     rows = map(snapshot.ends, selection.down[np.isin(selection.down, links)].tolist())
     yield per_row("link_explained", "1 while the link is down with its node or group.", rows, link="link")
     text = "1 if nodes and groups that are down explain all who are cut off."

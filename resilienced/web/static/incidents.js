@@ -98,11 +98,11 @@ export function showOut(status) {
   showDrains(status);
 }
 
-// A link's report names a replacement that may have failed a moment later, so those of a node or group are folded too.
+// A link's report names a replacement that may have failed a moment later, so those of a larger outage are folded too.
 export function showReports(reports, status) {
-  const nodesAndGroups = status.incidents.filter(({ kind, partition }) => kind !== "link" || partition);
+  const largerOutages = status.incidents.filter(({ kind, partition }) => kind !== "link" || partition);
   const drained = status.out.filter((link) => link.drains).map((link) => link.link);
-  const isFolded = (report) => [drained, ...nodesAndGroups.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
+  const isFolded = (report) => [drained, ...largerOutages.map(({ links }) => links)].some((links) => links.includes(report.link ?? report.cause));
   const line = (report) => row(sentence(report.message), when(report.time));
   const [hidden, shown] = [true, false].map((side) => reports.filter((report) => isFolded(report) === side).toReversed());
   const summary = make("summary", {}, `${count(hidden.length, "report")} on the links of the above`);
