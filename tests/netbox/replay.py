@@ -40,6 +40,36 @@ def record(url, token, directory):
         (directory / f"{path.partition('/')[2]}.json").write_text(f'{{"results":[\n{lines}\n]}}\n')
 
 
+def as_version_3(server, minor):
+    """Reshape the recorded replies as the serializers of NetBox 3.3 to 3.7 shape them."""
+
+    def with_bare_cable(end):
+        if end.get("cable"):
+            end["cable"] = end["cable"]["id"]
+
+    lists = server.lists
+    for cable in lists["cables"]:
+        for termination in cable.get("a_terminations", []) + cable.get("b_terminations", []):
+            with_bare_cable(termination["object"])
+    for interface in lists["interfaces"]:
+        for end in interface.get("link_peers", []) + (interface["connected_endpoints"] or []):
+            with_bare_cable(end)
+    for near_ends, _, far_ends in (hop for trace in server.traces.values() for hop in trace):
+        for end in near_ends + (far_ends or []):
+            with_bare_cable(end)
+    for port in lists.get("front-ports", []):
+        [rear] = port.pop("rear_ports")
+        port |= {"rear_port": {"id": rear["rear_port"]}, "rear_port_position": rear["rear_port_position"]}
+    for device in lists["devices"]:
+        device["device_role"] = device["role"] if minor >= 6 else device.pop("role")
+    later = {"cables": ["profile", "bundle"], "circuits": ["distance", "distance_unit", "assignments"]}
+    later |= {"wireless-links": ["distance", "distance_unit"]}
+    later |= {"devices": ["latitude", "longitude", "oob_ip"] if minor < 6 else []}
+    for kind, keys in later.items():
+        lists[kind] = [{key: each[key] for key in each if key not in keys} for each in lists.get(kind, [])]
+    server.headers = {"API-Version": f"3.{minor}"}
+
+
 @contextmanager
 def replaying(name, page_size=7):
     """`.lists` may be changed. `.tamper(n, reply)` may give a status, a body and headers for the nth request."""
@@ -47,7 +77,7 @@ def replaying(name, page_size=7):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.requests.append(self.path)
-            status, body, headers = *self.reply(), {}
+            status, body, headers = *self.reply(), server.headers
             status, body, headers = server.tamper(len(server.requests), body) or (status, body, headers)
             self.send_response(status)
             for key, value in headers.items():
@@ -58,6 +88,8 @@ def replaying(name, page_size=7):
         def reply(self):
             url = urlsplit(self.path)
             steps, query = url.path.strip("/").split("/"), parse_qsl(url.query)
+            if not url.path.startswith(f"/{server.base_path}api/") or steps.count("api") > 1:
+                return server.elsewhere, b"<html>Not here</html>"
             if self.headers["Authorization"] != server.authorization:
                 return 403, {"detail": f"Invalid token {self.headers['Authorization']}"}
             if steps[-1] == "trace":
@@ -78,6 +110,7 @@ def replaying(name, page_size=7):
     server.lists = {kind: reply["results"] for kind, reply in files.items()}
     server.url = server.next_at = f"http://127.0.0.1:{server.server_address[1]}"
     server.requests, server.authorization, server.tamper = [], f"Bearer {TOKEN}", lambda *_: None
+    server.base_path, server.elsewhere, server.headers = "", 404, {}
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     try:
         yield server

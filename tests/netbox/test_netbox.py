@@ -5,7 +5,7 @@ import yaml
 from expected_topologies import by_port, check_odd, check_small, imported
 from harness import cli, free_port
 from peers import web_server
-from replay import HERE, TOKEN, replaying
+from replay import HERE, TOKEN, as_version_3, replaying
 
 
 @pytest.fixture
@@ -49,6 +49,43 @@ def test_front_ports_as_older_versions_give_them(token):
             [rear] = port.pop("rear_ports")
             port |= {"rear_port": {"id": rear["rear_port"]}, "rear_port_position": rear["rear_port_position"]}
         check_odd(server.url, token)
+
+
+@pytest.mark.parametrize("minor", [3, 7])
+@pytest.mark.parametrize(("name", "role"), [("small", "router"), ("odd", "spine")])
+def test_version_3_gives_the_same_links(token, name, role, minor):
+    def links(*flags):
+        document, _ = imported(server.url, token, "--weight", "1", *flags)
+        # Cable bundles and circuit groups came later.
+        later = ("duct", "River crossing")
+        return [
+            link | {"groups": [group for group in link.get("groups", []) if group not in later]}
+            for link in document["links"]
+        ]
+
+    with replaying(name) as server:
+        expected = links(), links("--role", role)
+        as_version_3(server, minor)
+        assert (links(), links("--role", role)) == expected and all(expected)
+
+
+@pytest.mark.parametrize(
+    ("base_path", "page", "elsewhere"),
+    [
+        ("ipam/", "", 404),
+        ("ipam/", "api/", 404),
+        ("ipam/", "ipam/prefixes/?page=2", 302),
+        ("tools/dcim/netbox/", "dcim/devices/4/", 200),
+        ("", "ipam/", 302),
+    ],
+)
+def test_any_base_path_is_found(small, token, write, base_path, page, elsewhere):
+    small.base_path, small.elsewhere = base_path, elsewhere
+    url = f"{small.url}/{base_path}{page}"
+    document, done = imported(url, token)
+    assert len(document["links"]) == 8 and done.stderr.startswith(f"{small.url}/{base_path}".rstrip("/") + ": read")
+    assert all(path.startswith(f"/{base_path}") for path in small.requests)
+    assert "check the token" in refusal(url, "--token-file", write("verysecret2", "wrong"))
 
 
 def test_a_walk_that_ends_elsewhere_falls_back_to_a_trace(token):

@@ -3,10 +3,10 @@
 import asyncio
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Coroutine, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import aiohttp
 from pydantic import TypeAdapter, ValidationError
@@ -24,7 +24,10 @@ _PAGE_SIZE = 1000
 _TIMEOUT_S = 120
 _MAX_OBJECTS = 2 * MAX_LINKS
 _OLDEST_VERSION = (3, 3)
+_SECTIONS = ("api", "login", "search", "dcim", "circuits", "ipam", "wireless", "tenancy", "virtualization", "extras")
+"""The path of a page of NetBox's starts with one of these, after the `BASE_PATH`."""
 
+_Result = TypeVar("_Result")
 Trace = list[tuple[list[PathEnd], Cable | None, list[PathEnd] | None]]
 """This is NetBox's trace of a cable path. Each hop has its near terminations, its cable and its far terminations."""
 
@@ -33,8 +36,11 @@ class Unavailable(InputError):
     """This NetBox does not have a list, or the token may not read it."""
 
 
-def _api_root(text: str) -> URL:
-    """Return the root of the API, even from the address of a page that was copied from a browser."""
+def _api_roots(text: str) -> list[URL]:
+    """Return where the API may be, longest first. The address may be that of a page, copied from a browser.
+
+    It cannot show where the `BASE_PATH` ends, since that may be `ipam/` as well.
+    """
     try:
         url = URL(text)
         if not url.host:
@@ -44,7 +50,9 @@ def _api_root(text: str) -> URL:
     if url.user or url.password:
         remedy = "put NetBox's token in a file, and give --token-file"
         raise InputError.at("", "the address holds a user or password", remedy)
-    return url.origin().with_path(re.sub(r"/((api|dcim|circuits|ipam|login)(/.*)?)?$", "", url.path) + "/api/")
+    steps = [step for step in url.path.split("/") if step]
+    bases = [steps, *(steps[:at] for at in reversed(range(len(steps))) if steps[at] in _SECTIONS)]
+    return [url.origin().with_path("/".join(["", *base, "api", ""])) for base in bases]
 
 
 def _authorization(token_file: Path) -> str:
@@ -54,14 +62,15 @@ def _authorization(token_file: Path) -> str:
 
 @contextmanager
 def connect(url: str, token_file: Path | None, ca_file: Path | None) -> Iterator["NetBoxClient"]:
-    root, headers = _api_root(url), {"Accept": "application/json"}
+    roots, headers = _api_roots(url), {"Accept": "application/json"}
     if token_file:
         headers["Authorization"] = _authorization(token_file)
     http = HttpClient(RemoteSettings.model_construct(headers=headers, ca_file=ca_file, timeout=_TIMEOUT_S))
     with asyncio.Runner() as runner:
         runner.run(http.__aenter__())
         try:
-            yield NetBoxClient(root, runner, http)
+            *others, shortest = (NetBoxClient(root, runner, http) for root in roots)
+            yield next((client for client in others if client.is_netbox()), shortest)
         finally:
             runner.run(http.__aexit__())
 
@@ -76,6 +85,16 @@ class NetBoxClient:
         self._root, self._runner, self._http = root, runner, http
         self.origin = str(root).removesuffix("/api/")
         self.n_requests = 0
+
+    def is_netbox(self) -> bool:
+        """Return whether NetBox's API answers here, if only to refuse the token."""
+
+        async def ask() -> bool:
+            async with self._http.request("GET", (self._root / "dcim/sites/").with_query(limit=1)) as response:
+                body = await read_at_most(response, MAX_IMPORT_BYTES) or b""
+                return response.status in (200, 401, 403) and body.lstrip().startswith(b"{")
+
+        return self._run("dcim/sites", ask())
 
     def all(self, path: str, model: type[Model], filters: Mapping[str, list[str]] | None = None) -> dict[int, Model]:
         """Read every page of a list, and return its objects by id."""
@@ -114,16 +133,19 @@ class NetBoxClient:
             cause = f"the reply is not as NetBox gives it, at {quote(field)}"
             raise self._error(path, cause, "check that this is NetBox's address") from None
 
-    def _get(self, path: str, query: Any) -> Any:
+    def _run(self, path: str, request: Coroutine[Any, Any, _Result]) -> _Result:
         self.n_requests += 1
         try:
-            body = self._runner.run(self._body(path, query))
+            return self._runner.run(request)
         except InputError:
             raise
         except aiohttp.ClientConnectorCertificateError as error:
             raise self._error(path, str(error.certificate_error), "name its authority with --ca-file") from None
         except FAILURES as error:
             raise self._error(path, explain_failure(error), "check the address, and run this again") from None
+
+    def _get(self, path: str, query: Any) -> Any:
+        body = self._run(path, self._body(path, query))
         try:
             return json.loads(body)
         except (ValueError, RecursionError):

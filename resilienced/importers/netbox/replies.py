@@ -20,6 +20,12 @@ class Object(BaseModel):
     id: int
 
 
+def _with_id(reference: Any) -> Any:
+    """Return a reference as an object. Before NetBox 4.0, a nested port gives its cable as a bare id."""
+    return {"id": reference} if isinstance(reference, int) else reference
+
+
+Reference = Annotated[Object, BeforeValidator(_with_id)]
 Model = TypeVar("Model", bound=Object)
 
 
@@ -74,7 +80,7 @@ class Device(Site):
 class PathEnd(Object):
     """This is the object that a cable ends at, such as a port or a circuit termination."""
 
-    cable: Object | None = None
+    cable: Reference | None = None
     circuit: Object | None = None
     term_side: str = ""
 
@@ -95,7 +101,7 @@ class Interface(Port):
     speed: int | None = None
     """The speed is in kbit/s."""
     lag: NamedObject | None = None
-    cable: Object | None = None
+    cable: Reference | None = None
     link_peers_type: str | None = None
     connected_endpoints: list[Object] | None
     connected_endpoints_type: str | None
