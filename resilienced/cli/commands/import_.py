@@ -18,7 +18,7 @@ from resilienced.support.text import read_bytes
 _COLUMNS = ("a", "b", "a_port", "b_port", "id", "groups")
 _SNMP_FLAGS = ("community_file", "snmp_user", "auth", "auth_file", "priv", "priv_file", "context")
 _UPDATE_FLAGS = ("update", "prune", "dry_run")
-_ROUTER_FLAGS = ("config", "names", "ask_names", *_SNMP_FLAGS)
+_ROUTER_FLAGS = ("config", "instance", "names", "ask_names", *_SNMP_FLAGS)
 _NETBOX_FLAGS = ("token_file", "ca_file", "site", "role", "tag")
 _TABLE_FLAGS = ("sheet", "delimiter", "no_header", *(f"{key}_column" for key in _COLUMNS))
 
@@ -29,6 +29,7 @@ _TABLE_FLAGS = ("sheet", "delimiter", "no_header", *(f"{key}_column" for key in 
 @click.option("--prune", is_flag=True, help="With --update: also remove the links that they lack.")
 @click.option("--dry-run", is_flag=True, help="With --update: print the diff, and change nothing.")
 @click.option("--config", type=FILE, help="Routers: ask those of a configuration's link_state, instead of FILE.")
+@click.option("--instance", metavar="NAME", help="Routers: only this OSPF process, IS-IS instance or VRF.")
 @click.option("--names", type=FILE, help="Routers: a file of their names and their ports' names.")
 @click.option("--ask-names", is_flag=True, help="Routers: ask every one for its name and its ports' names, by SNMP.")
 @click.option("--community-file", metavar="FILE", help="SNMP: holds the v2c community.")
@@ -180,7 +181,7 @@ def _import_lsdb(origin: str | None, data: bytes | None, flags: dict[str, Any]) 
         used.difference_update(_SNMP_FLAGS)
     _warn_unused((key for key in flags if key not in used), "the routers give the ends and the weights")
     raw = read_lsdb(data, origin, flags["encoding"]) if origin and data is not None else routers.fetch_lsdb()
-    lsdb = named_lsdb(raw, flags["names"], agent, routers.addresses)
+    lsdb = named_lsdb(raw, flags["names"], agent, routers.addresses, flags["instance"])
     if path := flags["update"]:
         update_file(path, lsdb.origin, lambda old: update(old, str(path), lsdb, flags["prune"]), flags["dry_run"])
     else:
