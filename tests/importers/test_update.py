@@ -4,6 +4,7 @@ import json
 import random
 import re
 import subprocess
+from functools import partial
 
 import pytest
 import yaml
@@ -12,6 +13,7 @@ from routed import Network, Wire, capture, imported, read
 
 from resilienced import InputError
 from resilienced.importers.topology_file import parse_topology
+from resilienced.importers.update.match_lsdb import compare_lsdb
 from resilienced.importers.update.updater import update
 from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import drift
@@ -51,8 +53,9 @@ links:
 NOW = Network(Wire(1, {1: 15, 2: 12}), Wire(3, {1: 30, 3: 30}), Wire(4, {3: 7, 4: 7}))
 
 
-def updated(text, database, prune=False):
-    return update(text if isinstance(text, bytes) else text.encode(), "t.yaml", read(database), prune)
+def updated(text, database, prune=False, weights=None):
+    data = text if isinstance(text, bytes) else text.encode()
+    return update(data, "t.yaml", partial(compare_lsdb, database=read(database)), prune, weights)
 
 
 def test_only_what_differs_is_written():
@@ -107,7 +110,7 @@ def test_pruning_takes_a_router_with_its_last_link_and_nothing_beyond_reach():
     text = chain.as_typed()
     chain.wires[1].faults[2] = "port"
     assert [link["id"] for link in json.loads(updated(text, chain.cisco(), prune=True).data)["links"]] == ["w1", "w3"]
-    with pytest.raises(InputError, match="nothing can be pruned by it, since"):
+    with pytest.raises(InputError, match="nothing can be pruned by an import in doubt"):
         updated(before, capture("r8-cut-off", "snmp"), prune=True)
 
 
@@ -140,7 +143,7 @@ def test_any_layout_ends_with_no_drift_and_all_its_comments(form):
         for wire in rng.sample(network.wires[1:], min(2, len(network.wires) - 1)):
             wire.faults[max(wire.costs)] = "port"
         database = read(form(network))
-        after = update(text.encode(), "t.yaml", database, prune=True)
+        after = updated(text, form(network), prune=True)
         new_text, topology = after.data.decode(), parse_topology(after.data, "t")
         comparison = LsdbComparison(topology, database)
         assert (list(drift(comparison)), comparison.absent) == ([], []), f"{seed=}"
@@ -259,7 +262,8 @@ def test_names_join_a_typed_file_to_the_routers_and_its_ids_stay(write):
     [
         ([], "give either a FILE, snmp://ROUTER or --config"),
         (["DB", "--prune"], "--prune needs --update"),
-        (["CSV", "--update", "DB"], "--update is for routers' databases and NetBox's API, and this is a CSV"),
+        (["CSV", "--keep-weights"], "--keep-weights needs --update"),
+        (["CSV", "--update", "DB", "--keep-weights", "--replace-weights"], "give either --keep-weights or"),
         (["snmp://127.0.0.1"], "give either --community-file, or --snmp-user with --auth-file"),
         (["snmp://public@127.0.0.1"], "put the community in a file"),
         (["snmp://127.0.0.1:70000", "--community-file", "DB"], "is not HOST or HOST:PORT"),
@@ -323,7 +327,7 @@ def test_routers_that_may_be_nodes_under_other_names_are_refused_or_noted():
     text = "default_weight: 1\nlinks: [{a: r1, b: fra}, {a: r1, b: par}]"
     with pytest.raises(InputError, match="few of its nodes are known to be routers"):
         updated(text, PAIR.isis())
-    assert "a new router may be par under another name" in updated(text.replace("fra", "r2"), PAIR.isis()).notes[-1]
+    assert "a new node may be par under another name" in updated(text.replace("fra", "r2"), PAIR.isis()).notes[-1]
 
 
 def test_what_differs_and_is_kept_is_noted():

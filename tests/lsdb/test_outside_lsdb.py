@@ -4,7 +4,8 @@ import pytest
 from routed import Network, Wire, read
 
 from resilienced.importers.topology_file import parse_topology
-from resilienced.importers.update.lsdb_plan import LsdbPlan
+from resilienced.importers.update.match_lsdb import compare_lsdb
+from resilienced.importers.update.plan import Plan
 from resilienced.lsdb.comparison import LsdbComparison
 from resilienced.lsdb.drift import drift
 
@@ -18,6 +19,10 @@ def compare(lsdb, *links, segments=()):
     nodes += [f"{name}: {{kind: segment}}" for name in segments]
     text = f"default_weight: 10\nnodes: {{{', '.join(nodes)}}}\nlinks:\n" + "".join(f"- {{{each}}}\n" for each in links)
     return LsdbComparison(parse_topology(text.encode(), "t"), read(lsdb))
+
+
+def pruning(comparison):
+    return Plan(compare_lsdb(comparison.topology, "t", comparison.database), prune=True).edits
 
 
 def outcome(comparison):
@@ -34,7 +39,7 @@ def outcome(comparison):
 def test_it_is_never_absent_or_pruned(form, flag, absent):
     comparison = compare(form(ONE_WIRE), f"id: x, {PAIR}", f"id: y, a: r1, b: r3, a_address: 10.0.2.1, lsdb: {flag}")
     assert outcome(comparison) == (["x"], absent, [])
-    assert comparison.topology.ids.take(LsdbPlan(comparison, prune=True).removed_links) == absent
+    assert comparison.topology.ids.take(pruning(comparison).removed_links) == absent
 
 
 @both_protocols
@@ -87,7 +92,7 @@ def test_a_lag_is_outside_only_if_all_its_members_are(flag, absent):
 
 def test_a_new_segment_does_not_replace_it():
     lan = Network(Wire(1, {1: 10, 2: 10, 3: 10}, is_lan=True))
-    plan = LsdbPlan(compare(lan.cisco(), f"id: y, {PAIR}, a_metric: 10, {OUTSIDE}"), prune=True)
+    plan = pruning(compare(lan.cisco(), f"id: y, {PAIR}, a_metric: 10, {OUTSIDE}"))
     assert not plan.removed_links and list(plan.new_nodes) == ["10.0.1.0/24"]
 
 

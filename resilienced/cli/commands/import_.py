@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
@@ -15,9 +15,14 @@ from resilienced.importers.formats.detect import FORMATS, LINK_STATE, NETBOX, WO
 from resilienced.support.errors import InputError
 from resilienced.support.text import read_bytes
 
+if TYPE_CHECKING:
+    from resilienced.importers.inventory import Inventory
+    from resilienced.importers.update.updater import Compare
+    from resilienced.importers.update.weight_rules import WeightChoice
+
 _COLUMNS = ("a", "b", "a_port", "b_port", "id", "groups")
 _SNMP_FLAGS = ("community_file", "snmp_user", "auth", "auth_file", "priv", "priv_file", "context")
-_UPDATE_FLAGS = ("update", "prune", "dry_run")
+_UPDATE_FLAGS = ("update", "prune", "dry_run", "keep_weights", "replace_weights")
 _ROUTER_FLAGS = ("config", "instance", "names", "ask_names", *_SNMP_FLAGS)
 _NETBOX_FLAGS = ("token_file", "ca_file", "site", "role", "tag")
 _TABLE_FLAGS = ("sheet", "delimiter", "no_header", *(f"{key}_column" for key in _COLUMNS))
@@ -25,8 +30,10 @@ _TABLE_FLAGS = ("sheet", "delimiter", "no_header", *(f"{key}_column" for key in 
 
 @click.command("import")
 @click.argument("file", required=False)
-@click.option("--update", type=FILE, metavar="TOPOLOGY", help="Routers, NetBox: update this file, and print the diff.")
-@click.option("--prune", is_flag=True, help="With --update: also remove the links that they lack.")
+@click.option("--update", type=FILE, metavar="TOPOLOGY", help="Update this file in place, and print the diff.")
+@click.option("--prune", is_flag=True, help="With --update: also remove the links that the input lacks.")
+@click.option("--keep-weights", is_flag=True, help="With --update: change none of the file's weights.")
+@click.option("--replace-weights", is_flag=True, help="With --update: give every link the input's weight.")
 @click.option("--dry-run", is_flag=True, help="With --update: print the diff, and change nothing.")
 @click.option("--config", type=FILE, help="Routers: ask those of a configuration's link_state, instead of FILE.")
 @click.option("--instance", metavar="NAME", help="Routers: only this OSPF process, IS-IS instance or VRF.")
@@ -64,7 +71,7 @@ _TABLE_FLAGS = ("sheet", "delimiter", "no_header", *(f"{key}_column" for key in 
 @click.option("--id-column", metavar="NAME", help="CSV: the link's id.")
 @click.option("--groups-column", metavar="NAME", help="CSV: the link's shared-risk groups.")
 def command(file: str | None, **flags: Any) -> None:
-    """Make a topology, on standard output, from routers, NetBox or a file.
+    """Make a topology on standard output, or update one, from routers, NetBox or a file.
 
     FILE is snmp://ROUTER, NetBox's URL, or a file (- for standard input) with an OSPF or IS-IS database as a router
     prints it, or with CSV, Excel, GraphML, GML, node-link JSON, NetJSON or containerlab.
@@ -74,8 +81,10 @@ def command(file: str | None, **flags: Any) -> None:
 
     if bool(file) == bool(flags["config"]):
         raise click.UsageError("give either a FILE, snmp://ROUTER or --config")
-    if not flags["update"] and (flag := _given(["prune", "dry_run"])):
+    if not flags["update"] and (flag := _given(_UPDATE_FLAGS)):
         raise click.UsageError(f"{flag} needs --update TOPOLOGY")
+    if flags["keep_weights"] and flags["replace_weights"]:
+        raise click.UsageError("give either --keep-weights or --replace-weights")
     if file and file.lower().startswith(("http://", "https://")):
         _import_netbox(file, flags)
     elif flags["format"] == NETBOX or _given(_NETBOX_FLAGS):
@@ -86,8 +95,7 @@ def command(file: str | None, **flags: Any) -> None:
     else:
         data = _standard_input(MAX_IMPORT_BYTES) if file == "-" else read_bytes(Path(file), MAX_IMPORT_BYTES)
         origin = "standard input" if file == "-" else str(Path(file))
-        # For an update, the LSDB parser gives the better error message if no format is detected.
-        kind = format_of(data, origin, flags["format"], otherwise=LINK_STATE if flags["update"] else None)
+        kind = format_of(data, origin, flags["format"])
         if kind == LINK_STATE:
             _import_lsdb(origin, data, flags)
         else:
@@ -113,15 +121,10 @@ def _warn_unused(keys: Iterable[str], why: str) -> None:
 
 
 def _import_file(origin: str, data: bytes, kind: str, flags: dict[str, Any]) -> None:
-    from resilienced.cli.import_result import print_topology
-    from resilienced.importers.convert import convert
+    from resilienced.importers.convert import finish, read
+    from resilienced.importers.inventory import Inventory
     from resilienced.importers.network import Options
 
-    if flags["update"]:
-        raise click.UsageError(
-            f"--update is for routers' databases and NetBox's API, and this is {FORMATS[kind]}; "
-            "import it to a new file, and compare the two with diff"
-        )
     if flag := _given(_ROUTER_FLAGS):
         raise click.UsageError(f"{flag} is for routers' databases, and this is {FORMATS[kind]}")
     unused = {"csv": ["sheet"], WORKBOOK: ["delimiter", "encoding"]}.get(kind, _TABLE_FLAGS)
@@ -132,40 +135,58 @@ def _import_file(origin: str, data: bytes, kind: str, flags: dict[str, Any]) -> 
     columns = {key: name for key in _COLUMNS if (name := flags[f"{key}_column"])}
     given = Options(**{key: flags[key] for key in flags.keys() & vars(Options()).keys()})
     options = replace(given, format=kind, delimiter=delimiter, columns=columns)
-    print_topology(origin, *convert(data, origin, options))
+    network = read(data, origin, kind, options)
+    _finish(Inventory(network, finish(network, options)), kind, flags)
 
 
 def _import_netbox(url: str, flags: dict[str, Any]) -> None:
-    from resilienced.cli.import_result import print_notes, print_topology, update_file
-    from resilienced.importers.convert import notes_on
     from resilienced.importers.netbox import client, devices, links
     from resilienced.importers.network import Options
-    from resilienced.importers.update import netbox_plan
-    from resilienced.importers.update.updater import edit
-    from resilienced.importers.yaml_writer import write
 
     if flags["format"] != NETBOX and (flags["format"] or not flags["token_file"]):
         raise click.UsageError("only NetBox is read from a URL, with --format netbox; download a file first")
     weights = {key: flags[key] for key in ("weight", "default_weight", "reference_bandwidth")}
-    _warn_unused(sorted(flags.keys() - {"format", *weights, *_NETBOX_FLAGS, *_UPDATE_FLAGS}), "this is NetBox's API")
+    used = {"format", *weights, *_NETBOX_FLAGS, *_UPDATE_FLAGS, *(["exact_names"] if flags["update"] else [])}
+    _warn_unused(sorted(flags.keys() - used), "this is NetBox's API")
     filters = devices.Filters(flags["site"], flags["role"], flags["tag"])
     with client.connect(url, flags["token_file"], flags["ca_file"]) as netbox:
         inventory = links.read(netbox, filters, Options(**weights))
-    notes = notes_on(inventory.network, NETBOX)
-    if not (path := flags["update"]):
-        print_topology(netbox.origin, write(inventory.network, inventory.names), notes)
+    _finish(inventory, NETBOX, flags)
+
+
+def _finish(inventory: "Inventory", kind: str, flags: dict[str, Any]) -> None:
+    """Print what was imported from NetBox or a file as a topology, or update one with it."""
+    from resilienced.cli.import_result import print_notes, print_topology
+    from resilienced.importers.convert import notes_on
+    from resilienced.importers.update.match_inventory import compare_inventory
+    from resilienced.importers.yaml_writer import write
+
+    network = inventory.network
+    topology = write(network, inventory.names)  # For an update too, since it finds a bad link's place in the input.
+    if not flags["update"]:
+        print_topology(network.origin, topology, notes_on(network, kind))
         return
-    print_notes(netbox.origin, notes)
-    make_plan = partial(netbox_plan.NetBoxPlan, origin=str(path), inventory=inventory, prune=flags["prune"])
-    update_file(path, netbox.origin, lambda data: edit(data, str(path), make_plan), flags["dry_run"])
+    print_notes(network.origin, notes_on(network, kind))
+    source = "NetBox" if kind == NETBOX else "the input"
+    options = {"source": source, "prune": flags["prune"], "exact_names": flags["exact_names"]}
+    _update(network.origin, partial(compare_inventory, inventory=inventory, **options), flags)
+
+
+def _update(source: str, compare: "Compare", flags: dict[str, Any]) -> None:
+    from resilienced.cli.import_result import update_file
+    from resilienced.importers.update.updater import update
+
+    path = flags["update"]
+    weights: WeightChoice = "keep" if flags["keep_weights"] else "replace" if flags["replace_weights"] else None
+    update_file(path, source, lambda data: update(data, str(path), compare, flags["prune"], weights), flags["dry_run"])
 
 
 def _import_lsdb(origin: str | None, data: bytes | None, flags: dict[str, Any]) -> None:
     """Import an LSDB from `data` if given, else from the router at `origin`, else from the configured routers."""
-    from resilienced.cli.import_result import print_topology, update_file
+    from resilienced.cli.import_result import print_topology
     from resilienced.cli.import_routers import Routers, SnmpFlags, named_lsdb
     from resilienced.importers.formats.lsdb import convert
-    from resilienced.importers.update.updater import update
+    from resilienced.importers.update.match_lsdb import compare_lsdb
     from resilienced.lsdb.parsers.reader import read_lsdb
 
     snmp, used = SnmpFlags(**{key: flags[key] for key in _SNMP_FLAGS}), {*_UPDATE_FLAGS, *_ROUTER_FLAGS}
@@ -182,7 +203,7 @@ def _import_lsdb(origin: str | None, data: bytes | None, flags: dict[str, Any]) 
     _warn_unused((key for key in flags if key not in used), "the routers give the ends and the weights")
     raw = read_lsdb(data, origin, flags["encoding"]) if origin and data is not None else routers.fetch_lsdb()
     lsdb = named_lsdb(raw, flags["names"], agent, routers.addresses, flags["instance"])
-    if path := flags["update"]:
-        update_file(path, lsdb.origin, lambda old: update(old, str(path), lsdb, flags["prune"]), flags["dry_run"])
+    if flags["update"]:
+        _update(lsdb.origin, partial(compare_lsdb, database=lsdb), flags)
     else:
         print_topology(lsdb.origin, *convert(lsdb))

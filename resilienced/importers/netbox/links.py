@@ -1,9 +1,10 @@
 """Build a network from NetBox's devices, interfaces, cables, circuits and wireless links."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 
 from resilienced.importers.convert import finish
+from resilienced.importers.inventory import Inventory
 from resilienced.importers.netbox.client import NetBoxClient, Unavailable
 from resilienced.importers.netbox.devices import Devices, Filters
 from resilienced.importers.netbox.measures import length_of, metres, resources_of, speed_of
@@ -12,23 +13,6 @@ from resilienced.importers.netbox.replies import Cable, Circuit, Interface, Port
 from resilienced.importers.network import ImportedLink, ImportedNetwork, Options
 from resilienced.importers.srlg import Traced, assign_srlgs, bundle_breakouts
 from resilienced.support.text import count
-
-
-@dataclass
-class Inventory:
-    """An Inventory is the network that was imported from NetBox, with the further facts that an update needs."""
-
-    network: ImportedNetwork
-    names: dict[str, str] = field(default_factory=dict)
-    """This gives the name of each of the network's nodes, by its key."""
-    devices: dict[str, bool] = field(default_factory=dict)
-    """This has the name of every device, and tells whether the filters select it."""
-    original_names: dict[str, str] = field(default_factory=dict)
-    """This maps each node name that had its site added to the device's name in NetBox."""
-    unknown_ports: set[tuple[str, str]] = field(default_factory=set)
-    """Each item is a device and a port that may well have a link, though none was imported."""
-    resources: dict[str, set[str]] = field(default_factory=dict)
-    """This names everything that each link depends on, shared or not. It is keyed by the link's `where`."""
 
 
 def read(client: NetBoxClient, filters: Filters, options: Options) -> Inventory:

@@ -1,1 +1,5 @@
-"""This package implements `import --update`. It plans the changes to a topology file, and edits only those places."""
+"""This package implements `import --update`.
+
+A `match_` module sets a source beside the file, as a `Comparison`. From that the one `Plan` decides on `Edits`, which
+the `YamlEditor` makes in place and `verify` checks.
+"""
