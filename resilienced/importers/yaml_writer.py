@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Mapping
 
 from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode, in_words
-from resilienced.support.text import printable
+from resilienced.support.text import ACTIVE, printable
 from resilienced.topology.reader import TopologyReader
 from resilienced.topology.yamltree import Document
 
 # Text is left unquoted only if no YAML reader could take it for a boolean, a number or syntax.
 _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w./@-]*(?: [\w./@-]+)*")
-_NEEDS_ESCAPE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+_NEEDS_ESCAPE = re.compile(f"{ACTIVE.pattern}|\ufeff")
 
 
 class Numeral(str):

@@ -17,10 +17,13 @@ StrPath = str | PathLike[str]
 
 MAX_FILE_BYTES = 2**30
 _MAX_CANDIDATES = 5_000
+_SAVE_AS_UTF8 = "save the file as UTF-8"
 _SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 
-# Controls, line separators, direction overrides and lone surrogates.
-_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+"""These characters act on what shows them: controls, line separators, direction marks and lone surrogates."""
+ODD_SPACES = "\xa0\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u202f\u2060\u3000\ufeff"
+"""These characters look like a plain space, or like nothing. Web pages and word processors put them in."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,7 +45,7 @@ def read_bytes(path: StrPath, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, origin: str, encoding: str | None = None, remedy: str = "save the file as UTF-8") -> str:
+def decode(data: bytes, origin: str, encoding: str | None = None, remedy: str = _SAVE_AS_UTF8) -> str:
     """Decode UTF-8, or whichever Unicode form the first bytes show, or else `encoding` if one is given."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
@@ -56,6 +59,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None, remedy: str = 
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte 0x{data[error.start]:02X} is not {encoding.upper()}, so the file has another encoding"
+        remedy = _SAVE_AS_UTF8 if marked else remedy  # The first bytes would override any encoding that is named.
         raise InputError.at(f"{origin}:{line}", f"{cause} or is not text", remedy) from None
 
 
@@ -68,7 +72,7 @@ def read_secret(path: Path) -> str:
 
 def printable(text: str) -> str:
     """Spell out the characters that would act on a terminal or start a line in a log."""
-    return _ACTIVE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    return ACTIVE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def quote(text: str) -> str:

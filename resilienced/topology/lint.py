@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 
-from resilienced.support.text import quote
+from resilienced.support.text import ODD_SPACES, quote
 from resilienced.topology.matching import canonical_host, canonical_port
 from resilienced.topology.model import Topology
 
@@ -20,6 +20,9 @@ def lint_warnings(topology: Topology) -> Iterator[str]:
     for group in topology.group_names:
         if "," in group:
             yield f"{quote(group)} is one group; if it is several, write them as a list, like [duct-1, duct-2]"
+    for node in topology.nodes:
+        if node != node.strip(ODD_SPACES):
+            yield f"node {quote(node)} starts or ends with a no-break or invisible space; remove it"
     yield from _nodes_sharing_a_name(topology)
     yield from _ports_spelt_two_ways(topology)
 

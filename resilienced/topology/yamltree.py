@@ -6,6 +6,7 @@ held in memory at once. An alias shares its anchor's value, and the text that it
 
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple, NoReturn
@@ -22,7 +23,7 @@ from yaml import (
 )
 
 from resilienced.support.errors import InputError, Problem
-from resilienced.support.text import printable, quote
+from resilienced.support.text import ODD_SPACES, printable, quote
 
 MAX_DEPTH = 32
 MAX_PROBLEMS = 20
@@ -80,18 +81,36 @@ class LineProblem(NamedTuple):
     remedy: str
 
 
+_ODD_SPACE = re.compile(f"[{ODD_SPACES}]")
+# Between two words an odd space is text. Beside punctuation, a plain space or a line's edge, it stands for a plain one.
+_STRAY_SPACE = re.compile(rf"[{ODD_SPACES}](?:(?<![^\s:,\[\]{{}}-].)|(?![^\s#,\[\]{{}}]))")
 _PASTE_ERRORS = {
-    ":\xa0": ("a no-break space follows a colon, so that is no key", "type a plain space"),
-    "^(```|~~~)": ("this is a Markdown fence, and no YAML", "keep only what is between the fences"),
-    r"^[ \t]*(//|/\*)": ("this is no comment in YAML or JSON", 'start it with "#", or remove it'),
+    r"^[ \t]*+(```|~~~)": ("this is a Markdown fence, and no YAML", "keep only what is between the fences"),
+    r"^[ \t]*+(//|/\*)": ("this is no comment in YAML or JSON", 'start it with "#", or remove it'),
 }
 
 
-def paste_errors(text: str) -> Iterator[LineProblem]:
-    """Find the marks that copying and pasting leaves in a text, for which the parser's own errors are unclear."""
+def paste_errors(text: str, reported: str = "") -> Iterator[LineProblem]:
+    """Find the marks that copying and pasting leaves in a text, for which the parser's own errors are unclear.
+
+    `reported` is what has been said about the text. It may quote one name both with an odd space and with a plain one.
+    """
+    quoted = set(re.findall('"([^"]*)"', reported))
+    has_twins = any(_ODD_SPACE.sub(" ", each) in quoted - {each} for each in quoted)
+    if match := _STRAY_SPACE.search(text) or (has_twins and _ODD_SPACE.search(text)):
+        yield LineProblem(text.count("\n", 0, match.start()) + 1, *_odd_space_problem(match))
     for pattern, (cause, remedy) in _PASTE_ERRORS.items():
         if match := re.search(pattern, text, re.MULTILINE):
             yield LineProblem(text.count("\n", 0, match.start()) + 1, cause, remedy)
+
+
+def _odd_space_problem(match: re.Match[str]) -> tuple[str, str]:
+    name = unicodedata.name(match[0]).lower()
+    if match.string.endswith(":", 0, match.start()):
+        cause = f"a {name} follows a colon, so that is no key"
+    else:
+        cause = f"there is a {name} (U+{ord(match[0]):04X}) here, which YAML takes as part of a word"
+    return cause, "type a plain space in its place, and in that of any other"
 
 
 class _TextStream:
@@ -147,7 +166,8 @@ class Document:
         elif error and not isinstance(error, _Stop):
             return
         if self.problems:
-            in_order = sorted([*paste_errors(self._text), *self.problems], key=lambda problem: problem.line)
+            pasted = paste_errors(self._text, "".join(cause + remedy for _, cause, remedy in self.problems))
+            in_order = sorted(dict.fromkeys([*pasted, *self.problems]), key=lambda problem: problem.line)
             problems = [Problem(self.place(line), cause, remedy) for line, cause, remedy in in_order]
             if len(problems) >= MAX_PROBLEMS:
                 cause = f"stopped after {len(problems)} problems"
@@ -172,6 +192,11 @@ class Document:
         """Record a problem, and abandon the document."""
         self.note(where, cause, remedy)
         raise _Stop
+
+    def note_stray_space(self, scalar: Value) -> None:
+        """Record a problem if an unquoted scalar has an odd space where a plain one was meant, as at its start."""
+        if not scalar.style and (match := _STRAY_SPACE.search(scalar.value)):
+            self.note(scalar, *_odd_space_problem(match))
 
     def _syntax_problem(self, error: Any) -> LineProblem:
         if isinstance(error, yaml.reader.ReaderError):
@@ -212,6 +237,8 @@ class Document:
                 if type(event) is MappingEndEvent:
                     break
                 key, value = self._key(event, 1), next(self._events)
+                if type(event) is ScalarEvent and _ODD_SPACE.match(key):  # It was meant as indentation.
+                    self.note_stray_space(event)
                 if not isinstance(value, CollectionStartEvent) or value.anchor or value.tag:
                     value = self.read(value)
                 if key == "<<" and not getattr(event, "style", ""):
