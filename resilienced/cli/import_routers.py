@@ -90,7 +90,9 @@ class Routers:
         return merged
 
 
-def named_lsdb(raw: RawLsdb, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort]) -> Lsdb:
+def named_lsdb(
+    raw: RawLsdb, names_file: Path | None, agent: Agent | None, known: dict[str, HostPort], instance: str | None = None
+) -> Lsdb:
     """Run the two-way check, and apply names from a file. With an `agent`, also poll every router for its names.
 
     That agent's credentials are used for all of them.

@@ -6,7 +6,7 @@ from decimal import Decimal
 from yaml import ScalarEvent
 
 from resilienced.analysis.augmentation.suggest import Candidate
-from resilienced.importers import convert, deduplicate
+from resilienced.importers import convert, deduplicate, plausibility
 from resilienced.importers.formats.detect import LINK_STATE, detect
 from resilienced.importers.network import (
     FlagProblem,
@@ -68,6 +68,7 @@ def _read(data: bytes, origin: str) -> ImportedNetwork:
         problems = (each._replace(remedy=remedy) if isinstance(each, FlagProblem) else each for each in error.details)
         raise InputError(*problems) from None
     deduplicate.drop_non_links(network)
+    plausibility.check_entries(network)
     return network
 
 

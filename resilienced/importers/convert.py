@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 
-from resilienced.importers import deduplicate, limits, name_variants
+from resilienced.importers import deduplicate, limits, name_variants, plausibility
 from resilienced.importers.formats import containerlab, gml, graphml, node_link
 from resilienced.importers.formats.detect import FORMATS, WORKBOOK, detect, explain_unknown
 from resilienced.importers.formats.unsupported_formats import identify_bytes
@@ -11,7 +12,7 @@ from resilienced.importers.network import FlagProblem, ImportedNetwork, Options
 from resilienced.importers.tabular import table, workbook
 from resilienced.importers.weights import weigh
 from resilienced.importers.yaml_writer import write
-from resilienced.support.errors import InputError
+from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import count, decode, listing, quote
 
 _READERS = {
@@ -23,16 +24,32 @@ _READERS = {
 }
 
 
-def format_of(data: bytes, origin: str, named: str | None, otherwise: str | None = None) -> str:
-    """Return a key of FORMATS: the one `named` by the user, or else the one detected, or else `otherwise`."""
+def format_of(data: bytes, origin: str, named: str | None) -> str:
+    """Return a key of FORMATS: the one `named` by the user, or else the one detected."""
     if not data.strip():
         raise InputError.at(origin, "the file is empty", "export it again")
     if data.startswith(b"PK\x03\x04"):
         return WORKBOOK
-    kind = None if identify_bytes(data, origin) else named or detect(data, origin) or otherwise
-    if not kind:
-        raise InputError(explain_unknown(data, origin))
-    return kind
+    if problem := identify_bytes(data, origin):
+        raise InputError(problem)
+    if kind := named or detect(data, origin):
+        return kind
+    raise InputError(explain_unknown(data, origin, lambda: _by_trial(data, origin)))
+
+
+def _by_trial(data: bytes, origin: str) -> Problem | None:
+    """Offer --format for a file whose format was not detected, if a reader does find links or columns in it."""
+    for kind in _READERS:
+        remedy = f"give --format {kind}"
+        try:
+            if not _parse(data, origin, kind, Options()).links:
+                continue
+        except InputError as error:
+            if not isinstance(first := error.details[0], FlagProblem):
+                continue
+            remedy += f", and {first.remedy}"
+        return FlagProblem(origin, f"its format is not certain, but it may be {FORMATS[kind]}", remedy)
+    return None
 
 
 def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str]]:
@@ -41,15 +58,32 @@ def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str
     An LSDB is converted by `formats.lsdb` instead.
     """
     kind = format_of(data, origin, options.format)
-    network = read(data, origin, kind, options)
-    names = finish(network, options)
-    if unused := [quote(name) for name in network.attribute_names() if name not in network.used_attributes]:
-        network.remarks.append(f"not kept: {listing(unused)}")
+    network, names = prepare(data, origin, replace(options, format=kind))
     return write(network, names), notes_on(network, kind)
 
 
+def prepare(data: bytes, origin: str, options: Options) -> tuple[ImportedNetwork, dict[str, str]]:
+    """Return a file's network, ready to be written, and each node's name by its key."""
+    network = read(data, origin, format_of(data, origin, options.format), options)
+    names = finish(network, options)
+    if unused := [quote(name) for name in network.attribute_names() if name not in network.used_attributes]:
+        network.remarks.append(f"not kept: {listing(unused)}")
+    return network, names
+
+
 def read(data: bytes, origin: str, kind: str, options: Options) -> ImportedNetwork:
-    """Decode and parse a file whose format is `kind`."""
+    """Decode and parse a file whose format is `kind`. If that fails since it is something else, say what."""
+    try:
+        return _parse(data, origin, kind, options)
+    except InputError:
+        found = detect(data, "")  # The file's name may have misled.
+        if found and found != kind:
+            cause = f"this looks like {FORMATS[found]}, and not {FORMATS[kind]}"
+            raise InputError(FlagProblem(origin, cause, f"give --format {found}")) from None
+        raise
+
+
+def _parse(data: bytes, origin: str, kind: str, options: Options) -> ImportedNetwork:
     if kind == WORKBOOK:
         return workbook.read(data, origin, options)
     text, remarks = _decode(data, origin, kind, options)
@@ -60,13 +94,19 @@ def read(data: bytes, origin: str, kind: str, options: Options) -> ImportedNetwo
 
 
 def finish(network: ImportedNetwork, options: Options) -> dict[str, str]:
-    """Deduplicate, weigh and name what was read, so that it can be written. Return each node's name by its key."""
+    """Check, deduplicate, weigh and name what was read, so that it can be written. Return the nodes' names by key."""
     deduplicate.drop_non_links(network)
     limits.check_names(network)
     if network.is_keyed_by_name and not options.exact_names:
         name_variants.unify_nodes(network)
         name_variants.unify_ports(network)
-    deduplicate.merge_duplicates(network, options.reverse, weigh(network, options))
+    n_earlier = len(network.warnings)
+    plausibility.check_network(network, options.exact_names)
+    doubts = [Problem(network.origin, f"WARNING: {warning}", "") for warning in network.warnings[n_earlier:]]
+    try:
+        deduplicate.merge_duplicates(network, options.reverse, weigh(network, options))
+    except InputError as error:  # A misreading may be the true cause.
+        raise InputError(*doubts, *error.details) from None
     names = deduplicate.name_nodes(network)
     deduplicate.name_links(network, names)
     return names

@@ -17,10 +17,9 @@ def drop_non_links(network: ImportedNetwork) -> None:
     """Skip self-loops and entries with one end. Raise InputError for an undeclared node, or if no link is left."""
     links, network.links = network.links, []
     for link in links:
-        if not link.a or not link.b:
-            network.skip("one-ended link", link.where)
-        elif link.a == link.b:
-            network.skip("self-loop", link.where)
+        if not link.a or not link.b or link.a == link.b:
+            network.skip("self-loop" if link.a and link.b else "one-ended link", link.where)
+            network.non_links.append(link)
         else:
             network.links.append(link)
             for key in (link.a, link.b):
@@ -71,6 +70,26 @@ def _absorb_ports(first: ImportedLink, link: ImportedLink) -> bool:
     return True
 
 
+def _join_port_parts(network: ImportedNetwork, end: tuple[str, str], first: ImportedLink, link: ImportedLink) -> str:
+    """Return the remedy for two entries on one port that differ in a column like a slot, or "" if they do not."""
+    if not network.layout:
+        return ""
+    parts = network.layout.port_parts
+    one, other = (parts.get("ab"[_ends(each).index(end)]) for each in (first, link))
+    if not (one and other) or first.attributes.get(one.heading) == link.attributes.get(other.heading):
+        return ""
+    flags = " ".join(part.flag for part in parts.values())
+    return f"if {quote(one.heading)} is part of a port's name, give {flags}"
+
+
+def _other_reading(network: ImportedNetwork, end: tuple[str, str], first: ImportedLink, link: ImportedLink) -> str:
+    """Return the flags under which two entries would no longer share a port, as a remedy, or "" if there are none."""
+    one, other = (network.spellings.get((each.where, end[0]), end[0]) for each in (first, link))
+    if one != other:
+        return f"if {quote(one)} and {quote(other)} are different nodes, give --exact-names"
+    return _join_port_parts(network, end, first, link)
+
+
 def _merge_on_ports(network: ImportedNetwork) -> list[ImportedLink]:
     """Merge the entries that share a port, and return the links that were listed more than once."""
     first_on: dict[tuple[str, str], ImportedLink] = {}
@@ -82,9 +101,11 @@ def _merge_on_ports(network: ImportedNetwork) -> list[ImportedLink]:
             if first is not earlier[0][1] or not _absorb_ports(first, link):
                 port = f"port {quote(end[1])} of {quote(network.nodes[end[0]].label)}"
                 remedy = "a port has one link, so correct one of them"
-                if network.has_merged_names:
-                    remedy += ", or give --exact-names if like names are different nodes"
+                if otherwise := _other_reading(network, end, first, link):
+                    remedy += f", or, {otherwise}"
                 raise network.error(link.where, f"{port} is also used at {network.origin}{first.where}", remedy)
+            if remedy := _join_port_parts(network, end, first, link):
+                network.warn(f"rows on like ports are taken as one link; {remedy}")
         kept = earlier[0][1] if earlier else link
         first_on.update(dict.fromkeys(ends, kept))
         if earlier:

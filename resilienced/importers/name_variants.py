@@ -4,11 +4,10 @@ import re
 from collections import defaultdict
 
 from resilienced.importers.network import ImportedNetwork
-from resilienced.support.text import listing
 from resilienced.topology.matching import canonical_host, canonical_port
 
 # This must not take "1.5" or "St. Louis" for a name in a domain.
-_IN_A_DOMAIN = re.compile(r"[\w-]+(\.[\w-]+)*\.[^\W\d][\w-]*")
+IN_A_DOMAIN = re.compile(r"[\w-]+(\.[\w-]+)*\.[^\W\d][\w-]*")
 _MERGED = "spelt in several ways taken as one; --exact-names keeps them apart"
 
 
@@ -19,16 +18,11 @@ def unify_nodes(network: ImportedNetwork) -> None:
         spellings[canonical_host(node.label)[0] if key == node.label else key].append(key)
     in_domains: dict[str, list[str]] = defaultdict(list)
     for host in spellings:
-        if "." in host and _IN_A_DOMAIN.fullmatch(host) and (bare := host.partition(".")[0]) in spellings:
+        if "." in host and IN_A_DOMAIN.fullmatch(host) and (bare := host.partition(".")[0]) in spellings:
             in_domains[bare].append(host)
     for bare, hosts in in_domains.items():
         if len(hosts) == 1:
             spellings[bare] += spellings.pop(hosts[0])
-        else:
-            network.warnings.append(
-                f"{spellings[bare][0]} could be any of {listing(hosts, limit=3)}, and is left as a node of its own; "
-                "if it is one of them, write its name in full"
-            )
     kept = {key: keys[0] for keys in spellings.values() if len(keys) > 1 for key in keys}
     if not kept:
         return
@@ -38,13 +32,16 @@ def unify_nodes(network: ImportedNetwork) -> None:
         if keys[0] in apart:
             network.tally("set", "of like names kept apart, since a link joins them", " and ".join(keys))
         elif len(keys) > 1:
-            network.has_merged_names = True
             network.tally("node", _MERGED, " = ".join(keys))
             network.nodes[keys[0]].aliases += [key for key in keys[1:] if key.lower() != keys[0].lower()]
             for key in keys[1:]:
                 del network.nodes[key]
     for link in network.links:
-        link.a, link.b = (key if kept.get(key) in apart else kept.get(key, key) for key in (link.a, link.b))
+        written = link.a, link.b
+        link.a, link.b = (key if kept.get(key) in apart else kept.get(key, key) for key in written)
+        for key, name in zip((link.a, link.b), written, strict=True):
+            if key != name:
+                network.spellings[link.where, key] = name
 
 
 def unify_ports(network: ImportedNetwork) -> None:

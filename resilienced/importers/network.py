@@ -1,17 +1,21 @@
 """These classes hold a network as it was read from another format, and the user's options for reading it."""
 
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import isfinite
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from resilienced.support.errors import InputError, Problem
-from resilienced.support.text import count, listing
+from resilienced.support.text import ACTIVE, count, listing
 
 NUMERIC = "\0"
 """This prefix marks a key that was a number in its file, where 1 and "1" can be different nodes."""
+
+UNCOMPUTED = "(a formula with no value)"
+"""This stands for a workbook's formula that was never computed. It is an error only where its value is needed."""
 
 ReversePolicy = Literal["merge", "keep", "infer"]
 """This says whether a format takes entries from a to b and from b to a as one link, as two, or does not say."""
@@ -80,6 +84,33 @@ class ImportedLink:
     """This is false if the file calls the entry undirected, so that an opposite entry is another link."""
 
 
+class PortPart(NamedTuple):
+    """This is a column that may be part of the names of one end's ports, as a slot is."""
+
+    heading: str
+    flag: str
+    """This is the flag, with its value, that joins the column to the port's own."""
+
+
+@dataclass
+class TableLayout:
+    """This is what a table shows besides its links, by which a misreading of it can be noticed."""
+
+    headings: list[str]
+    """These are empty if the table has no header."""
+    ends: tuple[int, int]
+    """These are the positions of the two ends in a row."""
+    port_parts: dict[str, PortPart]
+    """These are keyed by the end, which is "a" or "b"."""
+    unread: dict[int, list[str]] = field(default_factory=dict)
+    """These are the cells of each row that is above the header or has one cell, by line number."""
+    repeated_headers: list[int] = field(default_factory=list)
+    lacking: dict[str, list[str]] = field(default_factory=dict)
+    """These are the places of the rows that end before a column, by its heading."""
+    marked: list[str] = field(default_factory=list)
+    """These are the places of the links whose rows start with "#"."""
+
+
 @dataclass
 class ImportedNetwork:
     """This is a network as it was read, with notes on what was skipped, merged or assumed."""
@@ -97,7 +128,12 @@ class ImportedNetwork:
     """This is true if nodes are only mentioned by links, so that one node may be spelt in several ways."""
     lists_neighbours: bool = False
     """This is true if each device lists its own neighbours, so that most links are listed twice."""
-    has_merged_names: bool = False
+    layout: TableLayout | None = None
+    """This is None unless the file is a table."""
+    non_links: list[ImportedLink] = field(default_factory=list)
+    """These entries were skipped as self-loops, or for lack of an end."""
+    spellings: dict[tuple[str, str], str] = field(default_factory=dict)
+    """This gives the name that an entry used for a node that is now spelt otherwise, by its place and that key."""
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """These are reasons why the result may be wrong. They are also written into it, as comments."""
@@ -111,6 +147,11 @@ class ImportedNetwork:
     def tally(self, noun: str, outcome: str, example: str) -> None:
         """Count something that was skipped, merged or changed, for the user to see."""
         self._tallies.setdefault((noun, outcome), []).append(example)
+
+    def warn(self, warning: str) -> None:
+        """Record a reason why the result may be wrong, unless it is recorded already."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def skip(self, noun: str, where: str) -> None:
         self.tally(noun, "skipped", in_words(where))
@@ -147,6 +188,12 @@ class ImportedNetwork:
             self.tally("node", "left without coordinates, which were not degrees", self.nodes[key].label)
 
 
+def uncomputed(place: str) -> InputError:
+    """Make the error for a row whose UNCOMPUTED cell is needed."""
+    remedy = "open the workbook in a spreadsheet program, recalculate it, and save it"
+    return InputError.at(place, "this row has a formula that was never computed", remedy)
+
+
 def in_words(where: str) -> str:
     """Describe a place in a file without the file's name, so that `:12` becomes `line 12`."""
     return f"line {where[1:]}" if where[1:].isdigit() else where.lstrip(": ")
@@ -155,6 +202,12 @@ def in_words(where: str) -> str:
 def shown(key: str) -> str:
     """Return a node's key as its file writes it."""
     return key.replace(NUMERIC, "")
+
+
+def as_argument(name: str) -> str:
+    """Write the name of a column or attribute so that it can be pasted into a shell, after a flag."""
+    name = " ".join(ACTIVE.sub(" ", name).split())  # Names are matched by their letters and digits alone.
+    return name if name.isidentifier() else shlex.quote(name) if re.search(r'["$`!\\]', name) else f'"{name}"'
 
 
 @lru_cache(maxsize=4096)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from resilienced.importers.network import shown
 from resilienced.support.errors import InputError, Problem
 from resilienced.topology.columns import parse_decimal
 
@@ -22,7 +23,13 @@ _LONG_UNITS |= {"ft": "f(oo|ee)t", "in": "inch(es)?"}
 # A capital M alone means megabits, not metres.
 LENGTH = re.compile(rf"(.*[0-9])\s*((?!M$)(?i:{'|'.join([*_METRES_IN, *_LONG_UNITS.values()])}))")
 BITS_IN = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_NUMBER = re.compile(r"[+-]?[0-9.,]*[0-9](e[+-]?[0-9]+)?", re.IGNORECASE)
 _NOT_A_SPEED = Problem("", "is not a speed", "write it like 10G or 100 Mbps")
+
+
+def is_number(text: str) -> bool:
+    """Return whether a text looks like a number, with either decimal mark."""
+    return bool(_NUMBER.fullmatch(shown(text)))
 
 
 def decimal_mark(texts: Iterable[str], commas_likely: bool) -> str | None:

@@ -6,6 +6,7 @@ converts it.
 
 import shlex
 from collections.abc import Callable
+from pathlib import PurePath
 
 from resilienced.importers.formats.detect import FORMATS, HEAD_BYTES, detect
 from resilienced.support.errors import InputError, Problem
@@ -29,7 +30,9 @@ def parse_topology(data: bytes, origin: str, progress: Callable[[float], None] |
         draft = read_draft(text, origin, progress)
     except InputError:
         if kind := detect(head, origin):
-            remedy = f"convert it with: resilienced import {shlex.quote(origin)} > topology.yaml"
+            # The shell would empty the file itself, if that were the target.
+            target = "imported.yaml" if PurePath(origin).name == "topology.yaml" else "topology.yaml"
+            remedy = f"convert it with: resilienced import {shlex.quote(origin)} > {target}"
             problems = [(1, f"this looks like {FORMATS[kind]}, not a topology of ours", remedy)]
             problems += paste_errors(head.decode(errors="replace"))
             raise InputError(*(Problem(f"{origin}:{line}", *rest) for line, *rest in problems)) from None

@@ -3,17 +3,28 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from math import asin, cos, radians, sin, sqrt
 
 from resilienced.analysis.augmentation.geography import EARTH_RADIUS_KM
 from resilienced.importers import numbers
-from resilienced.importers.network import ImportedLink, ImportedNetwork, Options, pick, plain
+from resilienced.importers.network import (
+    UNCOMPUTED,
+    ImportedLink,
+    ImportedNetwork,
+    Options,
+    as_argument,
+    pick,
+    plain,
+    uncomputed,
+)
 from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote, suggest
 
 _WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "ospfcost")
 _SPEED_NAME = re.compile(r"(?:link)?(?:speed|bandwidth|bw|capacity)(?:([kmg]?)bps)?")
+_MAX_CHOICES = 50
 _ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType")
 
 WeightOf = Callable[[ImportedLink], str]
@@ -67,18 +78,19 @@ def _is_number(text: str) -> bool:
 
 
 def _choices(network: ImportedNetwork, names: list[str]) -> str:
-    """Return a remedy that lists the values of --weight that would work for this network."""
+    """Return a remedy that lists the values of --weight that work for this network, by trying each on a sample."""
 
-    def numeric(name: str) -> bool:
-        texts = (link.attributes.get(name, "").replace(",", ".") for link in network.links[:1000])
-        return any(_is_number(text) or numbers.LENGTH.fullmatch(text) for text in texts)
+    def works(choice: str, mark: str) -> bool:
+        links = [replace(link) for link in network.links[:1000]]
+        trial = ImportedNetwork(network.origin, network.reverse, nodes=network.nodes, links=links)
+        with suppress(InputError):
+            if choice in ("distance", "bandwidth", *trial.attribute_names()):
+                weigh(trial, Options(weight=choice, default_weight="1", decimal=mark, speed_unit="bps"))
+        return any(link.is_measured for link in links) and all(link.weight for link in links)
 
-    choices = [name if name.isidentifier() else quote(name) for name in names if numeric(name)]
-    if any(node.coordinates for node in network.nodes.values()):
-        choices.append("distance")
-    if any(name in _ZOO_SPEEDS or _SPEED_NAME.fullmatch(plain(name)) for name in names):
-        choices.append("bandwidth")
-    flags = listing([f"--weight {choice}" for choice in dict.fromkeys(choices)])
+    possible = dict.fromkeys([*names[:_MAX_CHOICES], "distance", "bandwidth"])
+    choices = [as_argument(choice) for choice in possible if works(choice, ".") or works(choice, ",")]
+    flags = listing([f"--weight {choice}" for choice in choices])
     return f"give {flags + ', or ' if flags else ''}--weight 1 to weigh all links alike"
 
 
@@ -102,6 +114,8 @@ def _decimal_mark(network: ImportedNetwork, name: str, options: Options) -> str:
 def _from_attribute(network: ImportedNetwork, name: str, convert: Callable[[str, ImportedLink], str]) -> WeightOf:
     def weight_of(link: ImportedLink) -> str:
         text = link.attributes.get(name, "")
+        if text == UNCOMPUTED:
+            raise uncomputed(network.origin + link.where)
         try:
             return text and convert(text, link)
         except InputError as error:
@@ -150,7 +164,10 @@ def _by_bandwidth(network: ImportedNetwork, names: list[str], options: Options) 
     wanted = re.compile(re.escape(plain(options.speed_column))) if options.speed_column else _SPEED_NAME
     candidates = [name for name in names if wanted.fullmatch(plain(name))]
     if len(candidates) != 1:
-        raise network.error("", f"no one speed among {listing(names) or 'the attributes'}", "give --speed-column")
+        cause = f"no one speed among {listing(names) or 'the attributes'}"
+        flags = " or ".join(f"--speed-column {as_argument(name)}" for name in candidates)
+        remedy = f"give {flags}" if flags else "name it with --speed-column" if names else "choose another --weight"
+        raise network.error("", cause, remedy)
     [name] = candidates
     network.used_attributes.add(name)
     in_name = re.search("([kmg]?)bps$", plain(name))

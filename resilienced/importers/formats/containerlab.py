@@ -72,9 +72,12 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
         ends, where = _under(item, "endpoints"), f":{line_of(item)}"
         pair = ends if isinstance(ends, YamlList) and len(ends) == 2 else (None, None)
         (a, a_port), (b, b_port) = (_end(end, network) for end in pair)
-        if a and b and "{{" in a + a_port + b + b_port:
+        if not a or not b:
+            network.skip("one-ended link", where)
+            continue
+        if "{{" in a + a_port + b + b_port:
             raise network.error(where, *_TEMPLATE)
-        if a and b and (variable := re.search(r"\$\{?\w*\}?", f"{a} {a_port} {b} {b_port}")):
+        if variable := re.search(r"\$\{?\w*\}?", f"{a} {a_port} {b} {b_port}"):
             remedy = "fill it in, as with: envsubst < FILE | resilienced import -"
             raise network.error(where, f"{quote(variable[0])} is an environment variable with no default", remedy)
         attributes = _texts(item) | _texts(_under(item, "labels")) | _texts(_under(item, "vars"))

@@ -1,9 +1,16 @@
 """Detect a file's format from its start."""
 
 import re
+from collections.abc import Callable
 from pathlib import PurePath
 
-from resilienced.importers.formats.unsupported_formats import identify, identify_bytes
+from resilienced.importers.formats.unsupported_formats import (
+    FENCES,
+    ONE_LINK_A_ROW,
+    explain,
+    identify,
+    identify_bytes,
+)
 from resilienced.lsdb.parsers.output_formats import forms_in
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import decode, listing, quote
@@ -37,8 +44,9 @@ def detect(data: bytes, origin: str) -> str | None:
     head = _head(data, origin)
     if identify_bytes(data, origin):
         return None
-    if head.startswith(("```", "~~~")):  # In a list, a Markdown fence is just a row to skip.
-        return "csv" if _detect_text(head.partition("\n")[2], origin) == "csv" else None
+    if head.startswith(FENCES):  # A list's reader and a database's both skip a Markdown fence.
+        kind = _detect_text(head.partition("\n")[2], origin)
+        return kind if kind in ("csv", LINK_STATE) else None
     return _detect_text(head, origin)
 
 
@@ -78,19 +86,21 @@ def _is_space_separated(lines: list[str]) -> bool:
     return is_enough and any(2 * widths.count(width) > len(widths) for width in range(2, 9))
 
 
-def explain_unknown(data: bytes, origin: str) -> Problem:
-    """Say what a file in no supported format is or starts with, and what to do with it."""
+def explain_unknown(data: bytes, origin: str, by_trial: Callable[[], Problem | None] = lambda: None) -> Problem:
+    """Say what a file in no supported format is or starts with, and what to do with it.
+
+    `by_trial` is asked for an explanation if the file is of no kind that is known.
+    """
     head = _head(data, origin)
-    if problem := identify_bytes(data, origin) or identify(head, origin):
+    if problem := identify_bytes(data, origin) or explain(head, origin) or by_trial():
         return problem
-    if head.startswith(("```", "~~~")):
+    if head.startswith(FENCES):
         return Problem(origin, "it starts with a Markdown fence", "remove that line, and the one that closes it")
-    if re.search(r'^links:|"a":', head, re.MULTILINE):
-        cause = "this looks like a topology of ours, which needs no importing"
-        return Problem(origin, cause, "try: resilienced check FILE")
     if keys := re.findall(r'"([^"\n]+)"\s*:', head[:5000]) if head.startswith(("{", "[")) else []:
         cause = f"this is JSON with the keys {listing([quote(key) for key in dict.fromkeys(keys)])}"
-        return Problem(origin, cause, 'give it "links", each with a "source" and a "target"')
+        return Problem(origin, cause, 'make it an object with "links", each with a "source" and a "target"')
+    if keys := re.findall(r"^([\w-]+):(?:\s|$)", head[:5000], re.MULTILINE):
+        cause = f"this looks like YAML with the keys {listing([quote(key) for key in dict.fromkeys(keys)])}"
+        return Problem(origin, f"{cause}, and only containerlab's is imported", ONE_LINK_A_ROW)
     first = quote(head.partition("\n")[0])
-    remedy = f"if it is one of {', '.join(kind for kind in FORMATS if kind != NETBOX)}, name it with --format"
-    return Problem(origin, f"its format is not known, and it starts with {first}", remedy)
+    return Problem(origin, f"its format is not known, and it starts with {first}", ONE_LINK_A_ROW)

@@ -40,8 +40,8 @@ def _tokens(text: str) -> Iterator[tuple[int, str]]:
 def _lists(text: str, origin: str) -> Iterator[tuple[int, _GmlList]]:
     """Yield each bracketed list as it closes, with its depth."""
 
-    def refuse(line: int, problem: str) -> NoReturn:
-        raise InputError.at(f"{origin}:{line}", f"not valid GML ({problem})", "export the file again")
+    def refuse(line: int, problem: str, remedy: str = "correct it there") -> NoReturn:
+        raise InputError.at(f"{origin}:{line}", f"not valid GML ({problem})", remedy)
 
     tokens, open_lists = _tokens(text), [_GmlList("", 1)]
     for line, key in tokens:
@@ -62,7 +62,7 @@ def _lists(text: str, origin: str) -> Iterator[tuple[int, _GmlList]]:
             # GML writes a list of values by repeating its key.
             values[key] = f"{values[key]},{value}" if key in values and key in GROUP_NAMES else value.strip()
     if len(open_lists) > 1:
-        refuse(open_lists[-1].line, "this list is never closed")
+        refuse(open_lists[-1].line, "this list is never closed", "close it, or export the file again")
 
 
 def read(text: str, origin: str, _options: Options) -> ImportedNetwork:

@@ -94,6 +94,7 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
         reader.parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise InputError.at(f"{origin}:{error.lineno}", f"not valid XML ({cause})", "export the file again") from None
+        remedy = "correct it there" if "graphml>" in text[-1000:] else "it ends too soon, so export it again"
+        raise InputError.at(f"{origin}:{error.lineno}", f"not valid XML ({cause})", remedy) from None
     drop_boxes(reader.network, reader.boxes)
     return reader.network

@@ -60,7 +60,11 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
             json.loads(text, parse_int=_JsonNumber, parse_float=_JsonNumber, parse_constant=_JsonNumber), origin
         )
     except json.JSONDecodeError as error:
-        cause, remedy = f"not valid JSON ({error.msg})", "export the file again"
+        cause, remedy = f"not valid JSON ({error.msg})", "correct it there"
+        if not text.rstrip().endswith(("}", "]")) and error.msg != "Extra data":
+            remedy = "it ends too soon, so export it again"
+        elif error.msg == "Extra data":
+            remedy = 'keep one object in the file, with all the "links" in it'
         if text.startswith(("//", "/*", "#"), error.pos):
             cause, remedy = "there is a comment here, which JSON does not allow", "remove it"
         elif text.startswith(("\xa0", "\u201c", "\u201d"), error.pos):

@@ -4,8 +4,11 @@ import re
 
 from resilienced.importers.network import FlagProblem
 from resilienced.support.errors import Problem
+from resilienced.support.text import quote
 
 BY_NETBOX_API = "resilienced import URL --format netbox --token-file FILE"
+FENCES = ("```", "~~~")
+ONE_LINK_A_ROW = "list the links in a CSV file, one to a row, under a header like from,to,cost"
 _NEIGHBOURS = (
     "this is a device's list of its LLDP or CDP neighbours, which is not read",
     "gather those of all devices in a CSV file with the columns local_device, local_port, remote_device and "
@@ -31,6 +34,27 @@ _BY_TEXT = {
     r"<mxfile\b|<mxGraphModel\b": ("this is a draw.io drawing, which is not read", "list its links in a CSV file"),
     r"\A\s*<(!DOCTYPE html|html)\b": ("this is a web page, perhaps a login page", "download the file itself"),
 }
+_ROUTER_OUTPUT = {
+    r"Neighbor ID +Pri|^Address +Interface +State +ID|^Router ID +Pri +State": "a router's list of its OSPF neighbours",
+    r"^ *System Id +(Type +)?(Interface|SNPA)|^Interface +System +L +State": "a router's list of its IS-IS neighbours",
+    r"^Neighbor +V +AS|^Peer +AS +InPkt|^BGP (router identifier|table version)": "a router's BGP table or peers",
+    r"^Codes: +[CKL] - |^inet6?\.0: [0-9]|^Destination +Gateway|^default via ": "a routing table",
+    r"^Interface +(IP-Address|Admin +Link|Status +(VRF|Protocol))|^Port +Name +Status|, line protocol is ": (
+        "a device's list of its interfaces"
+    ),
+    r"^(hostname|sysname|interface) \S+\n[ !#]|^set (interfaces|protocols|system) |^(interfaces|system) \{": (
+        "a device's configuration"
+    ),
+    r"^\S+ = (INTEGER|STRING|Hex-STRING|IpAddress|OID|Gauge32|Counter32|Timeticks): ": "a walk of some other MIB",
+}
+_COMMAND = re.compile(
+    r"^(?:\S{1,80} ?[#>\]] ?)((?:sh|sho|show|dis|display) [a-z].{0,70}|/[a-z].{0,70} print)", re.MULTILINE
+)
+_BY_DATABASE = (
+    "import an OSPF or IS-IS database instead, as `show ip ospf database router` or `show isis database detail` "
+    f"prints it, or {ONE_LINK_A_ROW}"
+)
+_OUR_END = re.compile(r"""[\s{,]["']?a["']?:""")
 _NETBOX_REPLY = r"\A\s*\{.{0,400}\"results\":\s*\["
 
 
@@ -48,4 +72,25 @@ def identify(text: str, origin: str) -> Problem | None:
     if re.search(_NETBOX_REPLY, head, flags):
         cause = "this is one reply of NetBox's API, and links take several"
         return FlagProblem(origin, cause, f"import from the API itself: {BY_NETBOX_API}")
+    return None
+
+
+def explain(text: str, origin: str) -> Problem | None:
+    """Do as `identify` does, and also recognize a topology of ours and whatever else a router prints.
+
+    These marks are weaker, so they only explain a text that is no table.
+    """
+    head = text[:20_000].replace("\r", "")
+    if problem := identify(head, origin):
+        return problem
+    for pattern, what in _ROUTER_OUTPUT.items():
+        if re.search(pattern, head, re.MULTILINE):
+            return Problem(origin, f"this is {what}, which does not give the network's links", _BY_DATABASE)
+    if command := _COMMAND.search(head):
+        cause = f"this is a router's output for {quote(command[1].strip())}, which is not read"
+        return Problem(origin, cause, _BY_DATABASE)
+    if (links := re.search(r'^links:|"links"\s*:', text, re.MULTILINE)) and _OUR_END.search(text, links.end()):
+        fence = "remove its Markdown fence, and " if head.startswith(FENCES) else ""
+        cause = "this looks like a topology of ours, which needs no importing"
+        return Problem(origin, cause, f"{fence}try: resilienced check FILE")
     return None

@@ -1,11 +1,15 @@
 """Find a table's delimiter and its header. A row that could be data is never taken for the header."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import accumulate, combinations, islice, zip_longest
+from typing import NamedTuple
 
-from resilienced.importers.formats.unsupported_formats import BY_NETBOX_API, identify
-from resilienced.importers.network import FlagProblem, Options, pick, plain
+from resilienced.importers.formats.unsupported_formats import BY_NETBOX_API, ONE_LINK_A_ROW
+from resilienced.importers.network import FlagProblem, Options, as_argument, pick, plain
+from resilienced.importers.numbers import is_number
 from resilienced.importers.tabular import columns
 from resilienced.importers.tabular.rows import SPACE, Row, is_comment, rows_of
 from resilienced.support.errors import InputError, Problem
@@ -14,14 +18,19 @@ from resilienced.support.text import listing, quote
 HEADER_WITHIN_ROWS = 30
 SAMPLE_ROWS = 1000
 _PUNCTUATION = "\t;,|"
-_HEADINGS = ["weight", "cost", "metric", "status", "state", "speed", "bandwidth", "capacity", "length", "distance"]
-_HEADINGS += ["id", "groups", "aport", "description", "type", "label", "notes", "comment"]
-_NUMBER = re.compile(r"[+-]?[0-9.,]*[0-9](e[+-]?[0-9]+)?|\{.*\}", re.IGNORECASE)
-_LIKE_A_NODE = re.compile(rf"({'|'.join(columns.NODE_WORDS)})[{''.join(map(''.join, columns.SHORT_SIDES))}]")
+
+
+class Header(NamedTuple):
+    """A header takes one row, or two if the upper one names the sides of the link above several columns each."""
+
+    first_line: int
+    last_line: int
+    cells: list[str]
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    """Return whether a cell is a number, or the dictionary that NetworkX writes in place of one."""
+    return is_number(cell) or (cell.startswith("{") and cell.endswith("}"))
 
 
 def data_rows(rows: list[Row]) -> list[Row]:
@@ -33,7 +42,7 @@ def _column(rows: list[Row], at: int) -> list[str]:
     return [cells[at] for _, cells in rows if at < len(cells) and cells[at]]
 
 
-def heads_numbers(cells: list[str], below: list[Row]) -> bool:
+def _heads_numbers(cells: list[str], below: list[Row]) -> bool:
     """Return whether a row has a word above a column of numbers, as only a header does."""
     return any(
         re.search(r"[^\W\d]", cell) and not _is_number(cell) and numbers and all(map(_is_number, numbers))
@@ -50,15 +59,15 @@ def _could_be_data(rows: list[Row], at: int, ends: list[int], is_named: bool) ->
         return True
     if (
         is_named
-        or heads_numbers(cells, below)
-        or pick(others, _HEADINGS)
+        or _heads_numbers(cells, below)
+        or pick(others, columns.HEADINGS)
         or columns.pair(others, ("port", "interface"))[0]
     ):
         return False
     nodes = {cell for end in ends for cell in _column(rows[:at] + below, end)}
     if nodes & {cells[end] for end in ends}:
         return True
-    if not (like := _LIKE_A_NODE.fullmatch(plain(cells[ends[0]]))):
+    if not (like := columns.LIKE_A_NODE.fullmatch(plain(cells[ends[0]]))):
         return False
     name = cells[ends[0]]
     sibling = re.escape(name[:-1]) + ("[0-9]+" if name[-1].isdigit() else "[A-Za-z]")
@@ -67,7 +76,7 @@ def _could_be_data(rows: list[Row], at: int, ends: list[int], is_named: bool) ->
     return has_siblings or follows_a_link or any(map(_is_number, others))
 
 
-def find_header(sample: list[Row], options: Options) -> Row | None:
+def find_header(sample: list[Row], options: Options) -> Header | None:
     """Return the first row that names both ends and could not be a link, or else such a row in a comment."""
     header = _first_header(data_rows(sample), options)
     if header or not any(is_comment(cells) for _, cells in sample):
@@ -77,25 +86,46 @@ def find_header(sample: list[Row], options: Options) -> Row | None:
     )
 
 
-def _first_header(rows: list[Row], options: Options) -> Row | None:
+def _first_header(rows: list[Row], options: Options) -> Header | None:
     for at, (line, cells) in enumerate(rows):
-        names = list(dict.fromkeys([*cells, *columns.numbered(cells)]))
-        a, b = columns.ends(names, options.columns)
-        if a and b and a != b:
-            ends = [(cells if name in cells else columns.numbered(cells)).index(name) for name in (a, b)]
-            if not _could_be_data(rows, at, ends, {"a", "b"} <= options.columns.keys()):
-                return line, cells
+        if at + 1 < len(rows) and (joined := _with_subheadings(cells, rows[at + 1][1], options)):
+            return Header(line, rows[at + 1][0], joined)
+        ends = _ends_in(cells, options)
+        if ends and not _could_be_data(rows, at, ends, {"a", "b"} <= options.columns.keys()):
+            return Header(line, line, cells)
     return None
 
 
-def starts_with_a_link(sample: list[Row]) -> bool:
+def _ends_in(cells: list[str], options: Options) -> list[int]:
+    """Return the positions of the cells that are named for the two ends, or an empty list."""
+    numbered = columns.numbered(cells)
+    a, b = columns.ends(list(dict.fromkeys([*cells, *numbered])), options.columns)
+    return [(cells if name in cells else numbered).index(name) for name in (a, b)] if a and b and a != b else []
+
+
+def _with_subheadings(upper: list[str], lower: list[str], options: Options) -> list[str]:
+    """Join two rows into headings like `Source Device`, if the lower one has the same heading for both ends."""
+    filled = list(filter(None, lower))
+    if len(set(filled)) == len(filled) or not any(map(columns.is_heading, filled)):
+        return []
+    pairs, uses = list(zip_longest(upper, lower, fillvalue="")), Counter(lower)
+    spread: Iterator[str] = accumulate([above for above, _ in pairs], lambda left, cell: cell or left)
+    joined = [
+        f"{side} {below}".strip() if below and uses[below] > 1 else below or above
+        for side, (above, below) in zip(spread, pairs, strict=True)
+    ]
+    ends = _ends_in(joined, options)
+    return joined if ends and pairs[ends[0]][1] == pairs[ends[1]][1] != "" else []
+
+
+def _starts_with_a_link(sample: list[Row]) -> bool:
     rows = data_rows(sample)
-    return bool(rows) and any(map(_is_number, rows[0][1])) and not heads_numbers(rows[0][1], rows[1:])
+    return bool(rows) and any(map(_is_number, rows[0][1])) and not _heads_numbers(rows[0][1], rows[1:])
 
 
 def is_ends_and_numbers(sample: list[Row]) -> bool:
     """Return whether all cells after the first two are numbers, so that those two can only be the ends."""
-    return starts_with_a_link(sample) and all(_is_number(cell) for _, cells in data_rows(sample) for cell in cells[2:])
+    return _starts_with_a_link(sample) and all(_is_number(cell) for _, cells in data_rows(sample) for cell in cells[2:])
 
 
 def choose_delimiter(text: str, origin: str, options: Options) -> tuple[str, list[Row]]:
@@ -113,8 +143,8 @@ def choose_delimiter(text: str, origin: str, options: Options) -> tuple[str, lis
     if not by_mark or (is_even and (2 * len(by_mark) < len(by_space) or by_space[0][1][-1].startswith("{"))):
         return SPACE, samples[SPACE]
     # Names may contain the punctuation mark, or spaces. With the true delimiter, some node occurs in both end columns.
-    if is_even and len(by_space) == len(by_mark) and not _has_node_at_either_end(by_mark):
-        if _has_node_at_either_end(by_space):
+    if is_even and len(by_space) >= len(by_mark) and not _has_node_at_either_end(by_mark):
+        if _has_node_at_either_end(by_space) or find_header(by_space, options):
             return SPACE, samples[SPACE]
         if _has_weights(by_space) and not _has_weights(by_mark):
             cause = f"its cells could be separated by {quote(marked)} or by spaces"
@@ -131,25 +161,65 @@ def _has_weights(rows: list[Row]) -> bool:
     return all(len(cells) > 2 and _is_number(cells[-1]) for _, cells in rows)
 
 
-def explain_missing_header(sample: list[Row], origin: str, options: Options, text: str) -> Problem:
-    """Say why no header was found, and what to do about it."""
+def is_matrix(sample: list[Row]) -> bool:
+    """Return whether the first row and the first column list the same nodes, and the diagonal is empty."""
+    rows = [(line, cells) for line, cells in sample if len(cells) > 1]
+    names = _column(rows[1:], 0)
+    if len(names) < 3 or [cell for cell in rows[0][1] if cell][-len(names) :] != names:
+        return False
+    diagonal = ("".join(cells[at : at + 1]) for at, (_, cells) in enumerate(rows[1:], 1))
+    return not any(cell.strip("0.,-xX") for cell in diagonal)
+
+
+def _evident_ends(rows: list[Row]) -> tuple[int, int] | None:
+    """Return the only two columns that hold the same names in different rows, as the ends of a network's links do."""
+    width = min(max(len(cells) for _, cells in rows), 20)
+    values = [set(_column(rows, at)) for at in range(width)]
+    found = [
+        (a, b)
+        for a, b in combinations(range(width), 2)
+        if values[a] & values[b] and not any(cells[a] == cells[b] != "" for _, cells in rows if b < len(cells))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _other_delimiter(rows: list[Row]) -> str:
+    """Return the character that splits all rows of one cell alike, or "" if there is none."""
+    texts = [cells[0] for _, cells in rows if not is_comment(cells)]
+    counts = {mark: {text.count(mark) for text in texts} for mark in _PUNCTUATION + ":^~!@=>"}
+    return next((mark for mark, each in counts.items() if len(each) == 1 and each != {0}), "")
+
+
+def explain_missing_header(sample: list[Row], origin: str, options: Options, delimiter: str) -> Problem:
+    """Say why no header was found, and what to do about it. `delimiter` is empty for a workbook."""
     rows = data_rows(sample)
-    if problem := identify(text, origin):
-        return problem
     if not rows:
-        remedy = "check that this is the right file, or name what separates its cells with --delimiter"
-        return FlagProblem(f"{origin}:1", "no row has two cells, as a link needs", remedy)
+        place, cause = f"{origin}:1", "no row has two cells, as a link needs"
+        if delimiter and (mark := _other_delimiter(sample)):
+            return FlagProblem(place, cause, f"give --delimiter {'tab' if mark == chr(9) else as_argument(mark)}")
+        return Problem(place, cause, "give each link a row, with its two ends in different cells")
     line, cells = max(rows[:HEADER_WITHIN_ROWS], key=lambda row: sum(map(bool, row[1])))
-    place, found = f"{origin}:{line}", listing([quote(name) for name in columns.numbered(cells) if name])
+    names = [" ".join(name.split()) for name in columns.numbered(cells)]
+    place, found = f"{origin}:{line}", listing([quote(name) for name in names if name])
     if pick(cells, ["terminationa"]) and not pick(cells, ["devicea"]):
         remedy = f'export "All Data" instead, or better, import from its API: {BY_NETBOX_API}'
         return FlagProblem(place, "this is NetBox's export of cables, without their devices", remedy)
-    if starts_with_a_link(sample):
+    if delimiter == SPACE and 2 * max(Counter(len(cells) for _, cells in rows).values()) <= len(rows):
+        return Problem(place, "its lines differ in their numbers of words, so this is no table", ONE_LINK_A_ROW)
+    if _starts_with_a_link(sample):
+        a, b = _evident_ends(rows) or (0, 1)
+        flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
+        ends = " to ".join(quote(cell) for at, cell in enumerate(rows[0][1]) if at in (a, b))
+        remedy = f"give {flags} if it is from {ends}, or else add a header like from,to,cost"
         cause = f"there is no header, and line {rows[0][0]} looks like a link"
-        remedy = "give --no-header, and if the ends are not the first two columns, name them, like --b-column column3"
         return FlagProblem(f"{origin}:{sample[0][0]}", cause, remedy)
     for key, name in options.columns.items():
-        if key in ("a", "b") and not pick(columns.numbered(cells), [plain(name)]):
+        if key in ("a", "b") and not pick(names, [plain(name)]):
             return Problem(place, f"no column {quote(name)} for --{key}-column", f"use one of {found}")
-    remedy = "name them with --a-column and --b-column, or give --no-header if that line is a link"
+    remedy = "name them with --a-column and --b-column"
+    below = [row for row in rows if row[0] > line]
+    if below and (at := _evident_ends(below)) and max(at) < len(names) and all(names[each] for each in at):
+        remedy = f"give --a-column {as_argument(names[at[0]])} --b-column {as_argument(names[at[1]])} if they are those"
+    if not _heads_numbers(cells, below):
+        remedy += ", or give --no-header if that line is a link"
     return FlagProblem(place, f"cannot tell which columns hold the two ends, among {found}", remedy)

@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 from resilienced.importers.limits import MAX_IMPORT_BYTES
-from resilienced.importers.network import FlagProblem, ImportedNetwork, Options
+from resilienced.importers.network import UNCOMPUTED, FlagProblem, ImportedNetwork, Options
 from resilienced.importers.tabular.header import SAMPLE_ROWS, find_header
 from resilienced.importers.tabular.rows import Row
 from resilienced.importers.tabular.table import LinkTable
@@ -19,8 +19,12 @@ from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 
 _MAX_CELLS = 20_000_000
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
-_UNCOMPUTED = re.compile(rb'<c r="[A-Z]+([0-9]+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14
+"""These are Excel's own limits for a sheet."""
+_SHEET_DATA = re.compile(rb"<(\w{1,20}:|)sheetData\b")
+_ROW_NUMBER = re.compile(rb"""\sr=["']([^"']*)""")
+_MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
+_FORMULA = re.compile(rb'<c r="([A-Z]+[0-9]+)"([^<>]*+)>\s*+<f\b[^<]*+(?:</f>\s*+)?(?:<v>([^<]*+))?')
 _DATE_MARK = "\U0001f4c5"
 """This prefix marks a cell that holds a date, which is what Excel makes of a port name like 1/2."""
 
@@ -34,8 +38,6 @@ class _Sheet:
         """This gives the positions of the struck-out cells in each row, by line number."""
         self.carried: dict[int, set[int]] = {}
         """This gives the positions of the cells in each row that are merged with one above, by line number."""
-        self.uncomputed: set[int] = set()
-        """These rows have formulas with no value, as a script that writes a workbook leaves them."""
         self.rows = list(self._rows(sheet))
 
     def _rows(self, sheet: Any) -> Iterator[Row]:
@@ -44,28 +46,27 @@ class _Sheet:
         with sheet._get_source() as source:  # openpyxl reports merged cells only if it loads the whole sheet.
             xml = source.read()
         ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
-        self.uncomputed = {int(row) for row in _UNCOMPUTED.findall(xml)}
+        uncomputed = _uncomputed(xml)
         # A cell that is merged downwards applies to each of its rows.
-        last_rows = {(row, column): last for column, row, _, last in ranges}
+        last_rows = {(row, column - 1): last for column, row, _, last in ranges if column}
         carried: dict[int, tuple[str, int]] = {}
         n_cells = 0
         sheet.reset_dimensions()  # The dimensions in the file may be wrong, and would cut the sheet short.
         for line, row in enumerate(sheet.iter_rows(), 1):
             if (n_cells := n_cells + len(row) + 1) > _MAX_CELLS:
-                cause = f"more than {_MAX_CELLS:,} cells, the limit"
-                raise InputError.at(f"{self.origin}:{line}", cause, "save it as CSV")
-            cells = [_text(cell.value) for cell in row]
-            if not any(cells):
-                continue
-            for column, text in enumerate(cells, 1):
-                if last := last_rows.get((line, column)):
-                    carried[column] = text, last
-                elif not text and column in carried and line <= carried[column][1]:
-                    cells[column - 1] = carried[column][0]
-                    self.carried.setdefault(line, set()).add(column - 1)
-            if struck := {at for at, cell in enumerate(row) if cell.value is not None and cell.font.strike}:
+                raise _too_large(f"{self.origin}:{line}", f"more than {_MAX_CELLS:,} cells")
+            texts = {at: text for at, cell in enumerate(row) if cell.value is not None and (text := _text(cell.value))}
+            if struck := {at for at in texts if row[at].font.strike}:
                 self.struck_out[line] = struck
-            yield line, cells + [""] * (2 - len(cells))
+            texts |= dict.fromkeys(uncomputed.get(line, ()), UNCOMPUTED)
+            if not texts:
+                continue
+            carried = {at: (text, last) for at, (text, last) in carried.items() if line <= last and at not in texts}
+            if carried:
+                self.carried[line] = set(carried)
+            filled = texts | {at: text for at, (text, _) in carried.items()}
+            carried |= {at: (text, last) for at, text in texts.items() if (last := last_rows.get((line, at)))}
+            yield line, [filled.get(at, "") for at in range(max(filled) + 1)]
 
     def skip_reason(self, line: int, cells: list[str], positions: dict[str, int]) -> str:
         """Return what to call a row whose formatting shows that it is not a link, or "" for any other row."""
@@ -76,21 +77,57 @@ class _Sheet:
         return "continued row" if ends <= carried and not has_its_own else ""
 
 
+def _uncomputed(xml: bytes) -> dict[int, list[int]]:
+    """Return the positions of the formulas that were never computed, by line number.
+
+    A script that writes a workbook leaves its formulas with no value, or gives them all a 0.
+    """
+    from openpyxl.utils import coordinate_to_tuple
+
+    values = {cell: value for cell, kind, value in _FORMULA.findall(xml) if value or b't="str"' not in kind}
+    are_all_zero = set(values.values()) <= {b"0", b""}
+    found: dict[int, list[int]] = {}
+    for cell, value in values.items():
+        if are_all_zero or not value:
+            line, column = coordinate_to_tuple(cell.decode())
+            found.setdefault(line, []).append(column - 1)
+    return found
+
+
+def _too_large(place: str, size: str) -> InputError:
+    return InputError.at(place, f"it has {size}, which is the limit", "copy just the links to a new workbook or to CSV")
+
+
+def _check_size(xml: bytes, origin: str) -> None:
+    """Refuse a sheet that is too large, by counting its tags. Parsing would take a hundred times the memory."""
+    if not (data := _SHEET_DATA.search(xml)):
+        return
+
+    def n_cells(start: int, end: int) -> int:
+        return sum(xml.count(b"<" + data[1] + tag, start, end) for tag in (b"c ", b"c>", b"c/"))
+
+    if n_cells(0, len(xml)) > _MAX_CELLS:
+        raise _too_large(origin, f"more than {_MAX_CELLS:,} cells in a sheet")
+    start = 0
+    for n_rows, row in enumerate(re.finditer(rb"<" + data[1] + rb"row\b[^<>]*+|\Z", xml)):
+        if row.start() - start > _MAX_COLUMNS and n_cells(start, row.start()) > _MAX_COLUMNS:
+            raise _too_large(origin, f"more than {_MAX_COLUMNS:,} cells in a row")
+        start, number = row.start(), _ROW_NUMBER.search(row[0])
+        if n_rows > _MAX_ROWS or (number and float(number[1]) > _MAX_ROWS):
+            raise _too_large(origin, f"a row beyond number {_MAX_ROWS:,}")
+
+
 def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{Decimal(f'{value:.15g}'):f}"  # Excel shows 15 digits.
     if isinstance(value, date | time | timedelta):
         return f"{_DATE_MARK}{value}"
-    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    return unicodedata.normalize("NFC", str(value)).strip()
 
 
 def read(data: bytes, origin: str, options: Options) -> ImportedNetwork:
     sheets = _sheets(data, origin, options.sheet)
     sheet = _choose(sheets, origin, options)
-    if sheet.uncomputed:
-        cause = "this row has a formula that was never computed"
-        remedy = "open the workbook in a spreadsheet program, and save it"
-        raise InputError.at(f"{sheet.origin}:{min(sheet.uncomputed)}", cause, remedy)
     table = LinkTable(sheet.origin, options, sheet.rows[:SAMPLE_ROWS])
     skipped = {line: why for line, cells in sheet.rows if (why := sheet.skip_reason(line, cells, table.positions))}
     network = table.read(row for row in sheet.rows if row[0] not in skipped)
@@ -110,7 +147,8 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
     import openpyxl  # It is slow to import.
 
     try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_IMPORT_BYTES:
             cause = f"it unpacks to more than the limit of {MAX_IMPORT_BYTES:,} bytes"
             raise InputError.at(origin, cause, "save it as CSV")
@@ -118,6 +156,8 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
             found = listing([quote(member.filename) for member in members], limit=3)
             cause = f"this is a zip archive or another program's document, with {found} in it"
             raise InputError.at(origin, cause, "unpack it, or save it as .xlsx or CSV")
+        for member in members:
+            _check_size(archive.read(member), origin)
         with warnings.catch_warnings(action="ignore"):  # The warnings are about styles and extensions.
             sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
             titles = [sheet.title for sheet in sheets]

@@ -164,17 +164,20 @@ class _LinkMatcher:
 
     def _match_between(self, ours: list[int], theirs: list[ImportedLink]) -> list[ImportedLink]:
         """Match the links between two nodes, and return the new ones. One that the file may have is only noted."""
-        has_ports = any(link.a_port or link.b_port for link in theirs)
-        if ours and not has_ports:
-            for number, link in pair_parallel_links(self._topology, ours, theirs, self._groups):
-                self._pair(self._first_end(number, link), link)
+        portless = [link for link in theirs if not (link.a_port or link.b_port)]
+        paired = set()
+        for number, link in pair_parallel_links(self._topology, ours, portless, self._groups):
+            self._pair(self._first_end(number, link), link)
+            paired.add(id(link))
+        ours = [number for number in ours if number in self._unmatched]
+        theirs = [link for link in theirs if id(link) not in paired]
         if not ours or not theirs:
             return theirs
         is_single, first = len(ours) == len(theirs) == 1, self._first_end(ours[0], theirs[0])
         if is_single and (self._prune or self._fits(first, theirs[0])):
             self._pair(first, theirs[0])
             return []
-        if has_ports:
+        if any(link.a_port or link.b_port for link in theirs):
             is_prunable = is_single and not self._comparison.doubts
             remedy = "--prune gives it these ports" if is_prunable else "give them their ports"
             outcome = "not added, since the file may have that as"

@@ -25,7 +25,7 @@ def has_own_id(link_id: str, a: str, a_port: str, b: str, b_port: str) -> bool:
 def pair_parallel_links(
     topology: Topology, ours: list[int], theirs: list[ImportedLink], known_groups: set[str]
 ) -> Iterator[tuple[int, ImportedLink]]:
-    """Yield the pairs that are beyond doubt, and remove their links from the two lists.
+    """Yield the pairs that are beyond doubt, of a link of the file and one of the source.
 
     `known_groups` are the groups that the source uses. Any other is the operator's, and tells nothing.
     """
@@ -53,8 +53,8 @@ def pair_parallel_links(
             if is_free or len(numbers) == len(links) == 1:
                 pairs += zip(numbers, links, strict=False)
         paired_numbers, paired_links = {number for number, _ in pairs}, {id(link) for _, link in pairs}
-        ours[:] = [number for number in ours if number not in paired_numbers]
-        theirs[:] = [link for link in theirs if id(link) not in paired_links]
+        ours = [number for number in ours if number not in paired_numbers]
+        theirs = [link for link in theirs if id(link) not in paired_links]
         yield from pairs
 
 

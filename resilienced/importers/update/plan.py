@@ -76,7 +76,9 @@ class Plan:
         else:
             remedy = self._by_pruning("removes them", "remove by hand any that are gone")
             self._tally(f"{comparison.wording.absent_kept}; {remedy}", *self._absent)
-        self._tally(f"kept, which {comparison.wording.name} cannot speak for", *(comparison.unmatched - self._absent))
+        self._tally("kept, being held down or in maintenance", *(comparison.absent - self._absent))
+        unknown = comparison.unmatched - comparison.absent
+        self._tally(f"kept, which {comparison.wording.name} cannot speak for", *unknown)
 
     def _update_costs(self, match: Match) -> None:
         topology, keys = self._topology, self.edits.keys

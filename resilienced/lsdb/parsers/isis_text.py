@@ -58,6 +58,8 @@ class _Lsp:
     """These links belong to topologies other than the standard one, such as IPv6's."""
     last_links: list[AdvertisedLink] | None = None
     """The sub-TLVs on the next lines apply to the last link of this list."""
+    indent: int = 0
+    """This is the indentation of the last neighbour. Only lines that are indented further are its sub-TLVs."""
 
 
 @dataclass
@@ -128,8 +130,11 @@ def _scan(text: str, raw: RawLsdb) -> tuple[list[_Section], dict[str, str]]:
     hosts, instance = {}, ""
     section = lsp = None
     for number, line in enumerate(text.split("\n"), 1):
-        line = line.strip()
+        indent, line = len(line) - len(line.lstrip()), line.strip()
+        if lsp and line and indent <= lsp.indent:
+            lsp.last_links = None
         if lsp and ("Metric: " in line or "Reachability" in line):
+            lsp.indent = lsp.indent if lsp.last_links else indent
             _read_reachability(lsp, line)
         elif line.startswith("IS-IS") and (heading := _HEADING.match(line)):
             instance = heading[1] or instance

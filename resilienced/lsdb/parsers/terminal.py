@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator
 
 _ESCAPE = re.compile(r"\x1b(?:\[[0-9;?]{0,20}[A-Za-z]|[=>])")
-_PAGER = re.compile(r"<?--[- (]{0,3}[Mm]ore[^-\n]{0,8}-{2,4}>?(?:\([0-9]{1,3}%\))?")
+_PAGER = re.compile(
+    r" ?<?--[- (]{0,3}[Mm]ore[^-\n]{0,8}-{2,4}>?(?:\([0-9]{1,3}%\))?(?P<erased>[ \x08\r]{0,300}[\x08\r])?"
+)
 
 
 def clean(text: str) -> str:

@@ -1,0 +1,216 @@
+"""Ask whether an imported network is plausible, whatever its format.
+
+A reader cannot foresee every layout, but a misreading leaves marks on its result. Each sign here looks for one such
+mark, and yields a warning that names the cause. No sign changes the network.
+"""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+from resilienced.importers.link_attributes import GROUP_NAMES, NO_VALUE, STATE_NAMES
+from resilienced.importers.name_variants import IN_A_DOMAIN
+from resilienced.importers.network import FlagProblem, ImportedLink, ImportedNetwork, in_words, plain, shown
+from resilienced.importers.numbers import is_number
+from resilienced.importers.tabular.columns import LIKE_A_NODE, is_heading
+from resilienced.support.errors import InputError
+from resilienced.support.text import ACTIVE, ODD_SPACES, count, listing, quote
+
+_SAMPLE = 1000
+_MAX_TITLES = 30
+"""A table may have this many rows of one cell, or one for each link, as titles and footnotes."""
+_PERHAPS_NO_NODE = {"unknown", "none", "null", "nan", "spare", "unused", "empty", "free", "reserved", "tba", "nc"}
+_PERHAPS_NO_NODE |= {"->", "<->", *NO_VALUE}
+_OFTEN_LEFT_OUT = re.compile("|".join(["(note|comment|remark)s?", "description", *GROUP_NAMES, *STATE_NAMES]))
+_UNSEEN = re.compile(f"{ACTIVE.pattern}|[{ODD_SPACES}\xad\u200c\u200d]")
+_SUFFIX = re.compile(r"(\([^()]*\)|\[[^\[\]]*\]|-re[01]|(?<=[0-9])\.0|[*:,;])$")
+# A separator between two digits counts, since 1-11 is not 11-1.
+_ZEROS_AND_SEPARATORS = re.compile(r"(?<![0-9])0+(?=[0-9])|(?<![0-9])[ _.-]|[ _.-](?![0-9])")
+
+
+def check_entries(network: ImportedNetwork) -> None:
+    """Warn of the signs that hold for any list of links. Raise InputError if it was certainly misread."""
+    for sign in (
+        _headers_among_links,
+        _second_table,
+        _nodes_named_like_headings,
+        _skipped_links,
+        _many_skipped,
+        _short_rows,
+        _commented_out,
+        _placeholders,
+    ):
+        network.warnings += sign(network)
+
+
+def check_network(network: ImportedNetwork, exact_names: bool) -> None:
+    """Do as `check_entries` does, and also warn of the signs that hold only for a whole network."""
+    check_entries(network)
+    network.warnings += [*_ends_that_are_no_nodes(network), *_counts_as_a_link(network)]
+    if not exact_names:
+        network.warnings += _like_names(network)
+
+
+def _places(places: Iterable[str]) -> str:
+    return listing([in_words(where) for where in places], limit=3)
+
+
+def _names(network: ImportedNetwork) -> list[str]:
+    """Return the keys of the nodes that their file knows only by name. One with an id of its own is no accident."""
+    return [key for key, node in network.nodes.items() if shown(key) == node.label]
+
+
+def _lone_links(network: ImportedNetwork) -> list[ImportedLink]:
+    """Return the links that share no node with another."""
+    uses = Counter(key for link in network.links for key in (link.a, link.b))
+    return [link for link in network.links if uses[link.a] == uses[link.b] == 1]
+
+
+def _headers_among_links(network: ImportedNetwork) -> Iterator[str]:
+    """Look for an entry that is a header: it stands alone, and has headings for ends, or a word among numbers."""
+    if not network.is_keyed_by_name:
+        return
+    suspects = [*_lone_links(network)[:_SAMPLE], *(link for link in network.non_links[:_SAMPLE] if link.a and link.b)]
+    values = defaultdict(list)
+    for link in network.links[:_SAMPLE]:
+        for name, text in link.attributes.items():
+            if text:
+                values[name].append(text)
+    n_numbers = {name: sum(map(is_number, texts)) for name, texts in values.items()}
+    numeric = [name for name, n in n_numbers.items() if n and n >= len(values[name]) - 1]
+    for link in suspects:
+        has_headings = is_heading(link.a) and is_heading(link.b) and len(network.links) > (link.a != link.b)
+        words = (link.attributes.get(name, "").lower() for name in numeric)
+        heads_numbers = any(word[:1].isalpha() and word not in _PERHAPS_NO_NODE for word in words)
+        has_no_header = bool(network.layout and not network.layout.headings and link is network.links[0])
+        if has_headings and heads_numbers and link.a != link.b:
+            if has_no_header:
+                place = network.origin + link.where
+                raise InputError(FlagProblem(place, "this is a header, and no link", "leave out --no-header"))
+            raise network.error(link.where, "this is a second header", "keep one table in the file, with one header")
+        if has_headings or heads_numbers:
+            ends = f"{quote(shown(link.a))} to {quote(shown(link.b))}"
+            yield f"{in_words(link.where)} looks like a header, but is read as {ends}; keep one table, with one header"
+            return
+
+
+def _second_table(network: ImportedNetwork) -> Iterator[str]:
+    """Look for a header that is repeated under a title. Without one, it only starts another page or file."""
+    for line in network.layout.repeated_headers if network.layout else ():
+        if network.layout and line - 1 in network.layout.unread:
+            yield f"a second header is on line {line}, and the rows below it are read as links; remove any that are not"
+            return
+
+
+def _nodes_named_like_headings(network: ImportedNetwork) -> Iterator[str]:
+    headings = {plain(name) for name in network.layout.headings} if network.layout else set()
+    headings = {name for name in headings if name[:1].isalpha() and len(name) > 1 and not LIKE_A_NODE.fullmatch(name)}
+    if headings and (found := [quote(key) for key in network.nodes if plain(key) in headings]):
+        yield f"{listing(found, limit=3)}: taken as a node, though it heads a column; remove any second header"
+
+
+def _skipped_links(network: ImportedNetwork) -> Iterator[str]:
+    """Look for a skipped row that names nodes where a link does, once it is split by any of the usual separators."""
+    if not (layout := network.layout):
+        return
+    lines = []
+    for line, cells in layout.unread.items():
+        if len(filled := list(filter(None, cells))) == 1:
+            cells = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", filled[0]) else " +", filled[0])
+        n_known = sum(at < len(cells) and cells[at].strip() in network.nodes for at in layout.ends)
+        if n_known == 2 or (n_known and len(cells) == len(layout.headings) > 2):
+            lines.append(f":{line}")
+    if lines:
+        yield f"{_places(lines)}: skipped, but like a link; put each link below the header, with the same separators"
+
+
+def _many_skipped(network: ImportedNetwork) -> Iterator[str]:
+    """Look for a large share of entries that gave no link. Those skipped for their type or status were understood."""
+    places = [link.where for link in network.non_links]
+    if layout := network.layout:
+        titles = []
+        for line, cells in layout.unread.items():
+            filled = [at for at, cell in enumerate(cells) if cell]
+            if len(filled) == 1 and filled[0] != max(layout.ends) and cells[filled[0]] not in network.nodes:
+                titles.append(f":{line}")
+            elif len(filled) == 1 or len(filled) >= max(len(layout.headings), 3):
+                places.append(f":{line}")
+        places += titles if len(titles) > max(len(network.links), _MAX_TITLES) else []
+    n_entries = len(places) + len(network.links)
+    if len(places) > 1 and 5 * len(places) > n_entries:
+        n_loops = sum(link.a == link.b != "" for link in network.non_links)
+        why = "are self-loops" if n_loops == len(places) else "do not have two different ends"
+        yield (
+            f"{len(places):,} of {count(n_entries, 'entry')} {why}, and are skipped ({_places(places)}); "
+            "check that the right values are read as the ends, and remove what is no link"
+        )
+
+
+def _short_rows(network: ImportedNetwork) -> Iterator[str]:
+    """Look for rows that lack a cell which most have, since the cells after a missing one are in the wrong columns."""
+    for heading, places in network.layout.lacking.items() if network.layout else ():
+        n_empty = sum(link.attributes.get(heading) == "" for link in network.links)
+        if 2 * max(len(places), n_empty) <= len(network.links) and not _OFTEN_LEFT_OUT.fullmatch(plain(heading)):
+            cause = f"no cell under {quote(heading)}, so others may be in the wrong columns"
+            yield f"{_places(places)}: {cause}; give every row the same cells"
+            return
+
+
+def _commented_out(network: ImportedNetwork) -> Iterator[str]:
+    """Look for a comment's mark at the start of a name or a row, unless all start so."""
+    names = [quote(key) for key in _names(network) if key.startswith(("#", "//", ";", "%", "!"))]
+    remedy = 'if its entry is commented out, remove it, or in a list start the row with "# "'
+    if 0 < len(names) < len(network.nodes):
+        yield f"{listing(names, limit=3)}: taken as a node; {remedy}"
+    elif network.layout and 0 < len(network.layout.marked) < len(network.links):
+        yield f'{_places(network.layout.marked)}: taken as a link, though it starts with "#"; {remedy}'
+
+
+def _placeholders(network: ImportedNetwork) -> Iterator[str]:
+    for key in network.nodes if network.is_keyed_by_name else ():
+        if key.lower() in _PERHAPS_NO_NODE:
+            yield f"{quote(key)} is taken as a node; empty those cells if they mean that there is none"
+
+
+def _ends_that_are_no_nodes(network: ImportedNetwork) -> Iterator[str]:
+    """Look for the marks of ends that were read from other values, such as ports, ids or weights."""
+    links = network.links
+    if not network.is_keyed_by_name or len(links) < 3:
+        return
+    remedy = "check that the right values are read as the ends"
+    if len(_lone_links(network)) == len(links):
+        yield f"no two links share a node, as when a node's name includes its port; {remedy}"
+    elif any(
+        all(is_number(getattr(link, one)) and not is_number(getattr(link, other)) for link in links)
+        for one, other in ("ab", "ba")
+    ):
+        yield f"every link has a number at one end and a name at the other; {remedy}"
+
+
+def _counts_as_a_link(network: ImportedNetwork) -> Iterator[str]:
+    first, n_others = network.links[0], len(network.links) - 1
+    if network.layout and not network.layout.headings and first.b == str(n_others):
+        n_nodes = len({key for link in network.links[1:] for key in (link.a, link.b)})
+        if first.a == str(n_nodes):
+            yield f"{in_words(first.where)} is taken as a link; remove it if it gives the counts of nodes and links"
+
+
+def _like_names(network: ImportedNetwork) -> Iterator[str]:
+    """Look for names that differ only by a suffix, leading zeros, case, separators or characters that are not seen."""
+    whole: dict[str, list[str]] = defaultdict(list)
+    suffixed: dict[str, list[str]] = defaultdict(list)
+    for key in _names(network):
+        name = shown(key).lower()
+        if not (name.isascii() and name.isprintable()):
+            name = unicodedata.normalize("NFKC", _UNSEEN.sub("", name))
+        whole[_ZEROS_AND_SEPARATORS.sub("", name)].append(key)
+        stem = name.partition(".")[0] if "." in name and IN_A_DOMAIN.fullmatch(name) else _SUFFIX.sub("", name)
+        if stem and stem != name:
+            suffixed[_ZEROS_AND_SEPARATORS.sub("", stem)].append(key)
+    sets = [each for name, keys in whole.items() if len(each := list(dict.fromkeys(keys + suffixed.get(name, [])))) > 1]
+    # Two ends of one link are two devices, however alike their names.
+    joined = {frozenset((link.a, link.b)) for link in network.links} if sets else set()
+    if sets := [keys for keys in sets if any(frozenset((keys[0], key)) not in joined for key in keys[1:])]:
+        names = listing([" and ".join(quote(shown(key)) for key in keys[:3]) for keys in sets], limit=3)
+        yield f"{names}: taken as different nodes; spell them alike if they are one, or else give --exact-names"
