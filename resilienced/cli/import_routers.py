@@ -9,6 +9,7 @@ import click
 from pydantic import ValidationError
 
 from resilienced.daemon.config import MAX_CONFIG_BYTES, load_config
+from resilienced.lsdb.areas import select_instance
 from resilienced.lsdb.model import Lsdb
 from resilienced.lsdb.names import apply_names, names_by_key, read_names
 from resilienced.lsdb.raw import RawLsdb
@@ -81,7 +82,7 @@ class Routers:
     def fetch_lsdb(self) -> RawLsdb:
         """Fetch and merge the routers' LSDBs. Every router must answer, or an area would seem to have gone."""
         routers = [PolledRouter(each, number, self._timeout_s) for number, each in enumerate(self._settings, 1)]
-        merged = RawLsdb(routers[0].name if len(routers) == 1 else "the routers")
+        merged = RawLsdb(routers[0].name if len(routers) == 1 else "the routers", is_from_command=True)
         for settings, router in zip(self._settings, routers, strict=True):
             raw = asyncio.run(router.fetch())
             if settings.snmp:
@@ -100,7 +101,7 @@ def named_lsdb(
     given = {}
     if names_file:
         given = read_names(decode(read_bytes(names_file, 64 * MAX_CONFIG_BYTES), str(names_file)), str(names_file))
-    lsdb = two_way_check(raw)
+    lsdb = two_way_check(select_instance(raw, instance))
     names = given = names_by_key(lsdb, given)
     if agent:
         with progress_bar("Asking the routers for their names") as progress:

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from resilienced.lsdb.link_matching import AmbiguousLinks, LinkMatch, LogicalLink, by_address, circuits_at, match_links
+from resilienced.lsdb.link_matching import (
+    AmbiguousLinks,
+    LinkMatch,
+    LogicalLink,
+    by_address,
+    circuits_at,
+    is_unnumbered_link,
+    match_links,
+    with_own_addresses,
+)
 from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.support.text import listing
 from resilienced.topology.model import Topology
@@ -87,6 +96,7 @@ class LsdbComparison:
                 lans.append(pairs[at - len(adjacencies)])
             elif not self._match_through_switches(adjacencies[at][:2], adjacencies[at]):
                 self.new_links.append(adjacencies[at])
+        self._match_secondaries()
         for lan in lans:
             if self._match_through_switches(lan.members, lan.as_link()) or self._match_segment(
                 lan, self._segment_by_members(lan)
@@ -126,7 +136,8 @@ class LsdbComparison:
         for at, adjacency in enumerate(adjacencies):
             a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
             if (min(a, b), max(a, b)) in self._unmatched:
-                between[min(a, b), max(a, b)][at] = adjacency if a < b else adjacency.turned()
+                nodes, adjacency = ((a, b), adjacency) if a < b else ((b, a), adjacency.turned())
+                between[nodes][at] = with_own_addresses(self._unmatched[nodes], adjacency)
             elif a != b or a < 0:  # Two processes of one router may be neighbours.
                 unmatched.append(at)
         for nodes, theirs in between.items():
@@ -136,6 +147,18 @@ class LsdbComparison:
             self.ambiguous += ambiguous
             unmatched += [at for at, adjacency in theirs.items() if any(adjacency is each for each in left)]
         return sorted(unmatched)
+
+    def _match_secondaries(self) -> None:
+        """Match each seeming multi-area adjacency to a link of its own, if the topology says that it has one."""
+        for adjacency in self.database.secondaries:
+            a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
+            left, adjacency = (
+                self._unmatched.get((min(a, b), max(a, b)), []),
+                adjacency if a < b else adjacency.turned(),
+            )
+            if own := [circuit for circuit in left if is_unnumbered_link(self.topology, circuit, adjacency)]:
+                left.remove(own[0])
+                self.matches.append(LinkMatch(own[0], adjacency, len(own) == 1))
 
     def _uplinks_of(self, end: AdjacencyEnd) -> list[tuple[LogicalLink, int, str]]:
         """Return a router's circuits to nodes that are not routers, each with that node and the router's address."""

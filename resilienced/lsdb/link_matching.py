@@ -116,6 +116,26 @@ def _has_port(topology: Topology, end: int, theirs: AdjacencyEnd) -> bool:
     return bool(theirs.ifindex) and theirs.ifindex == topology.ifindexes.item(end)
 
 
+def is_unnumbered_link(topology: Topology, circuit: LogicalLink, adjacency: Adjacency) -> bool:
+    """Return whether the topology gives a circuit the port of an unnumbered adjacency, or router ids as addresses."""
+    if any(circuit.addresses):
+        return _may_have_no_subnet(topology, circuit)
+    return _has_port(topology, circuit.ends[0], adjacency.a) or _has_port(topology, circuit.ends[0] ^ 1, adjacency.b)
+
+
+def with_own_addresses(circuits: list[LogicalLink], adjacency: Adjacency) -> Adjacency:
+    """Swap an adjacency's addresses if a circuit has them the other way round, and it has no subnet of its own.
+
+    In a secondary area, each end advertises its neighbour's address (RFC 5185, section 2.7).
+    """
+    a, b = adjacency.a, adjacency.b
+    if adjacency.is_on_stub or not a.is_numbered or not b.is_numbered:
+        return adjacency
+    if not any(circuit.addresses[0] == b.address or circuit.addresses[1] == a.address for circuit in circuits):
+        return adjacency
+    return adjacency._replace(a=a._replace(address=b.address, port=""), b=b._replace(address=a.address, port=""))
+
+
 def match_links(
     topology: Topology, circuits: list[LogicalLink], adjacencies: list[Adjacency]
 ) -> tuple[list[LinkMatch], list[AmbiguousLinks]]:

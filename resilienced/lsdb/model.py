@@ -1,6 +1,7 @@
 """The routers, LANs and adjacencies of an LSDB, once it has passed the two-way check."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from resilienced.lsdb.raw import Protocol, Tally
@@ -25,6 +26,7 @@ class Router:
     """In these areas, a polled router can reach it."""
     is_border: bool = False
     """This is true if it may have links in areas that the LSDB does not cover."""
+    is_overloaded: bool = False
 
     @property
     def label(self) -> str:
@@ -61,10 +63,12 @@ class Adjacency(NamedTuple):
     b: AdjacencyEnd
     areas: frozenset[str]
     subnet: Subnet | None = None
+    is_on_stub: bool = False
+    """This is true if, in its area, a router advertises a subnet that holds both of its addresses."""
 
     def turned(self) -> "Adjacency":
         """Return the same adjacency with its ends swapped."""
-        return Adjacency(self.b, self.a, self.areas, self.subnet)
+        return Adjacency(self.b, self.a, *self[2:])
 
     @property
     def mark(self) -> str:
@@ -103,11 +107,20 @@ class Lsdb:
     protocol: Protocol
     routers: dict[str, Router] = field(default_factory=dict)
     adjacencies: list[Adjacency] = field(default_factory=list)
+    secondaries: list[Adjacency] = field(default_factory=list)
+    """These seem to run over the link of one of those adjacencies, in another area (RFC 5185), and not their own."""
     lans: list[Lan] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
     warnings: list[Problem] = field(default_factory=list)
     """Each item is a reason why a link that is missing here may still exist."""
+    doubts: list[Problem] = field(default_factory=list)
+    """Each item is a reason why a topology made from these links may mislead, though none is missing."""
 
     def reached(self) -> list[Router]:
         """Return the routers that a polled router can reach."""
         return [router for router in self.routers.values() if router.reached_in]
+
+    @cached_property
+    def has_addresses(self) -> bool:
+        """This is true if every adjacency has its addresses, as under OSPF unless BIRD printed it."""
+        return all(each.a.address for each in self.adjacencies)

@@ -17,6 +17,7 @@ class AdvertisedLink(NamedTuple):
     to: str
     cost: int = 0
     address: str = ""
+    is_unnumbered: bool = False
     ifindex: int = 0
     """An unnumbered OSPF link has this in place of an address."""
     far_address: str = ""
@@ -29,8 +30,6 @@ class AdvertisedLink(NamedTuple):
 class Advertisement:
     """An OSPF LSA, or one fragment of an IS-IS LSP."""
 
-    area: str
-    """This names the OSPF area, or the level of an IS-IS instance, in words that fit into a message."""
     vertex: str
     """This is the key of the router or LAN that it describes."""
     sequence: int
@@ -46,6 +45,7 @@ class Advertisement:
     ids: list[str] = field(default_factory=list)
     is_border: bool = False
     """This is true if the router says that it is in other areas too."""
+    is_overloaded: bool = False
     problem: Problem | None = None
     """If it is incomplete, this is the error to raise, unless a terminal log has a complete copy further on."""
     is_excerpt: bool = False
@@ -63,36 +63,61 @@ class Tally(Counter[tuple[str, str]]):
         return [f"{count(number, noun)} {outcome}" for (noun, outcome), number in self.items() if number]
 
 
+class Instance(NamedTuple):
+    """An OSPF process or IS-IS instance, as one router calls it. Another router may call the same one otherwise."""
+
+    process: str = ""
+    vrf: str = "default"
+
+    def __str__(self) -> str:
+        return "/".join(self) if self.process and self.vrf != "default" else self.process or self.vrf
+
+
+@dataclass
+class Listing:
+    """The advertisements that one router printed for one OSPF area or IS-IS level."""
+
+    protocol: Protocol
+    scope: str
+    """This is the area or level in words, like "area 0.0.0.0" or "level 2"."""
+    instance: Instance = field(default_factory=Instance)
+    asked: str = ""
+    """This is the key of the router that printed it, if the output names that."""
+    entries: list[Advertisement] = field(default_factory=list)
+    is_counted: bool = False
+    """This is true if the output ended with a count that matches the number of advertisements."""
+    is_open_ended: bool = False
+    """This is true if nothing shows that the last advertisement was printed whole."""
+    command_for_lans: str = ""
+    """This is the command that also prints the LANs, on platforms where a command can leave them out."""
+
+
 @dataclass
 class RawLsdb:
-    """The newest copy of each advertisement in the output of one or more routers."""
+    """Everything that was read from the output of one or more routers."""
 
     origin: str
-    protocols: set[Protocol] = field(default_factory=set)
-    entries: dict[tuple[str, str, str], Advertisement] = field(default_factory=dict)
+    listings: list[Listing] = field(default_factory=list)
     asked: set[str] = field(default_factory=set)
     """These are the keys of the polled routers, where their output names them."""
-    complete_areas: set[str] = field(default_factory=set)
-    """The output for these areas ended with a count that matches their number of advertisements."""
     tally: Tally = field(default_factory=Tally)
+    is_from_command: bool = False
+    """This is true if the output came from a command that was run here and succeeded, so that no paste cut it."""
 
-    def add(self, entry: Advertisement) -> None:
-        """Add an advertisement, unless a newer copy of it is already here."""
-        key = entry.area, entry.vertex, entry.part
-        if earlier := self.entries.get(key):
-            self.tally["repeat", "of an entry left out, the newest being used"] += 1
-            if earlier.recency() > entry.recency():
-                return
-        self.entries[key] = entry
+    def start(self, listing: Listing) -> Listing:
+        """Add a listing, and return it to be filled."""
+        self.listings.append(listing)
+        return listing
+
+    def entries(self) -> list[Advertisement]:
+        """Return every advertisement, including those that a newer copy replaces."""
+        return [entry for listing in self.listings for entry in listing.entries]
 
     def join(self, other: "RawLsdb") -> None:
-        """Merge another router's LSDB into this one."""
-        self.protocols |= other.protocols
+        """Add what another router printed."""
+        self.listings += other.listings
         self.asked |= other.asked
-        self.complete_areas |= other.complete_areas
         self.tally.update(other.tally)
-        for entry in other.entries.values():
-            self.add(entry)
 
 
 def cut_short(place: str, what: str) -> Problem:

@@ -5,17 +5,20 @@ a LAN on which it was the designated router, so the two pass the two-way check t
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
+from resilienced.lsdb.areas import Area, areas_of, mixed_instances
+from resilienced.lsdb.merge_areas import merge_areas
 from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lan, Lsdb, Router
 from resilienced.lsdb.parallel_links import Pair, Side, pair_links
 from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
-from resilienced.lsdb.subnets import Subnet
+from resilienced.lsdb.subnets import Subnet, number
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import count, listing, printable
 
 _ONE_WAY = "link", "that only one end lists left out"
+_UNUSABLE_METRIC = 2**24 - 1
 
 
 @dataclass(slots=True)
@@ -31,35 +34,78 @@ class _Vertex:
 
 def two_way_check(raw: RawLsdb) -> Lsdb:
     """Return the routers, LANs and adjacencies that pass both tests. Raises InputError if the LSDB is incomplete."""
-    if len(raw.protocols) > 1:
+    areas = areas_of(raw)
+    if len(protocols := {area.first.protocol for area in areas}) > 1:
         raise InputError.at(raw.origin, "it has both OSPF and IS-IS, whose links would count twice", "give one")
-    database = Lsdb(raw.origin, min(raw.protocols), tally=raw.tally.copy())
-    by_area: dict[str, list[Advertisement]] = defaultdict(list)
-    for entry in raw.entries.values():
-        by_area[entry.area].append(entry)
+    database = Lsdb(raw.origin, min(protocols), tally=raw.tally.copy())
+    newest = [area.newest(database.tally, database.doubts) for area in areas]
+    incomplete = [entry for entries in newest for entry in entries if entry.problem]
+    for entry in incomplete:
         if entry.problem and not entry.is_excerpt:
             raise InputError(entry.problem)
-    if excerpts := [entry.vertex for entry in raw.entries.values() if entry.problem]:
-        cause = f"this is an excerpt: links were taken out at {listing(excerpts, limit=3)}"
+    if incomplete:
+        cause = f"this is an excerpt: links were taken out at {listing([each.vertex for each in incomplete], limit=3)}"
         database.warnings.append(Problem("", cause, "take it whole"))
-    for area, entries in sorted(by_area.items()):
-        _Area(area, entries, raw, database).run()
+    for area, entries in zip(areas, newest, strict=True):
+        _Graph(area, entries, raw, database).run()
     if not database.reached():
         raise InputError(cut_short(raw.origin, "the router asked is not in its own database"))
-    _merge_areas(database)
+    merge_areas(database)
     for key in raw.asked & database.routers.keys():
         database.routers[key].is_border &= len(database.routers[key].listed_in) == 1
     n_borders = sum(router.is_border and len(router.listed_in) == 1 for router in database.reached())
     database.tally["border router", "with other areas, which are not shown; ask a router in each"] += n_borders
+    database.doubts += filter(None, [mixed_instances(areas), *_unused_by_spf(database)])
     return database
 
 
-class _Area:
+def _unused_by_spf(database: Lsdb) -> Iterator[Problem]:
+    """Yield a doubt about the routers and the links that IS-IS lists but sends no traffic through."""
+    remedy = "do not count on a path or a replacement through there"
+    if overloaded := [router.label for router in database.reached() if router.is_overloaded]:
+        yield Problem("", f"the overload bit of {listing(overloaded, limit=3)} keeps transit traffic away", remedy)
+    ends = [*(each[:2] for each in database.adjacencies), *(lan.members for lan in database.lans)]
+    if routers := {database.routers[end.vertex].label for each in ends for end in each if end.cost == _UNUSABLE_METRIC}:
+        cause = f"links of {listing(sorted(routers), limit=3)} have the metric {_UNUSABLE_METRIC}, which SPF never uses"
+        yield Problem("", f"{cause} (RFC 5305)", remedy)
+
+
+def _tell_lans_apart(entries: list[Advertisement]) -> list[Advertisement]:
+    """Give each LAN a key of its own, where several have a designated router at the same address.
+
+    Network LSAs with one id describe one LAN, before and after a change, only if they have a router in common.
+    """
+    by_key: dict[str, list[Advertisement]] = defaultdict(list)
+    for entry in entries:
+        if entry.is_lan and not entry.is_purged:
+            by_key[entry.vertex].append(entry)
+    new_keys: dict[tuple[str, str], str] = {}
+    for key, (first, *others) in by_key.items():
+        lan_of = {link.to: key for link in first.links} if others else {}
+        for entry in others:
+            own = next((lan_of[link.to] for link in entry.links if link.to in lan_of), f"{key} at {entry.part}")
+            lan_of |= {link.to: own for link in entry.links}
+            new_keys[key, entry.part] = own
+        new_keys |= {(key, router): own for router, own in lan_of.items()}
+    if not new_keys:
+        return entries
+    return [
+        replace(entry, vertex=new_keys.get((entry.vertex, entry.part), entry.vertex))
+        if entry.is_lan
+        else replace(
+            entry, links=[each._replace(to=new_keys.get((each.to, entry.vertex), each.to)) for each in entry.links]
+        )
+        for entry in entries
+    ]
+
+
+class _Graph:
     """The graph of one OSPF area or IS-IS level. `run` adds its adjacencies and LANs to the LSDB."""
 
-    def __init__(self, name: str, entries: list[Advertisement], raw: RawLsdb, database: Lsdb) -> None:
-        self._name, self._raw, self._database = name, raw, database
-        self._areas = frozenset([name])
+    def __init__(self, area: Area, entries: list[Advertisement], raw: RawLsdb, database: Lsdb) -> None:
+        self._name, self._listings, self._raw, self._database = area.name, area.listings, raw, database
+        self._areas = frozenset([area.name])
+        entries = _tell_lans_apart(entries) if database.protocol == "OSPF" else entries
         self._listed = {entry.vertex for entry in entries}
         self._vertices: dict[str, _Vertex] = {}
         current = {entry.vertex for entry in entries if not entry.is_purged and (entry.is_lan or not entry.part)}
@@ -85,10 +131,12 @@ class _Area:
             router.subnets += entry.subnets
             router.listed_in.add(self._name)
             router.is_border |= entry.is_border
+            router.is_overloaded |= entry.is_overloaded
 
     def run(self) -> None:
         reached, tally = self._reached(), self._database.tally
         self._check_complete(reached)
+        self._check_last_entry(reached)
         for key, vertex in self._vertices.items():
             if key not in reached:
                 tally["LAN" if vertex.is_lan else "router", "beyond reach left out, as stale"] += 1
@@ -136,21 +184,37 @@ class _Area:
         return max(components, key=len, default=set())
 
     def _check_complete(self, reached: set[str]) -> None:
-        """Raise InputError if a neighbour has no advertisement. OSPF output has no end marker to show truncation."""
-        if self._name in self._raw.complete_areas and len(self._listed) > 1:
+        """Raise InputError if a neighbour has no advertisement. Most output has no count to show truncation."""
+        if any(each.is_counted for each in self._listings) and len(self._listed) > 1:
             return
         missing = sorted({other for key in reached for other in self._vertices[key].links} - self._listed)
         if not missing:
             return
         cause = f"{self._name} lacks {count(len(missing), 'entry')} that others lead to ({listing(missing, limit=3)})"
-        if all("LAN" in key for key in missing) and not any(vertex.is_lan for vertex in self._vertices.values()):
-            raise InputError.at(self._raw.origin, cause, "add the output of: show ip ospf database network")
+        command, has_lans = self._listings[0].command_for_lans, any(each.is_lan for each in self._vertices.values())
+        if command and not has_lans and all("LAN" in key for key in missing):
+            raise InputError.at(self._raw.origin, cause, f"add the output of: {command}")
         cause = f"{printable(cause)}, so the output is cut short, or the routers are converging"
         raise InputError.at(self._raw.origin, cause, "take it again, whole")
 
+    def _check_last_entry(self, reached: set[str]) -> None:
+        """Warn if the output just stops, in an advertisement that lacks a link which the far end lists."""
+        if not all(each.is_open_ended for each in self._listings):
+            return
+        last = self._listings[-1].entries[-1].vertex
+        links = self._vertices[last].links if last in self._vertices else None
+        for key, vertex in self._vertices.items():
+            # A router that is beyond reach may simply be down, so it counts only if nothing vouches for the output.
+            counts = links is not None and (key in reached or not self._raw.is_from_command)
+            if counts and len(vertex.links.get(last, ())) > len((links or {}).get(key, ())):
+                cause = f"the output has no end mark, and its last entry, {last}, lacks a link that {key} lists"
+                remedy = "if the output is whole, that link is down; otherwise take it again, with paging off"
+                self._database.warnings.append(Problem("", printable(cause), remedy))
+                return
+
     def _end(self, key: str, link: AdvertisedLink, far_address: str = "") -> AdjacencyEnd:
         address = link.address or far_address
-        if not address and self._database.protocol == "OSPF":
+        if link.is_unnumbered:
             return AdjacencyEnd(key, link.cost, key, ifindex=link.ifindex)
         return AdjacencyEnd(key, link.cost, address, bool(address), port_id=link.port_id)
 
@@ -173,7 +237,13 @@ class _Area:
                 a = a.without_port()
             else:
                 b = b.without_port()
-        return Adjacency(a, b, self._areas, pair.subnet)
+        return Adjacency(a, b, self._areas, pair.subnet, self._is_on_stub(a, b))
+
+    def _is_on_stub(self, a: AdjacencyEnd, b: AdjacencyEnd) -> bool:
+        if not a.is_numbered or not b.is_numbered:
+            return False
+        longest, subnets = 32 - (number(a.address) ^ number(b.address)).bit_length(), self._vertices[a.vertex].subnets
+        return any(Subnet.around(a.address, length) in subnets for length in range(longest, 15, -1))
 
     def _add_lans(self, keys: list[str]) -> None:
         recent_members: dict[Subnet, set[str]] = defaultdict(set)
@@ -195,8 +265,13 @@ class _Area:
             guesses = [] if lans[0].subnets else [each for each in self._common_subnets(ends) if each not in taken]
             for at, lan in enumerate(lans):
                 subnet = min(lan.subnets, default=guesses[at] if len(guesses) == len(lans) else None)
+                if subnet and subnet in taken:
+                    cause = f"{subnet} is on more than one LAN, and each is taken as a LAN of its own"
+                    self._database.doubts.append(Problem("", cause, "if they are one LAN that has split, repair it"))
                 taken.add(subnet)
-                n_routers = max(len(recent_members[subnet]), self._n_advertisers[subnet]) if subnet else len(lan.links)
+                n_routers = len(lan.links)
+                if subnet and subnet.length < 30:  # A smaller subnet has no room for a third router.
+                    n_routers = max(len(recent_members[subnet]), self._n_advertisers[subnet])
                 self._database.lans.append(Lan("", list(ends), self._areas, subnet, max(n_routers, len(ends)) > 2))
 
     def _common_subnets(self, members: tuple[AdjacencyEnd, ...]) -> list[Subnet]:
@@ -208,47 +283,3 @@ class _Area:
 
         fewest = min((self._vertices[end.vertex].subnets for end in members), key=len)
         return sorted(subnet for subnet in fewest if all(fits(subnet, end) for end in members))
-
-
-def _merge_areas(database: Lsdb) -> None:
-    """Merge each link or LAN that is in several areas, such as both IS-IS levels, and give each LAN its key.
-
-    A link that was counted twice would pass as its own replacement.
-    """
-    groups: dict[object, list[Adjacency]] = defaultdict(list)
-    for new in database.adjacencies:
-        interfaces = frozenset((end.address, end.ifindex, end.port_id) for end in (new.a, new.b))
-        merged = groups[new.a.vertex, new.b.vertex, interfaces]
-        for at, old in enumerate(merged):
-            if not old.areas & new.areas and _may_be_equal(old.subnet, new.subnet):
-                merged[at] = old._replace(areas=old.areas | new.areas, subnet=old.subnet or new.subnet)
-                database.tally["link", "in several areas taken once, at the costs of the first"] += 1
-                break
-        else:
-            merged.append(new)
-    database.adjacencies = [adjacency for each in groups.values() for adjacency in each]
-
-    lans: dict[str, list[Lan]] = defaultdict(list)
-    for lan in sorted(database.lans, key=lambda lan: -len(lan.members)):
-        routers = sorted({database.routers[end.vertex].label for end in lan.members})
-        name = str(lan.subnet) if lan.subnet else "-".join(["lan", *routers[:3]])[:400]
-        if not any(_merge_lan(old, lan) for old in lans[name]):
-            lans[name].append(lan)
-            lan.key = name if len(lans[name]) == 1 else f"{name}-{len(lans[name])}"
-    database.lans = [lan for name in sorted(lans) for lan in lans[name]]
-
-
-def _may_be_equal(one: Subnet | None, other: Subnet | None) -> bool:
-    return not one or not other or one == other
-
-
-def _merge_lan(old: Lan, new: Lan) -> bool:
-    """Merge `new` into `old` if they are one LAN seen in different areas, and return whether they are."""
-    routers = {end.vertex for end in old.members}
-    added = [end for end in new.members if end.vertex not in routers]
-    if old.areas & new.areas or len(added) == len(new.members):
-        return False
-    old.members += added
-    old.areas |= new.areas
-    old.is_segment |= new.is_segment or bool(added)
-    return True

@@ -11,7 +11,7 @@ from resilienced.importers.formats.unsupported_formats import (
     identify,
     identify_bytes,
 )
-from resilienced.lsdb.parsers.output_formats import forms_in
+from resilienced.lsdb.parsers.output_formats import is_lsdb
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import decode, listing, quote
 
@@ -65,7 +65,7 @@ def _detect_text(head: str, origin: str) -> str | None:
         return "csv"
     if re.match(r'(?>#.*\s*|\w++[ \t]++(?:"[^"]*+"|\S++)\s+)*?graph\s*+\[', head):
         return "gml"
-    if forms_in(head) and not re.search("^links:", head, re.MULTILINE):
+    if is_lsdb(head) and not re.search("^links:", head, re.MULTILINE):
         return LINK_STATE
     if identify(head, origin):
         return None

@@ -30,12 +30,17 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
     n_segments = sum(node.is_segment for node in network.nodes.values())
     sizes = f"{count(len(names) - n_segments, 'router')}, {count(n_segments, 'segment')}"
     summary = f"read {sizes} and {count(len(network.links), 'link')} from {database.protocol}"
-    return write(network, names), [summary, *notes_on(database), *network.notes()]
+    network.warnings += _warnings(database)
+    return write(network, names), [summary, *database.tally.notes(), *network.notes()]
+
+
+def _warnings(database: Lsdb) -> list[str]:
+    return [*(f"links may be missing, since {reason}" for reason in database.warnings), *map(str, database.doubts)]
 
 
 def notes_on(database: Lsdb) -> list[str]:
-    """Return notes on why the LSDB may be incomplete, and on the entries that were skipped."""
-    return [*(f"links may be missing, since {reason}" for reason in database.warnings), *database.tally.notes()]
+    """Return notes on the entries that were skipped, and on why the LSDB may be incomplete or mislead."""
+    return [*database.tally.notes(), *(f"WARNING: {warning}" for warning in _warnings(database))]
 
 
 class LsdbLinkBuilder:

@@ -1,105 +1,139 @@
-"""Parse `show isis database detail` and `show isis hostname`, as FRR and IOS XR print them.
-
-Both label an LSP with its router's host name, which may be truncated. FRR gives neighbours by system id, so only the
-table of host names can connect the two.
-"""
+"""Parse an IS-IS database and its table of host names, as any of the known platforms prints them."""
 
 import re
-from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from statistics import multimode
 
-from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_short
-from resilienced.lsdb.subnets import ADDRESS, Subnet, length_of
+from resilienced.lsdb.parsers.isis_platforms import INSTANCES, LSP_ID, PLATFORMS, SYSTEM_ID, Platform
+from resilienced.lsdb.parsers.isis_system_ids import SystemIds
+from resilienced.lsdb.parsers.isis_tlvs import AREA_ADDRESS, UNKNOWN_INDENT, Lsp, read_tlvs
+from resilienced.lsdb.parsers.output_formats import not_understood
+from resilienced.lsdb.parsers.terminal import INDENT_LOST, may_be_cut_within_last_line
+from resilienced.lsdb.raw import AdvertisedLink, Advertisement, Instance, Listing, RawLsdb, cut_short
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import quote
 
-_SYSTEM_ID = re.compile(r"[0-9a-f]{4}\.[0-9a-f]{4}\.[0-9a-f]{4}")
-_VERTEX = r"(?P<to>\S{1,255}\.[0-9a-fA-F]{2})(?!\S)"
-_COST = r"Metric: (?P<cost>[0-9]{1,10})\b"
-_PREFIX = rf"(?P<first>{ADDRESS})(?:/(?P<length>3[0-2]|[12]?[0-9])\b| (?P<mask>{ADDRESS}))"
-
-_INSTANCE = re.compile(r"Area (\S+):$")
-_HEADING = re.compile(r"IS-IS (?:(\S+) \()?Level-([12])\)? [Ll]ink.[Ss]tate [Dd]atabase")
 _CLOSING = re.compile(r"([0-9]{1,9}) LSPs?$|Total Level-[12] LSP count: ([0-9]{1,9})\b")
 _CLOSING_BOTH = re.compile(r"Total LSP count: [0-9]+ \(L1:? ([0-9]{1,9}), L2:? ([0-9]{1,9})\b")
-_HOST = re.compile(rf"[12,]*\s*+\*?\s*+({_SYSTEM_ID.pattern}) +(\S{{1,255}})$")
-_LSP = re.compile(
-    r"(?P<label>\S{1,255})\.(?P<lan>[0-9a-fA-F]{2})-(?P<fragment>[0-9a-fA-F]{2})(?: *+(?=\*))?(?P<own>\*?) ++"
-    r"(?:[0-9]+ +)?0x(?P<sequence>[0-9a-fA-F]{8}) +0x\w+ +(?P<life>\(|[0-9]{1,9}).* "
-    r"(?:(?P<attached>[01])/[01]/(?P<overloaded>[01])|none)$"
-)
-_NEIGHBOURS = (
-    re.compile(rf"(?:Extended|(?P<narrow>IS)|(?P<other>MT)) Reachability: {_VERTEX} \({_COST}"),
-    re.compile(rf"{_COST} +(?:MT \((?P<other>[^)]*)\) )?(?:IS-Extended|(?P<narrow>IS)) {_VERTEX}"),
-)
-_NEIGHBOUR_LINE = re.compile(r"(?:Extended|IS) Reachability|IS-Extended")
-_PREFIXES = (
-    re.compile(rf"(?P<wide>Extended )?IP Reachability: {_PREFIX} \({_COST}"),
-    re.compile(rf"{_COST} +IP(?P<wide>-Extended)? {_PREFIX}"),
-)
-_ADDRESSES = re.compile(rf"(?:(?:Local )?Interface|(Neighbor|Remote Interface)) IP Address(?:\(es\))?: ({ADDRESS})")
-_PORT_IDS = re.compile(r"(Local|Remote) +(?:Interface )?ID: ([0-9]{1,10})\b")
-_ROUTER_ID = re.compile(rf"(?:TE )?Router ID: +({ADDRESS})")
-_HOSTNAME = re.compile(r"Hostname: +(\S{1,255})")
-
-
-@dataclass
-class _Lsp:
-    """One LSP fragment as it is being parsed."""
-
-    label: str
-    lan: str
-    is_own: bool
-    entry: Advertisement
-    place: str
-    narrow_links: list[AdvertisedLink] = field(default_factory=list)
-    """These links have narrow (six-bit) metrics."""
-    other_links: list[AdvertisedLink] = field(default_factory=list)
-    """These links belong to topologies other than the standard one, such as IPv6's."""
-    last_links: list[AdvertisedLink] | None = None
-    """The sub-TLVs on the next lines apply to the last link of this list."""
-    indent: int = 0
-    """This is the indentation of the last neighbour. Only lines that are indented further are its sub-TLVs."""
+_HOSTS_HEADING = re.compile(r"(?:Level +)?System I[Dd] +(?:Level +)?(?:Dynamic )?[Hh]ostname|IS-IS hostname database")
+_HOST = re.compile(rf"[12,]*\s*+\*?\s*+({SYSTEM_ID})\*? +(\S{{1,255}})(?: +Dynamic| +Static)?$")
+_PROMPT = re.compile(r"[\w.@/:()-]{1,80}[#>] ?(?P<command>.*)")
+_LIKE_A_HEADER = re.compile(rf"(?:\S{{1,3}} ++){{0,2}}{LSP_ID}(?![^\s*])")
 
 
 @dataclass
 class _Section:
     """The LSPs printed for one level of one instance, and the count that the router printed after them."""
 
-    instance: str
-    area: str
+    platform: Platform
+    listing: Listing
     place: str
-    lsps: list[_Lsp] = field(default_factory=list)
+    indent: int
+    lsps: list[Lsp] = field(default_factory=list)
     n_declared: int | None = None
+    unread_header: Problem | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        """This is false if it is known to lack LSPs."""
+        return self.n_declared == len(self.lsps) or (self.n_declared is None and not self.platform.is_counted)
+
+    def problem(self) -> Problem:
+        """Say why it is not whole."""
+        what = "does not end with the number of its LSPs"
+        if self.n_declared is not None:
+            what = f"shows {len(self.lsps)} of its {self.n_declared} LSPs"
+        return cut_short(
+            self.place, f"{self.listing.scope} of IS-IS {self.listing.instance.process}".strip() + f" {what}"
+        )
 
 
 def read(text: str, raw: RawLsdb) -> None:
     """Add the text's LSPs to the LSDB. Raises InputError."""
-    sections, hosts = _scan(text, raw)
-    complete = [section for section in sections if section.n_declared == len(section.lsps)]
-    raw.complete_areas |= {section.area for section in complete}
+    scanner = _Scanner(raw.origin)
+    scanner.scan(text)
+    if not any(section.lsps for section in scanner.sections):
+        return
+    sections = _whole(scanner.sections, raw)
     for section in sections:
-        if section.area not in raw.complete_areas:
-            what = "does not end with the number of its LSPs"
-            if section.n_declared is not None:
-                what = f"shows {len(section.lsps)} of its {section.n_declared} LSPs"
-            raise InputError(cut_short(section.place, f"{section.area} {what}"))
-    raw.tally["unfinished listing", "left out, since a whole one is there too"] += len(sections) - len(complete)
-    systems = _SystemIds(hosts)
-    for section in complete:
-        systems.identify(section)
+        _read_lsps(section, raw)
+    if (
+        scanner.section
+        and scanner.lsp
+        and _ends_in_a_number(scanner.section.platform, text.rpartition("\n")[2].lstrip())
+    ):
+        raise InputError(may_be_cut_within_last_line(text, raw.origin))
+    lsps = [lsp for section in sections for lsp in section.lsps]
+    hosts = {lsp.system_id: lsp.entry.name or lsp.label for lsp in lsps if lsp.system_id and _is_first(lsp.entry)}
+    systems = SystemIds(scanner.hosts | hosts)
+    for section in sections:
+        systems.identify(section.lsps)
         _add_narrow_links(section)
-    complete = _select_topology(complete, raw)
-    for lsp in (lsp for section in complete for lsp in section.lsps):
-        entry = lsp.entry
-        if not entry.vertex:
-            raw.tally["LSP", "left out, since its router's first is gone"] += 1
-            continue
-        entry.links = [link._replace(to=systems.vertex(link.to, lsp.place)) for link in entry.links]
-        raw.asked.update([entry.vertex] if lsp.is_own and not entry.is_lan else [])
-        raw.add(entry)
-    if len({section.instance for section in complete}) > 1:
-        raw.tally["database", "of several instances taken together; their links may be VLANs of one cable"] += 1
+    for section in _select_topology(sections, raw):
+        listing = raw.start(section.listing)
+        for lsp in section.lsps:
+            entry = lsp.entry
+            if not entry.vertex:
+                raw.tally["LSP", "left out, since its router's first is gone"] += 1
+                continue
+            entry.links = [link._replace(to=systems.vertex(link.to, lsp.place)) for link in _distinct(entry.links)]
+            listing.entries.append(entry)
+            if lsp.is_own and not entry.is_lan:
+                listing.asked = entry.vertex
+                raw.asked.add(entry.vertex)
+
+
+def _ends_in_a_number(platform: Platform, line: str) -> bool:
+    """Return whether a line ends with a link's cost or address."""
+    matches = (
+        pattern.fullmatch(line) for pattern in (*platform.neighbours, platform.further_neighbour, platform.address)
+    )
+    return any(match and match.lastgroup in ("cost", "address") for match in matches)
+
+
+def _is_first(entry: Advertisement) -> bool:
+    return not entry.is_lan and not entry.part
+
+
+def _whole(sections: list[_Section], raw: RawLsdb) -> list[_Section]:
+    """Return the sections that are whole. Raises InputError if a level has only others."""
+    whole = [section for section in sections if section.is_whole]
+    levels = {(section.listing.scope, section.listing.instance) for section in whole}
+    for section in sections:
+        if (section.listing.scope, section.listing.instance) not in levels:
+            raise InputError(section.problem())
+    for section in whole:
+        if section.unread_header and section.n_declared is None:
+            raise InputError(section.unread_header)
+        section.listing.is_counted = section.n_declared is not None
+    raw.tally["unfinished listing", "left out, since a whole one is there too"] += len(sections) - len(whole)
+    return whole
+
+
+def _read_lsps(section: _Section, raw: RawLsdb) -> None:
+    """Read each LSP's TLVs. They are indented as far as the area address, which every router has."""
+    platform, indents = section.platform, []
+    for lsp in section.lsps:
+        own = [indent for indent, line in lsp.lines if line.startswith(AREA_ADDRESS)]
+        indents += [indent for indent in own if indent != UNKNOWN_INDENT]
+        if not own and not lsp.entry.is_purged and _is_first(lsp.entry):
+            lsp.entry.problem = Problem(lsp.place, "the contents of this LSP are not shown", f"run: {platform.command}")
+    tlv_indent = min(multimode(indents), default=2**31)
+    for lsp in section.lsps:
+        read_tlvs(lsp, platform, tlv_indent)
+        raw.tally["line", "that looks like a neighbour, within another TLV, left out"] += lsp.n_nested_neighbours
+    routers = [
+        lsp for lsp in section.lsps if _is_first(lsp.entry) and not lsp.entry.problem and not lsp.entry.is_purged
+    ]
+    if len(routers) > 1 and not any(lsp.entry.links or lsp.narrow_links or lsp.other_links for lsp in section.lsps):
+        raise InputError(not_understood(section.place, "no LSP has a neighbour in a layout that is known"))
+
+
+def _distinct(links: list[AdvertisedLink]) -> list[AdvertisedLink]:
+    """Drop the repeats of a link that has an address or a port id. One with many sub-TLVs may need several TLVs."""
+    return [*dict.fromkeys(each for each in links if each.address or each.port_id)] + [
+        each for each in links if not each.address and not each.port_id
+    ]
 
 
 def _add_narrow_links(section: _Section) -> None:
@@ -124,141 +158,118 @@ def _select_topology(sections: list[_Section], raw: RawLsdb) -> list[_Section]:
     ]
 
 
-def _scan(text: str, raw: RawLsdb) -> tuple[list[_Section], dict[str, str]]:
-    """Return the text's sections, and its host names by system id."""
-    sections: list[_Section] = []
-    hosts, instance = {}, ""
-    section = lsp = None
-    for number, line in enumerate(text.split("\n"), 1):
-        indent, line = len(line) - len(line.lstrip()), line.strip()
-        if lsp and line and indent <= lsp.indent:
-            lsp.last_links = None
-        if lsp and ("Metric: " in line or "Reachability" in line):
-            lsp.indent = lsp.indent if lsp.last_links else indent
-            _read_reachability(lsp, line)
-        elif line.startswith("IS-IS") and (heading := _HEADING.match(line)):
-            instance = heading[1] or instance
-            area = f"level {heading[2]} of IS-IS {instance}".strip()
-            sections.append(section := _Section(instance, area, f"{raw.origin}:{number}"))
-            lsp = None
-        elif "0x" in line and (start := _LSP.match(line)):
-            if not section:
-                raise InputError(cut_short(f"{raw.origin}:{number}", "no heading says which level this LSP is in"))
-            section.lsps.append(lsp := _start_lsp(section.area, start, f"{raw.origin}:{number}"))
-            raw.tally["router", "in overload taken as any other"] += start["overloaded"] == "1"
-        elif "LSP" in line and section and (closing := _CLOSING.match(line)):
-            section.n_declared = int(closing[1] or closing[2])
-            section = lsp = None
-        elif "LSP" in line and (closing := _CLOSING_BOTH.match(line)):
-            for each in sections[-2:]:
+class _Scanner:
+    """This sorts the lines of a text into sections and LSPs, and finds the host names by system id."""
+
+    def __init__(self, origin: str) -> None:
+        self._origin, self._instance = origin, Instance()
+        self.sections: list[_Section] = []
+        self.hosts: dict[str, str] = {}
+        self.section: _Section | None = None
+        self.lsp: Lsp | None = None
+        self._is_among_tlvs = False
+
+    def scan(self, text: str) -> None:
+        """Read every line. Raises InputError."""
+        for number, printed in enumerate(text.split("\n"), 1):
+            if not (line := printed.strip()):
+                continue
+            indent = len(printed.expandtabs()) - len(printed.expandtabs().lstrip())
+            indent = UNKNOWN_INDENT if INDENT_LOST in printed else indent
+            section = self.section
+            if section and "-" in line and (header := section.platform.header.match(line)):
+                self._start_lsp(section, header, f"{self._origin}:{number}")
+            elif "LSP" in line and self._close(line):
+                continue
+            elif not section or not self.lsp:
+                self._read_outside(line, indent, f"{self._origin}:{number}")
+            elif indent > section.indent or not self._read_outside(line, indent, f"{self._origin}:{number}"):
+                self._read_inside(section, self.lsp, line, indent, number)
+
+    def _start_lsp(self, section: _Section, header: re.Match[str], place: str) -> None:
+        sequence = int(header["sequence"], 16 if "x" in header["sequence"] else 10)
+        entry = Advertisement("", sequence, is_lan=header["lan"] != "00")
+        entry.part = "" if header["fragment"] == "00" else header["fragment"].lower()
+        # An LSP that the router has requested and not yet received has sequence number 0.
+        entry.is_purged = header["life"] in ("(", "0") or not sequence
+        self.lsp = Lsp(header["label"], header["lan"].lower(), entry, place)
+        self.lsp.set_flags(header.groupdict())
+        self.lsp.system_id = header.groupdict().get("system") or ""
+        self._is_among_tlvs = not section.platform.tlvs_follow
+        section.lsps.append(self.lsp)
+        section.listing.is_open_ended = True
+
+    def _read_inside(self, section: _Section, lsp: Lsp, line: str, indent: int, number: int) -> None:
+        platform = section.platform
+        if "-" in line and _LIKE_A_HEADER.match(line):  # Its TLVs would be taken for those of the LSP above.
+            cause = f"the line {quote(line)} is not the whole header of an LSP"
+            section.unread_header = section.unread_header or cut_short(f"{self._origin}:{number}", cause)
+        elif platform.last_line.match(line):
+            section.listing.is_open_ended = False
+        elif self._is_among_tlvs:
+            lsp.lines.append((indent, line))
+        elif line == platform.tlvs_follow:
+            self._is_among_tlvs = True
+        elif remark := platform.remarks.match(line):
+            lsp.set_flags(remark.groupdict())
+
+    def _close(self, line: str) -> bool:
+        """End the section if the line counts its LSPs, and return whether it does."""
+        if self.section and (closing := _CLOSING.match(line)):
+            self.section.n_declared = int(closing[1] or closing[2])
+        elif closing := _CLOSING_BOTH.match(line):
+            for each in self.sections[-2:]:
                 if each.n_declared is None:
-                    each.n_declared = int(closing[1 if each.area.startswith("level 1") else 2])
-            section = lsp = None
-        elif named := _INSTANCE.match(line):
-            instance = named[1]
+                    each.n_declared = int(closing[1 if each.listing.scope == "level 1" else 2])
+        else:
+            return False
+        self._end_lsp()
+        self.section = None
+        return True
+
+    def _end_lsp(self) -> None:
+        if self.section:
+            self.section.listing.is_open_ended = False
+        self.lsp = None
+
+    def _read_outside(self, line: str, indent: int, place: str) -> bool:
+        """Read a line that may be no part of an LSP, and return whether it is none."""
+        if heading := next(((each, found) for each in PLATFORMS if (found := each.heading.match(line))), None):
+            platform, named = heading[0], heading[1].groupdict()
+            instance = Instance(named["process"]) if "process" in named else self._instance
+            self._end_lsp()
+            self.section = _Section(
+                platform, Listing("IS-IS", f"level {named['level']}", instance), place, max(indent, 0)
+            )
+            self.sections.append(self.section)
+        elif found := next(filter(None, (pattern.match(line) for pattern in INSTANCES)), None):
+            self._name_instance(found.groupdict())
+        elif prompt := _PROMPT.match(line):
+            lsp = self.lsp
+            self._end_lsp()
+            self.lsp = None if prompt["command"] else lsp  # A bare prompt may be printed again after a log message.
+        elif _HOSTS_HEADING.match(line):
+            self._end_lsp()
+        elif self.lsp:
+            return False
         elif host := _HOST.match(line):
-            hosts[host[1]] = host[2]
-        elif lsp:
-            _read_detail(lsp, line)
-    return sections, hosts
+            self.hosts[host[1]] = host[2]
+        elif not self.section and any(platform.header.match(line) for platform in PLATFORMS):
+            cause = "no heading that is known says which level this LSP is in"
+            raise InputError(cut_short(place, cause) if self.sections else _no_heading(place, cause))
+        return True
+
+    def _name_instance(self, names: dict[str, str]) -> None:
+        process, vrf = names["process"], names.get("vrf", "default")
+        self._instance = Instance(
+            "" if process in ("null", "Default") else process, "default" if vrf == "master" else vrf
+        )
+        if self.section and self.section.platform.tlvs_follow and not self.section.lsps:
+            self.section.listing.instance = self._instance
+        self._end_lsp()
 
 
-def _start_lsp(area: str, start: re.Match[str], place: str) -> _Lsp:
-    entry = Advertisement(
-        area, "", int(start["sequence"], 16), is_lan=start["lan"] != "00", is_border=start["attached"] == "1"
-    )
-    entry.part = "" if start["fragment"] == "00" else start["fragment"].lower()
-    # An LSP that the router has requested and not yet received has sequence number 0.
-    entry.is_purged = start["life"] in ("(", "0") or not entry.sequence
-    if not entry.is_purged and not entry.is_lan and not entry.part:
-        entry.problem = Problem(place, "the contents of this LSP are not shown", "run: show isis database detail")
-    return _Lsp(start["label"], start["lan"].lower(), bool(start["own"]), entry, place)
-
-
-def _read_reachability(lsp: _Lsp, line: str) -> None:
-    if neighbour := _NEIGHBOURS[0].match(line) or _NEIGHBOURS[1].match(line):
-        standard = lsp.narrow_links if neighbour["narrow"] else lsp.entry.links
-        lsp.last_links = lsp.other_links if neighbour["other"] else standard
-        lsp.last_links.append(AdvertisedLink(neighbour["to"], int(neighbour["cost"])))
-    elif prefix := _PREFIXES[0].match(line) or _PREFIXES[1].match(line):
-        length = int(prefix["length"]) if prefix["length"] else length_of(prefix["mask"])
-        subnet = Subnet.around(prefix["first"], length)
-        if prefix["wide"] or subnet not in lsp.entry.subnets:
-            lsp.entry.subnets[subnet] = int(prefix["cost"])
-        lsp.last_links = None
-    elif _NEIGHBOUR_LINE.search(line):
-        lsp.entry.problem = cut_short(lsp.place, f"this LSP has the line {quote(line)}")
-
-
-def _read_detail(lsp: _Lsp, line: str) -> None:
-    links = lsp.last_links
-    if line.startswith("Area Address"):
-        lsp.entry.problem = None
-    elif hostname := _HOSTNAME.match(line):
-        lsp.entry.name = hostname[1]
-    elif router_id := _ROUTER_ID.match(line):
-        lsp.entry.ids.append(router_id[1])
-    elif links and (address := _ADDRESSES.match(line)):
-        link = links[-1]
-        links[-1] = link._replace(far_address=address[2]) if address[1] else link._replace(address=address[2])
-    elif links and "ID: " in line:
-        for side, number in _PORT_IDS.findall(line):
-            link, port_id = links[-1], int(number)
-            links[-1] = link._replace(port_id=port_id) if side == "Local" else link._replace(far_port_id=port_id)
-
-
-class _SystemIds:
-    """Resolves the names in LSPs to routers' keys: the system id, or the host name where no id is given."""
-
-    def __init__(self, hosts: dict[str, str]) -> None:
-        self._ids: dict[str, list[str]] = defaultdict(list)
-        for system_id, name in sorted(hosts.items()):
-            self._ids[name].append(system_id)
-        self._by_label: dict[str, set[str]] = defaultdict(set)
-        self._unidentified = ""
-
-    def identify(self, section: _Section) -> None:
-        """Set each LSP's vertex. LSPs are printed in order of their ids, so a router's first precedes its others."""
-        firsts = [lsp for lsp in section.lsps if not lsp.entry.is_lan and not lsp.entry.part]
-        n_named, n_seen = Counter(lsp.entry.name or lsp.label for lsp in firsts), Counter[str]()
-        label = system = ""
-        for lsp in section.lsps:
-            entry = lsp.entry
-            if not entry.is_lan and not entry.part:
-                name = entry.name or lsp.label
-                label, system = lsp.label, self._system(lsp, name, n_seen[name], n_named[name])
-                n_seen[name] += 1
-                self._by_label[label].add(system)
-                self._by_label[name].add(system)
-                if _SYSTEM_ID.fullmatch(system):
-                    entry.ids.insert(0, system)
-                elif not entry.is_purged:
-                    self._unidentified = name
-            if lsp.label == label:
-                entry.vertex = f"{system}.{lsp.lan}" if entry.is_lan else system
-
-    def _system(self, lsp: _Lsp, name: str, index: int, n_named: int) -> str:
-        if _SYSTEM_ID.fullmatch(lsp.label):
-            return lsp.label
-        ids = self._ids.get(name, [])
-        if len(ids) == n_named:
-            return ids[index]
-        if n_named > 1 or ids:
-            raise InputError(_duplicate_name(lsp.place, name))
-        return name
-
-    def vertex(self, neighbour: str, place: str) -> str:
-        """Return the key of the router or pseudonode that an LSP names as a neighbour."""
-        system, _, lan = neighbour.rpartition(".")
-        if len(known := self._by_label.get(system, ())) > 1:
-            raise InputError(_duplicate_name(place, system))
-        if not known and self._unidentified and _SYSTEM_ID.fullmatch(system):
-            cause = f"neighbours are given by system id, and that of {quote(self._unidentified)} is not known"
-            raise InputError.at(place, cause, "add the whole output of: show isis hostname")
-        system = min(known, default=system)
-        return system if lan == "00" else f"{system}.{lan.lower()}"
-
-
-def _duplicate_name(place: str, name: str) -> Problem:
-    cause = f"several routers are called {quote(name)}, and cannot be told apart"
-    return Problem(place, cause, "give each a name of its own")
+def _no_heading(place: str, cause: str) -> Problem:
+    """Explain LSPs that have no heading above them, which was either cut off or is another platform's."""
+    remedy = not_understood(place, cause).remedy
+    return Problem(place, cause, f"if the start of the output is missing, take it again; otherwise, {remedy}")

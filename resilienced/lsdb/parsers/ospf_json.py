@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from resilienced.lsdb.parsers import ospf_lsa
-from resilienced.lsdb.raw import Advertisement, RawLsdb, cut_short
+from resilienced.lsdb.raw import Advertisement, Instance, Listing, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, length_of
 from resilienced.support.errors import InputError
 
 _ADDRESS = re.compile(ADDRESS)
 _OPENING = re.compile(r'\{\s*"')
 _SECTIONS = ("routerLinkStates", "Router Link States", "networkLinkStates", "Net Link States")
+_COMMAND_FOR_LANS = "show ip ospf database network json"
 _DECODER = json.JSONDecoder()
 
 
@@ -29,8 +30,7 @@ def read(text: str, raw: RawLsdb) -> None:
             for view in [document] if "routerId" in document else document.values():  # `vrf all` nests a view per VRF.
                 if isinstance(view, dict) and "routerId" in view:
                     raw.asked.add(_address(view["routerId"]))
-                    for entry in _advertisements(view, place):
-                        raw.add(entry)
+                    raw.listings += _listings(view, place)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             what = f"it lacks {error}" if isinstance(error, KeyError) else "a value is not of the kind expected"
             remedy = 'leave "json" off the command'
@@ -54,14 +54,19 @@ def _items(collection: Any) -> Any:
     return collection.values() if isinstance(collection, dict) else collection
 
 
-def _advertisements(view: dict[str, Any], place: str) -> Iterator[Advertisement]:
+def _listings(view: dict[str, Any], place: str) -> Iterator[Listing]:
+    instance = Instance(str(view.get("ospfInstance", "")), str(view.get("vrfName", "default")))
     for section in (view[key] for key in _SECTIONS if key in view):
         for area_id, lsas in section.get("areas", section).items():
-            area = ospf_lsa.area_name(_address(area_id.split()[0]), str(view.get("vrfName", "default")))
-            for lsa in _items(lsas):
-                ids = _address(lsa["linkStateId"]), _address(lsa["advertisingRouter"])
-                header = ospf_lsa.LsaHeader(area, *ids, int(lsa["lsaSeqNumber"], 16), _integer(lsa["lsaAge"], 2**16))
-                yield _network(header, lsa, place) if "networkMask" in lsa else _router(header, lsa, place)
+            scope = ospf_lsa.area_name(_address(area_id.split()[0]))
+            entries = [_advertisement(lsa, place) for lsa in _items(lsas)]
+            yield Listing("OSPF", scope, instance, view["routerId"], entries, command_for_lans=_COMMAND_FOR_LANS)
+
+
+def _advertisement(lsa: dict[str, Any], place: str) -> Advertisement:
+    ids = _address(lsa["linkStateId"]), _address(lsa["advertisingRouter"])
+    header = ospf_lsa.LsaHeader(*ids, int(lsa["lsaSeqNumber"], 16), _integer(lsa["lsaAge"], 2**16))
+    return _network(header, lsa, place) if "networkMask" in lsa else _router(header, lsa, place)
 
 
 def _router(header: ospf_lsa.LsaHeader, lsa: dict[str, Any], place: str) -> Advertisement:

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb
+from resilienced.lsdb.raw import AdvertisedLink, Advertisement, Listing, RawLsdb
 from resilienced.lsdb.subnets import Subnet, dotted, length_of, number
 from resilienced.support.errors import InputError
 
@@ -19,9 +19,8 @@ _KIND_WORDS = {"point": POINT_TO_POINT, "transit": TRANSIT, "stub": STUB, "virtu
 
 
 class LsaHeader(NamedTuple):
-    """The fields of an LSA's header that are used here, and the name of its area."""
+    """The fields of an LSA's header that are used here."""
 
-    area: str
     link_state_id: str
     advertiser: str
     sequence: int
@@ -37,10 +36,9 @@ class RouterLink(NamedTuple):
     cost: int
 
 
-def area_name(area_id: str, vrf: str = "default") -> str:
+def area_name(area_id: str) -> str:
     """Return an area's name for messages. Cisco prints its id as it was configured, which may be a plain number."""
-    name = f"area {area_id if '.' in area_id else dotted(int(area_id))}"
-    return name if vrf == "default" else f"{name} of VRF {vrf}"
+    return f"area {area_id if '.' in area_id else dotted(int(area_id))}"
 
 
 def link_type(words: str) -> int:
@@ -49,13 +47,14 @@ def link_type(words: str) -> int:
     return next((kind for word, kind in _KIND_WORDS.items() if word in words), 0)
 
 
-def _lan(designated_address: str) -> str:
+def lan_key(designated_address: str) -> str:
+    """Return the key of a LAN, which fits into a message."""
     return f"the LAN of {designated_address}"
 
 
 def _advertisement(header: LsaHeader, vertex: str) -> Advertisement:
     sequence = header.sequence ^ 2**31  # Sequence numbers are signed, and start at the most negative.
-    return Advertisement(header.area, vertex, sequence, is_purged=header.age_s & ~_DO_NOT_AGE >= MAX_AGE_S)
+    return Advertisement(vertex, sequence, is_purged=header.age_s & ~_DO_NOT_AGE >= MAX_AGE_S)
 
 
 def router_advertisement(header: LsaHeader, is_border: bool, links: Iterable[RouterLink]) -> Advertisement:
@@ -65,42 +64,44 @@ def router_advertisement(header: LsaHeader, is_border: bool, links: Iterable[Rou
         if kind == STUB:
             entry.subnets[Subnet.around(link_id, length_of(data))] = cost
         elif kind == TRANSIT:
-            entry.links.append(AdvertisedLink(_lan(link_id), cost, data))
+            entry.links.append(AdvertisedLink(lan_key(link_id), cost, data))
         elif kind == VIRTUAL:
             entry.virtual_links.append(link_id)
         elif data.startswith("0."):
-            entry.links.append(AdvertisedLink(link_id, cost, ifindex=number(data)))
+            entry.links.append(AdvertisedLink(link_id, cost, is_unnumbered=True, ifindex=number(data)))
         else:
             entry.links.append(AdvertisedLink(link_id, cost, data))
     return entry
 
 
 def network_advertisement(header: LsaHeader, mask_length: int, attached: Iterable[str]) -> Advertisement:
-    entry = _advertisement(header, _lan(header.link_state_id))
+    entry = _advertisement(header, lan_key(header.link_state_id))
     entry.part, entry.is_lan, entry.links = header.advertiser, True, [AdvertisedLink(router) for router in attached]
-    entry.subnets[Subnet.around(header.link_state_id, mask_length)] = 0
+    if mask_length < 32:  # A LAN whose subnet is hidden has this mask (RFC 6860).
+        entry.subnets[Subnet.around(header.link_state_id, mask_length)] = 0
     return entry
 
 
-def add_lsa(raw: RawLsdb, area_id: str, data: bytes, place: str) -> None:
-    """Decode an LSA in its wire format, and add it to the LSDB. Raises InputError."""
+def add_lsa(raw: RawLsdb, area_id: str, data: bytes, place: str, asked: str = "") -> None:
+    """Decode an LSA that the router `asked` served in its wire format, and add it to the LSDB. Raises InputError."""
     try:
-        entry = _decode(area_name(area_id), data)
+        entry = _decode(data)
     except ValueError as error:
         remedy = "if that lasts, read the database by a command instead"
         raise InputError.at(place, f"{error}, so it is cut short or damaged", remedy) from None
-    raw.protocols.add("OSPF")
+    if not raw.listings or (raw.listings[-1].scope, raw.listings[-1].asked) != (area_name(area_id), asked):
+        raw.start(Listing("OSPF", area_name(area_id), asked=asked))
     if entry:
-        raw.add(entry)
+        raw.listings[-1].entries.append(entry)
     else:
         raw.tally[OTHER_LSA] += 1
 
 
-def _decode(area: str, data: bytes) -> Advertisement | None:
+def _decode(data: bytes) -> Advertisement | None:
     if len(data) < _HEADER.size:
         raise ValueError(f"an LSA has {len(data)} bytes, which is less than a header")
     age_s, _, lsa_type, link_state_id, advertiser, sequence, _, length = _HEADER.unpack_from(data)
-    header = LsaHeader(area, dotted(link_state_id), dotted(advertiser), sequence, age_s)
+    header = LsaHeader(dotted(link_state_id), dotted(advertiser), sequence, age_s)
     if lsa_type not in (ROUTER_LSA, NETWORK_LSA):
         return None
     if not _HEADER.size + 4 <= length <= len(data) or length % 4:

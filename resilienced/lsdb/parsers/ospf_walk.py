@@ -15,10 +15,12 @@ _ROUTER_ID = re.compile(rf"(?:\.14\.1\.1|ospfRouterId)\.0 = IpAddress: ({ADDRESS
 
 def read(text: str, raw: RawLsdb) -> None:
     """Add the LSAs in the walk's `ospfLsdbAdvertisement` rows to the LSDB. Raises InputError."""
+    asked = ""
     for line, piece in split_before(text, _START):
         place = f"{raw.origin}:{line}"
-        raw.asked.update(_ROUTER_ID.findall(piece))
         if row := _ROW.match(piece):
-            ospf_lsa.add_lsa(raw, row[1], bytes.fromhex("".join(row[2].split())), place)
+            ospf_lsa.add_lsa(raw, row[1], bytes.fromhex("".join(row[2].split())), place, asked)
         elif _START.match(piece) and "No more variables" not in piece:
             raise InputError(cut_short(place, "this LSA is not in hexadecimal"))
+        for asked in _ROUTER_ID.findall(piece):
+            raw.asked.add(asked)

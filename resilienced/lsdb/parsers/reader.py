@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from resilienced.lsdb.parsers import isis_text, ospf_json, ospf_text, ospf_walk
-from resilienced.lsdb.parsers.output_formats import Form, forms_in
+from resilienced.lsdb.parsers import isis_text, ospf_bird, ospf_json, ospf_text, ospf_walk
+from resilienced.lsdb.parsers.output_formats import Form, forms_in, not_read, unread_form_in
 from resilienced.lsdb.parsers.terminal import clean
 from resilienced.lsdb.raw import RawLsdb
 from resilienced.support.errors import InputError
@@ -14,12 +14,15 @@ _READERS: dict[Form, Callable[[str, RawLsdb], None]] = {
     "ospf junos": ospf_text.read_junos,
     "ospf json": ospf_json.read,
     "ospf walk": ospf_walk.read,
+    "ospf bird": ospf_bird.read,
     "isis text": isis_text.read,
 }
-_COMMANDS = (
-    'give the output of "show ip ospf database router" and "network", of "show ospf database extensive", '
-    'or of "show isis database detail" and "show isis hostname"'
-)
+_COMMANDS: dict[Form, str] = {
+    "ospf text": '"show ip ospf database router" and "network", with "detail" on NX-OS',
+    "ospf junos": '"show ospf database extensive"',
+    "ospf bird": '"show ospf state all"',
+    "isis text": '"show isis database detail" and "show isis hostname", or on Junos "show isis database extensive"',
+}
 
 
 def read_lsdb(data: bytes, origin: str, encoding: str | None = None) -> RawLsdb:
@@ -33,16 +36,22 @@ def read_lsdb(data: bytes, origin: str, encoding: str | None = None) -> RawLsdb:
         text = data.decode("latin-1")  # The bad bytes are a banner or line noise, since an LSDB is ASCII.
     text = clean(text)
     raw, forms = RawLsdb(origin), forms_in(text)
-    if forms == ["isis json"]:
-        raise InputError.at(origin, "FRR's JSON for IS-IS is not read, as it loses neighbours", 'leave "json" off')
-    for form in forms:
-        n_before = len(raw.entries)
-        if read := _READERS.get(form):
-            read(text, raw)
-        if len(raw.entries) > n_before:
-            raw.protocols.add("IS-IS" if form == "isis text" else "OSPF")
-    if not raw.entries:
+    try:
+        for form in forms:
+            _READERS[form](text, raw)
+    except InputError:
+        _refuse_unread_form(text, origin)
+        raise
+    if not raw.entries():
+        _refuse_unread_form(text, origin)
         start = text[:10_000].strip().partition("\n")[0]
         what = f"no router's links are shown in the output, which begins {quote(start)}" if start else "it is empty"
-        raise InputError.at(origin, what, _COMMANDS)
+        commands = [_COMMANDS[form] for form in forms if form in _COMMANDS] or _COMMANDS.values()
+        raise InputError.at(origin, what, f"give the output of {', or of '.join(commands)}")
     return raw
+
+
+def _refuse_unread_form(text: str, origin: str) -> None:
+    """Raise InputError if output that could not be read is in a format that is known not to be."""
+    if form := unread_form_in(text):
+        raise InputError(not_read(origin, form)) from None

@@ -92,12 +92,13 @@ def _is_down(absent: MissingAdjacency, comparison: LsdbComparison, history: Adja
         return not areas.isdisjoint(absent.areas)
     if not any(absent.circuit.addresses) or set(topology.nodes.take(absent.inner_nodes)).issubset(history.borders):
         return False
-    # Under IS-IS, level 2 does not say which routers are in level 1 too, and parallel links go by guessed subnets.
-    return comparison.database.protocol == "OSPF" or (absent.has_both_listed and not absent.has_parallel)
+    if comparison.database.protocol == "OSPF":  # Without addresses, parallel links go by guessed subnets.
+        return comparison.database.has_addresses or not absent.has_parallel
+    return absent.has_both_listed and not absent.has_parallel  # Level 2 does not say who is in level 1 too.
 
 
 def _view(comparison: LsdbComparison, gone: set[str]) -> RouterView:
     database = comparison.database
-    notes = comparison.notes() + [f"{database.origin}: {note}" for note in database.tally.notes()]
+    notes = comparison.notes() + [f"{database.origin}: {note}" for note in (*database.doubts, *database.tally.notes())]
     lags = any(match.circuit.link_id in gone for match in comparison.matches)
     return RouterView(list(drift(comparison)), notes, np.array([] if lags else list(comparison.reached), np.int32))

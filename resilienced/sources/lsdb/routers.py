@@ -7,6 +7,7 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
+from resilienced.lsdb.areas import select_instance
 from resilienced.lsdb.parsers.reader import read_lsdb
 from resilienced.lsdb.raw import RawLsdb
 from resilienced.sources.lsdb.settings import RouterSettings
@@ -25,6 +26,7 @@ class PolledRouter:
 
     def __init__(self, settings: RouterSettings, number: int, timeout_s: float) -> None:
         self._timeout_s, self._directory = timeout_s, settings.directory
+        self._instance = settings.instance
         self._login = SnmpCredentials(settings.snmp, "asking a router by SNMP") if settings.snmp else None
         self._command = [str(credential_path(word)) for word in settings.command or ()]
         if settings.snmp:
@@ -48,7 +50,9 @@ class PolledRouter:
             check = "" if self._login else "check that it waits for no password or pager, or "
             cause = f"no whole answer within {self._timeout_s:g} s"
             raise InputError.at(self.name, cause, f"{check}raise timeout") from None
-        return read_lsdb(output, self.name)
+        raw = read_lsdb(output, self.name)
+        raw.is_from_command = True
+        return select_instance(raw, self._instance)
 
     async def _run(self) -> bytes:
         loop, output = asyncio.get_running_loop(), _CommandOutput()

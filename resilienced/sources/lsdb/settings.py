@@ -18,11 +18,15 @@ class RouterSettings(Section):
     """A program that prints the LSDB, and its arguments. No shell is used."""
     directory: File = Field(default_factory=Path, validate_default=True)
     """The directory in which the command runs."""
+    instance: str | None = Field(default=None, min_length=1, coerce_numbers_to_str=True)
+    """The one OSPF process, IS-IS instance or VRF to use, if the command prints several."""
 
     @model_validator(mode="after")
     def _has_one_method(self) -> Self:
         if bool(self.snmp) == bool(self.command):
             raise ValueError("a router is asked in one way; give either snmp or command")
+        if self.snmp and self.instance:
+            raise ValueError("SNMP serves one instance; remove instance, and choose it by the community or the context")
         return self
 
 

@@ -79,8 +79,8 @@ class SnmpSession:
             if len(index) != 13 or max(index) > 255:
                 raise InputError.at(self._origin, "its OSPF MIB is not the standard one", "ask it by a command instead")
             if index[4] <= ospf_lsa.NETWORK_LSA:
-                ospf_lsa.add_lsa(raw, _dotted(index[:4]), data, self._origin)
-        if not raw.entries:
+                ospf_lsa.add_lsa(raw, _dotted(index[:4]), data, self._origin, min(raw.asked, default=""))
+        if not raw.entries():
             check = "check that OSPF runs, and that its MIB is in the view of this community or user"
             remedy = f"{check}. IS-IS can be read only by a command"
             raise InputError.at(self._origin, "it shows no OSPF database", remedy)

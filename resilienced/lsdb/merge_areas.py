@@ -1,0 +1,93 @@
+"""Take each link or LAN once, though it is in several areas, such as both IS-IS levels.
+
+A link that was counted twice would pass as its own replacement.
+"""
+
+from collections import defaultdict
+
+from resilienced.lsdb.model import Adjacency, Lan, Lsdb
+from resilienced.lsdb.subnets import Subnet
+from resilienced.support.errors import Problem
+from resilienced.support.text import listing
+
+_MERGED = "link", "in several areas taken once, at the costs of the first"
+
+
+def merge_areas(database: Lsdb) -> None:
+    """Merge the copies of each link and LAN, give each LAN its key, and set the secondary adjacencies aside."""
+    _merge_lans(database)
+    _merge_links(database)
+    if database.protocol == "OSPF":
+        _set_secondaries_aside(database)
+
+
+def _merge_links(database: Lsdb) -> None:
+    groups: dict[object, list[Adjacency]] = defaultdict(list)
+    for new in database.adjacencies:
+        interfaces = frozenset((end.address, end.ifindex, end.port_id) for end in (new.a, new.b))
+        merged = groups[new.a.vertex, new.b.vertex, interfaces]
+        for at, old in enumerate(merged):
+            if not old.areas & new.areas and _may_be_equal(old.subnet, new.subnet):
+                # Under RFC 5185 a secondary adjacency has each address at the wrong end, and no subnet of its own.
+                kept = new if old.a.address != new.a.address and new.is_on_stub else old
+                merged[at] = kept._replace(areas=old.areas | new.areas, subnet=old.subnet or new.subnet)
+                database.tally[_MERGED] += 1
+                break
+        else:
+            merged.append(new)
+    database.adjacencies = [adjacency for each in groups.values() for adjacency in each]
+
+
+def _may_be_equal(one: Subnet | None, other: Subnet | None) -> bool:
+    return not one or not other or one == other
+
+
+def _set_secondaries_aside(database: Lsdb) -> None:
+    """Set aside each adjacency that seems to be the second, in another area, over a numbered link or a LAN of two.
+
+    Cisco advertises one as an unnumbered link, so nothing tells it from a second cable that really is unnumbered.
+    """
+    numbered: dict[tuple[str, str], list[Adjacency]] = defaultdict(list)
+    for each in (*database.adjacencies, *(lan.as_link() for lan in database.lans if not lan.is_segment)):
+        if each.a.is_numbered or each.b.is_numbered:
+            numbered[each.a.vertex, each.b.vertex].append(each)
+    primaries = []
+    for each in database.adjacencies:
+        others = [other for other in numbered[each.a.vertex, each.b.vertex] if other.areas.isdisjoint(each.areas)]
+        if others and each.a.ifindex and each.b.ifindex:
+            database.secondaries.append(each)
+        elif any({other.a.address, other.b.address} == {each.a.address, each.b.address} for other in others):
+            database.tally[_MERGED] += 1
+        else:
+            primaries.append(each)
+    database.adjacencies = primaries
+    if pairs := [f"{each.a.vertex}--{each.b.vertex}" for each in database.secondaries]:
+        cause = (
+            f"the unnumbered link {listing(pairs, limit=3)} is left out, as a multi-area adjacency (RFC 5185) "
+            "over the numbered link that the same routers have in another area"
+        )
+        remedy = "if it is a cable of its own, add it, with the router ids as its addresses"
+        database.doubts.append(Problem("", cause, remedy))
+
+
+def _merge_lans(database: Lsdb) -> None:
+    lans: dict[str, list[Lan]] = defaultdict(list)
+    for lan in sorted(database.lans, key=lambda lan: -len(lan.members)):
+        routers = sorted({database.routers[end.vertex].label for end in lan.members})
+        name = str(lan.subnet) if lan.subnet else "-".join(["lan", *routers[:3]])[:400]
+        if not any(_merge_lan(old, lan) for old in lans[name]):
+            lans[name].append(lan)
+            lan.key = name if len(lans[name]) == 1 else f"{name}-{len(lans[name])}"
+    database.lans = [lan for name in sorted(lans) for lan in lans[name]]
+
+
+def _merge_lan(old: Lan, new: Lan) -> bool:
+    """Merge `new` into `old` if they are one LAN seen in different areas, and return whether they are."""
+    routers = {end.vertex for end in old.members}
+    added = [end for end in new.members if end.vertex not in routers]
+    if old.areas & new.areas or len(added) == len(new.members):
+        return False
+    old.members += added
+    old.areas |= new.areas
+    old.is_segment |= new.is_segment or bool(added)
+    return True
