@@ -12,6 +12,12 @@ from resilienced.lsdb.two_way_check import two_way_check
 
 P2P, TRANSIT, STUB = 1, 2, 3
 CAPTURES = Path(__file__).parent / "lsdb/captures"
+CASES = Path(__file__).parent / "lsdb/cases"
+
+
+def case(name):
+    """Output of our own making, after the layout of real output."""
+    return (CASES / name).read_text()
 
 
 def capture(name, form="txt"):

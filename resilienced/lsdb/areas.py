@@ -123,11 +123,12 @@ def mixed_instances(areas: list[Area]) -> Problem | None:
     is_mixed |= len(_instances(areas)) > 1 and _are_disjoint(areas)
     if not is_mixed and all(len(each) == 1 for each in instances_at.values()):
         return None
-    names = _instances(areas)
+    names, kind = _instances(areas), "processes" if areas[0].first.protocol == "OSPF" else "instances"
     cause = "are taken together, though they may not route for each other, and their links may be VLANs of one cable"
     if len(names) == 1:
-        return Problem("", f"several processes or instances {cause}", "give the output of one")
-    return Problem("", f"the processes, instances or VRFs {listing(names)} {cause}", "choose one with --instance")
+        return Problem("", f"several {kind} {cause}", "give the output of one")
+    remedy = "choose one with --instance, or in the daemon with instance"
+    return Problem("", f"the {kind} or VRFs {listing(names)} {cause}", remedy)
 
 
 def _are_disjoint(areas: list[Area]) -> bool:

@@ -89,5 +89,5 @@ def _merge_lan(old: Lan, new: Lan) -> bool:
         return False
     old.members += added
     old.areas |= new.areas
-    old.is_segment |= new.is_segment or bool(added)
+    old.is_segment |= bool(added)  # Level 2 may seem to have had more routers, as they pass on level 1's subnets.
     return True

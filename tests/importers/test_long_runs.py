@@ -1,11 +1,14 @@
 """Long runs of one character are passed once. A pattern that went back over them would outlast the runner's timeout."""
 
-import pytest
-from routed import capture, imported
+from contextlib import suppress
 
+import pytest
+from platforms import PLATFORMS
+from routed import Network, Wire, capture, imported
+
+from resilienced import InputError
 from resilienced.importers.numbers import as_speed, decimal_mark
 from resilienced.importers.update import yaml_editor
-from resilienced.lsdb.parsers import ospf_text
 
 RUN = 2**21
 SPACES = " " * RUN
@@ -17,18 +20,13 @@ def test_a_padded_line_above_an_isis_database_is_passed_over(start):
     assert imported(f"{start}{SPACES}0x\n{database}") == imported(database)
 
 
-@pytest.mark.parametrize(
-    ("pattern", "start"),
-    [
-        (ospf_text._JUNOS_LSA, "\nRouter"),
-        (ospf_text._IDENTITY, "Link State ID: 192.0.2.1"),
-        (ospf_text._IDENTITY, "Link State ID: 192.0.2.1\n Advertising Router: 192.0.2.1"),
-        (ospf_text._LINK, "Link connected to: Stub Network"),
-    ],
-    ids=["junos", "id", "router", "link"],
-)
-def test_a_padded_line_of_an_lsa_that_is_cut_short_is_not_read(pattern, start):
-    assert not pattern.search(f"{start}{SPACES}\nr1#")
+@pytest.mark.parametrize("form", [Network.cisco, Network.junos, *PLATFORMS], ids=lambda form: form.__name__)
+def test_a_padded_line_of_a_database_does_not_stall_its_parser(form):
+    text = form(Network(Wire(1, {1: 10, 2: 10})))
+    for line in set(text.splitlines()):
+        with suppress(InputError):
+            padded = imported(text.replace(f"{line}\n", f"{line}{SPACES}\n{line[:16]}{SPACES}-x\n", 1))
+            assert "links:" in padded
 
 
 def test_a_long_row_of_digits_has_no_say_in_the_decimal_mark():

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import pytest
 import yaml
+from platforms import PLATFORMS
 from routed import CAPTURES, FORMS, Network, Wire, capture, imported, read
 
 from resilienced import InputError
@@ -47,7 +48,7 @@ def test_real_captures_give_the_links_that_the_lab_had(name, form):
         elif link not in LOST[name]:
             true.append(ends)
     assert ends_in(capture(name, form)) == sorted(true)
-    lines = set(imported(capture(name, form)).splitlines())
+    lines = {line for line in imported(capture(name, form)).splitlines() if not line.startswith("#")}
     assert lines <= set(imported(capture("before", form)).splitlines()), (
         "ids and names do not depend on what else is up"
     )
@@ -64,7 +65,7 @@ def test_what_is_left_out_is_counted():
     assert read(one_sided).tally.notes() == ["1 link that only one end lists left out"]
 
 
-@pytest.mark.parametrize("form", FORMS, ids=lambda form: form.__name__)
+@pytest.mark.parametrize("form", [*FORMS, *PLATFORMS], ids=lambda form: form.__name__)
 def test_random_networks_with_failures_and_stale_entries(form):
     for seed in range(150):
         network = Network.random(rng := random.Random(seed))
@@ -263,7 +264,7 @@ def test_a_truncated_lsa_is_refused_and_tos_metrics_are_skipped():
 
 
 @pytest.mark.parametrize(
-    "text", [*EVERY_FORM, *(form(Network.random(random.Random(3))) for form in FORMS)], ids=range(9)
+    "text", [*EVERY_FORM, *(form(Network.random(random.Random(3))) for form in [*FORMS, *PLATFORMS])], ids=range(15)
 )
 def test_damaged_text_is_read_or_refused_and_never_crashes(text):
     rng, n_refused = random.Random(2), 0

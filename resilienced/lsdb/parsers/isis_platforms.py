@@ -45,7 +45,8 @@ class Platform:
 
 
 _CISCO_NEIGHBOUR = re.compile(
-    rf"Metric: {_COST} +(?:(?P<other>MT \([^)]*\) IS(?:-Extended)?|IS(?:-Extended)? \(MT-[^)]*\))|IS-Extended|(?P<narrow>IS)) {_TO}"
+    rf"Metric: {_COST} +(?:(?P<other>MT \([^)]*\) IS(?:-Extended)?|IS(?:-Extended)? \(MT-[^)]*\))"
+    rf"|IS-Extended|(?P<narrow>IS)) {_TO}"
 )
 _CISCO_PREFIX = re.compile(rf"Metric: {_COST} +(?:IP-Extended|(?P<narrow>IP)) {_PREFIX}")
 
@@ -92,8 +93,9 @@ _NX_OS = replace(
 _ARISTA = Platform(
     heading=re.compile(r"IS-IS Level (?P<level>[12]) Link State Database"),
     header=re.compile(
-        rf"(?:[HU] ++){{0,2}}{LSP_ID} ++(?P<sequence>[0-9]{{1,10}}) +[0-9]+ +(?P<life>[0-9]{{1,9}}) +(?:[0-9]+ +)?L[12]\S* +"
-        rf"(?:(?P<system>{SYSTEM_ID})\S* +)?<(?=(?P<attached>.*Att)?)(?P<overloaded>.*Overload)?.*>$"
+        rf"(?:[HU] ++){{0,2}}{LSP_ID} ++(?P<sequence>[0-9]{{1,10}}) +[0-9]+ +(?P<life>[0-9]{{1,9}}) +"
+        rf"(?:[0-9]+ +)?L[12]\S* +(?:(?P<system>{SYSTEM_ID})\S* +)?"
+        r"<(?=(?P<attached>.*Att)?)(?P<overloaded>.*Overload)?.*>$"
     ),
     neighbours=(
         re.compile(
