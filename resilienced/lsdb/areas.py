@@ -106,7 +106,7 @@ def select_instance(raw: RawLsdb, wanted: str | None) -> RawLsdb:
 
 
 def _instances(areas: list[Area]) -> list[str]:
-    return list(dict.fromkeys(str(area.first.instance) for area in areas))
+    return sorted({str(area.first.instance) for area in areas})
 
 
 def mixed_instances(areas: list[Area]) -> Problem | None:

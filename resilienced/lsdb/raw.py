@@ -88,6 +88,8 @@ class Listing:
     """This is true if the output ended with a count that matches the number of advertisements."""
     is_open_ended: bool = False
     """This is true if nothing shows that the last advertisement was printed whole."""
+    stops_among_links: bool = False
+    """This is true if a link is the last thing printed, so that more might have followed."""
     command_for_lans: str = ""
     """This is the command that also prints the LANs, on platforms where a command can leave them out."""
 

@@ -198,19 +198,19 @@ class _Graph:
         raise InputError.at(self._raw.origin, cause, "take it again, whole")
 
     def _check_last_entry(self, reached: set[str]) -> None:
-        """Warn if the output just stops, in an advertisement that lacks a link which the far end lists."""
-        if not all(each.is_open_ended for each in self._listings):
-            return
+        """Warn if the output just stops, in an advertisement that may lack links."""
         last = self._listings[-1].entries[-1].vertex
-        links = self._vertices[last].links if last in self._vertices else None
-        for key, vertex in self._vertices.items():
-            # A router that is beyond reach may simply be down, so it counts only if nothing vouches for the output.
-            counts = links is not None and (key in reached or not self._raw.is_from_command)
-            if counts and len(vertex.links.get(last, ())) > len((links or {}).get(key, ())):
-                cause = f"the output has no end mark, and its last entry, {last}, lacks a link that {key} lists"
-                remedy = "if the output is whole, that link is down; otherwise take it again, with paging off"
-                self._database.warnings.append(Problem("", printable(cause), remedy))
-                return
+        if last not in self._vertices or not all(each.is_open_ended for each in self._listings):
+            return
+        links, is_pasted = self._vertices[last].links, not self._raw.is_from_command
+        # A router beyond reach may simply be down, and a link may simply be last. They count only in pasted output.
+        others = self._vertices if is_pasted else reached
+        lacking = [key for key in others if len(self._vertices[key].links.get(last, ())) > len(links.get(key, ()))]
+        if lacking or (is_pasted and self._listings[-1].stops_among_links):
+            sign = f"lacks a link that {min(lacking)} lists" if lacking else "stops among its links"
+            cause = f"the output has no end mark, and its last entry, {last}, {sign}"
+            remedy = "take it with paging off, and end it with the router's next prompt"
+            self._database.warnings.append(Problem("", printable(cause), remedy))
 
     def _end(self, key: str, link: AdvertisedLink, far_address: str = "") -> AdjacencyEnd:
         address = link.address or far_address

@@ -57,11 +57,13 @@ def two(form, old, new):
 def test_several_instances_are_a_warning_whose_advice_gives_each_alone(text, names):
     both = run("-", text=text)
     assert pairs(both.stdout) == ["12", "13", "34"]
-    assert re.search("WARNING: the .* or VRFs (.*) are taken together.*--instance", both.stderr)[1] == ", ".join(names)
+    assert re.search("WARNING: the .* or VRFs (.*) are taken together.*--instance", both.stderr)[1] == ", ".join(
+        sorted(names)
+    )
     for name, expected in zip(names, (["12"], ["13", "34"]), strict=True):
         alone = run("-", "--instance", name, text=text)
         assert pairs(alone.stdout) == expected and "WARNING" not in alone.stderr
-    assert f"choose from: {', '.join(names)}" in str(run("-", "--instance", "red", text=text).exception)
+    assert f"choose from: {', '.join(sorted(names))}" in str(run("-", "--instance", "red", text=text).exception)
 
 
 def test_a_polled_router_can_be_held_to_one_instance():

@@ -164,3 +164,12 @@ def test_an_overloaded_router_is_a_warning(text):
 
 def test_the_metric_that_spf_never_uses_is_a_warning():
     assert imported(case("isis-max-metric.txt")).startswith("# WARNING: links of rc have the metric 16777215")
+
+
+@pytest.mark.parametrize("form", [ios_xe, arista_isis, bird], ids=lambda form: form.__name__)
+def test_output_with_no_end_mark_is_in_doubt_if_it_stops_among_links_until_a_prompt_follows(form):
+    text = form(Network(Wire(1, {1: 10, 2: 10}), Wire(2, {2: 10, 3: 10})))
+    link_to_r1 = re.search(r"(?:IS-Extended|Neighbor +:) r1.00.*\n.*\n|router 10.255.0.1 metric 10\n", text)
+    cut = text[: link_to_r1.end()]
+    assert "stops among its links" in imported(cut)
+    assert "WARNING" not in imported(cut + "r1#")

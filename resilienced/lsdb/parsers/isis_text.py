@@ -8,7 +8,7 @@ from resilienced.lsdb.parsers.isis_platforms import INSTANCES, LSP_ID, PLATFORMS
 from resilienced.lsdb.parsers.isis_system_ids import SystemIds
 from resilienced.lsdb.parsers.isis_tlvs import AREA_ADDRESS, UNKNOWN_INDENT, Lsp, read_tlvs
 from resilienced.lsdb.parsers.output_formats import not_understood
-from resilienced.lsdb.parsers.terminal import INDENT_LOST, may_be_cut_within_last_line
+from resilienced.lsdb.parsers.terminal import INDENT_LOST, PROMPT, may_be_cut_within_last_line
 from resilienced.lsdb.raw import AdvertisedLink, Advertisement, Instance, Listing, RawLsdb, cut_short
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import quote
@@ -17,7 +17,6 @@ _CLOSING = re.compile(r"([0-9]{1,9}) LSPs?$|Total Level-[12] LSP count: ([0-9]{1
 _CLOSING_BOTH = re.compile(r"Total LSP count: [0-9]+ \(L1:? ([0-9]{1,9}), L2:? ([0-9]{1,9})\b")
 _HOSTS_HEADING = re.compile(r"(?:Level +)?System I[Dd] +(?:Level +)?(?:Dynamic )?[Hh]ostname|IS-IS hostname database")
 _HOST = re.compile(rf"[12,]*\s*+\*?\s*+({SYSTEM_ID})\*? +(\S{{1,255}})(?: +Dynamic| +Static)?$")
-_PROMPT = re.compile(r"[\w.@/:()-]{1,80}[#>] ?(?P<command>.*)")
 _LIKE_A_HEADER = re.compile(rf"(?:\S{{1,3}} ++){{0,2}}{LSP_ID}(?![^\s*])")
 
 
@@ -115,12 +114,12 @@ def _read_lsps(section: _Section, raw: RawLsdb) -> None:
     platform, indents = section.platform, []
     for lsp in section.lsps:
         own = [indent for indent, line in lsp.lines if line.startswith(AREA_ADDRESS)]
-        indents += [indent for indent in own if indent != UNKNOWN_INDENT]
+        indents += [min(own)] if own and UNKNOWN_INDENT not in own else []
         if not own and not lsp.entry.is_purged and _is_first(lsp.entry):
             lsp.entry.problem = Problem(lsp.place, "the contents of this LSP are not shown", f"run: {platform.command}")
     tlv_indent = min(multimode(indents), default=2**31)
     for lsp in section.lsps:
-        read_tlvs(lsp, platform, tlv_indent)
+        section.listing.stops_among_links = read_tlvs(lsp, platform, tlv_indent)
         raw.tally["line", "that looks like a neighbour, within another TLV, left out"] += lsp.n_nested_neighbours
     routers = [
         lsp for lsp in section.lsps if _is_first(lsp.entry) and not lsp.entry.problem and not lsp.entry.is_purged
@@ -244,7 +243,7 @@ class _Scanner:
             self.sections.append(self.section)
         elif found := next(filter(None, (pattern.match(line) for pattern in INSTANCES)), None):
             self._name_instance(found.groupdict())
-        elif prompt := _PROMPT.match(line):
+        elif prompt := PROMPT.match(line):
             lsp = self.lsp
             self._end_lsp()
             self.lsp = None if prompt["command"] else lsp  # A bare prompt may be printed again after a log message.

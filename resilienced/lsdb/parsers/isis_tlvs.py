@@ -43,8 +43,8 @@ class Lsp:
         self.entry.is_overloaded |= bool(flags.get("overloaded"))
 
 
-def read_tlvs(lsp: Lsp, platform: Platform, tlv_indent: int) -> None:
-    """Read an LSP's lines, of which those that are indented by more than `tlv_indent` belong to the TLV above."""
+def read_tlvs(lsp: Lsp, platform: Platform, tlv_indent: int) -> bool:
+    """Read an LSP's TLVs, and return whether the last is a neighbour. Lines past `tlv_indent` are in the TLV above."""
     links: list[AdvertisedLink] | None = None  # If the TLV above is a neighbour, it is the last of this list.
     sub_indent = None
     for indent, line in lsp.lines:
@@ -59,6 +59,7 @@ def read_tlvs(lsp: Lsp, platform: Platform, tlv_indent: int) -> None:
             _read_sub_tlv(links, platform, line)
         elif "etric" in line:
             lsp.n_nested_neighbours += any(pattern.match(line) for pattern in platform.neighbours)
+    return links is not None
 
 
 def _read_tlv(lsp: Lsp, platform: Platform, line: str) -> list[AdvertisedLink] | None:

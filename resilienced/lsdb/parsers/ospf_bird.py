@@ -8,7 +8,7 @@ import re
 
 from resilienced.lsdb.parsers import ospf_lsa
 from resilienced.lsdb.parsers.output_formats import not_read
-from resilienced.lsdb.parsers.terminal import may_be_cut_within_last_line
+from resilienced.lsdb.parsers.terminal import PROMPT, may_be_cut_within_last_line
 from resilienced.lsdb.raw import AdvertisedLink, Advertisement, Listing, RawLsdb, cut_short
 from resilienced.lsdb.subnets import ADDRESS, Subnet
 from resilienced.support.errors import InputError
@@ -29,23 +29,26 @@ def read(text: str, raw: RawLsdb) -> None:
     if _VERSION_3.search(text):
         raise InputError(not_read(raw.origin, "OSPFv3"))
     listing, entry, link = None, None, None
-    lines = [line.strip() for line in text.split("\n")]
-    for number, (line, following) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         block, link = _BLOCK.fullmatch(line), _LINK.fullmatch(line)
+        if listing and (line == "other ASBRs" or line.startswith("area ") or PROMPT.match(line)):
+            listing.is_open_ended = False
         if area := _AREA.fullmatch(line):
             listing, entry = raw.start(Listing("OSPF", ospf_lsa.area_name(area[1]), is_open_ended=True)), None
         elif line == "other ASBRs":
-            listing = entry = None
-        elif block and following.startswith(("distance ", "unreachable", "dr ")):
+            listing, entry = Listing("OSPF", line), None  # These routers are in other areas, so the listing is dropped.
+        elif block and not (block["router"] and entry and entry.is_lan):  # The LANs follow the last router.
             if not listing:
                 raise InputError(cut_short(f"{raw.origin}:{number}", "no heading says which area this is in"))
             listing.entries.append(entry := _start(block))
+            listing.stops_among_links = False
         elif not listing or not entry:
             continue
         elif entry.is_lan:
             _read_lan(entry, line, block)
         elif link:
             _read_link(entry, link)
+            listing.stops_among_links = link["kind"] in ("router", "network")
         elif line == "distance 0":
             listing.asked = entry.vertex
             raw.asked.add(entry.vertex)
@@ -65,6 +68,8 @@ def _start(block: re.Match[str]) -> Advertisement:
 def _read_lan(entry: Advertisement, line: str, member: re.Match[str] | None) -> None:
     if designated := _DESIGNATED.fullmatch(line):
         entry.part = designated[1]
+    elif line == "unreachable":  # It is stale, and a current LAN may have the same subnet.
+        entry.vertex += f" at {entry.part}"
     elif member and member["router"]:
         entry.links.append(AdvertisedLink(member["router"]))
 

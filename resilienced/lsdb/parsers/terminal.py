@@ -7,6 +7,7 @@ from resilienced.support.errors import Problem
 
 INDENT_LOST = "\r"
 """A clean line starts with this if a pager's prompt was not erased from it, so that its indentation means nothing."""
+PROMPT = re.compile(r"(?:[\w.@/:()~-]{1,80}|\[[^\]]{1,80}\])[#>$] ?(?P<command>.*)")
 
 _ESCAPE = re.compile(r"\x1b(?:\[[0-9;?]{0,20}[A-Za-z]|[=>])")
 _PAGER = re.compile(
