@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from resilienced.importers import deduplicate, limits, name_variants, plausibility
 from resilienced.importers.formats import containerlab, gml, graphml, node_link
-from resilienced.importers.formats.detect import FORMATS, WORKBOOK, detect, explain_unknown
+from resilienced.importers.formats.detect import FORMATS, NETBOX, WORKBOOK, detect, explain_unknown
 from resilienced.importers.formats.unsupported_formats import identify_bytes
 from resilienced.importers.network import FlagProblem, ImportedNetwork, Options
 from resilienced.importers.tabular import table, workbook
@@ -65,10 +65,7 @@ def convert(data: bytes, origin: str, options: Options) -> tuple[bytes, list[str
 def prepare(data: bytes, origin: str, options: Options) -> tuple[ImportedNetwork, dict[str, str]]:
     """Return a file's network, ready to be written, and each node's name by its key."""
     network = read(data, origin, format_of(data, origin, options.format), options)
-    names = finish(network, options)
-    if unused := [quote(name) for name in network.attribute_names() if name not in network.used_attributes]:
-        network.remarks.append(f"not kept: {listing(unused)}")
-    return network, names
+    return network, finish(network, options)
 
 
 def read(data: bytes, origin: str, kind: str, options: Options) -> ImportedNetwork:
@@ -115,7 +112,9 @@ def finish(network: ImportedNetwork, options: Options) -> dict[str, str]:
 def notes_on(network: ImportedNetwork, kind: str) -> list[str]:
     """Return the notes that the user is shown, starting with the numbers of nodes and links."""
     sizes = f"{count(len(network.nodes), 'node')} and {count(len(network.links), 'link')}"
-    return [f"read {sizes} from {FORMATS[kind]}", *network.notes()]
+    unused = [quote(name) for name in network.attribute_names() if name not in network.used_attributes]
+    not_kept = [f"not kept: {listing(unused)}"] if unused and kind != NETBOX else []
+    return [f"read {sizes} from {FORMATS[kind]}", *network.notes(not_kept)]
 
 
 def _decode(data: bytes, origin: str, kind: str, options: Options) -> tuple[str, list[str]]:

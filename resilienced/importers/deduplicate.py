@@ -79,7 +79,8 @@ def _join_port_parts(network: ImportedNetwork, end: tuple[str, str], first: Impo
     if not (one and other) or first.attributes.get(one.heading) == link.attributes.get(other.heading):
         return ""
     flags = " ".join(part.flag for part in parts.values())
-    return f"if {quote(one.heading)} is part of a port's name, give {flags}"
+    headings = " or ".join(quote(part.heading) for part in parts.values())
+    return f"if {headings} is part of a port's name, give {flags}"
 
 
 def _other_reading(network: ImportedNetwork, end: tuple[str, str], first: ImportedLink, link: ImportedLink) -> str:

@@ -9,7 +9,7 @@ from resilienced.topology.model import STATES
 
 STATE_NAMES = ("state", "status", "linkstate", "linkstatus", "cablestatus", "circuitstatus")
 GROUP_NAMES = ("groups", "group", "srlg", "srlgs")
-TYPE_NAMES = ("type", "cabletype", "linktype", "connectiontype", "purpose", "kind")
+TYPE_NAMES = ("type", "cabletype", "linktype", "connectiontype", "kind")
 NO_VALUE = {"-", "--", "---", "\u2013", "\u2014", "?", "??", "???", "n/a", "tbd"}
 """These cells stand for an empty one. Taken as a name, each would join all the links that have it."""
 NO_VALUE |= {"#n/a", "#ref!", "#value!", "#name?", "#div/0!", "#num!", "#null!", "#spill!", "#calc!"}
@@ -18,8 +18,9 @@ _UP = ("", "connected", "active", "inservice", "inuse", "live", "online", "produ
 _DOWN = {"offline", "failed", "faulty", "broken", "disabled", "shutdown", "inactive", "disconnected", "notconnected"}
 _DOWN |= {"outofservice", "admindown", "administrativelydown"}
 _NOT_IN_SERVICE = re.compile(
-    "plan|planning|(planned(?!maint|outage|work)|decom|proposed|future).*|ordered|reserved|pending|stag(ed|ing)"
-    "|(de)?provisioning|deprovisioned|inventory|retired|removed|ceased|cancell?ed|terminated|obsolete|unused|notinuse"
+    "plan|planning|ordered|reserved|pending|stag(ed|ing)|(de)?provisioning|deprovisioned|inventory|retired|removed"
+    "|ceased|cancell?ed|terminated|obsolete|unused|notinuse"
+    "|(planned(?!maint|outage|work)|decom(m?ission|m)?(ed|ing)?|proposed|future)(for|in|on)?[qh0-9]*(?P<remark>.*)"
 )
 _NOT_FOR_DATA = re.compile(r"(?<![a-z])(console|power(?! over)|cooling)(?![a-z])", re.IGNORECASE)
 _HARDWARE = (
@@ -31,6 +32,7 @@ _TYPE_NOT_FOR_DATA = re.compile(f"({_HARDWARE}){{0,3}}(console|power|cooling)({_
 _NO_GROUP = NO_VALUE | {"none", "null", "nan"}
 _PORT_NOT_FOR_DATA = re.compile("(con|cons|console|aux|psu?|pwr|power|outlet)(port|supply)?([0-9]*|[ab])")
 _UNKNOWN_STATUS = "links of an unknown status count as up; write planned or down for those that carry nothing"
+_STATUS_WITH_REMARK = 'links whose status only starts with a word like "planned" are skipped; write up for any in use'
 _PORT_NAMES = [
     (f"{a}{normalized}", f"{b}{normalized}")
     for a, b in (("source", "target"), ("src", "dst"), ("a", "b"), ("from", "to"), ("local", "remote"))
@@ -45,17 +47,18 @@ def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, type
     that a remark which mentions power never removes a link.
     """
     normalized = plain(status)
-    if _NOT_IN_SERVICE.fullmatch(normalized):
+    if idle := _NOT_IN_SERVICE.fullmatch(normalized):
         network.skip(f"{status.lower()} link", link.where)
+        if idle["remark"]:
+            network.warn(_STATUS_WITH_REMARK)
         return False
-    if any(_TYPE_NOT_FOR_DATA.fullmatch(re.sub("[0-9]", "", plain(text))) for text in types.values() if text):
+    if any(map(is_console_or_power, types.values())):
         network.skip("console or power cable", link.where)
         return False
     for name, text in types.items():
         if _NOT_FOR_DATA.search(text):
             network.tally("link", f"kept, though its {quote(name)} mentions a console or power", in_words(link.where))
-            if plain(name) != "purpose":
-                network.warn(f'{quote(name)} may name cables that carry no data; write just "console" or "power" there')
+            network.warn(f'{quote(name)} may name cables that carry no data; write just "console" or "power" there')
     if normalized in STATES:
         link.state = normalized
     elif normalized not in _UP:
@@ -65,6 +68,11 @@ def is_data_link(network: ImportedNetwork, link: ImportedLink, status: str, type
         if not link.state:
             network.warn(_UNKNOWN_STATUS)
     return True
+
+
+def is_console_or_power(text: str) -> bool:
+    """Return whether a text, as a whole, is the type of a cable that carries no data."""
+    return bool(text and _TYPE_NOT_FOR_DATA.fullmatch(re.sub("[0-9]", "", plain(text))))
 
 
 def is_on_console_or_power(link: ImportedLink) -> bool:

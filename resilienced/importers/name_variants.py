@@ -1,14 +1,26 @@
-"""Merge the different spellings of one device or port, by the rules that the daemon matches names with."""
+"""Merge the different spellings of one device or port, by the rules that the daemon matches names with.
+
+Names that are only alike are never merged. `like_names` finds them, for a warning.
+"""
 
 import re
+import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
-from resilienced.importers.network import ImportedNetwork
+from resilienced.importers.network import ImportedNetwork, shown
+from resilienced.support.text import ACTIVE, ODD_SPACES
 from resilienced.topology.matching import canonical_host, canonical_port
 
 # This must not take "1.5" or "St. Louis" for a name in a domain.
-IN_A_DOMAIN = re.compile(r"[\w-]+(\.[\w-]+)*\.[^\W\d][\w-]*")
+_IN_A_DOMAIN = re.compile(r"[\w-]+(\.[\w-]+)*\.[^\W\d][\w-]*")
 _MERGED = "spelt in several ways taken as one; --exact-names keeps them apart"
+_UNSEEN = re.compile(f"{ACTIVE.pattern}|[{ODD_SPACES}\xad\u200c\u200d]")
+# These are a serial number or a remark, a port, a prefix length, a spreadsheet's ".0" and stray punctuation.
+_SUFFIX = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\]| #.*|:[a-z][^:]*|/32|/128|(?<=[0-9])\.0|[*:,;?])$")
+# These are leading zeros, a Junos routing engine, quotes and separators. One between digits counts: 1-11 is not 11-1.
+_IGNORED = re.compile(r"""(?<![0-9])0+(?=[0-9])|[_.-]re[01]$|['"]|(?<![0-9])[ _.-]|[ _.-](?![0-9])""")
+_MAX_COMPARED = 20
 
 
 def unify_nodes(network: ImportedNetwork) -> None:
@@ -18,7 +30,7 @@ def unify_nodes(network: ImportedNetwork) -> None:
         spellings[canonical_host(node.label)[0] if key == node.label else key].append(key)
     in_domains: dict[str, list[str]] = defaultdict(list)
     for host in spellings:
-        if "." in host and IN_A_DOMAIN.fullmatch(host) and (bare := host.partition(".")[0]) in spellings:
+        if "." in host and _IN_A_DOMAIN.fullmatch(host) and (bare := host.partition(".")[0]) in spellings:
             in_domains[bare].append(host)
     for bare, hosts in in_domains.items():
         if len(hosts) == 1:
@@ -42,6 +54,29 @@ def unify_nodes(network: ImportedNetwork) -> None:
         for key, name in zip((link.a, link.b), written, strict=True):
             if key != name:
                 network.spellings[link.where, key] = name
+
+
+def like_names(keys: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Yield pairs of names that differ only by leading zeros, case, separators, unseen characters or a suffix.
+
+    A suffix or a domain counts only if one name lacks it. Two that differ tell their names apart, as in r1.ams, r1.fra.
+    """
+    by_stem: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
+    for key in keys:
+        name = shown(key).lower()
+        if not (name.isascii() and name.isprintable()):
+            name = unicodedata.normalize("NFKC", _UNSEEN.sub("", name))
+        suffix = found[0] if (found := _SUFFIX.search(name, 1)) else ""
+        name = name.removesuffix(suffix)
+        stem, _, domain = name.partition(".") if "." in name and _IN_A_DOMAIN.fullmatch(name) else (name, "", "")
+        domain, suffix = domain and f"{domain}.", suffix.strip()
+        earlier = by_stem[_IGNORED.sub("", stem)]
+        for other, other_domain, other_suffix in earlier[:_MAX_COMPARED]:
+            is_in_one_domain = domain.startswith(other_domain) or other_domain.startswith(domain)
+            if is_in_one_domain and (suffix == other_suffix or not suffix or not other_suffix):
+                yield other, key
+                break
+        earlier.append((key, domain, suffix))
 
 
 def unify_ports(network: ImportedNetwork) -> None:

@@ -17,6 +17,9 @@ NUMERIC = "\0"
 UNCOMPUTED = "(a formula with no value)"
 """This stands for a workbook's formula that was never computed. It is an error only where its value is needed."""
 
+COMMENT_MARKS = ("#", "//", ";", "%", "!")
+"""People start a line with these to comment it out. A name or an id may start so too."""
+
 ReversePolicy = Literal["merge", "keep", "infer"]
 """This says whether a format takes entries from a to b and from b to a as one link, as two, or does not say."""
 
@@ -98,6 +101,7 @@ class TableLayout:
 
     headings: list[str]
     """These are empty if the table has no header."""
+    header_line: int
     ends: tuple[int, int]
     """These are the positions of the two ends in a row."""
     port_parts: dict[str, PortPart]
@@ -108,7 +112,7 @@ class TableLayout:
     lacking: dict[str, list[str]] = field(default_factory=dict)
     """These are the places of the rows that end before a column, by its heading."""
     marked: list[str] = field(default_factory=list)
-    """These are the places of the links whose rows start with "#"."""
+    """These are the places of the links whose rows start with one of COMMENT_MARKS."""
 
 
 @dataclass
@@ -163,12 +167,12 @@ class ImportedNetwork:
     def describe(self, link: ImportedLink) -> str:
         return f"{self.nodes[link.a].label} to {self.nodes[link.b].label}"
 
-    def notes(self) -> list[str]:
+    def notes(self, more_remarks: Iterable[str] = ()) -> list[str]:
         tallies = [
             f"{count(len(examples), noun)} {outcome} ({listing(examples, limit=3)})"
             for (noun, outcome), examples in self._tallies.items()
         ]
-        return [*self.remarks, *tallies, *(f"WARNING: {warning}" for warning in self.warnings)]
+        return [*self.remarks, *more_remarks, *tallies, *(f"WARNING: {warning}" for warning in self.warnings)]
 
     def set_coordinates(self, key: str, attributes: Mapping[str, object]) -> None:
         """Give a node the coordinates among its attributes, if there are any."""
@@ -190,7 +194,7 @@ class ImportedNetwork:
 
 def uncomputed(place: str) -> InputError:
     """Make the error for a row whose UNCOMPUTED cell is needed."""
-    remedy = "open the workbook in a spreadsheet program, recalculate it, and save it"
+    remedy = "open the workbook in a spreadsheet program, recalculate it, and save it; or type the values in"
     return InputError.at(place, "this row has a formula that was never computed", remedy)
 
 

@@ -5,28 +5,32 @@ mark, and yields a warning that names the cause. No sign changes the network.
 """
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from resilienced.importers.link_attributes import GROUP_NAMES, NO_VALUE, STATE_NAMES
-from resilienced.importers.name_variants import IN_A_DOMAIN
-from resilienced.importers.network import FlagProblem, ImportedLink, ImportedNetwork, in_words, plain, shown
+from resilienced.importers.link_attributes import GROUP_NAMES, NO_VALUE, STATE_NAMES, is_console_or_power
+from resilienced.importers.name_variants import like_names
+from resilienced.importers.network import (
+    COMMENT_MARKS,
+    FlagProblem,
+    ImportedLink,
+    ImportedNetwork,
+    in_words,
+    pick,
+    plain,
+    shown,
+)
 from resilienced.importers.numbers import is_number
 from resilienced.importers.tabular.columns import LIKE_A_NODE, is_heading
 from resilienced.support.errors import InputError
-from resilienced.support.text import ACTIVE, ODD_SPACES, count, listing, quote
+from resilienced.support.text import count, listing, quote
 
 _SAMPLE = 1000
 _MAX_TITLES = 30
 """A table may have this many rows of one cell, or one for each link, as titles and footnotes."""
 _PERHAPS_NO_NODE = {"unknown", "none", "null", "nan", "spare", "unused", "empty", "free", "reserved", "tba", "nc"}
-_PERHAPS_NO_NODE |= {"->", "<->", *NO_VALUE}
+_PERHAPS_NO_NODE |= {"total", "totals", "subtotal", "grand total", "ditto", *NO_VALUE}
 _OFTEN_LEFT_OUT = re.compile("|".join(["(note|comment|remark)s?", "description", *GROUP_NAMES, *STATE_NAMES]))
-_UNSEEN = re.compile(f"{ACTIVE.pattern}|[{ODD_SPACES}\xad\u200c\u200d]")
-_SUFFIX = re.compile(r"(\([^()]*\)|\[[^\[\]]*\]|-re[01]|(?<=[0-9])\.0|[*:,;])$")
-# A separator between two digits counts, since 1-11 is not 11-1.
-_ZEROS_AND_SEPARATORS = re.compile(r"(?<![0-9])0+(?=[0-9])|(?<![0-9])[ _.-]|[ _.-](?![0-9])")
 
 
 def check_entries(network: ImportedNetwork) -> None:
@@ -40,6 +44,7 @@ def check_entries(network: ImportedNetwork) -> None:
         _short_rows,
         _commented_out,
         _placeholders,
+        _types_in_free_text,
     ):
         network.warnings += sign(network)
 
@@ -68,10 +73,15 @@ def _lone_links(network: ImportedNetwork) -> list[ImportedLink]:
 
 
 def _headers_among_links(network: ImportedNetwork) -> Iterator[str]:
-    """Look for an entry that is a header: it stands alone, and has headings for ends, or a word among numbers."""
+    """Look for an entry that is a header: it stands alone, and has a heading for an end, or a word among numbers.
+
+    The lower row of a header in two rows has one word for both ends, so it is a self-loop right below the upper one.
+    """
     if not network.is_keyed_by_name:
         return
     suspects = [*_lone_links(network)[:_SAMPLE], *(link for link in network.non_links[:_SAMPLE] if link.a and link.b)]
+    suspects = [link for link in suspects if link.a != link.b or link.a not in network.nodes]
+    below_header = f":{network.layout.header_line + 1}" if network.layout and network.layout.headings else None
     values = defaultdict(list)
     for link in network.links[:_SAMPLE]:
         for name, text in link.attributes.items():
@@ -89,7 +99,8 @@ def _headers_among_links(network: ImportedNetwork) -> Iterator[str]:
                 place = network.origin + link.where
                 raise InputError(FlagProblem(place, "this is a header, and no link", "leave out --no-header"))
             raise network.error(link.where, "this is a second header", "keep one table in the file, with one header")
-        if has_headings or heads_numbers:
+        has_a_heading = (is_heading(link.a) or is_heading(link.b)) and len(network.links) > 1
+        if has_headings or has_a_heading or heads_numbers or (link.a == link.b and link.where == below_header):
             ends = f"{quote(shown(link.a))} to {quote(shown(link.b))}"
             yield f"{in_words(link.where)} looks like a header, but is read as {ends}; keep one table, with one header"
             return
@@ -116,10 +127,13 @@ def _skipped_links(network: ImportedNetwork) -> Iterator[str]:
         return
     lines = []
     for line, cells in layout.unread.items():
+        is_split_otherwise = False
         if len(filled := list(filter(None, cells))) == 1:
-            cells = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", filled[0]) else " +", filled[0])
+            by_mark = re.split(r"[,;|\t]", filled[0])
+            is_split_otherwise = line > layout.header_line and len(by_mark) > 2
+            cells = by_mark if len(by_mark) > 1 else filled[0].split()
         n_known = sum(at < len(cells) and cells[at].strip() in network.nodes for at in layout.ends)
-        if n_known == 2 or (n_known and len(cells) == len(layout.headings) > 2):
+        if n_known == 2 or ((n_known or is_split_otherwise) and len(cells) == len(layout.headings) > 2):
             lines.append(f":{line}")
     if lines:
         yield f"{_places(lines)}: skipped, but like a link; put each link below the header, with the same separators"
@@ -140,7 +154,7 @@ def _many_skipped(network: ImportedNetwork) -> Iterator[str]:
     n_entries = len(places) + len(network.links)
     if len(places) > 1 and 5 * len(places) > n_entries:
         n_loops = sum(link.a == link.b != "" for link in network.non_links)
-        why = "are self-loops" if n_loops == len(places) else "do not have two different ends"
+        why = "are self-loops" if n_loops == len(places) else "give no link"
         yield (
             f"{len(places):,} of {count(n_entries, 'entry')} {why}, and are skipped ({_places(places)}); "
             "check that the right values are read as the ends, and remove what is no link"
@@ -159,18 +173,27 @@ def _short_rows(network: ImportedNetwork) -> Iterator[str]:
 
 def _commented_out(network: ImportedNetwork) -> Iterator[str]:
     """Look for a comment's mark at the start of a name or a row, unless all start so."""
-    names = [quote(key) for key in _names(network) if key.startswith(("#", "//", ";", "%", "!"))]
+    names = [quote(key) for key in _names(network) if key.startswith(COMMENT_MARKS)]
     remedy = 'if its entry is commented out, remove it, or in a list start the row with "# "'
     if 0 < len(names) < len(network.nodes):
         yield f"{listing(names, limit=3)}: taken as a node; {remedy}"
     elif network.layout and 0 < len(network.layout.marked) < len(network.links):
-        yield f'{_places(network.layout.marked)}: taken as a link, though it starts with "#"; {remedy}'
+        yield f"{_places(network.layout.marked)}: taken as a link, though it starts like a comment; {remedy}"
 
 
 def _placeholders(network: ImportedNetwork) -> Iterator[str]:
-    for key in network.nodes if network.is_keyed_by_name else ():
-        if key.lower() in _PERHAPS_NO_NODE:
-            yield f"{quote(key)} is taken as a node; empty those cells if they mean that there is none"
+    """Look for a name that stands for no node, or has no letter or digit, as a ditto mark or an arrow has none."""
+    keys = network.nodes if network.is_keyed_by_name else ()
+    if names := [quote(key) for key in keys if key.lower() in _PERHAPS_NO_NODE or not any(map(str.isalnum, key))]:
+        yield f"{listing(names, limit=3)}: taken as a node; write the node's name there, or nothing if there is none"
+
+
+def _types_in_free_text(network: ImportedNetwork) -> Iterator[str]:
+    """Look for a link whose purpose is just "console" or "power". That is free text, so the link was kept."""
+    name = pick(network.links[0].attributes, ["purpose", "use", "usage", "function"]) or ""
+    if places := [link.where for link in network.links if is_console_or_power(link.attributes.get(name, ""))]:
+        cause = f"taken as a link, though its {quote(name)} is like a console's or a power cable's"
+        yield f'{_places(places)}: {cause}; rename that to "type" if such cables carry no data'
 
 
 def _ends_that_are_no_nodes(network: ImportedNetwork) -> Iterator[str]:
@@ -197,20 +220,9 @@ def _counts_as_a_link(network: ImportedNetwork) -> Iterator[str]:
 
 
 def _like_names(network: ImportedNetwork) -> Iterator[str]:
-    """Look for names that differ only by a suffix, leading zeros, case, separators or characters that are not seen."""
-    whole: dict[str, list[str]] = defaultdict(list)
-    suffixed: dict[str, list[str]] = defaultdict(list)
-    for key in _names(network):
-        name = shown(key).lower()
-        if not (name.isascii() and name.isprintable()):
-            name = unicodedata.normalize("NFKC", _UNSEEN.sub("", name))
-        whole[_ZEROS_AND_SEPARATORS.sub("", name)].append(key)
-        stem = name.partition(".")[0] if "." in name and IN_A_DOMAIN.fullmatch(name) else _SUFFIX.sub("", name)
-        if stem and stem != name:
-            suffixed[_ZEROS_AND_SEPARATORS.sub("", stem)].append(key)
-    sets = [each for name, keys in whole.items() if len(each := list(dict.fromkeys(keys + suffixed.get(name, [])))) > 1]
-    # Two ends of one link are two devices, however alike their names.
-    joined = {frozenset((link.a, link.b)) for link in network.links} if sets else set()
-    if sets := [keys for keys in sets if any(frozenset((keys[0], key)) not in joined for key in keys[1:])]:
-        names = listing([" and ".join(quote(shown(key)) for key in keys[:3]) for keys in sets], limit=3)
-        yield f"{names}: taken as different nodes; spell them alike if they are one, or else give --exact-names"
+    """Look for names that may be spellings of one. Two ends of one link are two devices, however alike their names."""
+    pairs = list(like_names(_names(network)))
+    joined = {frozenset((link.a, link.b)) for link in network.links} if pairs else set()
+    if found := [" and ".join(quote(shown(key)) for key in pair) for pair in pairs if frozenset(pair) not in joined]:
+        remedy = "spell them alike if they are one, or else give --exact-names"
+        yield f"{listing(found, limit=3)}: taken as different nodes; {remedy}"

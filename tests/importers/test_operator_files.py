@@ -86,7 +86,7 @@ def refusal(content, **options):
         ("device,port,neighbor\nx,e1,y\ny,e2,x\ny,e3,z\n", "x-y y-z", "once in each direction"),
         ("device,port,neighbor\nx,1,y\nx,2,y\ny,1,x\ny,2,x\n", "x-y x-y", "ports at one end only"),
         ("a,b,a_port,b_port\nx,y,eth1,1\nx,z,Ethernet1,1\n", "x-y x-z", "like ports kept apart"),
-        ("from,to\nr.a.net,x\nr.b.net,x\nr,x\n", "r.a.net-x r.b.net-x r-x", 'WARNING: "r" and "r.a.net" and'),
+        ("from,to\nr.a.net,x\nr.b.net,x\nr,x\n", "r.a.net-x r.b.net-x r-x", 'WARNING: "r.a.net" and "r"'),
         ("from,to\ncore,core.lon\n1,1.5\nSt,St. Louis\n", "core-core.lon 1-1.5 St-St. Louis", "kept apart"),
         ("Device A,Device B,Site A,Site B\nsw,x,n,n\nsw,y,s,s\n", "sw-x sw-y", "WARNING: sw: one node, though"),
         (EXPORT[:-1] + ",Site A,Site B\n1,sw,e1,x,e1,n,n\n2,sw,e1,y,e1,s,s\n", "sw-n-x sw-s-y", "several sites"),

@@ -54,7 +54,7 @@ _BY_DATABASE = (
     "import an OSPF or IS-IS database instead, as `show ip ospf database router` or `show isis database detail` "
     f"prints it, or {ONE_LINK_A_ROW}"
 )
-_OUR_END = re.compile(r"""[\s{,]["']?a["']?:""")
+_OUR_KEYS = [re.compile(rf"""[\s{{,]["']?{key}["']?: *+[^\s{{]""") for key in "ab"]
 _NETBOX_REPLY = r"\A\s*\{.{0,400}\"results\":\s*\["
 
 
@@ -89,7 +89,8 @@ def explain(text: str, origin: str) -> Problem | None:
     if command := _COMMAND.search(head):
         cause = f"this is a router's output for {quote(command[1].strip())}, which is not read"
         return Problem(origin, cause, _BY_DATABASE)
-    if (links := re.search(r'^links:|"links"\s*:', text, re.MULTILINE)) and _OUR_END.search(text, links.end()):
+    links = re.search(r'^links:|"links"\s*:', text, re.MULTILINE)
+    if links and all(key.search(text, links.end()) for key in _OUR_KEYS):
         fence = "remove its Markdown fence, and " if head.startswith(FENCES) else ""
         cause = "this looks like a topology of ours, which needs no importing"
         return Problem(origin, cause, f"{fence}try: resilienced check FILE")

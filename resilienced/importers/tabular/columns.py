@@ -17,11 +17,13 @@ _SIDES = [
     *[("sidea", "sideb"), ("aend", "bend"), ("aend", "zend"), ("u", "v")],
     *[("source", "target"), ("source", "destination"), ("src", "dst"), ("src", "dest"), ("from", "to")],
     *[("local", "remote"), ("local", "neighbor"), ("start", "end")],
+    *[("aside", "bside"), ("aside", "zside"), ("sidea", "sidez"), ("near", "far"), ("nearend", "farend")],
     *product(("source", "src", "from", "origin", "orig"), ("target", "tgt", "destination", "dest", "dst", "to")),
 ]
 _FAR_SIDES = ("peer", "remote", "neighbor", "neighbour", "farend")
 _DEVICE_WORDS = ("device", "node", "host", "hostname", "router", "switch")
-_NODE_WORDS = (*_DEVICE_WORDS, "", "station", "site", "city", "end", "column")
+_NODE_WORDS: tuple[str, ...] = (*_DEVICE_WORDS, "devicename", "nodename", "equipment", "", "station", "site", "city")
+_NODE_WORDS += ("end", "endpoint", "column")
 _PORT_WORDS = ("port", "interface", "intf", "int", "if", "ifname", "name", "termination")
 _BARE_PORT_NAMES = [word + ending for word in _PORT_WORDS[:-2] for ending in ("", "name", "id")]
 _PORT_PART = re.compile("slot|card|module|blade|bay|shelf|chassis|member|unit|adapter|fpc|pic|nic")
@@ -128,16 +130,20 @@ class Columns:
     def port_parts(self) -> dict[str, PortPart]:
         """Return, for end "a" and end "b", a column that is not read and may be part of its ports' names.
 
-        It is beside the port's column and is named like a slot, or else it is all that parts the port from its node.
+        It is named like a slot, and is that end's of two such or is beside the port's column. Or else it is all that
+        parts the port from its node.
         """
         parts, taken = {}, set(self.by_key.values())
+        slots = [name for name in self.header if name not in taken and _PORT_PART.search(name.lower())]
         for side in "ab":
             node, port = self.by_key[side], self.by_key[f"{side}_port"]
             if not node or not port or self.prefixes.get(f"{side}_port"):
                 continue
             at = self.header.index(port)
             beside = [name for name in self.header[max(at - 1, 0) : at + 2] if name and name not in taken]
-            found = [name for name in beside if _PORT_PART.search(name.lower())]
+            found = [name for name in beside if name in slots]
+            if len(slots) == 2 and all(ports := [self.by_key["a_port"], self.by_key["b_port"]]):
+                found = [slots[[name for name in self.header if name in ports].index(port)]]
             if not found and self.header.index(node) == at - 2:
                 found = [name for name in beside if name == self.header[at - 1] and not is_heading(name)]
             if found:

@@ -190,6 +190,15 @@ def _other_delimiter(rows: list[Row]) -> str:
     return next((mark for mark, each in counts.items() if len(each) == 1 and each != {0}), "")
 
 
+def _without_header(rows: list[Row]) -> str:
+    """Return the remedy for a list with no header, with the link that it makes of the first row."""
+    line, cells = rows[0]
+    a, b = _evident_ends(rows) or [at for at, cell in enumerate(cells) if cell][:2]
+    flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
+    ends = " to ".join(quote(cell) for at, cell in enumerate(cells) if at in (a, b))
+    return f"give {flags} if line {line} is a link from {ends}"
+
+
 def explain_missing_header(sample: list[Row], origin: str, options: Options, delimiter: str) -> Problem:
     """Say why no header was found, and what to do about it. `delimiter` is empty for a workbook."""
     rows = data_rows(sample)
@@ -207,10 +216,7 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     if delimiter == SPACE and 2 * max(Counter(len(cells) for _, cells in rows).values()) <= len(rows):
         return Problem(place, "its lines differ in their numbers of words, so this is no table", ONE_LINK_A_ROW)
     if _starts_with_a_link(sample):
-        a, b = _evident_ends(rows) or (0, 1)
-        flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
-        ends = " to ".join(quote(cell) for at, cell in enumerate(rows[0][1]) if at in (a, b))
-        remedy = f"give {flags} if it is from {ends}, or else add a header like from,to,cost"
+        remedy = f"{_without_header(rows)}, or else add a header like from,to,cost"
         cause = f"there is no header, and line {rows[0][0]} looks like a link"
         return FlagProblem(f"{origin}:{sample[0][0]}", cause, remedy)
     for key, name in options.columns.items():
@@ -221,5 +227,5 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     if below and (at := _evident_ends(below)) and max(at) < len(names) and all(names[each] for each in at):
         remedy = f"give --a-column {as_argument(names[at[0]])} --b-column {as_argument(names[at[1]])} if they are those"
     if not _heads_numbers(cells, below):
-        remedy += ", or give --no-header if that line is a link"
+        remedy += f", or {_without_header(rows)}"
     return FlagProblem(place, f"cannot tell which columns hold the two ends, among {found}", remedy)

@@ -1,6 +1,7 @@
 """Read link lists in rows and columns, as NetBox, spreadsheets and scripts save them."""
 
 import ast
+import re
 from collections.abc import Iterable
 from itertools import chain, islice, zip_longest
 
@@ -15,6 +16,7 @@ from resilienced.importers.link_attributes import (
     is_on_console_or_power,
 )
 from resilienced.importers.network import (
+    COMMENT_MARKS,
     UNCOMPUTED,
     ImportedLink,
     ImportedNetwork,
@@ -31,6 +33,7 @@ from resilienced.importers.tabular.rows import SPACE, Row, is_comment, rows_of
 from resilienced.support.errors import InputError
 from resilienced.support.text import quote
 
+_RULE = re.compile(r"(:?[-=_]{2,}+:?|:-:?|-:)?")
 _SKIPPED_BY_PORT = (
     "cables on ports named like con0 or psu1 are skipped, though no column gives their type; "
     'give those "console" or "power" in a column called type, and rename any such port that carries data'
@@ -103,7 +106,7 @@ class LinkTable:
         self.positions = {key: columns.header.index(name) for key, name in by_key.items()}
         """This maps each of our keys that has a column to that column's position in a row."""
         ends = self.positions["a"], self.positions["b"]
-        self._layout = network.layout = TableLayout(cells if first_line else [], ends, columns.port_parts())
+        self._layout = network.layout = TableLayout(cells if first_line else [], last_line, ends, columns.port_parts())
         found = f"line {first_line} is the header" if first_line else "there is no header"
         found = f"lines {first_line} and {last_line} are the header" if first_line < last_line else found
         meanings = (f"{key} is {quote('+'.join([*columns.prefixes.get(key, ()), by_key[key]]))}" for key in by_key)
@@ -116,6 +119,8 @@ class LinkTable:
                 continue
             if is_comment(cells):
                 network.skip("comment", f":{line}")
+            elif all(map(_RULE.fullmatch, cells)) and line > self._header.first_line:
+                network.skip("ruled line", f":{line}")
             elif line < self._header.first_line or len(cells) - cells.count("") == 1:
                 outcome = "above the header" if line < self._header.first_line else "with one cell"
                 network.tally("row", f"{outcome} skipped", f"line {line}")
@@ -193,7 +198,7 @@ class LinkTable:
             self._layout.lacking.setdefault(headings[len(cells)], []).append(link.where)
         if any(cell and not heading for cell, heading in zip_longest(cells, headings)):
             self._network.tally("row", "with a value under no heading, which is not kept", in_words(link.where))
-        if cells[0].startswith("#") and cells[0].lower() not in NO_VALUE:
+        if cells[0].startswith(COMMENT_MARKS) and cells[0].lower() not in NO_VALUE:
             self._layout.marked.append(link.where)
 
     def _dictionary(self, line: int, text: str) -> dict[str, str]:
