@@ -10,6 +10,8 @@ from resilienced.support.text import quote
 from resilienced.topology.reader import MAX_LINKS, MAX_NAME_LENGTH, MAX_NODES
 
 MAX_IMPORT_BYTES = 2**28
+_MAX_LINE_LENGTH = 2**20
+_LONG_LINE = re.compile(rf"(?<![^\r\n])[^\r\n]{{{_MAX_LINE_LENGTH + 1}}}")
 LIMITS = {"links": MAX_LINKS, "nodes": MAX_NODES}
 
 
@@ -27,6 +29,14 @@ def count_ahead(text: str, origin: str, **patterns: str) -> None:
     for what, pattern in patterns.items():
         if excess := next(islice(re.finditer(pattern, text), LIMITS[what], None), None):
             too_many(what, f"{origin}:{text.count(chr(10), 0, excess.start()) + 1}")
+
+
+def check_lines(text: str, origin: str) -> None:
+    """Refuse a list with a line that is too long, before that line is split into millions of cells."""
+    if found := _LONG_LINE.search(text):
+        place = f"{origin}:{text.count(chr(10), 0, found.start()) + 1}"
+        cause = f"this line is longer than {_MAX_LINE_LENGTH:,} characters, which is the limit"
+        raise InputError.at(place, cause, "give each link a line, and remove any empty columns")
 
 
 def check_names(network: ImportedNetwork) -> None:

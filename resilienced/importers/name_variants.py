@@ -15,7 +15,8 @@ from resilienced.topology.matching import canonical_host, canonical_port
 # This must not take "1.5" or "St. Louis" for a name in a domain.
 _IN_A_DOMAIN = re.compile(r"[\w-]+(\.[\w-]+)*\.[^\W\d][\w-]*")
 _MERGED = "spelt in several ways taken as one; --exact-names keeps them apart"
-_UNSEEN = re.compile(f"{ACTIVE.pattern}|[{ODD_SPACES}\xad\u200c\u200d]")
+# The last range is that of accents.
+_UNSEEN = re.compile(f"{ACTIVE.pattern}|[{ODD_SPACES}\xad\u200c\u200d\u0300-\u036f]")
 # These are a serial number or a remark, a port, a prefix length, a spreadsheet's ".0" and stray punctuation.
 _SUFFIX = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\]| #.*|:[a-z][^:]*|/32|/128|(?<=[0-9])\.0|[*:,;?])$")
 # These are leading zeros, a Junos routing engine, quotes and separators. One between digits counts: 1-11 is not 11-1.
@@ -57,7 +58,7 @@ def unify_nodes(network: ImportedNetwork) -> None:
 
 
 def like_names(keys: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Yield pairs of names that differ only by leading zeros, case, separators, unseen characters or a suffix.
+    """Yield pairs of names that differ only by leading zeros, case, accents, separators, unseen marks or a suffix.
 
     A suffix or a domain counts only if one name lacks it. Two that differ tell their names apart, as in r1.ams, r1.fra.
     """
@@ -65,7 +66,7 @@ def like_names(keys: Iterable[str]) -> Iterator[tuple[str, str]]:
     for key in keys:
         name = shown(key).lower()
         if not (name.isascii() and name.isprintable()):
-            name = unicodedata.normalize("NFKC", _UNSEEN.sub("", name))
+            name = _UNSEEN.sub("", unicodedata.normalize("NFKD", name))
         suffix = found[0] if (found := _SUFFIX.search(name, 1)) else ""
         name = name.removesuffix(suffix)
         stem, _, domain = name.partition(".") if "." in name and _IN_A_DOMAIN.fullmatch(name) else (name, "", "")

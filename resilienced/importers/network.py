@@ -109,6 +109,8 @@ class TableLayout:
     unread: dict[int, list[str]] = field(default_factory=dict)
     """These are the cells of each row that is above the header or has one cell, by line number."""
     repeated_headers: list[int] = field(default_factory=list)
+    block_starts: set[str] = field(default_factory=set)
+    """These are the places of the links, other than the first, that have no link on the line above."""
     lacking: dict[str, list[str]] = field(default_factory=dict)
     """These are the places of the rows that end before a column, by its heading."""
     marked: list[str] = field(default_factory=list)

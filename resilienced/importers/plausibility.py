@@ -7,6 +7,7 @@ mark, and yields a warning that names the cause. No sign changes the network.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice, product
 
 from resilienced.importers.link_attributes import GROUP_NAMES, NO_VALUE, STATE_NAMES, is_console_or_power
 from resilienced.importers.name_variants import like_names
@@ -15,6 +16,7 @@ from resilienced.importers.network import (
     FlagProblem,
     ImportedLink,
     ImportedNetwork,
+    as_argument,
     in_words,
     pick,
     plain,
@@ -26,10 +28,12 @@ from resilienced.support.errors import InputError
 from resilienced.support.text import count, listing, quote
 
 _SAMPLE = 1000
+_MAX_COLUMNS = 50
 _MAX_TITLES = 30
 """A table may have this many rows of one cell, or one for each link, as titles and footnotes."""
 _PERHAPS_NO_NODE = {"unknown", "none", "null", "nan", "spare", "unused", "empty", "free", "reserved", "tba", "nc"}
 _PERHAPS_NO_NODE |= {"total", "totals", "subtotal", "grand total", "ditto", *NO_VALUE}
+_ONE_HEADER = "keep one table in the file, with one row of headings"
 _OFTEN_LEFT_OUT = re.compile("|".join(["(note|comment|remark)s?", "description", *GROUP_NAMES, *STATE_NAMES]))
 
 
@@ -52,7 +56,8 @@ def check_entries(network: ImportedNetwork) -> None:
 def check_network(network: ImportedNetwork, exact_names: bool) -> None:
     """Do as `check_entries` does, and also warn of the signs that hold only for a whole network."""
     check_entries(network)
-    network.warnings += [*_ends_that_are_no_nodes(network), *_counts_as_a_link(network)]
+    for sign in (_ends_that_are_no_nodes, _ends_that_hold_nodes, _counts_as_a_link):
+        network.warnings += sign(network)
     if not exact_names:
         network.warnings += _like_names(network)
 
@@ -72,37 +77,43 @@ def _lone_links(network: ImportedNetwork) -> list[ImportedLink]:
     return [link for link in network.links if uses[link.a] == uses[link.b] == 1]
 
 
-def _headers_among_links(network: ImportedNetwork) -> Iterator[str]:
-    """Look for an entry that is a header: it stands alone, and has a heading for an end, or a word among numbers.
+def _number_columns(links: list[ImportedLink]) -> list[str]:
+    """Return the attributes that are numbers in every entry that has them, or in all but one."""
+    is_numeric = defaultdict(list)
+    for link in links:
+        for name, text in link.attributes.items():
+            if text:
+                is_numeric[name].append(is_number(text))
+    return [name for name, each in is_numeric.items() if any(each) and each.count(False) <= 1]
 
-    The lower row of a header in two rows has one word for both ends, so it is a self-loop right below the upper one.
+
+def _headers_among_links(network: ImportedNetwork) -> Iterator[str]:
+    """Look for an entry that is a header, since no other link has its ends and it has one of a header's marks.
+
+    It has a heading for an end, or a word among numbers, or it starts a block of rows. The lower row of a header in
+    two rows often has one word for both ends, which makes it a self-loop.
     """
     if not network.is_keyed_by_name:
         return
-    suspects = [*_lone_links(network)[:_SAMPLE], *(link for link in network.non_links[:_SAMPLE] if link.a and link.b)]
-    suspects = [link for link in suspects if link.a != link.b or link.a not in network.nodes]
-    below_header = f":{network.layout.header_line + 1}" if network.layout and network.layout.headings else None
-    values = defaultdict(list)
-    for link in network.links[:_SAMPLE]:
-        for name, text in link.attributes.items():
-            if text:
-                values[name].append(text)
-    n_numbers = {name: sum(map(is_number, texts)) for name, texts in values.items()}
-    numeric = [name for name, n in n_numbers.items() if n and n >= len(values[name]) - 1]
-    for link in suspects:
-        has_headings = is_heading(link.a) and is_heading(link.b) and len(network.links) > (link.a != link.b)
+    links, layout = network.links, network.layout
+    linked = {key for link in links for key in (link.a, link.b)}
+    loops = [link for link in network.non_links if link.a and link.a == link.b and link.a not in linked]
+    numeric, block_starts = _number_columns(links[:_SAMPLE]), layout.block_starts if layout else set()
+    for link in [*loops[:_SAMPLE], *_lone_links(network)[:_SAMPLE]]:
+        is_loop = link.a == link.b
+        n_headings = is_heading(link.a) + is_heading(link.b) if is_loop or len(links) > 1 else 0
         words = (link.attributes.get(name, "").lower() for name in numeric)
         heads_numbers = any(word[:1].isalpha() and word not in _PERHAPS_NO_NODE for word in words)
-        has_no_header = bool(network.layout and not network.layout.headings and link is network.links[0])
-        if has_headings and heads_numbers and link.a != link.b:
-            if has_no_header:
+        if n_headings == 2 and heads_numbers and not is_loop:
+            if layout and not layout.headings and link is links[0]:
                 place = network.origin + link.where
                 raise InputError(FlagProblem(place, "this is a header, and no link", "leave out --no-header"))
-            raise network.error(link.where, "this is a second header", "keep one table in the file, with one header")
-        has_a_heading = (is_heading(link.a) or is_heading(link.b)) and len(network.links) > 1
-        if has_headings or has_a_heading or heads_numbers or (link.a == link.b and link.where == below_header):
+            raise network.error(link.where, "this is a second header", _ONE_HEADER)
+        is_below_header = bool(layout and layout.headings and link.where == f":{layout.header_line + 1}")
+        starts_a_block = is_below_header if is_loop else link.where in block_starts and link is not links[-1]
+        if n_headings or heads_numbers or (starts_a_block and not re.search("[0-9]", link.a + link.b)):
             ends = f"{quote(shown(link.a))} to {quote(shown(link.b))}"
-            yield f"{in_words(link.where)} looks like a header, but is read as {ends}; keep one table, with one header"
+            yield f"{in_words(link.where)} looks like a header, but is read as {ends}; {_ONE_HEADER}"
             return
 
 
@@ -209,6 +220,30 @@ def _ends_that_are_no_nodes(network: ImportedNetwork) -> Iterator[str]:
         for one, other in ("ab", "ba")
     ):
         yield f"every link has a number at one end and a name at the other; {remedy}"
+
+
+def _ends_that_hold_nodes(network: ImportedNetwork) -> Iterator[str]:
+    """Look for two other columns that name things inside the ends, as devices are inside racks or sites.
+
+    Each such name belongs to one end, and some end has several. Unlike a port or an address, one has several peers.
+    """
+    if not network.layout:
+        return
+    entries = [link for link in (*network.links[:_SAMPLE], *network.non_links[:_SAMPLE]) if link.a and link.b]
+
+    def owners(side: str) -> Iterator[tuple[str, set[tuple[str, str]]]]:
+        for name in islice(entries[0].attributes, _MAX_COLUMNS):
+            owned = {(link.attributes.get(name, ""), getattr(link, side)) for link in entries}
+            if len(dict(owned)) == len(owned) and all(text and not is_number(text) for text, _ in owned):
+                yield name, owned
+
+    for (a, in_a), (b, in_b) in product(owners("a"), owners("b")):
+        owned, pairs = in_a | in_b, {frozenset((link.attributes[a], link.attributes[b])) for link in entries}
+        is_inside = in_a & in_b and len(dict(owned)) == len(owned) > len({end for _, end in owned})
+        if is_inside and all(len(pair) == 2 for pair in pairs) and 2 * len(pairs) > len(owned):
+            flags = f"--a-column {as_argument(a)} --b-column {as_argument(b)}"
+            yield f"{quote(a)} and {quote(b)} name things inside the nodes; if those are the nodes, give {flags}"
+            return
 
 
 def _counts_as_a_link(network: ImportedNetwork) -> Iterator[str]:

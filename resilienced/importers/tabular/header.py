@@ -193,7 +193,11 @@ def _other_delimiter(rows: list[Row]) -> str:
 def _without_header(rows: list[Row]) -> str:
     """Return the remedy for a list with no header, with the link that it makes of the first row."""
     line, cells = rows[0]
-    a, b = _evident_ends(rows) or [at for at, cell in enumerate(cells) if cell][:2]
+    filled = [at for at, cell in enumerate(cells) if cell]
+    words = [at for at in filled if re.search(r"\w", cells[at]) and not _is_number(cells[at])]
+    a, b = _evident_ends(rows) or filled[:2]
+    if len(words) > 1 and not {a, b} <= set(words) and (words[0] < a or a in words or b in words):
+        a, b = words[:2]  # Numbers among names are ports, ids or weights.
     flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
     ends = " to ".join(quote(cell) for at, cell in enumerate(cells) if at in (a, b))
     return f"give {flags} if line {line} is a link from {ends}"
@@ -215,7 +219,9 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
         return FlagProblem(place, "this is NetBox's export of cables, without their devices", remedy)
     if delimiter == SPACE and 2 * max(Counter(len(cells) for _, cells in rows).values()) <= len(rows):
         return Problem(place, "its lines differ in their numbers of words, so this is no table", ONE_LINK_A_ROW)
-    if _starts_with_a_link(sample):
+    first, evident = rows[0][1], _evident_ends(rows) or ()
+    names_a_node = any(cell in _column(rows[1:], at) for at in evident for cell in first if not _is_number(cell))
+    if _starts_with_a_link(sample) or names_a_node:
         remedy = f"{_without_header(rows)}, or else add a header like from,to,cost"
         cause = f"there is no header, and line {rows[0][0]} looks like a link"
         return FlagProblem(f"{origin}:{sample[0][0]}", cause, remedy)
@@ -226,6 +232,6 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     below = [row for row in rows if row[0] > line]
     if below and (at := _evident_ends(below)) and max(at) < len(names) and all(names[each] for each in at):
         remedy = f"give --a-column {as_argument(names[at[0]])} --b-column {as_argument(names[at[1]])} if they are those"
-    if not _heads_numbers(cells, below):
+    if not _heads_numbers(cells, below) and not any(map(columns.is_heading, cells)):
         remedy += f", or {_without_header(rows)}"
     return FlagProblem(place, f"cannot tell which columns hold the two ends, among {found}", remedy)

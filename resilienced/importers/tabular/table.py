@@ -35,12 +35,13 @@ from resilienced.support.text import quote
 
 _RULE = re.compile(r"(:?[-=_]{2,}+:?|:-:?|-:)?")
 _SKIPPED_BY_PORT = (
-    "cables on ports named like con0 or psu1 are skipped, though no column gives their type; "
+    "cables on ports named like con0 or psu1 are skipped for those names alone; "
     'give those "console" or "power" in a column called type, and rename any such port that carries data'
 )
 
 
 def read(text: str, origin: str, options: Options) -> ImportedNetwork:
+    limits.check_lines(text, origin)
     delimiter, sample = header.choose_delimiter(text, origin, options)
     found = header.find_header(sample, options)
     # Any text has words between spaces, so those alone do not show that it is a table.
@@ -114,6 +115,7 @@ class LinkTable:
 
     def read(self, rows: Iterable[Row]) -> ImportedNetwork:
         network, layout, cables = self._network, self._layout, self._cables
+        last_line = 0
         for line, cells in rows:
             if self._header.first_line <= line <= self._header.last_line:
                 continue
@@ -128,8 +130,12 @@ class LinkTable:
             elif self._is_header_again(cells):
                 network.skip("repeated header", f":{line}")
                 layout.repeated_headers.append(line)
-            elif link := self._link(line, cells):
-                cables.in_service.append(link)
+            else:
+                if 0 < last_line < line - 1:
+                    layout.block_starts.add(f":{line}")
+                last_line = line
+                if link := self._link(line, cells):
+                    cables.in_service.append(link)
         cables.trace()
         for link in network.links:
             if link.a and link.b:

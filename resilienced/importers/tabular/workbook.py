@@ -19,18 +19,26 @@ from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 
 _MAX_CELLS = 20_000_000
+_MAX_PACKING, _SMALL_BYTES = 200, 2**22
+"""A real workbook unpacks to some tens of times its size. Only a small one may unpack to more than this many times."""
 _MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14
 """These are Excel's own limits for a sheet."""
+_COPY_THE_LINKS = "copy just the links to a new workbook or to CSV"
 _SHEET_DATA = re.compile(rb"<(\w{1,20}:|)sheetData\b")
 _ROW_NUMBER = re.compile(rb"""\sr=["']([^"']*)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
-_FORMULA = re.compile(rb'<c r="([A-Z]+[0-9]+)"([^<>]*+)>\s*+<f\b[^<]*+(?:</f>\s*+)?(?:<v>([^<]*+))?')
+_FORMULA = re.compile(
+    rb'<(\w{1,20}:|)c r="([A-Z]+[0-9]+)"([^<>]*+)>\s*+<\1f\b[^<]*+(?:</\1f>\s*+)?(?:<\1v>([^<]*+))?'
+)
 _DATE_MARK = "\U0001f4c5"
 """This prefix marks a cell that holds a date, which is what Excel makes of a port name like 1/2."""
 
 
 class _Sheet:
-    def __init__(self, sheet: Any, origin: str) -> None:
+    """A _Sheet holds a worksheet's rows as text. `n_cells` counts its cells, on top of those of earlier sheets."""
+
+    def __init__(self, sheet: Any, origin: str, n_cells: int) -> None:
+        self.n_cells = n_cells
         self.title: str = sheet.title
         self.origin = f"{origin}[{sheet.title}]"
         self.is_visible: bool = sheet.sheet_state == "visible"
@@ -50,11 +58,13 @@ class _Sheet:
         # A cell that is merged downwards applies to each of its rows.
         last_rows = {(row, column - 1): last for column, row, _, last in ranges if column}
         carried: dict[int, tuple[str, int]] = {}
-        n_cells = 0
         sheet.reset_dimensions()  # The dimensions in the file may be wrong, and would cut the sheet short.
         for line, row in enumerate(sheet.iter_rows(), 1):
-            if (n_cells := n_cells + len(row) + 1) > _MAX_CELLS:
+            self.n_cells += len(row) + 1
+            if self.n_cells > _MAX_CELLS:
                 raise _too_large(f"{self.origin}:{line}", f"more than {_MAX_CELLS:,} cells")
+            if not row:
+                continue
             texts = {at: text for at, cell in enumerate(row) if cell.value is not None and (text := _text(cell.value))}
             if struck := {at for at in texts if row[at].font.strike}:
                 self.struck_out[line] = struck
@@ -84,7 +94,7 @@ def _uncomputed(xml: bytes) -> dict[int, list[int]]:
     """
     from openpyxl.utils import coordinate_to_tuple
 
-    values = {cell: value for cell, kind, value in _FORMULA.findall(xml) if value or b't="str"' not in kind}
+    values = {cell: value for _, cell, kind, value in _FORMULA.findall(xml) if value or b't="str"' not in kind}
     are_all_zero = set(values.values()) <= {b"0", b""}
     found: dict[int, list[int]] = {}
     for cell, value in values.items():
@@ -95,7 +105,7 @@ def _uncomputed(xml: bytes) -> dict[int, list[int]]:
 
 
 def _too_large(place: str, size: str) -> InputError:
-    return InputError.at(place, f"it has {size}, which is the limit", "copy just the links to a new workbook or to CSV")
+    return InputError.at(place, f"it has {size}, which is the limit", _COPY_THE_LINKS)
 
 
 def _check_size(xml: bytes, origin: str) -> None:
@@ -149,9 +159,10 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = archive.infolist()
-        if sum(member.file_size for member in members) > MAX_IMPORT_BYTES:
-            cause = f"it unpacks to more than the limit of {MAX_IMPORT_BYTES:,} bytes"
-            raise InputError.at(origin, cause, "save it as CSV")
+        limit = min(max(_MAX_PACKING * len(data), _SMALL_BYTES), MAX_IMPORT_BYTES)
+        if sum(member.file_size for member in members) > limit:
+            cause = f"it unpacks to more than the limit of {limit:,} bytes for a workbook of its size"
+            raise InputError.at(origin, cause, _COPY_THE_LINKS)
         if not any(member.filename.endswith("workbook.xml") for member in members):
             found = listing([quote(member.filename) for member in members], limit=3)
             cause = f"this is a zip archive or another program's document, with {found} in it"
@@ -164,7 +175,11 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
             if wanted and wanted not in titles:
                 remedy = suggest(wanted, titles, f"use {listing(titles)}")
                 raise InputError.at(origin, f"no sheet {quote(wanted)}", remedy)
-            return [_Sheet(sheet, origin) for sheet in sheets if wanted in (None, sheet.title)]
+            loaded: list[_Sheet] = []
+            for sheet in sheets:
+                if wanted in (None, sheet.title):
+                    loaded.append(_Sheet(sheet, origin, loaded[-1].n_cells if loaded else 0))
+            return loaded
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets any exception through for a damaged file.
