@@ -215,11 +215,10 @@ def _ends_that_are_no_nodes(network: ImportedNetwork) -> Iterator[str]:
     remedy = "check that the right values are read as the ends"
     if len(_lone_links(network)) == len(links):
         yield f"no two links share a node, as when a node's name includes its port; {remedy}"
-    elif any(
-        all(is_number(getattr(link, one)) and not is_number(getattr(link, other)) for link in links)
-        for one, other in ("ab", "ba")
-    ):
-        yield f"every link has a number at one end and a name at the other; {remedy}"
+    elif network.layout and not network.layout.headings:
+        kinds = {(link.a.isdecimal(), link.b.isdecimal()) for link in links}
+        if kinds in ({(True, False)}, {(False, True)}):
+            yield f"every link has a number at one end and a name at the other; {remedy}"
 
 
 def _ends_that_hold_nodes(network: ImportedNetwork) -> Iterator[str]:

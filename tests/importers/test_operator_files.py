@@ -8,10 +8,10 @@ import subprocess
 import zipfile
 from pathlib import Path
 
-import openpyxl
 import pytest
 import yaml
 from harness import PROGRAM, cli
+from importing import saved, workbook
 from openpyxl.styles import Font
 
 from resilienced import InputError
@@ -268,21 +268,6 @@ def test_panels_are_traced_only_where_the_way_is_evident():
     assert pairs(cables("a:i1 p:f1", "b:i1 p:f2", "p:r1 q:r1", "q:f1 c:i1")) == "a-c"
     one_is_planned = cables(*crossed, "p:r1 q:r1", "p:r2 q:r2").replace("b_name", "b_name,status")[:-1] + ",planned\n"
     assert pairs(one_is_planned) == "a-c"
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    return book
-
-
-def saved(book):
-    book.save(data := io.BytesIO())
-    return data.getvalue()
 
 
 def test_a_workbook():

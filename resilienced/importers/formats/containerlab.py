@@ -60,7 +60,8 @@ def read(text: str, origin: str, _options: Options) -> ImportedNetwork:
     network = ImportedNetwork(origin, "keep", _text(_under(top, "name")))
     if "\xa0" in text:
         network.remarks.append("its no-break spaces were read as plain ones")
-    topology = _under(top, "topology")
+    if not isinstance(topology := _under(top, "topology"), YamlMap):
+        raise network.error("", 'it has no "topology" with nodes and links', "check that this is the right file")
     nodes, links = _under(topology, "nodes"), _under(topology, "links")
     for written, body in nodes.items() if isinstance(nodes, YamlMap) else ():
         name = _with_defaults(written, network)
