@@ -82,7 +82,7 @@ def is_on_console_or_power(link: ImportedLink) -> bool:
 
 def add_groups(network: ImportedNetwork, link: ImportedLink, text: str) -> None:
     """Put a link in the groups that a text lists. A word that means none is counted, and makes no group."""
-    for group in filter(None, map(str.strip, re.split("[,;|]", text))) if text else ():
+    for group in filter(None, map(str.strip, re.split(r"[,;|\n]", text))) if text else ():
         if group.lower() in _NO_GROUP:
             network.tally("group", f"called {quote(group)} taken as none", in_words(link.where))
         else:

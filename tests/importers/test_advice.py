@@ -10,6 +10,7 @@ from resilienced.importers.formats.detect import FORMATS
 # A flag's value is quoted, or is one word that the sentence does not go on with.
 FLAG = r"""--(?:no-header|exact-names)|--[a-z-]+ (?:"[^"]*"|'[^']*'|[^\s,;]+)"""
 ADVICE = re.compile(rf"(?:{FLAG})(?: (?:{FLAG}))*")
+OTHER = "if this is a router's output, import an OSPF or IS-IS database"
 SITES = "x,sw1,y,sw2\ny,sw2,y,sw3\ny,sw3,x,sw1\n"
 
 
@@ -111,6 +112,11 @@ def test_a_flag_whose_value_only_the_user_knows_works(content, flags, words, rem
     assert " ".join(f"{a}-{b}={weight}" for a, b, weight in found) == links
 
 
+def test_a_markdown_fence_is_named_before_any_format_is_offered():
+    said = run_import("```yaml\nname: lab\ntopology:\n  nodes: {x: {}, y: {}}\n  links: [{a: 1, b: 2}]\n```\n").doubts()
+    assert "Markdown fence" in said and "--format" not in said
+
+
 def test_leaving_out_no_header_works():
     content = "from,to,cost\nx,y,1\ny,z,2\n"
     assert "leave out --no-header" in run_import(content, "--no-header --weight 1").doubts()
@@ -147,6 +153,12 @@ def test_the_format_that_is_offered_for_a_wrong_one_works(content, named):
         ("Codes: L - local, C - connected, S - static\nO  10.0.0.0/24 [110/2] via 10.0.1.2, Gi0/1\n", "routing table"),
         ("hostname r1\n!\ninterface Gi0/1\n ip address 10.0.1.1 255.255.255.0\n", "configuration"),
         ("r1#show mpls ldp neighbor\n  Peer LDP Ident: 10.0.0.2:0; Local 10.0.0.1:0\n  State: Oper; Msgs: 5\n", "mpls"),
+        (
+            "Vlan  Mac Address  Type  Ports\n1  0011.2233.4455  DYNAMIC  Gi0/1\n1  0011.2233.4456  STATIC  Gi0/2\n",
+            OTHER,
+        ),
+        ("Interface Role Sts Cost Type\nGi0/1 Root FWD 4 P2p\nGi0/2 Altn BLK 4 P2p\n", OTHER),
+        ("IOS Software, C2960, Version 15.0\nSupport: none\nCopyright 2012, a vendor\nROM: boot loader\n", OTHER),
         ("Device ID        Local Intrfce     Holdtme    Port ID\nsw2   Gig 0/1   150   Gig 0/2\n", "LLDP or CDP"),
     ],
 )

@@ -44,12 +44,11 @@ def test_an_update_escapes_the_marks_that_it_adds(write):
         f"what-if FILE --node {NODE}",
         f"what-if FILE --node no{MARKS}such",
         f"path FILE --from {NODE} --to r",
-        "check FILE",
         "diff OTHER FILE",
     ],
     ids=ascii,
 )
 def test_no_command_prints_a_raw_mark(write, command):
-    text = f"name: net{MARKS}1\n" + run("import", write(TABLE, "links.csv")).stdout
+    text = f"name: net{MARKS}1\nrouting: shortest-path\n" + run("import", write(TABLE, "links.csv")).stdout
     files = {"FILE": write(text), "OTHER": write("links:\n  - {a: p, b: q, weight: 2}\n", "other.yaml")}
     assert is_escaped(run(*(files.get(word, word) for word in command.split())).output)

@@ -209,6 +209,15 @@ def test_a_word_for_nothing_is_no_group(word):
     assert result.links("groups") == [(None,), (["duct"],)] and f'called "{word}" taken as none' in result.said
 
 
+def test_each_line_of_a_cell_is_a_group():
+    assert run_import('from,to,srlg\nx,y,"duct\r\nbridge"\n').links("groups") == [(["duct", "bridge"],)]
+
+
+def test_a_side_that_is_centred_over_its_columns_keeps_its_own_port():
+    result = run_import("Cable,,From,,,To,\n,Port,Device,Rack,Port,Device,Rack\nc1,e1,x,R1,e2,y,R2\n")
+    assert result.links("a", "a_port", "b", "b_port") == [("x", "e1", "y", "e2")]
+
+
 def test_merged_cells_make_a_header_in_two_rows():
     rows = [["Source", None, None, "Destination"], ["Rack", "Device", "Port"] * 2]
     book = workbook(Links=rows + [row.split(",") for row in RING.split()])

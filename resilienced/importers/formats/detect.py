@@ -92,10 +92,12 @@ def explain_unknown(data: bytes, origin: str, by_trial: Callable[[], Problem | N
     `by_trial` is asked for an explanation if the file is of no kind that is known.
     """
     head = _head(data, origin)
-    if problem := identify_bytes(data, origin) or explain(head, origin) or by_trial():
+    if problem := identify_bytes(data, origin) or explain(head, origin):
         return problem
     if head.startswith(FENCES):
         return Problem(origin, "it starts with a Markdown fence", "remove that line, and the one that closes it")
+    if problem := by_trial():
+        return problem
     if keys := re.findall(r'"([^"\n]+)"\s*:', head[:5000]) if head.startswith(("{", "[")) else []:
         cause = f"this is JSON with the keys {listing([quote(key) for key in dict.fromkeys(keys)])}"
         return Problem(origin, cause, 'make it an object with "links", each with a "source" and a "target"')

@@ -6,6 +6,10 @@ from resilienced.importers.network import FlagProblem
 from resilienced.support.errors import Problem
 from resilienced.support.text import quote
 
+BY_DATABASE = (
+    "import an OSPF or IS-IS database instead, as `show ip ospf database router` and `show ip ospf database network` "
+    "print it, or `show isis database detail`"
+)
 BY_NETBOX_API = "resilienced import URL --format netbox --token-file FILE"
 FENCES = ("```", "~~~")
 ONE_LINK_A_ROW = "list the links in a CSV file, one to a row, under a header like from,to,cost"
@@ -50,10 +54,7 @@ _ROUTER_OUTPUT = {
 _COMMAND = re.compile(
     r"^(?:\S{1,80} ?[#>\]] ?)((?:sh|sho|show|dis|display) [a-z].{0,70}|/[a-z].{0,70} print)", re.MULTILINE
 )
-_BY_DATABASE = (
-    "import an OSPF or IS-IS database instead, as `show ip ospf database router` or `show isis database detail` "
-    f"prints it, or {ONE_LINK_A_ROW}"
-)
+_FROM_A_ROUTER = f"{BY_DATABASE}, or {ONE_LINK_A_ROW}"
 _OUR_KEYS = [re.compile(rf"""[\s{{,]["']?{key}["']?: *+[^\s{{]""") for key in "ab"]
 _NETBOX_REPLY = r"\A\s*\{.{0,400}\"results\":\s*\["
 
@@ -85,10 +86,10 @@ def explain(text: str, origin: str) -> Problem | None:
         return problem
     for pattern, what in _ROUTER_OUTPUT.items():
         if re.search(pattern, head, re.MULTILINE):
-            return Problem(origin, f"this is {what}, which does not give the network's links", _BY_DATABASE)
+            return Problem(origin, f"this is {what}, which does not give the network's links", _FROM_A_ROUTER)
     if command := _COMMAND.search(head):
         cause = f"this is a router's output for {quote(command[1].strip())}, which is not read"
-        return Problem(origin, cause, _BY_DATABASE)
+        return Problem(origin, cause, _FROM_A_ROUTER)
     links = re.search(r'^links:|"links"\s*:', text, re.MULTILINE)
     if links and all(key.search(text, links.end()) for key in _OUR_KEYS):
         fence = "remove its Markdown fence, and " if head.startswith(FENCES) else ""

@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate, combinations, islice, zip_longest
 from typing import NamedTuple
 
-from resilienced.importers.formats.unsupported_formats import BY_NETBOX_API, ONE_LINK_A_ROW
+from resilienced.importers.formats.unsupported_formats import BY_DATABASE, BY_NETBOX_API, ONE_LINK_A_ROW
 from resilienced.importers.network import FlagProblem, Options, as_argument, pick, plain
 from resilienced.importers.numbers import is_number
 from resilienced.importers.tabular import columns
@@ -109,7 +108,10 @@ def _with_subheadings(upper: list[str], lower: list[str], options: Options) -> l
     if len(set(filled)) == len(filled) or not any(map(columns.is_heading, filled)):
         return []
     pairs, uses = list(zip_longest(upper, lower, fillvalue="")), Counter(lower)
-    spread: Iterator[str] = accumulate([above for above, _ in pairs], lambda left, cell: cell or left)
+    spread = list(accumulate([below and above for above, below in pairs], lambda left, cell: cell or left))
+    # A side's name may be centred over its columns, and not in the first of them.
+    offset = sum(not side and uses[below] > 1 for side, below in zip(spread, lower, strict=False) if below)
+    spread = spread[offset:] + spread[-1:] * offset
     joined = [
         f"{side} {below}".strip() if below and uses[below] > 1 else below or above
         for side, (above, below) in zip(spread, pairs, strict=True)
@@ -203,6 +205,18 @@ def _without_header(rows: list[Row]) -> str:
     return f"give {flags} if line {line} is a link from {ends}"
 
 
+def _may_list_links(sample: list[Row], delimiter: str) -> bool:
+    """Return whether a text with no known header has the shape of a list, which prose and a router's output lack."""
+    rows = data_rows(sample)
+    widths = Counter(len(cells) for _, cells in rows)
+    if delimiter != SPACE:
+        n_lines = sum(not is_comment(cells) for _, cells in sample)
+        return 2 * max(widths.values()) > n_lines or bool(_evident_ends(rows))
+    if len(widths) > 1:
+        return _starts_with_a_link(sample) and 2 * max(widths.values()) > len(rows)
+    return bool(_evident_ends(rows)) or sum(not _is_number(cell) for cell in rows[-1][1]) <= 2
+
+
 def explain_missing_header(sample: list[Row], origin: str, options: Options, delimiter: str) -> Problem:
     """Say why no header was found, and what to do about it. `delimiter` is empty for a workbook."""
     rows = data_rows(sample)
@@ -217,8 +231,9 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     if pick(cells, ["terminationa"]) and not pick(cells, ["devicea"]):
         remedy = f'export "All Data" instead, or better, import from its API: {BY_NETBOX_API}'
         return FlagProblem(place, "this is NetBox's export of cables, without their devices", remedy)
-    if delimiter == SPACE and 2 * max(Counter(len(cells) for _, cells in rows).values()) <= len(rows):
-        return Problem(place, "its lines differ in their numbers of words, so this is no table", ONE_LINK_A_ROW)
+    if delimiter and not (options.delimiter or options.columns or _may_list_links(sample, delimiter)):
+        remedy = f"{ONE_LINK_A_ROW}; or, if this is a router's output, {BY_DATABASE}"
+        return Problem(place, f"this does not look like a list of links, and this line has {found}", remedy)
     first, evident = rows[0][1], _evident_ends(rows) or ()
     names_a_node = any(cell in _column(rows[1:], at) for at in evident for cell in first if not _is_number(cell))
     if _starts_with_a_link(sample) or names_a_node:

@@ -27,9 +27,7 @@ _COPY_THE_LINKS = "copy just the links to a new workbook or to CSV"
 _SHEET_DATA = re.compile(rb"<(\w{1,20}:|)sheetData\b")
 _ROW_NUMBER = re.compile(rb"""\sr=["']([^"']*)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
-_FORMULA = re.compile(
-    rb'<(\w{1,20}:|)c r="([A-Z]+[0-9]+)"([^<>]*+)>\s*+<\1f\b[^<]*+(?:</\1f>\s*+)?(?:<\1v>([^<]*+))?'
-)
+_FORMULA = re.compile(rb'<(\w{1,20}:|)c r="([A-Z]+[0-9]+)"([^<>]*+)>\s*+<\1f\b[^<]*+(?:</\1f>\s*+)?(?:<\1v>([^<]*+))?')
 _DATE_MARK = "\U0001f4c5"
 """This prefix marks a cell that holds a date, which is what Excel makes of a port name like 1/2."""
 
