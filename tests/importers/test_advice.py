@@ -47,7 +47,8 @@ def advice(result):
 )
 def test_following_the_first_advice_ends_all_doubt(content, links):
     flags = "--weight 1"
-    assert (result := run_import(content, flags)).doubts()
+    result = run_import(content, flags)
+    assert result.doubts()
     for _ in range(2):  # One flag may let the reading go far enough to need another.
         if result.doubts():
             flags += f" {advice(result)[0]}"
@@ -90,7 +91,7 @@ def test_the_delimiter_that_is_offered_works():
         ("a,b,bw\nx,y,1G\ny,z,100\n", "--weight bandwidth", "--speed-unit", "--speed-unit mbps", "x-y=100 y-z=1000"),
         ("a,b,bw\nx,y,100\n", "--weight bandwidth", "--speed-unit sets", "--speed-unit gbps", "x-y=1"),
         ("Hub,Spoke,cost\nx,y,1\nx,z,2\n", "", "--a-column and", "--a-column Hub --b-column Spoke", "x-y=1 x-z=2"),
-        ("from,to,cost\nМосква,y,1\n".encode("cp1251"), "", "--encoding", "--encoding cp1251", "Москва-y=1"),
+        ("from,to,cost\nпиши,y,1\n".encode("cp1251"), "", "--encoding", "--encoding cp1251", "пиши-y=1"),
         ("from,to,cost\nŁeba,y,1\n".encode("cp1250"), "", "--encoding sets", "--encoding cp1250", "Łeba-y=1"),
         ("from,to,cost\nx,y,1\n", "--encoding ansi9", "one like utf-8", "--encoding utf-8", "x-y=1"),
         ("from,to,cost\nx,y,1\ny,x,1\n", "", "--reverse keep", "--reverse keep", "x-y=1 y-x=1"),

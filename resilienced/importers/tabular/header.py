@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from itertools import accumulate, combinations, islice, zip_longest
+from itertools import combinations, islice, zip_longest
 from typing import NamedTuple
 
 from resilienced.importers.formats.unsupported_formats import BY_DATABASE, BY_NETBOX_API, ONE_LINK_A_ROW
@@ -108,7 +108,10 @@ def _with_subheadings(upper: list[str], lower: list[str], options: Options) -> l
     if len(set(filled)) == len(filled) or not any(map(columns.is_heading, filled)):
         return []
     pairs, uses = list(zip_longest(upper, lower, fillvalue="")), Counter(lower)
-    spread = list(accumulate([below and above for above, below in pairs], lambda left, cell: cell or left))
+    spread, side = [], ""
+    for above, below in pairs:
+        side = above if above and below else side
+        spread.append(side)
     # A side's name may be centred over its columns, and not in the first of them.
     offset = sum(not side and uses[below] > 1 for side, below in zip(spread, lower, strict=False) if below)
     spread = spread[offset:] + spread[-1:] * offset
