@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import accumulate, combinations, islice, zip_longest
+from itertools import combinations, islice, zip_longest
 from typing import NamedTuple
 
-from resilienced.importers.formats.unsupported_formats import BY_NETBOX_API, ONE_LINK_A_ROW
+from resilienced.importers.formats.unsupported_formats import BY_DATABASE, BY_NETBOX_API, ONE_LINK_A_ROW
 from resilienced.importers.network import FlagProblem, Options, as_argument, pick, plain
 from resilienced.importers.numbers import is_number
 from resilienced.importers.tabular import columns
@@ -109,7 +108,13 @@ def _with_subheadings(upper: list[str], lower: list[str], options: Options) -> l
     if len(set(filled)) == len(filled) or not any(map(columns.is_heading, filled)):
         return []
     pairs, uses = list(zip_longest(upper, lower, fillvalue="")), Counter(lower)
-    spread: Iterator[str] = accumulate([above for above, _ in pairs], lambda left, cell: cell or left)
+    spread, side = [], ""
+    for above, below in pairs:
+        side = above if above and below else side
+        spread.append(side)
+    # A side's name may be centred over its columns, and not in the first of them.
+    offset = sum(not side and uses[below] > 1 for side, below in zip(spread, lower, strict=False) if below)
+    spread = spread[offset:] + spread[-1:] * offset
     joined = [
         f"{side} {below}".strip() if below and uses[below] > 1 else below or above
         for side, (above, below) in zip(spread, pairs, strict=True)
@@ -190,6 +195,31 @@ def _other_delimiter(rows: list[Row]) -> str:
     return next((mark for mark, each in counts.items() if len(each) == 1 and each != {0}), "")
 
 
+def _without_header(rows: list[Row]) -> str:
+    """Return the remedy for a list with no header, with the link that it makes of the first row."""
+    line, cells = rows[0]
+    filled = [at for at, cell in enumerate(cells) if cell]
+    words = [at for at in filled if re.search(r"\w", cells[at]) and not _is_number(cells[at])]
+    a, b = _evident_ends(rows) or filled[:2]
+    if len(words) > 1 and not {a, b} <= set(words) and (words[0] < a or a in words or b in words):
+        a, b = words[:2]  # Numbers among names are ports, ids or weights.
+    flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
+    ends = " to ".join(quote(cell) for at, cell in enumerate(cells) if at in (a, b))
+    return f"give {flags} if line {line} is a link from {ends}"
+
+
+def _may_list_links(sample: list[Row], delimiter: str) -> bool:
+    """Return whether a text with no known header has the shape of a list, which prose and a router's output lack."""
+    rows = data_rows(sample)
+    widths = Counter(len(cells) for _, cells in rows)
+    if delimiter != SPACE:
+        n_lines = sum(not is_comment(cells) for _, cells in sample)
+        return 2 * max(widths.values()) > n_lines or bool(_evident_ends(rows))
+    if len(widths) > 1:
+        return _starts_with_a_link(sample) and 2 * max(widths.values()) > len(rows)
+    return bool(_evident_ends(rows)) or sum(not _is_number(cell) for cell in rows[-1][1]) <= 2
+
+
 def explain_missing_header(sample: list[Row], origin: str, options: Options, delimiter: str) -> Problem:
     """Say why no header was found, and what to do about it. `delimiter` is empty for a workbook."""
     rows = data_rows(sample)
@@ -204,13 +234,13 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     if pick(cells, ["terminationa"]) and not pick(cells, ["devicea"]):
         remedy = f'export "All Data" instead, or better, import from its API: {BY_NETBOX_API}'
         return FlagProblem(place, "this is NetBox's export of cables, without their devices", remedy)
-    if delimiter == SPACE and 2 * max(Counter(len(cells) for _, cells in rows).values()) <= len(rows):
-        return Problem(place, "its lines differ in their numbers of words, so this is no table", ONE_LINK_A_ROW)
-    if _starts_with_a_link(sample):
-        a, b = _evident_ends(rows) or (0, 1)
-        flags = "--no-header" if (a, b) == (0, 1) else f"--no-header --a-column column{a + 1} --b-column column{b + 1}"
-        ends = " to ".join(quote(cell) for at, cell in enumerate(rows[0][1]) if at in (a, b))
-        remedy = f"give {flags} if it is from {ends}, or else add a header like from,to,cost"
+    if delimiter and not (options.delimiter or options.columns or _may_list_links(sample, delimiter)):
+        remedy = f"{ONE_LINK_A_ROW}; or, if this is a router's output, {BY_DATABASE}"
+        return Problem(place, f"this does not look like a list of links, and this line has {found}", remedy)
+    first, evident = rows[0][1], _evident_ends(rows) or ()
+    names_a_node = any(cell in _column(rows[1:], at) for at in evident for cell in first if not _is_number(cell))
+    if _starts_with_a_link(sample) or names_a_node:
+        remedy = f"{_without_header(rows)}, or else add a header like from,to,cost"
         cause = f"there is no header, and line {rows[0][0]} looks like a link"
         return FlagProblem(f"{origin}:{sample[0][0]}", cause, remedy)
     for key, name in options.columns.items():
@@ -220,6 +250,6 @@ def explain_missing_header(sample: list[Row], origin: str, options: Options, del
     below = [row for row in rows if row[0] > line]
     if below and (at := _evident_ends(below)) and max(at) < len(names) and all(names[each] for each in at):
         remedy = f"give --a-column {as_argument(names[at[0]])} --b-column {as_argument(names[at[1]])} if they are those"
-    if not _heads_numbers(cells, below):
-        remedy += ", or give --no-header if that line is a link"
+    if not _heads_numbers(cells, below) and not any(map(columns.is_heading, cells)):
+        remedy += f", or {_without_header(rows)}"
     return FlagProblem(place, f"cannot tell which columns hold the two ends, among {found}", remedy)
