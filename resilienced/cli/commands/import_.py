@@ -121,7 +121,7 @@ def _warn_unused(keys: Iterable[str], why: str) -> None:
 
 
 def _import_file(origin: str, data: bytes, kind: str, flags: dict[str, Any]) -> None:
-    from resilienced.importers.convert import finish, read
+    from resilienced.importers.convert import prepare
     from resilienced.importers.inventory import Inventory
     from resilienced.importers.network import Options
 
@@ -135,8 +135,7 @@ def _import_file(origin: str, data: bytes, kind: str, flags: dict[str, Any]) -> 
     columns = {key: name for key in _COLUMNS if (name := flags[f"{key}_column"])}
     given = Options(**{key: flags[key] for key in flags.keys() & vars(Options()).keys()})
     options = replace(given, format=kind, delimiter=delimiter, columns=columns)
-    network = read(data, origin, kind, options)
-    _finish(Inventory(network, finish(network, options)), kind, flags)
+    _finish(Inventory(*prepare(data, origin, options)), kind, flags)
 
 
 def _import_netbox(url: str, flags: dict[str, Any]) -> None:

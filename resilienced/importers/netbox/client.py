@@ -24,6 +24,8 @@ _PAGE_SIZE = 1000
 _TIMEOUT_S = 120
 _MAX_OBJECTS = 2 * MAX_LINKS
 _OLDEST_VERSION = (3, 3)
+_UNKNOWN_AUTHORITY = (2, 18, 19, 20, 21)
+"""These are OpenSSL's codes for a certificate that is self-signed, or whose issuer is not trusted."""
 _SECTIONS = ("api", "login", "search", "dcim", "circuits", "ipam", "wireless", "tenancy", "virtualization", "extras")
 """The path of a page of NetBox's starts with one of these, after the `BASE_PATH`."""
 
@@ -106,7 +108,9 @@ class NetBoxClient:
                 page = self._parsed(path, Page[model], self._get(f"{path}/", query))  # type: ignore[valid-type]
                 totals.add(page.count)
                 if max(page.count or 0, len(found)) > _MAX_OBJECTS:
-                    raise self._error(path, f"more than {_MAX_OBJECTS:,} objects, which is the limit", "give --site")
+                    is_by_site = "site" in (filters or {})
+                    remedy = "choose fewer sites with --site" if is_by_site else "import CSV exports of its cables"
+                    raise self._error(path, f"more than {_MAX_OBJECTS:,} objects, which is the limit", remedy)
                 n_before = len(found)
                 found |= {each.id: each for each in page.results}
                 progress(len(found) / max(page.count or 0, len(found), 1))
@@ -140,7 +144,10 @@ class NetBoxClient:
         except InputError:
             raise
         except aiohttp.ClientConnectorCertificateError as error:
-            raise self._error(path, str(error.certificate_error), "name its authority with --ca-file") from None
+            remedy = "name its authority with --ca-file"
+            if getattr(error.certificate_error, "verify_code", None) not in _UNKNOWN_AUTHORITY:
+                remedy = "use the host name that the certificate has, or have the certificate replaced"
+            raise self._error(path, str(error.certificate_error), remedy) from None
         except FAILURES as error:
             raise self._error(path, explain_failure(error), "check the address, and run this again") from None
 
@@ -155,7 +162,8 @@ class NetBoxClient:
         async with self._http.request("GET", (self._root / path).with_query(query)) as response:
             self._check(path, response)
             if (body := await read_at_most(response, MAX_IMPORT_BYTES)) is None:
-                raise self._error(path, f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes", "give --site")
+                cause = f"the reply is past the limit of {MAX_IMPORT_BYTES:,} bytes"
+                raise self._error(path, cause, "check that this is NetBox's address")
             return body
 
     def _check(self, path: str, response: aiohttp.ClientResponse) -> None:

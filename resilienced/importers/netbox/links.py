@@ -148,6 +148,10 @@ class _InventoryReader:
             radios = self._client.all("wireless/wireless-links", WirelessLink).values()
         except Unavailable:
             self._network.remarks.append("wireless links could not be read, so there are none here")
+            query = {"kind": ["wireless"], "site": self._devices.slugs.get("site", [])}
+            for port in self._client.all("dcim/interfaces", Interface, query).values():
+                if port.wireless_link:
+                    self._inventory.unknown_ports.add(self._end(port))
             return []
         links = []
         for radio in radios:

@@ -102,6 +102,7 @@ class Interface(Port):
     """The speed is in kbit/s."""
     lag: NamedObject | None = None
     cable: Reference | None = None
+    wireless_link: Reference | None = None
     link_peers_type: str | None = None
     connected_endpoints: list[Object] | None
     connected_endpoints_type: str | None

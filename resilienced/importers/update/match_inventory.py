@@ -222,8 +222,8 @@ class _LinkMatcher:
     def _absent(self) -> set[int]:
         """Return the unmatched links that the source covers.
 
-        It covers the links of its own nodes, except to one that is filtered out. If it gives both ports of every link,
-        a link without them did not come from it.
+        A file covers the whole network. NetBox covers the links of its own devices, except to one that is filtered
+        out. If a source gives both ports of every link, a link without them did not come from it.
         """
         topology, inventory = self._topology, self._inventory
         is_wanted = {topology.node_named(name): wanted for name, wanted in inventory.devices.items()}
@@ -233,7 +233,8 @@ class _LinkMatcher:
         for number in self._unmatched:
             nodes = set(map(is_wanted.get, self._nodes_at(number)))
             has_ports = all(topology.ports[end] or topology.bundles.of(end) for end in (2 * number, 2 * number + 1))
-            if True in nodes and False not in nodes and has_ports >= gives_ports and not self._is_unknown(number):
+            is_covered = not inventory.devices or (True in nodes and False not in nodes)
+            if is_covered and (has_ports or not gives_ports) and not self._is_unknown(number):
                 absent.add(number)
         return absent
 

@@ -16,22 +16,22 @@ from resilienced.support.text import count, listing
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import STATES, UP, Topology, default_id
 
-_CABLING = ("port", "bundle")
-
 
 class Plan:
     """A Plan adds what the file lacks, and updates metrics and the weights that are the source's.
 
-    Only with `prune` does it remove anything, or replace a port or a bundle.
+    Only with `prune` does it remove anything, or replace a port or a bundle. The links in `marked_keep` are never
+    pruned, and keep their weights.
     """
 
-    def __init__(self, comparison: Comparison, prune: bool = False, weights: WeightChoice = None) -> None:
+    def __init__(self, comparison: Comparison, prune: bool, weights: WeightChoice, marked_keep: set[int]) -> None:
         self._comparison, self._prune, self._choice = comparison, prune, weights
         self._topology = topology = comparison.topology
-        self._weights = WeightRules(topology, comparison.matches, weights)
-        self._links_by_outcome: dict[str, set[int]] = defaultdict(set)
+        self._marked_keep = marked_keep
+        self._weights = WeightRules(topology, comparison.matches, weights, marked_keep)
+        self._links_by_outcome: dict[str, set[str]] = defaultdict(set)
         self._notes = list(comparison.notes)
-        self._absent = {link for link in comparison.absent if topology.state[link] == UP}
+        self._absent = {link for link in comparison.absent - marked_keep if topology.state[link] == UP}
         self.edits = Edits(topology)
         self.is_complete = comparison.is_complete
         """This is true if the edited file will have all the source's links."""
@@ -52,14 +52,14 @@ class Plan:
     def notes(self) -> list[str]:
         """Return what the operator should know, with the warnings first."""
         tallies = [
-            f"{count(len(links), 'link')} {outcome} ({listing(sorted(self._topology.ids.take(links)), limit=3)})"
+            f"{count(len(links), 'link')} {outcome} ({listing(sorted(links), limit=3)})"
             for outcome, links in self._links_by_outcome.items()
             if links
         ]
         return sorted(dict.fromkeys(tallies + self._notes), key=lambda note: not note.startswith("WARNING"))
 
-    def _tally(self, outcome: str, *links: int) -> None:
-        self._links_by_outcome[outcome].update(links)
+    def _tally(self, outcome: str, *links: int, detail: str = "") -> None:
+        self._links_by_outcome[outcome].update(self._topology.ids[link] + detail for link in links)
 
     def _by_pruning(self, with_prune: str, by_hand: str) -> str:
         """Return the remedy that will work, since --prune is refused for an import that is in doubt."""
@@ -76,7 +76,9 @@ class Plan:
         else:
             remedy = self._by_pruning("removes them", "remove by hand any that are gone")
             self._tally(f"{comparison.wording.absent_kept}; {remedy}", *self._absent)
-        self._tally("kept, being held down or in maintenance", *(comparison.absent - self._absent))
+        spared, lacks = comparison.absent - self._absent, f"not in {comparison.wording.name}"
+        self._tally(f'{lacks} kept, being marked "# keep"', *(spared & self._marked_keep))
+        self._tally(f"{lacks} kept, being held down or in maintenance", *(spared - self._marked_keep))
         unknown = comparison.unmatched - comparison.absent
         self._tally(f"kept, which {comparison.wording.name} cannot speak for", *unknown)
 
@@ -87,7 +89,8 @@ class Plan:
             weight = float(match.link.weight)
             keys[match.number]["weight"] = Numeral(match.link.weight)
             if not self._choice:
-                self._tally("given a new weight; --keep-weights leaves it as it was", match.number)
+                outcome = 'given a new weight; if the old one was yours, put it back with the comment "# keep"'
+                self._tally(outcome, match.number, detail=f" had {self._weights.as_text(match.number)}")
         for end, theirs in match.ends():
             ours = topology.metric(end) if topology.gives_metric(end) else weight
             if theirs.get("metric", ours) != ours:
@@ -95,15 +98,12 @@ class Plan:
 
     def _note_own_weights(self) -> None:
         weights, theirs = self._weights, self._comparison.wording.possessive
-        if self._choice:
-            pass
-        elif weights.are_own:
+        if weights.are_own and not self._choice:
             self._notes.append(
-                f"most of the file's weights are not {theirs}, so all are left; --replace-weights takes those"
+                f"most of the file's weights are not {theirs}, so all are left; --replace-weights takes {theirs}"
             )
-        else:
-            measured = (match for match in self._comparison.matches if match.link.is_measured)
-            left = (match.number for match in measured if weights.differs(match) and not weights.follows(match))
+        elif not self._choice:
+            left = (match.number for match in weights.measured if weights.differs(match) and not weights.follows(match))
             self._tally(f"left with a weight of the file's own; --replace-weights takes {theirs}", *left)
         if weights.are_own and self.edits.new_links:
             self._notes.append(
@@ -114,9 +114,11 @@ class Plan:
         ours = self._topology.groups_of(match.number)
         if new := [group for group in dict.fromkeys(match.link.groups) if group not in ours]:
             self.edits.new_groups[match.number] = new
-        if match.former_groups and self._prune:
+        if not match.former_groups or match.number in self._marked_keep:
+            return
+        if self._prune:
             self.edits.removed_groups[match.number] = set(match.former_groups)
-        elif match.former_groups:
+        else:
             remedy = self._by_pruning("takes it out", "take it out by hand")
             self._tally(
                 f"kept in a group that {self._comparison.wording.name} no longer has it in; {remedy}", match.number
@@ -129,7 +131,8 @@ class Plan:
             self.edits.keys[match.number]["state"] = theirs
         elif ours != theirs:
             has = self._comparison.wording.has
-            self._tally(f"left with the state {ours}, though {has} it {theirs}; change that by hand", match.number)
+            remedy = "change that by hand if it is out of date"
+            self._tally(f"left with the state {ours}, though {has} it {theirs}; {remedy}", match.number)
 
     def _differs(self, end: int, key: str, value: str | int) -> bool:
         """Return whether the file gives an end's key another value. A port has several spellings."""
@@ -137,23 +140,22 @@ class Plan:
         return bool(ours) and canonical_port(str(value)) not in map(canonical_port, ours)
 
     def _is_recabled(self, end: int, keys: dict[str, str | int]) -> bool:
-        return self._may_replace("port") and "port" in keys and self._differs(end, "port", keys["port"])
+        is_prunable = self._prune and self._is_replaceable(end, "port")
+        return is_prunable and "port" in keys and self._differs(end, "port", keys["port"])
 
-    def _may_replace(self, key: str) -> bool:
-        return self._prune and self._comparison.knows_cabling and key in _CABLING
+    def _is_replaceable(self, end: int, key: str) -> bool:
+        """Return whether pruning would give an end's key the source's value."""
+        return self._comparison.knows_cabling and key in ("port", "bundle") and end // 2 not in self._marked_keep
 
     def _update_end(self, end: int, keys: dict[str, str | int]) -> None:
         """Give an end the port, bundle, address and ifIndex that it lacks, and note those that differ."""
         comparison, topology, number = self._comparison, self._topology, end // 2
         for key in (key for key in ("address", "port", "bundle", "ifindex") if key in keys):
-            ours, name, differs = (
-                written(topology, end, key),
-                f"{'ab'[end % 2]}_{key}",
-                self._differs(end, key, keys[key]),
-            )
-            if differs and not self._may_replace(key):
+            ours, name = written(topology, end, key), f"{'ab'[end % 2]}_{key}"
+            differs, is_replaceable = self._differs(end, key, keys[key]), self._is_replaceable(end, key)
+            if differs and not (self._prune and is_replaceable):
                 remedy = "correct it if it is wrong"
-                if comparison.knows_cabling and key in _CABLING:
+                if is_replaceable:
                     remedy = self._by_pruning("replaces it", remedy)
                 kept = f"{topology.ids[number]} has {name} {ours[0]}, which is kept"
                 self._notes.append(f"{kept}, though {comparison.wording.has} {keys[key]}; {remedy}")
@@ -190,10 +192,10 @@ class Plan:
         for key, node in comparison.nodes.items():
             if key not in comparison.node_of and key not in left_out:
                 edits.new_nodes[comparison.names[key]] = node_keys(node)
-        if edits.new_nodes and (names := comparison.possibly_renamed()):
+        if names := comparison.possibly_renamed():
             self._notes.append(
                 f"a new node may be {listing(names, limit=3)} under another name; "
-                "if so, undo this, and give that node the new name as an alias"
+                f"if so, {'undo this, and ' * bool(edits.new_nodes)}give that node the new name as an alias"
             )
 
     def _links_to_add(self) -> list[ImportedLink]:

@@ -11,7 +11,7 @@ from resilienced.importers.update.plan import Plan
 from resilienced.importers.update.verify import verify
 from resilienced.importers.update.weight_rules import WeightChoice
 from resilienced.importers.update.yaml_editor import YamlEditor
-from resilienced.support.errors import InputError, Problem
+from resilienced.support.errors import InputError
 from resilienced.support.text import decode, printable
 from resilienced.topology.model import Topology
 from resilienced.topology.reader import read_draft
@@ -42,15 +42,14 @@ def update(data: bytes, origin: str, compare: Compare, prune: bool = False, weig
     topology = draft.finish()
     comparison = compare(topology, origin)
     if prune and comparison.doubts:
-        remedy = "settle that, or leave out --prune and remove links by hand"
-        raise InputError(
-            Problem(origin, f"nothing can be pruned by an import in doubt ({comparison.doubts[0]})", remedy)
-        )
-    plan = Plan(comparison, prune, weights)
+        cause = f"nothing can be pruned by an import in doubt ({comparison.doubts[0]})"
+        raise InputError.at(origin, cause, "settle that, or leave out --prune and remove links by hand")
+    position_of, editor = [positions[link_id] for link_id in topology.ids], YamlEditor(text, origin)
+    marked = editor.links_marked_keep()
+    plan = Plan(comparison, prune, weights, {link for link, at in enumerate(position_of) if at in marked})
     if plan.edits.is_empty():
         return Update(data, None, plan.notes(), plan.is_complete)
 
-    position_of, editor = [positions[link_id] for link_id in topology.ids], YamlEditor(text, origin)
     result = verify(text, plan.edits.apply(editor, position_of), origin, plan.edits, position_of)
     comments = (f"# WARNING: {printable(warning)}" for warning in comparison.warnings)
     editor.add_heading([comment for comment in comments if comment not in text])

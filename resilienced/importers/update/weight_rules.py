@@ -13,9 +13,12 @@ WeightChoice = Literal["keep", "replace"] | None
 class WeightRules:
     """A file does not record where a weight came from, so these rules judge by how many agree with the source."""
 
-    def __init__(self, topology: Topology, matches: list[Match], choice: WeightChoice) -> None:
-        self._topology, self._choice = topology, choice
-        measured = [match for match in matches if match.link.is_measured]
+    def __init__(self, topology: Topology, matches: list[Match], choice: WeightChoice, marked_keep: set[int]) -> None:
+        self._topology, self._choice, self._marked_keep = topology, choice, marked_keep
+        self.measured = measured = [
+            each for each in matches if each.link.is_measured and each.number not in marked_keep
+        ]
+        """These are the links whose weights can be compared with the source's."""
         unproven = [match for match in measured if not self._is_a_written_metric(match)]
         n_differing = sum(map(self.differs, unproven))
         self.are_own = choice != "replace" and 2 * n_differing > len(measured)
@@ -27,6 +30,8 @@ class WeightRules:
 
     def follows(self, match: Match) -> bool:
         """Return whether a link's weight is to be the source's."""
+        if match.number in self._marked_keep:
+            return False
         if self._choice:
             return self._choice == "replace"
         if self.are_own or not match.link.is_measured:
@@ -35,9 +40,12 @@ class WeightRules:
             return True
         return not self._are_unproven_own and (not _has_metrics(match) or self._is_the_higher_metric(match))
 
+    def as_text(self, link: int) -> str:
+        return f"{Decimal(repr(self._topology.weights[link])):f}"
+
     def highest(self) -> str:
         """Return the file's highest weight."""
-        return f"{Decimal(repr(self._topology.weights[len(self._topology.ids) - 1])):f}"
+        return self.as_text(len(self._topology.ids) - 1)
 
     def _is_the_higher_metric(self, match: Match) -> bool:
         topology = self._topology

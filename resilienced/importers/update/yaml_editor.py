@@ -14,7 +14,9 @@ from resilienced.support.errors import InputError
 
 _NOTHING_MORE = re.compile(r"[ \t]*+,?[ \t]*+(?:#[^\r\n]*)?(?=[\r\n])")
 _BLANKS = re.compile(r"[ \t]*")
+_SPACES_BEFORE_AN_ITEM = re.compile(r" +(?=[^\s#])")
 _NEXT_COMMA = re.compile(r"(?:\s|#[^\r\n]*+)*+,")
+_KEEP = re.compile(r"#[ \t]*keep[ \t]*(?![^:#\r\n])", re.IGNORECASE)
 _SHARED = "this must change, but it is an alias or is merged in"
 
 
@@ -51,6 +53,14 @@ class YamlEditor:
         """Put comments at the top, unless the file is JSON, which has none."""
         if not self._is_json:
             self._replace(0, 0, "".join(f"{comment}\n" for comment in comments))
+
+    def links_marked_keep(self) -> set[int]:
+        """Return the positions of the links that have the comment `# keep`, alone or with a colon and a reason."""
+        yaml = self._yaml
+        links = yaml.top.value_of("links")
+        if not links or not _KEEP.search(yaml.text):
+            return set()
+        return {at for at, link in enumerate(links.children) if _KEEP.search(yaml.lines_of(link, links.is_flow))}
 
     def link_has(self, at: int, key: str) -> bool:
         value = self._link(at).value_of(key)
@@ -235,9 +245,11 @@ class YamlEditor:
                 # An item takes the comma after it. One behind the last that is kept takes the comma before it.
                 comma = self._comma_after(items[at - 1 if at > last_kept >= 0 else at][1].end)
                 if comma == end:
-                    end += 1
+                    spaces = _SPACES_BEFORE_AN_ITEM.match(yaml.text, end + 1)
+                    end = spaces.end() if spaces else end + 1
                 elif comma >= 0:
-                    self._replace(comma, comma + 1, "")
+                    is_adjacent = comma < start and not yaml.text[comma + 1 : start].strip(" ")
+                    self._replace(comma, start if is_adjacent else comma + 1, "")
             if yaml.starts_a_line(start) and end == yaml.line_end(end) and not comments:
                 start, end = start - yaml.column(start), end + (2 if yaml.text.startswith("\r\n", end) else 1)
             elif kept and not yaml.starts_a_line(start):

@@ -93,6 +93,14 @@ class YamlText:
             start = max(start, leaf.end)
         return comments + _COMMENT.findall(self.text, start, end)
 
+    def lines_of(self, item: Span, is_in_brackets: bool) -> str:
+        """Return the whole lines that an item of a list is on, with the line above if that is only a comment."""
+        start = item.start if is_in_brackets else self.dash(item)
+        start -= self.column(start)
+        end_above = max(start - (2 if self.text.endswith("\r\n", 0, start) else 1), 0)
+        above = self.text[end_above - self.column(end_above) : end_above]
+        return f"{above}\n" * above.lstrip().startswith("#") + self.text[start : self.line_end(item.end)]
+
     def dash(self, item: Span) -> int:
         """Return the offset of the dash that starts an item of a block list."""
         end = item.start
