@@ -71,7 +71,7 @@ def as_version_3(server, minor):
 
 
 @contextmanager
-def replaying(name, page_size=7):
+def replaying(name, page_size=7, tls=None):
     """`.lists` may be changed. `.tamper(n, reply)` may give a status, a body and headers for the nth request."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -105,10 +105,12 @@ def replaying(name, page_size=7):
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    if tls:
+        server.socket = tls.wrap_socket(server.socket, server_side=True)
     files = {path.stem: json.loads(path.read_text()) for path in (HERE / name).glob("*.json")}
     server.traces = files.pop("traces", {})
     server.lists = {kind: reply["results"] for kind, reply in files.items()}
-    server.url = server.next_at = f"http://127.0.0.1:{server.server_address[1]}"
+    server.url = server.next_at = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_address[1]}"
     server.requests, server.authorization, server.tamper = [], f"Bearer {TOKEN}", lambda *_: None
     server.base_path, server.elsewhere, server.headers = "", 404, {}
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

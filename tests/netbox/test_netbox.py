@@ -1,11 +1,16 @@
 """Import and update work against NetBox's replayed API, and its CSV exports are traced."""
 
+import ssl
+import subprocess
+
 import pytest
 import yaml
 from expected_topologies import by_port, check_odd, check_small, imported
-from harness import cli, free_port
+from harness import cli, free_port, need
 from peers import web_server
 from replay import HERE, TOKEN, as_version_3, replaying
+
+CASES = HERE.parent / "importers/update_cases"
 
 
 @pytest.fixture
@@ -150,6 +155,53 @@ def test_tokens_and_addresses(small, token, write):
         assert len(imported(small.url + ending, write(text, "old"))[0]["links"]) == 8
 
 
+def test_a_filter_that_no_device_has_can_be_left_out(small, token):
+    for device in small.lists["devices"]:
+        device.pop("tags", None)
+    assert 'no device has the tag "core"; leave out --tag' in refusal(small.url, "--token-file", token, "--tag", "core")
+    assert len(imported(small.url, token)[0]["links"]) == 8
+
+
+@pytest.mark.parametrize("host", ["IP:127.0.0.1", "DNS:netbox.example.net"])
+def test_ca_file_is_advised_only_where_it_helps(token, tmp_path, host):
+    key, cert = tmp_path / "key.pem", tmp_path / "cert.pem"
+    names = ["-subj", "/CN=netbox", "-addext", f"subjectAltName={host}"]
+    command = [need("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", cert, *names]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(cert, key)
+    with replaying("small", tls=tls) as server:
+        assert "name its authority with --ca-file" in refusal(server.url, "--token-file", token)
+        if host.startswith("IP"):
+            assert len(imported(server.url, token, "--ca-file", cert)[0]["links"]) == 8
+        else:
+            said = refusal(server.url, "--token-file", token, "--ca-file", cert)
+            assert "use the host name that the certificate has" in said and "--ca-file" not in said
+
+
+def test_site_is_advised_only_for_the_list_that_it_shortens(small, token):
+    def too_many(kind):
+        def tamper(_, page):
+            is_whole = f"/{kind}/" in small.requests[-1] and "site=" not in small.requests[-1]
+            return is_whole and (200, page | {"count": 10**7}, {})
+
+        small.tamper = tamper
+        return refusal(small.url, "--token-file", token)
+
+    assert "--site" not in too_many("cables") and "with --site" in too_many("interfaces")
+    assert set(imported(small.url, token, "--site", "south")[0]["nodes"]) == {"s1", "s2", "s3"}
+
+
+def test_wireless_links_that_the_token_may_not_view_are_not_pruned(token, write):
+    with replaying("odd", page_size=1000) as server:
+        path = write(before := imported(server.url, token, "--weight", "1")[1].stdout)
+        [radio] = server.lists.pop("wireless-links")
+        ends = {"connected_endpoints": None, "connected_endpoints_type": None, "connected_endpoints_reachable": None}
+        server.lists["interfaces"] += [radio[f"interface_{side}"] | ends | {"wireless_link": 1} for side in "ab"]
+        done = cli("import", server.url, "--token-file", token, "--weight", "1", "--update", path, "--prune")
+    assert "kept, which NetBox cannot speak for (far:radio--hub:radio)" in done.stderr and path.read_text() == before
+
+
 @pytest.mark.parametrize(("kind", "name", "words"), [("circuits", "W-099", "circuit 3"), ("devices", "s3", "device 6")])
 def test_what_the_token_may_not_see_is_not_assumed(small, token, kind, name, words):
     small.lists[kind].remove(named(small, kind, name))
@@ -276,6 +328,21 @@ class TestUpdate:
     def test_parallel_links_without_ports_are_not_guessed_at(self, update, path):
         path.write_text("links:\n  - {a: n1, b: n2, weight: 1}\n")
         assert "the file may have that as n1--n2; give them their ports" in update() and len(self.links(path)) == 7
+
+    @pytest.mark.parametrize("name", ["update-group-comments.yaml", "update-unindented-list.yaml"])
+    def test_a_group_is_appended_to_a_list_as_it_is_written(self, update, path, name):
+        path.write_text(before := (CASES / name).read_text())
+        update()
+        indent = before.splitlines()[-1].partition("-")[0]
+        assert path.read_text().startswith(f"{before}{indent}- trunk-1\n") and len(self.links(path)) == 8
+
+    def test_a_list_that_is_an_alias_is_refused_until_it_is_written_out(self, small, token, update, path):
+        path.write_text(before := (CASES / "update-alias.yaml").read_text())
+        said = refusal(small.url, "--token-file", token, "--update", path)
+        assert f"{path}:3: this must change, but it is an alias" in said and path.read_text() == before
+        path.write_text(before.replace("*g", "[duct-1]"))
+        update()
+        assert self.links(path)["n1:Ethernet3"]["groups"] == ["duct-1", "trunk-1"]
 
     def test_another_network_is_refused(self, small, token, write):
         path = write("links: [{a: x, b: z, weight: 1}]")
