@@ -5,6 +5,7 @@ import random
 import re
 import subprocess
 from functools import partial
+from pathlib import Path
 
 import pytest
 import yaml
@@ -169,10 +170,56 @@ def test_weights_that_are_the_operators_own_are_left():
     assert "weigh them yourself" in notes[-1]
 
 
+@pytest.mark.parametrize("style", [None, False, True], ids=["as typed", "block", "flow"])
+def test_kilometres_are_kept_under_routing_and_metrics_are_added(style):
+    text = (Path(__file__).parent / "update_cases/update-own-weights.yaml").read_text()
+    text = text if style is None else yaml.safe_dump(yaml.safe_load(text), default_flow_style=style)
+    data, _, notes, _ = updated(text, capture("before"))
+    costs = [(link["weight"], link["a_metric"], link["b_metric"]) for link in yaml.safe_load(data)["links"][:3]]
+    assert costs == [(358, 45, 45), (479, 11, 11), (344, 20, 20)] and data.count(b"# km") == text.count("# km")
+    assert updated(data, capture("before")).changes is None and "--replace-weights takes" in notes[0]
+    links = yaml.safe_load(updated(data, capture("before"), weights="replace").data)["links"]
+    assert all(link["weight"] == max(link["a_metric"], link.get("b_metric", 0)) for link in links)
+
+
+def test_one_weight_of_the_operators_is_kept_among_the_routers_costs():
+    text = imported(NOW.cisco()).replace("weight: 30", "weight: 800")
+    later = Network(Wire(1, {1: 16, 2: 12}), Wire(3, {1: 31, 3: 31}), NOW.wires[2]).cisco()
+    data, _, notes, _ = updated(text, later)
+    assert data.decode() == imported(later).replace("weight: 31", "weight: 800")
+    assert any("left with a weight of the file's own; --replace-weights" in note for note in notes)
+    assert updated(data, later, weights="replace").data.decode() == imported(later)
+
+
+def test_a_link_marked_keep_gets_the_routers_metrics_and_is_not_pruned():
+    text = OPERATORS.replace("# after", "# keep").replace("# west", "# keep: dark fibre")
+    database = Network(*NOW.wires[:2], Wire(2, {2: 20, 3: 20}, faults={2: "port"})).cisco()
+    after = updated(text, database, prune=True).data.decode()
+    assert "weight: 010," in after and "a_metric: 15, b_metric: 12}" in after and "id: gone" in after
+
+
+def test_a_database_in_doubt_can_be_used_without_pruning():
+    before = imported(capture("before"))
+    with pytest.raises(InputError, match="leave out --prune"):
+        updated(before, capture("r8-cut-off", "snmp"), prune=True)
+    data, _, notes, _ = updated(before, capture("r8-cut-off", "snmp"))
+    assert data.decode() == before and not any("--prune" in note for note in notes)
+
+
 def test_parallel_links_that_are_alike_get_no_addresses():
     text = "default_weight: 5\nlinks: [{a: 10.255.0.1, b: 10.255.0.2, a_port: e1}, {a: 10.255.0.1, b: 10.255.0.2}]"
     data, _, notes, _ = updated(text, Network(Wire(1, {1: 5, 2: 5}), Wire(2, {1: 5, 2: 5})).cisco())
     assert data.decode() == text and "is given no addresses" in notes[0]
+
+
+@pytest.mark.parametrize("weights", [[440], [440, 670]])
+def test_parallel_links_that_nothing_identifies_get_a_warning_and_change_once(weights):
+    text = "links:\n" + "".join(f"- {{id: k{km}, a: 10.255.0.1, b: 10.255.0.2, weight: {km}}}\n" for km in weights)
+    database = Network(Wire(1, {1: 5, 2: 5}), Wire(2, {1: 7, 2: 7})).cisco()
+    data, _, notes, _ = updated(text, database)
+    assert notes[0].startswith("WARNING: k440 may have another link's metrics and addresses")
+    assert [link["a_metric"] for link in yaml.safe_load(data)["links"]] == [5, 7]
+    assert updated(data, database).changes is None
 
 
 def test_a_link_that_became_a_segment_is_never_there_twice():
@@ -190,6 +237,7 @@ def test_a_link_that_became_a_segment_is_never_there_twice():
         ("links:\n- {a: r1, b: r2, weight: &w 9}\n- {a: r1, b: r3, weight: 30}", "t.yaml:2: .* may share its anchor"),
         ("links:\n- &l {a: r1, b: r2, weight: 15}\n- {<<: *l, b: far}", "would not come out right for far--r1"),
         ("nodes: {r1: &d {lat: 1, lon: 1}, oob: *d, r2: }\nlinks: [{a: r1, b: r2, weight: 1}]", "right for oob"),
+        ("x-w: &w 9\nlinks: [{a: r1, b: r2, weight: *w}, {a: r1, b: r3, weight: 30}]", "t.yaml:2: .* is an alias"),
         ("x-l: &l {a: r1, b: r2, weight: 1}\nlinks: [*l]", "t.yaml:2: .* is an alias"),
     ],
 )
@@ -251,7 +299,9 @@ def test_names_come_from_a_file(write, form):
 def test_names_join_a_typed_file_to_the_routers_and_its_ids_stay(write):
     path = write("default_weight: 10\nlinks:\n  - {a: ams, b: fra}\n")
     names = write(NAMES, "names.yaml")
-    cli("import", write(Network(Wire(1, {1: 10, 2: 10})).junos(), "lsdb"), "--names", names, "--update", path)
+    database = write(Network(Wire(1, {1: 10, 2: 10})).junos(), "lsdb")
+    assert "say which router is which with --names" in cli("import", database, "--update", path).stderr
+    cli("import", database, "--names", names, "--update", path)
     document = yaml.safe_load(path.read_text())
     assert document["nodes"] == {"ams": {"aliases": ["10.255.0.1", "192.0.2.1"]}, "fra": {"aliases": ["10.255.0.2"]}}
     assert [(link["id"], link["a_port"]) for link in document["links"]] == [("ams--fra", "Gi0/1")]

@@ -91,6 +91,16 @@ class Typist:
         return lines[indent + 1 :] if self.rng.random() < 0.8 else f" {self.comment()}\n{lines}"
 
 
+def in_any_encoding(text, rng, update_data):
+    """Update a text that is saved in some encoding, and return the result with its text, which must still be in it."""
+    encoding = rng.choice(["utf-8", "utf-8", "utf-16-le", "utf-16-be"])
+    mark = "\ufeff" if encoding != "utf-8" or rng.random() < 0.3 else ""
+    result = update_data((mark + text).encode(encoding))
+    after = result.data.decode(encoding)
+    assert after.count("\ufeff") == len(mark) and after.startswith(mark)
+    return result, after.removeprefix(mark)
+
+
 def written(document, rng):
     """Return a topology as a person, PyYAML or a JSON library might write it."""
     typist, style = Typist(rng), rng.choice(["person", "person", "person", "braces", "pyyaml", "json"])
@@ -129,6 +139,8 @@ def annotate(document, rng, has_own_weights):
             link["groups"] = rng.sample(groups := link.get("groups", []) + own, len(groups))
         if rng.random() < 0.1:
             link["state"] = "maintenance"
+        if rng.random() < 0.2:
+            link["id"] = f"renamed {number}"
         if has_own_weights:
             link["weight"] = 1000.5 + number
     for number, node in enumerate(document["nodes"].values()):
@@ -139,6 +151,7 @@ def annotate(document, rng, has_own_weights):
 
 
 def check_nothing_lost(before, after, may_change, may_go):
+    """`may_change` and `may_go` take a link as it was, and return the keys that may change and whether it may go."""
     assert re.findall(r"# c\d+\..*", after.replace("\r", "")) == re.findall(r"# c\d+\..*", before.replace("\r", ""))
     assert "\r\n" not in before or after.count("\n") == after.count("\r\n")
     (old_nodes, old_links), (nodes, links) = loaded(before), loaded(after)
@@ -147,9 +160,10 @@ def check_nothing_lost(before, after, may_change, may_go):
         if (new := by_description.get(old["description"])) is None:
             assert may_go(old) and "state" not in old
             continue
-        own = [group for group in old.get("groups", []) if group.startswith("mine") or "groups" not in may_change]
+        changing = may_change(old)
+        own = [group for group in old.get("groups", []) if group.startswith("mine") or "groups" not in changing]
         assert [group for group in new.get("groups", []) if group in own] == own
-        assert all(new[key] == old[key] for key in old.keys() - {"groups", *may_change})
+        assert all(new[key] == old[key] for key in old.keys() - {"groups", *changing})
     for name, old in old_nodes.items():
         if name in nodes:
             aliases = old.pop("aliases", [])
@@ -176,11 +190,22 @@ def imported_rows(rows, columns):
     return Inventory(*prepare(text.getvalue().encode(), "links.csv", Options(reverse="keep")))
 
 
-def update_from_rows(text, rows, columns, prune):
+def update_from_rows(data, rows, columns, prune):
     inventory = imported_rows(rows, columns)
     inventory.network.warnings.clear()  # Such names are rightly doubted.
     compare = partial(compare_inventory, inventory=inventory, source="the input", prune=prune)
-    return update(text.encode(), "t.yaml", compare, prune)
+    return update(data, "t.yaml", compare, prune)
+
+
+def check_against_rows(before, after, old_rows, rows, has_own_weights, prune):
+    """A link may change or go only if the list changed between its nodes. Pruning may also move it to other ports."""
+    changed = [{row["from"], row["to"]} for row in old_rows + rows if (row in old_rows) != (row in rows)]
+    keys = ["weight"] * (not has_own_weights) + ["groups", "a_port", "b_port"] * prune
+
+    def is_changed(link):
+        return {link["a"], link["b"]} in changed
+
+    check_nothing_lost(before, after, lambda link: keys * is_changed(link), lambda link: prune and is_changed(link))
 
 
 def a_list_and_its_file(rng, has_own_weights):
@@ -209,14 +234,12 @@ def test_an_update_from_a_list(seed):
     n_compared = 0
     for rng in (random.Random(f"{seed}.{number}") for number in range(FILES_FOR_A_SEED)):
         has_own_weights, prune = rng.random() < 0.3, rng.random() < 0.6
-        columns, names, rows, document = a_list_and_its_file(rng, has_own_weights)
-        rows, before = edited(rng, names, rows), written(document, rng)
-        result = update_from_rows(before, rows, columns, prune)
-        after = result.data.decode()
-        # Pruning moves a link to other ports if the list has a new one in its place.
-        may_change = ["weight"] * (not has_own_weights) + ["groups", "a_port", "b_port"] * prune
-        check_nothing_lost(before, after, may_change, lambda _, prune=prune: prune)
-        assert update_from_rows(after, rows, columns, prune).changes is None
+        columns, names, old_rows, document = a_list_and_its_file(rng, has_own_weights)
+        rows, before = edited(rng, names, old_rows), written(document, rng)
+        update_data = partial(update_from_rows, rows=rows, columns=columns, prune=prune)
+        result, after = in_any_encoding(before, rng, update_data)
+        check_against_rows(before, after, old_rows, rows, has_own_weights, prune)
+        assert update_data(result.data).changes is None
 
         links = loaded(after)[1]
         for row in rows if result.is_complete else ():
@@ -245,10 +268,11 @@ def test_an_update_from_the_routers(seed):
         wire = rng.choice(network.wires[1:])
         wire.faults[max(wire.costs)] = "port"
         before, database = written(document, rng), read(rng.choice([Network.cisco, Network.isis])(network))
-        compare = partial(compare_lsdb, database=database)
-        result = update(before.encode(), "t.yaml", compare, prune)
-        may_change = ["a_metric", "b_metric"] + ["weight"] * (not has_own_weights)
-        check_nothing_lost(before, result.data.decode(), may_change, lambda _, prune=prune: prune)
+        update_data = partial(update, origin="t.yaml", compare=partial(compare_lsdb, database=database), prune=prune)
+        result, after = in_any_encoding(before, rng, update_data)
+        keys = ["a_metric", "b_metric"] + ["weight"] * (not has_own_weights)
+        check_nothing_lost(before, after, lambda _, keys=keys: keys, lambda _, prune=prune: prune)
+        assert update_data(result.data).changes is None
         if result.is_complete:
             assert not list(drift(LsdbComparison(parse_topology(result.data, "t"), database)))
 
@@ -263,11 +287,11 @@ def test_a_file_with_anchors_is_refused_or_keeps_them(seed):
             link["groups"] = shared
         before = yaml.safe_dump(document, default_flow_style=rng.choice([False, None]))
         try:
-            after = update_from_rows(before, edited(rng, names, rows), columns, prune=False).data.decode()
+            after = update_from_rows(before.encode(), edited(rng, names, rows), columns, prune=False).data.decode()
         except InputError as error:
             assert re.search("is an alias|by anchors", str(error))
             n_refused += 1
         else:
-            check_nothing_lost(before, after, ["weight"], lambda _: False)
+            check_nothing_lost(before, after, lambda _: ["weight"], lambda _: False)
             assert "*id001" in after and sum(link.get("groups") == shared for link in loaded(after)[1]) >= 2
     assert 0 < n_refused < FILES_FOR_A_SEED

@@ -26,7 +26,13 @@ def compare_lsdb(topology: Topology, origin: str, database: Lsdb) -> Comparison:
     nodes |= {lan.key: ImportedNode(lan.key, is_segment=True) for lan in found.new_segments}
     comparison = Comparison(topology, _ROUTERS, nodes, found.node_of, _names(found, nodes), set(found.reached))
     comparison.doubts = [str(each) for each in database.warnings]
-    comparison.matches = [each for match in found.matches for each in _members(found, match)]
+    n_alike = Counter(_nodes_and_costs(match) for match in found.matches if not match.is_certain)
+    alike = {
+        match.circuit.link_id
+        for match in found.matches
+        if not match.is_certain and n_alike[_nodes_and_costs(match)] > 1
+    }
+    comparison.matches = [each for match in found.matches for each in _members(found, match, alike)]
     comparison.new_links = list(_new_links(found, comparison.names))
 
     replaced = [circuit for circuits in found.replaced_by_segment.values() for circuit in circuits]
@@ -34,7 +40,7 @@ def compare_lsdb(topology: Topology, origin: str, database: Lsdb) -> Comparison:
     present = [*replaced, *(match.circuit for match in (*found.matches, *found.matches_through_switches))]
     comparison.absent = {link for circuit in gone if _is_prunable(topology, circuit) for link in circuit.links}
     comparison.unmatched = set(range(len(topology.ids))) - {link for circuit in present for link in circuit.links}
-    comparison.notes = [*notes_on(database), *found.notes(), *_notes(found, comparison)]
+    comparison.notes = [*notes_on(database), *found.notes(), *_notes(found, comparison, alike)]
 
     if not found.node_of or (comparison.possibly_renamed() and len(found.new_routers) > len(found.node_of)):
         cause = f"{'few' if found.node_of else 'none'} of its nodes are known to be routers of {database.origin}"
@@ -54,9 +60,16 @@ def _is_prunable(topology: Topology, circuit: LogicalLink) -> bool:
     return circuit.looks_routed(topology) and not is_exempt
 
 
-def _members(found: LsdbComparison, match: LinkMatch) -> Iterator[Match]:
-    """Yield a match for each link that an adjacency runs over, without what may be true of a parallel link instead."""
-    a, b = match.adjacency.a, match.adjacency.b
+def _nodes_and_costs(match: LinkMatch) -> tuple[int, int, int, int]:
+    return match.circuit.a, match.circuit.b, match.adjacency.a.cost, match.adjacency.b.cost
+
+
+def _members(found: LsdbComparison, match: LinkMatch, alike: set[str]) -> Iterator[Match]:
+    """Yield a match for each link that an adjacency runs over.
+
+    `alike` are the ids of parallel links that not even their new metrics tell apart. They get no addresses or ports.
+    """
+    a, b, is_distinct = match.adjacency.a, match.adjacency.b, match.circuit.link_id not in alike
     for first in match.circuit.ends:
         link = ImportedLink("", a.vertex, b.vertex, weight=str(max(a.cost, b.cost)), is_measured=True)
         for side, end, theirs in (("a", first, a), ("b", first ^ 1, b)):
@@ -64,9 +77,9 @@ def _members(found: LsdbComparison, match: LinkMatch) -> Iterator[Match]:
                 continue
             link.details[f"{side}_metric"] = theirs.cost
             # An unnumbered end may have borrowed any address, so the file's is not a difference.
-            if match.is_certain and (theirs.is_numbered or not found.topology.addresses.of(end)):
+            if is_distinct and (theirs.is_numbered or not found.topology.addresses.of(end)):
                 link.details[f"{side}_address"] = theirs.address
-            if match.is_certain and not match.circuit.is_bundle:
+            if is_distinct and not match.circuit.is_bundle:
                 link.details |= {f"{side}_port": theirs.port, f"{side}_ifindex": theirs.ifindex or ""}
         yield Match(first, link)
 
@@ -81,9 +94,12 @@ def _new_links(found: LsdbComparison, names: dict[str, str]) -> Iterator[NewLink
             yield NewLink(link)
 
 
-def _notes(found: LsdbComparison, comparison: Comparison) -> Iterator[str]:
+def _notes(found: LsdbComparison, comparison: Comparison, alike: set[str]) -> Iterator[str]:
     for circuit, adjacency, is_certain in found.matches:
-        if not is_certain and (adjacency.a.address or adjacency.b.address) and not any(circuit.addresses):
+        if not is_certain and circuit.link_id not in alike:
+            cause = "nothing in the file says which of the routers' parallel links it is"
+            yield f"WARNING: {circuit.link_id} may have another link's metrics and addresses, since {cause}; check them"
+        elif not is_certain and (adjacency.a.address or adjacency.b.address) and not any(circuit.addresses):
             yield f"{circuit.link_id} is given no addresses, since a parallel link is just like it"
     new = {frozenset(map(found.node_of.get, (link.a, link.b))): link.id for link, *_ in comparison.new_links}
     for circuit in (each.circuit for each in found.absent):
