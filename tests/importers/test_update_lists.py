@@ -110,9 +110,9 @@ def test_the_comment_keep_holds_one_links_weight(update, link, weight, newline):
     assert ("p--q had 99" in said) == (weight == 1) and 'put it back with the comment "# keep"' in said
 
 
-def test_a_link_marked_keep_loses_no_port_or_group(update):
+def test_a_link_marked_keep_keeps_its_port_group_and_state(update):
     text = "links:\n- {a: p, b: q, weight: 1, a_port: e1, groups: [duct]}  # keep\n- {a: q, b: r, weight: 2}\n"
-    after, said = update(text, "from,to,cost,a_port,groups\np,q,1,e7,\nq,r,2,,duct\n", "--prune")
+    after, said = update(text, "from,to,cost,a_port,groups,status\np,q,1,e7,,down\nq,r,2,,duct,\n", "--prune")
     assert links(after)[0] == links(text)[0] and "has a_port e1, which is kept, though the input has e7" in said
 
 
@@ -156,6 +156,29 @@ def test_a_list_in_doubt_prunes_nothing(update, row):
     assert all(link in links(after) for link in links(EDITED))
     assert "WARNING" in said and "remove by hand any that are gone (mad--par)" in said and "--prune" not in said
     assert after == EDITED or after.startswith("# WARNING: ")
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "{a: p, b: q, weight: 1, groups: *list}",
+        "{a: p, b: q, weight: 1, groups: *name}",
+        "{a: p, b: q, weight: 1, <<: *keys}",
+        "{a: p, b: q, weight: 1, groups: &own [mine]}\n- {a: q, b: r, weight: 1, groups: *own}",
+    ],
+)
+def test_a_group_is_not_added_through_an_anchor(update, link):
+    text = f"x-shared: [&list [mine], &name mine, &keys {{groups: [mine]}}]\nlinks:\n- {link}\n"
+    assert update(text, "from,to,cost\np,q,1\n")[0] == text
+    sheet = "from,to,cost,groups\np,q,1,duct\n"
+    assert "; write " in update(text, sheet, status=2)[1]
+    written_out = yaml.safe_dump(json.loads(json.dumps(yaml.safe_load(text))))
+    assert links(update(written_out, sheet)[0])[0]["groups"] == ["mine", "duct"]
+
+
+def test_a_link_that_the_file_cannot_hold_is_refused(update):
+    _, said = update("routing: shortest-path\n" + EDITED, SHEET + "ams,osl,-1,,\n", status=2)
+    assert "its weight is negative" in said and "; correct that in the file or in the input" in said
 
 
 def test_like_names_need_exact_names(update, write):

@@ -21,7 +21,7 @@ class Plan:
     """A Plan adds what the file lacks, and updates metrics and the weights that are the source's.
 
     Only with `prune` does it remove anything, or replace a port or a bundle. The links in `marked_keep` are never
-    pruned, and keep their weights.
+    pruned, and keep their weights and states.
     """
 
     def __init__(self, comparison: Comparison, prune: bool, weights: WeightChoice, marked_keep: set[int]) -> None:
@@ -127,8 +127,9 @@ class Plan:
     def _update_state(self, match: Match) -> None:
         """Hold a link out of service if the source does. Only the operator puts it back, who may have held it too."""
         ours, theirs = STATES[self._topology.state[match.number]], match.link.state or "up"
-        if ours == "up" != theirs:
+        if ours == "up" != theirs and match.number not in self._marked_keep:
             self.edits.keys[match.number]["state"] = theirs
+            self._tally(f"given the state {theirs}, which no update takes away again", match.number)
         elif ours != theirs:
             has = self._comparison.wording.has
             remedy = "change that by hand if it is out of date"

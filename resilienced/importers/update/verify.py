@@ -17,13 +17,20 @@ _Keys = dict[str, list[str]]
 
 def verify(old: str, new: str, origin: str, edits: Edits, position_of: list[int]) -> Topology:
     """Return the edited topology, or raise InputError unless it has exactly the planned changes, and every comment."""
+    spans = YamlText(old)
+
+    def refuse(why: str, remedy: str = "make this change by hand") -> NoReturn:
+        if any(leaf.kind == "alias" for leaf in spans.top.leaves()):
+            remedy = f"write out what it shares by anchors, or {remedy}"
+        raise InputError.at(origin, f"it is unchanged, since {why}", remedy)
+
     try:
         result = read_draft(new, origin).finish()
     except InputError as error:
-        _refuse(origin, f"it would no longer load ({error.details[0].cause})")
-    for before, after in zip_longest(YamlText(old).comments(), YamlText(new).comments()):
+        refuse(f"it would no longer load ({error.details[0].cause})", "correct that in the file or in the input")
+    for before, after in zip_longest(spans.comments(), YamlText(new).comments()):
         if before != after:
-            _refuse(origin, f"it would lose the comment {quote(before or after)}")
+            refuse(f"it would lose the comment {quote(before or after)}")
 
     (nodes, links), (new_nodes, new_links) = _read(old, origin), _read(new, origin)
     expected = _expected_links(links, edits, position_of)
@@ -33,13 +40,8 @@ def verify(old: str, new: str, origin: str, edits: Edits, position_of: list[int]
     wrong |= nodes.keys() ^ set(result.nodes)
     wrong |= {name for name, keys in nodes.items() if keys != new_nodes.get(name, {})}
     if wrong:
-        _refuse(origin, f"it would not come out right for {listing(sorted(wrong), limit=3)}")
+        refuse(f"it would not come out right for {listing(sorted(wrong), limit=3)}")
     return result
-
-
-def _refuse(origin: str, why: str) -> NoReturn:
-    remedy = "write out what it shares by anchors, or edit it by hand"
-    raise InputError.at(origin, f"it is unchanged, since {why}", remedy)
 
 
 def _read(text: str, origin: str) -> tuple[dict[str, _Keys], list[_Keys]]:
