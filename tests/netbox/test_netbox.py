@@ -155,6 +155,12 @@ def test_tokens_and_addresses(small, token, write):
         assert len(imported(small.url + ending, write(text, "old"))[0]["links"]) == 8
 
 
+def test_an_address_without_a_token_needs_the_format(small):
+    small.authorization = None
+    assert "only NetBox is read from a URL, with --format netbox" in cli("import", small.url).stderr
+    assert len(yaml.safe_load(cli("import", small.url, "--format", "netbox").stdout)["links"]) == 8
+
+
 def test_a_filter_that_no_device_has_can_be_left_out(small, token):
     for device in small.lists["devices"]:
         device.pop("tags", None)

@@ -1,7 +1,7 @@
 """Plan an update from a comparison. Here alone it is decided what a source may change, and what is the operator's."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import replace
 
 from resilienced.importers.deduplicate import claim_name
@@ -24,7 +24,9 @@ class Plan:
     pruned, and keep their weights and states.
     """
 
-    def __init__(self, comparison: Comparison, prune: bool, weights: WeightChoice, marked_keep: set[int]) -> None:
+    def __init__(
+        self, comparison: Comparison, prune: bool, weights: WeightChoice = None, marked_keep: Set[int] = frozenset()
+    ) -> None:
         self._comparison, self._prune, self._choice = comparison, prune, weights
         self._topology = topology = comparison.topology
         self._marked_keep = marked_keep

@@ -1,5 +1,6 @@
 """Decide which of a file's weights came from the source, and so follow it, and which are the operator's own."""
 
+from collections.abc import Set
 from decimal import Decimal
 from typing import Literal
 
@@ -13,7 +14,7 @@ WeightChoice = Literal["keep", "replace"] | None
 class WeightRules:
     """A file does not record where a weight came from, so these rules judge by how many agree with the source."""
 
-    def __init__(self, topology: Topology, matches: list[Match], choice: WeightChoice, marked_keep: set[int]) -> None:
+    def __init__(self, topology: Topology, matches: list[Match], choice: WeightChoice, marked_keep: Set[int]) -> None:
         self._topology, self._choice, self._marked_keep = topology, choice, marked_keep
         self.measured = measured = [
             each for each in matches if each.link.is_measured and each.number not in marked_keep
