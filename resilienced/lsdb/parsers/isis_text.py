@@ -42,9 +42,8 @@ class _Section:
         what = "does not end with the number of its LSPs"
         if self.n_declared is not None:
             what = f"shows {len(self.lsps)} of its {self.n_declared} LSPs"
-        return cut_short(
-            self.place, f"{self.listing.scope} of IS-IS {self.listing.instance.process}".strip() + f" {what}"
-        )
+        level = f"{self.listing.scope} of IS-IS {self.listing.instance.process}".strip()
+        return cut_short(self.place, f"{level} {what}")
 
 
 def read(text: str, raw: RawLsdb) -> None:
@@ -56,11 +55,7 @@ def read(text: str, raw: RawLsdb) -> None:
     sections = _whole(scanner.sections, raw)
     for section in sections:
         _read_lsps(section, raw)
-    if (
-        scanner.section
-        and scanner.lsp
-        and _ends_in_a_number(scanner.section.platform, text.rpartition("\n")[2].lstrip())
-    ):
+    if scanner.section and scanner.lsp and _ends_in_a_number(scanner.section.platform, text):
         raise InputError(may_be_cut_within_last_line(text, raw.origin))
     lsps = [lsp for section in sections for lsp in section.lsps]
     hosts = {lsp.system_id: lsp.entry.name or lsp.label for lsp in lsps if lsp.system_id and _is_first(lsp.entry)}
@@ -82,11 +77,10 @@ def read(text: str, raw: RawLsdb) -> None:
                 raw.asked.add(entry.vertex)
 
 
-def _ends_in_a_number(platform: Platform, line: str) -> bool:
-    """Return whether a line ends with a link's cost or address."""
-    matches = (
-        pattern.fullmatch(line) for pattern in (*platform.neighbours, platform.further_neighbour, platform.address)
-    )
+def _ends_in_a_number(platform: Platform, text: str) -> bool:
+    """Return whether a text ends, with no line break, in a link's cost or address."""
+    line = text.rpartition("\n")[2].lstrip()
+    matches = (each.fullmatch(line) for each in (*platform.neighbours, platform.further_neighbour, platform.address))
     return any(match and match.lastgroup in ("cost", "address") for match in matches)
 
 
@@ -121,10 +115,9 @@ def _read_lsps(section: _Section, raw: RawLsdb) -> None:
     for lsp in section.lsps:
         section.listing.stops_among_links = read_tlvs(lsp, platform, tlv_indent)
         raw.tally["line", "that looks like a neighbour, within another TLV, left out"] += lsp.n_nested_neighbours
-    routers = [
-        lsp for lsp in section.lsps if _is_first(lsp.entry) and not lsp.entry.problem and not lsp.entry.is_purged
-    ]
-    if len(routers) > 1 and not any(lsp.entry.links or lsp.narrow_links or lsp.other_links for lsp in section.lsps):
+    entries = [lsp.entry for lsp in section.lsps]
+    n_routers = sum(_is_first(entry) and not entry.problem and not entry.is_purged for entry in entries)
+    if n_routers > 1 and not any(lsp.entry.links or lsp.narrow_links or lsp.other_links for lsp in section.lsps):
         raise InputError(not_understood(section.place, "no LSP has a neighbour in a layout that is known"))
 
 
