@@ -63,6 +63,8 @@ def areas_of(raw: RawLsdb) -> list[Area]:
     """Return the areas, in order of their names."""
     by_router: dict[tuple[str, str, Instance], list[Listing]] = defaultdict(list)
     for each in raw.listings:
+        while not _may_be_one_instance(each, by_router.get((each.scope, each.asked, each.instance), [])):
+            each = replace(each, instance=each.instance._replace(ordinal=each.instance.ordinal + 1))
         if each.entries:
             by_router[each.scope, each.asked, each.instance].append(each)
     areas: list[Area] = []
@@ -77,17 +79,30 @@ def areas_of(raw: RawLsdb) -> list[Area]:
     return sorted(areas, key=lambda area: area.name)
 
 
+def _may_be_one_instance(new: Listing, earlier: list[Listing]) -> bool:
+    """Return whether a router's listings may be one area at different times. They would share some other router."""
+    if not earlier or not new.asked:
+        return True
+    ours, theirs = (
+        {entry.vertex for each in listings for entry in each.entries if not entry.is_lan} - {new.asked}
+        for listings in ([new], earlier)
+    )
+    return not ours or not theirs or not ours.isdisjoint(theirs)
+
+
 def _name(areas: list[Area]) -> None:
     """Name each area. A name has the OSPF process, or the router asked, only where it needs that to be distinct."""
     first_process: dict[str, str] = {}
     named: dict[str, set[str]] = defaultdict(set)
     for area in areas:
-        first, (process, vrf) = area.first, area.first.instance
+        first, (process, vrf, ordinal) = area.first, area.first.instance
         area.name = first.scope if first.protocol == "OSPF" else f"{first.scope} of IS-IS {process}".strip()
         if vrf != "default":
             area.name += f" of VRF {vrf}"
         if first.protocol == "OSPF" and first_process.setdefault(first.asked, process) != process:
             area.name += f" of process {process}"
+        if ordinal > 1:
+            area.name += f", number {ordinal}"
         if not named[area.name].isdisjoint(area.vertices):
             area.name += f" at {first.asked}"
         named[area.name] |= area.vertices
@@ -120,9 +135,13 @@ def mixed_instances(areas: list[Area]) -> Problem | None:
         is_mixed |= not vertices_in[area.first.scope].isdisjoint(area.vertices)
         vertices_in[area.first.scope] |= area.vertices
     # A router has one id in each process, so two processes of one router may also look like two routers.
-    is_mixed |= len(_instances(areas)) > 1 and _are_disjoint(areas)
+    is_in_pieces = _is_in_pieces(areas)
+    is_mixed |= is_in_pieces and len(_instances(areas)) > 1
     if not is_mixed and all(len(each) == 1 for each in instances_at.values()):
-        return None
+        cause = "the output has databases with no router in common, so they may be of different networks or VRFs"
+        return (
+            Problem("", cause, "give those of one network, and of the areas that join them") if is_in_pieces else None
+        )
     names, kind = _instances(areas), "processes" if areas[0].first.protocol == "OSPF" else "instances"
     cause = "are taken together, though they may not route for each other, and their links may be VLANs of one cable"
     if len(names) == 1:
@@ -131,11 +150,10 @@ def mixed_instances(areas: list[Area]) -> Problem | None:
     return Problem("", f"the {kind} or VRFs {listing(names)} {cause}", remedy)
 
 
-def _are_disjoint(areas: list[Area]) -> bool:
-    """Return whether some instance has no router in common with any other."""
-    vertices: dict[Instance, set[str]] = defaultdict(set)
-    for area in areas:
-        vertices[area.first.instance] |= area.vertices
-    return any(
-        all(ours is theirs or ours.isdisjoint(theirs) for theirs in vertices.values()) for ours in vertices.values()
-    )
+def _is_in_pieces(areas: list[Area]) -> bool:
+    """Return whether some areas share no router with the rest."""
+    joined, rest = set(areas[0].vertices), areas[1:]
+    while touching := [area for area in rest if not joined.isdisjoint(area.vertices)]:
+        rest = [area for area in rest if joined.isdisjoint(area.vertices)]
+        joined.update(*(area.vertices for area in touching))
+    return bool(rest)

@@ -45,29 +45,42 @@ def _may_be_equal(one: Subnet | None, other: Subnet | None) -> bool:
 def _set_secondaries_aside(database: Lsdb) -> None:
     """Set aside each adjacency that seems to be the second, in another area, over a numbered link or a LAN of two.
 
-    Cisco advertises one as an unnumbered link, so nothing tells it from a second cable that really is unnumbered.
+    Each end of one advertises its own address, its neighbour's or, on Cisco, an ifIndex. If both give an ifIndex,
+    nothing tells it from a second cable that really is unnumbered.
     """
-    numbered: dict[tuple[str, str], list[Adjacency]] = defaultdict(list)
+    between: dict[tuple[str, str], list[Adjacency]] = defaultdict(list)
     for each in (*database.adjacencies, *(lan.as_link() for lan in database.lans if not lan.is_segment)):
-        if each.a.is_numbered or each.b.is_numbered:
-            numbered[each.a.vertex, each.b.vertex].append(each)
-    primaries = []
+        between[each.a.vertex, each.b.vertex].append(each)
+    primaries, unnumbered_twice = [], []
     for each in database.adjacencies:
-        others = [other for other in numbered[each.a.vertex, each.b.vertex] if other.areas.isdisjoint(each.areas)]
-        if others and each.a.ifindex and each.b.ifindex:
+        others = [_addresses(other) for other in between[each.a.vertex, each.b.vertex] if not other.areas & each.areas]
+        is_unnumbered = each.a.ifindex and each.b.ifindex
+        if is_unnumbered and any(others):
             database.secondaries.append(each)
-        elif any({other.a.address, other.b.address} == {each.a.address, each.b.address} for other in others):
+        elif any(len(other) == 2 and other >= _addresses(each) > set() for other in others):
             database.tally[_MERGED] += 1
         else:
             primaries.append(each)
+            unnumbered_twice += [each] if is_unnumbered and others else []
     database.adjacencies = primaries
-    if pairs := [f"{each.a.vertex}--{each.b.vertex}" for each in database.secondaries]:
+    if database.secondaries:
         cause = (
-            f"the unnumbered link {listing(pairs, limit=3)} is left out, as a multi-area adjacency (RFC 5185) "
+            f"the unnumbered link {_names(database.secondaries)} is left out, as a multi-area adjacency (RFC 5185) "
             "over the numbered link that the same routers have in another area"
         )
         remedy = "if it is a cable of its own, add it, with the router ids as its addresses"
         database.doubts.append(Problem("", cause, remedy))
+    if unnumbered_twice:
+        cause = f"the unnumbered links {_names(unnumbered_twice)} are in several areas, and each is taken for a cable"
+        database.doubts.append(Problem("", cause, "remove any that is a multi-area adjacency (RFC 5185) over another"))
+
+
+def _addresses(adjacency: Adjacency) -> set[str]:
+    return {end.address for end in (adjacency.a, adjacency.b) if end.is_numbered}
+
+
+def _names(adjacencies: list[Adjacency]) -> str:
+    return listing(sorted({f"{each.a.vertex}--{each.b.vertex}" for each in adjacencies}), limit=3)
 
 
 def _merge_lans(database: Lsdb) -> None:

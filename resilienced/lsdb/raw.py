@@ -68,9 +68,12 @@ class Instance(NamedTuple):
 
     process: str = ""
     vrf: str = "default"
+    ordinal: int = 1
+    """This numbers the instances that a router prints under one name, as FRR does those of its VRFs."""
 
     def __str__(self) -> str:
-        return "/".join(self) if self.process and self.vrf != "default" else self.process or self.vrf
+        name = f"{self.process}/{self.vrf}" if self.process and self.vrf != "default" else self.process or self.vrf
+        return name if self.ordinal == 1 else f"{name}+{self.ordinal}"
 
 
 @dataclass

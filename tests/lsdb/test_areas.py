@@ -51,8 +51,10 @@ def two(form, old, new):
         (two(nx_os, "VRF: default", "VRF: blue"), ["lab", "lab/blue"]),
         (two(arista_isis, "lab VRF: default", "edge VRF: blue"), ["lab", "edge/blue"]),
         (two(junos_isis, "base:\n", "base:\nISIS instance: Default, Routing Instance: blue\n"), ["default", "blue"]),
+        (FIRST.isis() + SECOND.isis(), ["lab", "lab+2"]),
+        (FIRST.junos() + SECOND.junos(), ["default", "default+2"]),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_several_instances_are_a_warning_whose_advice_gives_each_alone(text, names):
     both = run("-", text=text)
@@ -103,7 +105,19 @@ def test_the_names_of_areas_are_those_that_release_0_2_stored():
 
 
 def test_copies_that_differ_at_one_sequence_number_are_a_warning():
-    assert "differing copies of 10.255.0.1" in imported(FIRST.cisco() + "\n" + SECOND.cisco())
+    other_costs = Network(Wire(1, {1: 5, 2: 1}))
+    assert "differing copies of 10.255.0.1" in imported(FIRST.cisco() + "\n" + other_costs.cisco())
+
+
+def test_databases_with_no_router_in_common_are_a_warning():
+    assert "no router in common" in imported(FIRST.junos() + SECOND.junos().replace("10.255.0.1", "10.255.0.9"))
+
+
+@pytest.mark.parametrize("form", [Network.isis, arista_isis], ids=lambda form: form.__name__)
+def test_a_router_may_have_another_system_id_in_each_instance(form):
+    text = form(FIRST) + "\n" + form(SECOND).replace("lab", "edge").replace("0000.0000.0001", "0000.0001.0001")
+    assert pairs(run("-", "--instance", "lab", text=text).stdout) == ["12"]
+    assert pairs(run("-", "--instance", "edge", text=text).stdout) == ["13", "34"]
 
 
 @pytest.mark.parametrize("name", ["ospf-multiarea-cisco.txt", "ospf-multiarea-rfc-area1.txt"])
@@ -118,11 +132,20 @@ def test_a_cable_in_two_areas_is_one_link(name, tmp_path):
 
 @pytest.mark.parametrize("is_lan", [False, True])
 @pytest.mark.parametrize(("primary", "secondary"), [(0, 1), (1, 0)])
-def test_a_secondary_adjacency_with_the_neighbours_addresses_leaves_the_primary_as_it_is(primary, secondary, is_lan):
+@pytest.mark.parametrize("at_r1", ["10.0.1.1", "10.0.1.2", "0.0.0.7"])
+@pytest.mark.parametrize("at_r2", ["10.0.1.1", "10.0.1.2"])
+def test_a_secondary_adjacency_in_any_vendors_style_leaves_the_primary_as_it_is(
+    primary, secondary, is_lan, at_r1, at_r2
+):
     cable = Wire(1, {1: 10, 2: 10}, is_lan, area=primary)
     text = Network(cable, Wire(2, {1: 10, 2: 10}, area=secondary)).cisco()
-    swapped = text.replace("By: 10.0.2.1", "By: 10.0.1.2").replace("By: 10.0.2.2", "By: 10.0.1.1")
-    assert imported(swapped) == imported(Network(cable).cisco())
+    both = text.replace("By: 10.0.2.1", f"By: {at_r1}").replace("By: 10.0.2.2", f"By: {at_r2}")
+    assert imported(both) == imported(Network(cable).cisco())
+
+
+def test_unnumbered_links_in_two_areas_are_kept_with_a_warning():
+    topology = imported(Network(*(Wire(n, {1: 10, 2: 10}, is_unnumbered=True, area=n) for n in (1, 2))).cisco())
+    assert pairs(topology) == ["12", "12"] and "each is taken for a cable" in topology
 
 
 def test_an_unnumbered_link_in_another_area_is_up_only_as_a_link_that_the_file_calls_unnumbered():

@@ -84,6 +84,8 @@ STAMPS = [
     "10:11:12.123: ",
     "[Sun Dec 20 10:11:12.123 2026] ",
     "Dec 20 10:11:12 ",
+    "2026-12-20 10:11:12 UTC: ",
+    "[20/12/2026, 10:11:12.000\u202fPM] ",
     "[12/20/2026 10:11:12 AM] ",
     "20.12.2026 10:11:12 | ",
 ]
@@ -173,3 +175,8 @@ def test_output_with_no_end_mark_is_in_doubt_if_it_stops_among_links_until_a_pro
     cut = text[: link_to_r1.end()]
     assert "stops among its links" in imported(cut)
     assert "WARNING" not in imported(cut + "r1#")
+
+
+def test_parallel_links_that_borrow_one_address_are_all_kept():
+    text = Network(Wire(1, {1: 10, 2: 10}), Wire(2, {1: 10, 2: 10})).xr()
+    assert len(links(re.sub(r"Address: 10\.0\.[12]\.", "Address: 10.255.0.", text))) == 2

@@ -4,7 +4,7 @@ import random
 import re
 
 import pytest
-from platforms import ISIS_PLATFORMS, arista_ospf, bird
+from platforms import ISIS_PLATFORMS, arista_ospf, bird, nx_os
 from routed import Network, case, imported, read
 
 TLV = re.compile(r"( +)(?:Area Address|Area address|Hostname|Metric: |Extended I|IS (?:extended n|N)|Reach|IP ext)")
@@ -66,7 +66,7 @@ def test_a_neighbour_within_another_tlv_is_counted():
     assert read(text).tally.notes() == ["1 line that looks like a neighbour, within another TLV, left out"]
 
 
-def test_a_neighbour_that_needs_two_tlvs_is_one_link():
-    text = Network.random(random.Random(1)).xr()
-    twice = re.sub(r"  Metric: .* IS-Extended .*\n    Interface IP .*\n", r"\g<0>\g<0>", text)
-    assert twice != text and imported(twice) == imported(text)
+def test_a_neighbour_that_continues_a_tlv_has_sub_tlvs_of_its_own():
+    text = nx_os(Network.random(random.Random(1)))
+    continued = re.sub(r"(Interface IP Address .*\n)    Extended IS   :", r"\1" + " " * 19, text)
+    assert continued != text and imported(continued) == imported(text)

@@ -16,9 +16,10 @@ _SYSTEM_ID = re.compile(SYSTEM_ID)
 
 
 class SystemIds:
-    """Resolves the names in LSPs to routers' keys: the system id, or the host name where no id is given."""
+    """Resolves the names in one instance's LSPs to routers' keys: the system id, or else the host name."""
 
-    def __init__(self, hosts: dict[str, str]) -> None:
+    def __init__(self, hosts: dict[str, str], is_only_instance: bool) -> None:
+        self._is_only_instance = is_only_instance
         self._ids: dict[str, list[str]] = defaultdict(list)
         for system_id, name in sorted(hosts.items()):
             self._ids[name].append(system_id)
@@ -29,12 +30,13 @@ class SystemIds:
         """Set each LSP's vertex. LSPs are printed in order of their ids, so a router's first precedes its others."""
         firsts = [lsp for lsp in lsps if not lsp.entry.is_lan and not lsp.entry.part]
         n_named, n_seen = Counter(lsp.entry.name or lsp.label for lsp in firsts), Counter[str]()
+        cited = {link.to.rpartition(".")[0] for lsp in lsps for link in (*lsp.entry.links, *lsp.narrow_links)}
         label = system = ""
         for lsp in lsps:
             entry = lsp.entry
             if not entry.is_lan and not entry.part:
                 name = entry.name or lsp.label
-                label, system = lsp.label, self._system(lsp, name, n_seen[name], n_named[name])
+                label, system = lsp.label, self._system(lsp, name, n_seen[name], n_named[name], cited)
                 n_seen[name] += 1
                 self._by_label[label].add(system)
                 self._by_label[name].add(system)
@@ -45,10 +47,12 @@ class SystemIds:
             if lsp.label == label:
                 entry.vertex = f"{system}.{lsp.lan}" if entry.is_lan else system
 
-    def _system(self, lsp: Lsp, name: str, index: int, n_named: int) -> str:
-        if _SYSTEM_ID.fullmatch(lsp.label):
-            return lsp.label
+    def _system(self, lsp: Lsp, name: str, index: int, n_named: int, cited: set[str]) -> str:
+        if lsp.system_id or _SYSTEM_ID.fullmatch(lsp.label):
+            return lsp.system_id or lsp.label
         ids = self._ids.get(name, [])
+        if len(ids) > n_named and not self._is_only_instance:  # A router may have another id in each instance.
+            ids = [each for each in ids if each in cited]
         if len(ids) == n_named:
             return ids[index]
         if n_named > 1 or ids:
@@ -69,4 +73,4 @@ class SystemIds:
 
 def _duplicate_name(place: str, name: str) -> Problem:
     cause = f"several routers are called {quote(name)}, and cannot be told apart"
-    return Problem(place, cause, "give each a name of its own")
+    return Problem(place, cause, "give each a name of its own, within as many characters as are shown")

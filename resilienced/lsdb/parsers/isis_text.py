@@ -9,7 +9,7 @@ from resilienced.lsdb.parsers.isis_system_ids import SystemIds
 from resilienced.lsdb.parsers.isis_tlvs import AREA_ADDRESS, UNKNOWN_INDENT, Lsp, read_tlvs
 from resilienced.lsdb.parsers.output_formats import not_understood
 from resilienced.lsdb.parsers.terminal import INDENT_LOST, PROMPT, may_be_cut_within_last_line
-from resilienced.lsdb.raw import AdvertisedLink, Advertisement, Instance, Listing, RawLsdb, cut_short
+from resilienced.lsdb.raw import Advertisement, Instance, Listing, RawLsdb, cut_short
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import quote
 
@@ -57,20 +57,19 @@ def read(text: str, raw: RawLsdb) -> None:
         _read_lsps(section, raw)
     if scanner.section and scanner.lsp and _ends_in_a_number(scanner.section.platform, text):
         raise InputError(may_be_cut_within_last_line(text, raw.origin))
-    lsps = [lsp for section in sections for lsp in section.lsps]
-    hosts = {lsp.system_id: lsp.entry.name or lsp.label for lsp in lsps if lsp.system_id and _is_first(lsp.entry)}
-    systems = SystemIds(scanner.hosts | hosts)
+    instances = {section.listing.instance for section in sections}
+    systems_in = {instance: SystemIds(scanner.hosts, is_only_instance=len(instances) == 1) for instance in instances}
     for section in sections:
-        systems.identify(section.lsps)
+        systems_in[section.listing.instance].identify(section.lsps)
         _add_narrow_links(section)
     for section in _select_topology(sections, raw):
-        listing = raw.start(section.listing)
+        listing, systems = raw.start(section.listing), systems_in[section.listing.instance]
         for lsp in section.lsps:
             entry = lsp.entry
             if not entry.vertex:
                 raw.tally["LSP", "left out, since its router's first is gone"] += 1
                 continue
-            entry.links = [link._replace(to=systems.vertex(link.to, lsp.place)) for link in _distinct(entry.links)]
+            entry.links = [link._replace(to=systems.vertex(link.to, lsp.place)) for link in entry.links]
             listing.entries.append(entry)
             if lsp.is_own and not entry.is_lan:
                 listing.asked = entry.vertex
@@ -119,13 +118,6 @@ def _read_lsps(section: _Section, raw: RawLsdb) -> None:
     n_routers = sum(_is_first(entry) and not entry.problem and not entry.is_purged for entry in entries)
     if n_routers > 1 and not any(lsp.entry.links or lsp.narrow_links or lsp.other_links for lsp in section.lsps):
         raise InputError(not_understood(section.place, "no LSP has a neighbour in a layout that is known"))
-
-
-def _distinct(links: list[AdvertisedLink]) -> list[AdvertisedLink]:
-    """Drop the repeats of a link that has an address or a port id. One with many sub-TLVs may need several TLVs."""
-    return [*dict.fromkeys(each for each in links if each.address or each.port_id)] + [
-        each for each in links if not each.address and not each.port_id
-    ]
 
 
 def _add_narrow_links(section: _Section) -> None:

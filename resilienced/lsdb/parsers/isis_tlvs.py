@@ -50,7 +50,10 @@ def read_tlvs(lsp: Lsp, platform: Platform, tlv_indent: int) -> bool:
     for indent, line in lsp.lines:
         if indent == UNKNOWN_INDENT and links and _read_sub_tlv(links, platform, line):
             continue
-        if indent <= tlv_indent:
+        if links and (further := platform.further_neighbour.match(line)):
+            links.append(AdvertisedLink(further["to"], int(further["cost"])))
+            sub_indent = None
+        elif indent <= tlv_indent:
             found = _read_tlv(lsp, platform, line)
             if found is not None or indent in (tlv_indent, UNKNOWN_INDENT):  # Any other is a log message or the like.
                 links, sub_indent = found, None
@@ -99,8 +102,6 @@ def _read_sub_tlv(links: list[AdvertisedLink], platform: Platform, line: str) ->
         links[-1] = link._replace(
             port_id=ids.get("Local", link.port_id), far_port_id=ids.get("Remote", link.far_port_id)
         )
-    elif further := platform.further_neighbour.match(line):
-        links.append(AdvertisedLink(further["to"], int(further["cost"])))
     else:
         return False
     return True

@@ -16,7 +16,9 @@ _PAGER = re.compile(
 _TIMESTAMP = re.compile(
     r"(?<![^\r\n])[\[(<]?(?:(?:[A-Z][a-z]{2}|[0-9]{1,8})[-/., _T]{1,2}){0,4}"
     r"[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,:][0-9]{1,9})?"
-    r"(?:(?: [AP]M| [A-Z]{3,4}| [0-9]{4}| ?[-+][0-9:]{4,5}|Z){0,3}[\])>]|Z|[-+][0-9:]{4,5})?(?::| ?[-|](?= |$))? ?"
+    r"(?:(?: [AP]M| [A-Z]{3,4}| [0-9]{4}| ?[-+][0-9:]{4,5}|Z){0,3}[\])>]"
+    r"|Z|[-+][0-9:]{4,5}| [AP]M\b| UTC\b| [A-Z]{2,3}T\b)?"
+    r"(?::| ?[-|](?= |$))? ?"
 )
 
 
@@ -24,7 +26,7 @@ def clean(text: str) -> str:
     """Remove escape sequences, timestamps, pager prompts and control characters, and normalise line endings."""
     if "\x1b" in text:
         text = _ESCAPE.sub("", text)
-    text = text.replace("\0", "").replace("\xa0", " ")
+    text = text.replace("\0", "").replace("\xa0", " ").replace("\u202f", " ")
     first_lines = [line for line in text[:20_000].splitlines() if line]
     if 2 * sum(bool(_TIMESTAMP.match(line)) for line in first_lines) > len(first_lines):
         text = _TIMESTAMP.sub("", text)
