@@ -489,6 +489,7 @@ components:
         path: &maybe-names {type: [array, "null"], items: *string}
         via: *maybe-names
         equal_paths: {type: [integer, "null"]}
+        no_route: *string
         carried: *boolean
         link: *string
         cost_increase: *maybe-number

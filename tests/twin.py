@@ -217,17 +217,33 @@ def random_groups(rng, links):
     return {link: rng.sample(names, rng.randint(0, min(2, len(names)))) for link in links}
 
 
-def routing_costs(links, a_metric=None, b_metric=None, segments=()):
+class Costs(dict):
     """{(link, the node that it is left from): its cost}"""
-    return {
-        (link, node): 0 if node in segments else Fraction(str((metrics or {}).get(link, value)))
-        for link, (a, b, value) in links.items()
-        for node, metrics in ((a, a_metric), (b, b_metric))
-    }
+
+    no_transit = ()
+
+
+def routing_costs(links, a_metric=None, b_metric=None, segments=(), no_transit=()):
+    costs = Costs(
+        {
+            (link, node): 0 if node in segments else Fraction(str((metrics or {}).get(link, value)))
+            for link, (a, b, value) in links.items()
+            for node, metrics in ((a, a_metric), (b, b_metric))
+        }
+    )
+    costs.no_transit = no_transit
+    return costs
 
 
 def hops_from(links, node):
     return [(link, b if a == node else a) for link, (a, b, _) in links.items() if node in (a, b)]
+
+
+def routed_hops(links, costs, source, node):
+    """The hops that SPF from `source` may take from a node."""
+    if node != source and node in costs.no_transit:
+        return []
+    return [(link, other) for link, other in hops_from(links, node) if costs[link, node] != 16777215]
 
 
 def distances(links, costs, source):
@@ -237,7 +253,7 @@ def distances(links, costs, source):
         distance, node = heapq.heappop(queue)
         if node not in settled:
             settled[node] = distance
-            for link, other in hops_from(links, node):
+            for link, other in routed_hops(links, costs, source, node):
                 heapq.heappush(queue, (distance + costs[link, node], other))
     return settled
 
@@ -250,7 +266,7 @@ def shortest_paths(links, costs, source, target):
         if passed[-1] == target:
             yield taken, passed[1:-1]
             return
-        for link, other in hops_from(links, passed[-1]):
+        for link, other in routed_hops(links, costs, source, passed[-1]):
             if other not in passed and distance[passed[-1]] + costs[link, passed[-1]] == distance[other]:
                 yield from onward([*passed, other], [*taken, link])
 

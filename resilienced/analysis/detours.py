@@ -26,7 +26,10 @@ NOT_ROUTED = Problem(
 
 
 class DetourRanking:
-    """This ranks the live links, bridges aside, by the cost that the worse of their two detours adds."""
+    """This ranks the live links, bridges aside, by the cost that the worse of their two detours adds.
+
+    A link whose loss would leave no route between its ends comes first.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         topology, table = snapshot.topology, snapshot.table
@@ -73,10 +76,11 @@ def ranking_of(snapshot: Snapshot) -> DetourRanking | None:
 
 
 def _link_detour(spf: FlatSpf, end: int, found: SpfPath, cost_before: int | None = None) -> LinkDetour:
-    added = found.cost - (spf.costs.of_end(end) if cost_before is None else cost_before)
+    if cost_before is None:
+        cost_before = spf.cost_with(end, found)
     row = cast(LinkDetour, spf.detour(end, found, cost_before))
     row["link"] = spf.link_id(end // 2)
-    row["cost_increase"] = spf.costs.exact.number(max(added, 0)) if found.cost >= 0 else None
+    row["cost_increase"] = spf.costs.exact.number(max(found.cost - cost_before, 0)) if found.cost >= 0 else None
     return row
 
 
@@ -110,6 +114,8 @@ def path(before: Snapshot, after: Snapshot, source_name: str, target_name: str) 
     ends = "from {} to {}".format(*topology.in_words([source_name, target_name]))
     if source == target:
         message = f"traffic {ends} crosses no link"
+    elif "no_route" in route:
+        message = f"there {'is' if route['cost_before'] is None else 'would be'} no route {ends}: {route['no_route']}"
     elif route["cost"] is None:
         message = f"there {'is' if route['cost_before'] is None else 'would be'} no way {ends}"
     elif after is before:

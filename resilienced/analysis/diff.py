@@ -226,4 +226,6 @@ def _details(topology: Topology, link: int, turned: bool) -> tuple[object, ...]:
         *[(texts.of(first), texts.of(second)) if texts.ends.size else _NO_TEXTS for texts in sparse],
         topology.groups_of(link) if has_groups else [],
         link in topology.outside_lsdb,
+        bool(topology.no_transit) and topology.node_at(first) in topology.no_transit,
+        bool(topology.no_transit) and topology.node_at(second) in topology.no_transit,
     )

@@ -1,6 +1,7 @@
 """These types and functions describe where traffic goes, in a topology that says `routing: shortest-path`."""
 
 from collections.abc import Callable, Sequence
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
@@ -23,6 +24,8 @@ class Route(_Ends):
     """These are the transit nodes of that path."""
     equal_paths: int | None
     """This counts the equal-cost paths. It is null if counting them exceeded the limit of the search."""
+    no_route: NotRequired[str]
+    """This is given if live links connect the two nodes but no route does, and it says why."""
 
 
 class PathAnswer(Route):
@@ -77,11 +80,14 @@ def describe_detours(detours: Detours, in_words: InWords = list, is_report: bool
     if "detour_omitted" in detours:
         return ["its detour was too long a search to wait for, and `link show` gives it"]
     rows = detours.get("detour")
-    if not rows or rows[0]["cost"] is None:
+    if not rows or (rows[0]["cost"] is None and "no_route" not in rows[0]):
         return []
     if not rows[0]["carried"] and not rows[1]["carried"]:
         a, b = in_words([rows[0]["from"], rows[0]["to"]])
         return [f"{idle} between {a} and {b}"]
+    if "no_route" in rows[0] and _are_symmetric(rows):
+        a, b = in_words([rows[0]["from"], rows[0]["to"]])
+        return [f"no route is left between {a} and {b}: {rows[0]['no_route']}"]
     return [_describe_detour(row, in_words, idle) for row in (rows[:1] if _are_symmetric(rows) else rows)]
 
 
@@ -89,10 +95,12 @@ def _describe_detour(row: Detour, in_words: InWords, idle: str) -> str:
     source, target = in_words([row["from"], row["to"]])
     if not row["carried"]:
         return f"{idle} from {source} to {target}"
+    if "no_route" in row:
+        return f"no route is left from {source} to {target}: {row['no_route']}"
     return f"traffic from {source} to {target} now goes {describe_path(row, in_words)}, {describe_cost(row)}"
 
 
 def _are_symmetric(rows: Sequence[Detour]) -> bool:
     forward, backward = rows
     is_alike = all(forward[key] == backward[key] for key in ("cost", "cost_before", "carried", "equal_paths"))
-    return is_alike and forward["path"] == (backward["path"] or [])[::-1]
+    return is_alike and (forward["path"] or []) == (backward["path"] or [])[::-1]

@@ -38,7 +38,7 @@ def print_detours(title: str, rows: Iterable[LinkDetour], total: int, more: str 
     def cells(row: LinkDetour) -> list[object]:
         opening = [row["link"], row["from"], row["to"], row["cost_before"]]
         if row["cost_increase"] is None:
-            return [*opening, "", "", "there would be none"]
+            return [*opening, "", "", f"no route: {row['no_route']}" if "no_route" in row else "there would be none"]
         unused = "" if row["carried"] else "; the link was no shortest way"
         return [*opening, row["cost"], signed(row["cost_increase"]), describe_path(row) + unused]
 

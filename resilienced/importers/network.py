@@ -62,6 +62,7 @@ class ImportedNode:
     aliases: list[str] = field(default_factory=list)
     description: str = ""
     is_segment: bool = False
+    is_transit: bool = True
 
 
 @dataclass(slots=True)

@@ -23,6 +23,8 @@ Value = str | int | list[str] | Mapping[str, "Value"]
 
 def as_yaml(value: Value, is_json: bool = False) -> str:
     """Format a value as YAML on one line. With `is_json`, the result is also valid JSON."""
+    if isinstance(value, bool):
+        return json.dumps(value)
     if isinstance(value, Numeral | int):
         return str(value)
     if isinstance(value, list):
@@ -42,7 +44,8 @@ def node_keys(node: ImportedNode) -> dict[str, Value]:
     """Return a node's keys in a topology file, leaving out the empty ones."""
     lat, lon = map(repr, node.coordinates) if node.coordinates else ("", "")
     kind, aliases = "segment" if node.is_segment else "", list(dict.fromkeys(node.aliases))
-    return _given(kind=kind, lat=Numeral(lat), lon=Numeral(lon), aliases=aliases, description=node.description)
+    keys = _given(kind=kind, lat=Numeral(lat), lon=Numeral(lon), aliases=aliases, description=node.description)
+    return keys if node.is_transit else keys | {"transit": False}
 
 
 def link_keys(link: ImportedLink, names: Mapping[str, str]) -> dict[str, Value]:

@@ -22,7 +22,8 @@ MAX_COUNTED = 10**15
 class Searcher:
     """A searcher holds the scratch space for shortest-path searches over one network.
 
-    No path may cost 2**61 or more. Budgets are in steps, and a step examines one link.
+    No path may cost 2**61 or more. A negative cost closes that direction of a link. Budgets are in steps, and a step
+    examines one link.
     """
 
     start: Ints
@@ -30,10 +31,13 @@ class Searcher:
     neighbours: Ints
     live: Flags
     costs: Longs  # At 2 * at + side: the cost of the link at `at` away from its node, and towards it.
+    transit: Flags  # A path may start or end at any node, but it passes only through these.
     most_counted: cython.longlong
 
     # These belong to the current search. `turn` numbers the searches and exposes stale entries, so none is cleared.
     turn: cython.longlong
+    source: cython.int
+    target: cython.int
     skipped: cython.int
     best: cython.longlong
     steps_left: cython.longlong
@@ -53,9 +57,10 @@ class Searcher:
     came_from: Ints
     visited_in: Longs
 
-    def __init__(self, start: Ints, links: Ints, neighbours: Ints, live: Flags, costs: Longs) -> None:
+    def __init__(self, start: Ints, links: Ints, neighbours: Ints, live: Flags, costs: Longs, transit: Flags) -> None:
         self.start, self.links, self.neighbours = start, links, neighbours
-        self.live, self.costs, self.most_counted, self.turn = live, costs, MAX_COUNTED, 0
+        self.live, self.costs, self.transit = live, costs, transit
+        self.most_counted, self.turn = MAX_COUNTED, 0
         n_nodes, n_items = self.start.shape[0] - 1, 2 * (self.links.shape[0] + 1)
         # Memory that no search touches is never paged in.
         self.distance, self.reached_in = [np.zeros(2 * n_nodes, np.longlong).data for _ in range(2)]
@@ -123,7 +128,7 @@ class Searcher:
     ) -> cython.longlong:
         node: cython.int
         self.turn += 1
-        self.skipped, self.best = skipped, NO_PATH
+        self.source, self.target, self.skipped, self.best = source, target, skipped, NO_PATH
         self.heap_size[FORWARD] = self.heap_size[BACKWARD] = 0
         self._reach(source, FORWARD, 0)
         self._reach(target, BACKWARD, 0)
@@ -155,8 +160,12 @@ class Searcher:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _is_usable(self, at: cython.int) -> cython.bint:
-        return self.live[self.links[at]] != 0 and self.links[at] != self.skipped
+    def _is_usable(self, at: cython.int, side: cython.int) -> cython.bint:
+        """Return whether one side's search may take the link at `at` to the node at its far end."""
+        other: cython.int = self.neighbours[at]
+        if self.live[self.links[at]] == 0 or self.links[at] == self.skipped or self.costs[2 * at + side] < 0:
+            return False
+        return self.transit[other] != 0 or other in (self.source, self.target)
 
     @cython.cfunc
     @cython.nogil
@@ -176,7 +185,7 @@ class Searcher:
             other, there = self.neighbours[at], here + self.costs[2 * at + side]
             if self._has(other, side) and there >= self.distance[2 * other + side]:
                 continue
-            if self._is_usable(at) and (self.best < 0 or there <= self.best):
+            if self._is_usable(at, side) and (self.best < 0 or there <= self.best):
                 self._reach(other, side, there)
                 if side == FORWARD:
                     self.parent[other], self.parent_link[other] = node, self.links[at]
@@ -272,6 +281,6 @@ class Searcher:
     def _leads_here(self, at: cython.int, node: cython.int) -> cython.bint:
         """Return whether a shortest path to a node arrives by its link at `at`."""
         other: cython.int = self.neighbours[at]
-        if not self._has(other, FORWARD) or not self._is_usable(at):
+        if not self._has(other, FORWARD) or not self._is_usable(at, BACKWARD):
             return False
         return self.distance[2 * other + FORWARD] + self.costs[2 * at + BACKWARD] == self.distance[2 * node + FORWARD]

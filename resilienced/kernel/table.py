@@ -149,13 +149,14 @@ class Table:
             self._repairer.count_smaller_sides(links.data, counts.data)
         return counts
 
-    def searcher(self, costs: NDArray[np.longlong], live: Mask) -> dijkstra.Searcher:
-        """Make a shortest-path searcher over the links that `live` marks at the time of each search.
+    def searcher(self, costs: NDArray[np.longlong], transit: Mask) -> dijkstra.Searcher:
+        """Make a shortest-path searcher over the links that are live at the time of each search.
 
-        `costs` has two items for each link in `adjacency`: its cost away from the node, and towards it.
+        `costs` has two items for each link in `adjacency`: its cost away from the node, and towards it. Paths pass
+        only through the nodes that `transit` marks.
         """
         start, links, neighbours = self.adjacency
-        return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(live), costs.data)
+        return dijkstra.Searcher(start.data, links.data, neighbours.data, flags(self.live), costs.data, flags(transit))
 
     def roots(self) -> Ints:
         """Return the root of each node's tree."""

@@ -1,7 +1,7 @@
 """Compare an LSDB with a topology. The daemon and `import --update` both use this comparison, so they agree."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -84,7 +84,21 @@ class LsdbComparison:
         ]
         if not self._routers:
             notes.append("no router is a node of the topology; give the nodes their router ids as aliases")
-        return notes
+        return [*notes, *self._overload_notes()]
+
+    def _overload_notes(self) -> Iterator[str]:
+        """Yield a note on the IS-IS routers whose overload bit disagrees with their `transit`, which paths follow."""
+        if self.database.protocol != "IS-IS" or not self.topology.routing:
+            return
+        routers = [router for router in self.database.reached() if router.key in self.node_of]
+        overloaded = {self.node_of[router.key] for router in routers if router.is_overloaded}
+        others = {self.node_of[router.key] for router in routers} - overloaded
+        if names := self.topology.nodes.take(sorted(overloaded - self.topology.no_transit)):
+            cause = f"the overload bit of {listing(names, limit=3)} is set, so paths through there are wrong"
+            yield f"{cause}; if it is to stay, write transit: false"
+        if names := self.topology.nodes.take(sorted(others & self.topology.no_transit)):
+            cause = f"the overload bit of {listing(names, limit=3)} is clear, so paths that avoid it may be wrong"
+            yield f"{cause}; remove transit: false"
 
     def _match_all(self) -> None:
         lans = sorted(self.database.lans, key=lambda lan: -len(lan.members))

@@ -5,7 +5,7 @@ a LAN on which it was the designated router, so the two pass the two-way check t
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from resilienced.lsdb.areas import Area, areas_of, mixed_instances
@@ -16,9 +16,9 @@ from resilienced.lsdb.raw import AdvertisedLink, Advertisement, RawLsdb, cut_sho
 from resilienced.lsdb.subnets import Subnet, number
 from resilienced.support.errors import InputError, Problem
 from resilienced.support.text import count, listing, printable
+from resilienced.topology.model import MAX_LINK_METRIC
 
 _ONE_WAY = "link", "that only one end lists left out"
-_UNUSABLE_METRIC = 2**24 - 1
 
 
 @dataclass(slots=True)
@@ -55,19 +55,18 @@ def two_way_check(raw: RawLsdb) -> Lsdb:
         database.routers[key].is_border &= len(database.routers[key].listed_in) == 1
     n_borders = sum(router.is_border and len(router.listed_in) == 1 for router in database.reached())
     database.tally["border router", "with other areas, which are not shown; ask a router in each"] += n_borders
-    database.doubts += filter(None, [mixed_instances(areas), *_unused_by_spf(database)])
+    database.doubts += filter(None, [mixed_instances(areas), _links_outside_spf(database)])
     return database
 
 
-def _unused_by_spf(database: Lsdb) -> Iterator[Problem]:
-    """Yield a doubt about the routers and the links that IS-IS lists but sends no traffic through."""
-    remedy = "do not count on a path or a replacement through there"
-    if overloaded := [router.label for router in database.reached() if router.is_overloaded]:
-        yield Problem("", f"the overload bit of {listing(overloaded, limit=3)} keeps transit traffic away", remedy)
+def _links_outside_spf(database: Lsdb) -> Problem | None:
+    """Return a doubt about the links that IS-IS lists but routes no traffic over, if there are any."""
     ends = [*(each[:2] for each in database.adjacencies), *(lan.members for lan in database.lans)]
-    if routers := {database.routers[end.vertex].label for each in ends for end in each if end.cost == _UNUSABLE_METRIC}:
-        cause = f"links of {listing(sorted(routers), limit=3)} have the metric {_UNUSABLE_METRIC}, which SPF never uses"
-        yield Problem("", f"{cause} (RFC 5305)", remedy)
+    routers = {database.routers[end.vertex].label for each in ends for end in each if end.cost == MAX_LINK_METRIC}
+    if not routers:
+        return None
+    cause = f"links of {listing(sorted(routers), limit=3)} have the metric {MAX_LINK_METRIC}, which SPF never uses"
+    return Problem("", f"{cause} (RFC 5305)", "do not count on them as replacements")
 
 
 def _tell_lans_apart(entries: list[Advertisement]) -> list[Advertisement]:

@@ -166,12 +166,11 @@ class Weights:
         scales = {own: 10 ** (finest - own) for own in set(places)}
         units = [value * scales[own] for value, own in zip(digits, places, strict=True)]
         limbs = []
-        """The least significant limb comes first, which is the order in which `np.lexsort` takes its keys."""
         while units and max(max(units), -min(units)) >= _LIMB:
             limbs.append(np.array([value % _LIMB for value in units], np.int64))
             units = [value // _LIMB for value in units]
         self.limbs = [*limbs, np.array(units, np.int64)]
-        """Least significant first, which is the order that `np.lexsort` takes its keys in."""
+        """The least significant limb comes first, which is the order in which `np.lexsort` takes its keys."""
 
     def reorder(self, order: Indices) -> None:
         self.limbs = [limb[order] for limb in self.limbs]
@@ -188,6 +187,14 @@ class Weights:
 
     def total_units(self, links: NDArray[Any]) -> int:
         return sum(int(limb[links].sum()) * _LIMB**power for power, limb in enumerate(self.limbs))
+
+    def positions_of(self, whole: int) -> Indices:
+        """Return the positions of the weights that equal a positive whole number."""
+        rest, is_equal = whole * self._units_in_one, np.ones(len(self.limbs[0]), np.bool_)
+        for limb in self.limbs:
+            rest, digit = divmod(rest, _LIMB)
+            is_equal &= limb == digit
+        return np.flatnonzero(is_equal & (rest == 0))
 
     def coarse_units(self, limit: int) -> tuple[NDArray[np.int64], bool]:
         """Return the weights in a unit so large that none exceeds `limit`, and whether they were rounded up.

@@ -21,6 +21,7 @@ class NodeDetails(NamedTuple):
     lon: float = np.nan
     description: str = ""
     is_segment: bool = False
+    is_transit: bool = True
 
 
 class DraftEndTexts:
@@ -176,6 +177,7 @@ class Draft:
             bundles=self.bundles.finish(link_rank),
             addresses=self.addresses.finish(link_rank),
             segments=frozenset(number for number, node in enumerate(details) if node.is_segment),
+            no_transit=frozenset(number for number, node in enumerate(details) if not node.is_transit),
             outside_lsdb=frozenset(link_rank[self.outside_lsdb].tolist()),
             routing=self.routing,
             metrics=metrics,

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 
 from resilienced.support.text import ODD_SPACES, quote
 from resilienced.topology.matching import canonical_host, canonical_port
-from resilienced.topology.model import Topology
+from resilienced.topology.model import SHORTEST_PATH, Topology
 
 
 def repeats(keys: Iterable[tuple[int, Hashable]]) -> Iterator[tuple[int, int]]:
@@ -23,6 +23,8 @@ def lint_warnings(topology: Topology) -> Iterator[str]:
     for node in topology.nodes:
         if node != node.strip(ODD_SPACES):
             yield f"node {quote(node)} starts or ends with a no-break or invisible space; remove it"
+    if topology.no_transit and not topology.routing:
+        yield f'transit: false affects only paths and detours; add "routing: {SHORTEST_PATH}", or remove it'
     yield from _nodes_sharing_a_name(topology)
     yield from _ports_spelt_two_ways(topology)
 

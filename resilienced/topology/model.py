@@ -19,6 +19,8 @@ STATES: tuple[State, ...] = ("up", "down", "maintenance")
 UP, DOWN, MAINTENANCE = range(3)
 IFINDEX_LABEL = "ifIndex "
 SHORTEST_PATH = "shortest-path"
+MAX_LINK_METRIC = 2**24 - 1
+"""IS-IS keeps a link that is advertised with this metric out of SPF (RFC 5305)."""
 
 
 def default_id(a: str, a_port: str, b: str, b_port: str) -> str:
@@ -66,6 +68,8 @@ class Topology:
     addresses: EndTexts = field(default_factory=EndTexts)
     segments: frozenset[int] = frozenset()
     """These nodes stand for LANs."""
+    no_transit: frozenset[int] = frozenset()
+    """These nodes have `transit: false`. Routes start and end at them, but never pass through them."""
     outside_lsdb: frozenset[int] = frozenset()
     """These links have `lsdb: false`. No LSDB is expected to list them, so their absence from one is not a failure."""
     routing: str = ""

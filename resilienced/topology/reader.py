@@ -24,7 +24,7 @@ MAX_DESCRIPTION_LENGTH = 100_000
 MAX_LIST_LENGTH = 256
 
 TOP_KEYS = ("name", "routing", "default_weight", "nodes", "links")
-NODE_KEYS = ("aliases", "lat", "lon", "description", "kind")
+NODE_KEYS = ("aliases", "lat", "lon", "description", "kind", "transit")
 NODE_KINDS = ("node", "segment")
 _END_KEYS = tuple(f"{end}_{key}" for key in ("port", "ifindex", "address", "bundle", "metric") for end in "ab")
 LINK_KEYS = ("id", "a", "b", "weight", *_END_KEYS, "groups", "state", "description", "lsdb")
@@ -179,7 +179,20 @@ class TopologyReader:
         if body:
             aliases = self.texts(body.get("aliases", _ABSENT), "aliases")
             description = self.text(body.get("description", _ABSENT), "description", MAX_DESCRIPTION_LENGTH)
-            self.draft.node_details[name] = NodeDetails(aliases, lat, lon, description, self.is_segment(name, body))
+            is_segment, transit = self.is_segment(name, body), body.get("transit", _ABSENT)
+            is_transit = not self.is_false(transit, "transit", f"node {quote(name)}", "no route may pass through it")
+            if is_segment and not is_transit:
+                cause = f"node {quote(name)}: a segment always carries transit traffic"
+                self.note(transit, cause, "give transit: false to a router instead")
+            self.draft.node_details[name] = NodeDetails(aliases, lat, lon, description, is_segment, is_transit)
+
+    def is_false(self, value: Value, key: str, subject: str, when: str) -> bool:
+        """Read a key that is true by default. `when` says when to write false, for the remedy of a bad value."""
+        text = "true" if is_empty(value) else self.text(value, key)
+        if text.lower() not in _BOOLEANS and type(value) is ScalarEvent:
+            cause = f"{subject}: {key} {quote(text)} is neither true nor false"
+            self.note(value, cause, f"write false if {when}, or leave it out")
+        return not _BOOLEANS.get(text.lower(), True)
 
     def is_segment(self, node: str, body: YamlMap) -> bool:
         value = body.get("kind", _ABSENT)
@@ -277,7 +290,10 @@ class TopologyReader:
         elif key == "state":
             draft.states[link] = self.state(value, link)
         elif key == "lsdb":
-            self.read_lsdb(link, value)
+            if self.is_false(
+                value, key, f"link {quote(draft.ids[link])}", "no link-state database should list the link"
+            ):
+                draft.outside_lsdb.append(link)
         else:
             self.read_end_detail(2 * link if key.startswith("a_") else 2 * link + 1, key, value)
 
@@ -306,15 +322,6 @@ class TopologyReader:
         remedy = suggest(state, STATES, "use up, down or maintenance")
         self.note(value, f"link {quote(self.draft.ids[link])}: unknown state {quote(state)}", remedy)
         return UP
-
-    def read_lsdb(self, link: int, value: Value) -> None:
-        text = self.text(value, "lsdb")
-        expected = _BOOLEANS.get(text.lower())
-        if expected is False:
-            self.draft.outside_lsdb.append(link)
-        elif expected is None and type(value) is ScalarEvent:
-            cause = f"link {quote(self.draft.ids[link])}: lsdb {quote(text)} is neither true nor false"
-            self.note(value, cause, "write false if no link-state database should list the link, or leave it out")
 
     def read_ifindex(self, end: int, key: str, value: Value) -> None:
         text = self.text(value, key)

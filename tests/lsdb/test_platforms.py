@@ -160,8 +160,10 @@ def test_an_lsp_whose_header_is_damaged_does_not_lend_its_links_to_the_one_above
     ],
     ids=["frr", "xe", "nx-os", "arista", "junos"],
 )
-def test_an_overloaded_router_is_a_warning(text):
-    assert imported(text).startswith("# WARNING: the overload bit of r3 keeps transit traffic away")
+def test_an_overloaded_router_carries_no_transit_traffic(text):
+    assert imported(text).startswith("# WARNING: the overload bit of r3 is written as transit: false")
+    nodes = yaml.safe_load(imported(text))["nodes"]
+    assert {name: keys["transit"] for name, keys in nodes.items() if "transit" in keys} == {"r3": False}
 
 
 def test_the_metric_that_spf_never_uses_is_a_warning():

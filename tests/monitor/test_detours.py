@@ -2,7 +2,7 @@
 
 import json
 import random
-from math import comb
+from math import comb, inf
 
 import pytest
 import twin
@@ -18,16 +18,17 @@ from resilienced.support.errors import InputError, Refused
 from resilienced.support.lazy import realise
 
 ROUTED = "routing: shortest-path\n"
-COSTS = [[1], [0, 1], [0, 0, 0, 1, 2], [1, 2, 3], [0.1, 0.2, 0.3], range(1000)]
+COSTS = [[1], [0, 1], [0, 0, 0, 1, 2], [1, 2, 3], [0.1, 0.2, 0.3], range(1000), [0, 1, 2.5, 16777215]]
 
 
-def routed(links, segments=(), **extras):
-    nodes = json.dumps({node: {"kind": "segment"} if node in segments else {} for node in twin.nodes_of(links)})
+def routed(links, segments=(), no_transit=(), **extras):
+    details = {node: {"kind": "segment"} for node in segments} | {node: {"transit": False} for node in no_transit}
+    nodes = json.dumps({node: details.get(node, {}) for node in twin.nodes_of(links)})
     return Bench(f"{ROUTED}nodes: {nodes}\n{twin.as_yaml(links, **extras)}", Damping(downs=0))
 
 
 def random_network(seed):
-    """Ties, zeros, uneven metrics, segments, parallel links and separate parts all come up."""
+    """Ties, zeros, uneven metrics, segments, parallel links, separate parts and overloaded routers all come up."""
     rng = random.Random(seed)
     choices = COSTS[seed % len(COSTS)]
     shape = twin.random_links(rng, *rng.choice([(4, 7), (8, 13), (12, 17)]))
@@ -42,7 +43,15 @@ def random_network(seed):
         }
         for at, key in enumerate(("a_metric", "b_metric"))
     }
-    return rng, links, twin.routing_costs(links, **metrics, segments=segments), routed(links, segments, **metrics)
+    no_transit = rng.sample(sorted(set(twin.nodes_of(shape)) - set(segments)), rng.choice([0, 0, 1, 2]))
+    costs = twin.routing_costs(links, **metrics, segments=segments, no_transit=no_transit)
+    return rng, links, costs, routed(links, segments, no_transit, **metrics)
+
+
+def are_connected(links, source, target):
+    return target in twin.distances(
+        links, twin.routing_costs({link: (a, b, 1) for link, (a, b, _) in links.items()}), source
+    )
 
 
 def check(row, costs, before, after, source, target):
@@ -58,7 +67,14 @@ def check(row, costs, before, after, source, target):
         len(paths),
     ]
     assert (row["path"], row["via"]) in (paths or [(None, None)])
+    assert ("no_route" in row) == (cost is None and are_connected(after, source, target))
     return None if cost is None else cost - was
+
+
+def harm(costs, before, after, source, target):
+    """The increase in cost, which is infinite if the last route is lost, and 0 if there was none."""
+    was, cost = (twin.distances(links, costs, source).get(target, inf) for links in (before, after))
+    return 0 if was == inf else cost - was
 
 
 def check_both(rows, costs, links, live, link):
@@ -71,7 +87,7 @@ def check_both(rows, costs, links, live, link):
         )
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(56))
 def test_reports_the_status_and_each_link(kernel, seed):
     rng, links, costs, bench = random_network(seed)
     live = dict(links)
@@ -91,7 +107,7 @@ def test_reports_the_status_and_each_link(kernel, seed):
         check_both(bench.monitor.snapshot().detours(bench.link(link), False)["detour"], costs, links, live, link)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(56))
 def test_the_ranking_paths_and_what_if(kernel, seed):
     rng, links, costs, bench = random_network(seed)
     bench.see(gone := rng.choice(list(links)), "down")
@@ -99,11 +115,11 @@ def test_the_ranking_paths_and_what_if(kernel, seed):
     ranked = []
     for row in analysis(snapshot)["detours"]:
         link, rest = row["link"], twin.without(live, [row["link"]])
-        increase = check(row, costs, live, rest, row["from"], row["to"])
-        back = twin.distances(rest, costs, row["to"])[row["from"]] - twin.distances(live, costs, row["to"])[row["from"]]
-        assert {row["from"], row["to"]} == set(links[link][:2]) and back <= increase
-        assert row["cost_increase"] == twin.number(increase)
-        ranked.append((-increase, link))
+        increase, ends = check(row, costs, live, rest, row["from"], row["to"]), (row["from"], row["to"])
+        assert row["cost_increase"] == (None if increase is None else twin.number(increase))
+        worst, back = (harm(costs, live, rest, *each) for each in (ends, ends[::-1]))
+        assert set(ends) == set(links[link][:2]) and back <= worst
+        ranked.append((-worst, link))
     assert ranked == sorted(ranked) and {link for _, link in ranked} == live.keys() - twin.bridges(live)
 
     failures = rng.sample(list(links), 2), rng.sample(nodes, rng.randint(0, 1)), []
@@ -181,6 +197,23 @@ def test_the_wording_of_messages():
     )
     assert "traffic from segment lan to b now goes by a, at 2 instead of 0" in said(
         routed(twin.without(links, ["ac", "cb"]), ["lan"]), "bl"
+    )
+
+
+def test_a_report_says_why_no_route_is_left():
+    links = {"ab": ("a", "b", 1), "ac": ("a", "c", 1), "cb": ("c", "b", 1)}
+    bench = routed(links, no_transit=["c"])
+    assert bench.see("ab", "down")["message"].endswith(
+        "; no route is left between a and b: c carries no transit traffic"
+    )
+    assert "no route is left between a and b" in bench.status()["headline"]
+    assert (
+        routed(links, b_metric={"cb": 16777215})
+        .see("ab", "down")["message"]
+        .endswith(
+            "traffic from a to b now goes by c, at 2 instead of 1; no route is left from b to a: cb has the metric "
+            "16777215, which RFC 5305 keeps out of SPF (FRR 8.4 uses such a link all the same)"
+        )
     )
 
 

@@ -13,7 +13,7 @@ import pytest
 import twin
 from harness import cli, need
 from playwright.sync_api import expect, sync_playwright
-from routed import Network, Wire, imported
+from routed import Network, Wire, case, imported
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 expect.set_options(timeout=30_000)
@@ -300,6 +300,19 @@ def test_dots_are_ids_too_and_a_name_cannot_turn_the_text_around(start, page):
     daemon.call("/api/v1/events", [{"link": link, "state": "down"} for link in (".", "..")])
     expect(page.locator("#incidents")).to_contain_text("b\\u202e")
     assert "\u202e" not in page.locator("body").text_content() + page.title()
+
+
+def test_a_route_that_no_router_would_carry_is_not_offered(start, page):
+    daemon = start(imported(case("isis-overload.txt")).replace("rd: {", "rd: {transit: false, "))
+    page.goto(f"{daemon.url}/#link=ra--rb")
+    expect(page.locator("#selection")).to_contain_text("Without it, there is no route from ra to rb: r")
+    expect(page.locator("#detours li").first).to_contain_text("carries no transit trafficno route")
+    page.get_by_text("What if this fails").click()
+    expect(page.locator("#outcome")).to_contain_text("Traffic from ra to rb: no route, since r")
+    daemon.event("ra--rb")
+    page.goto(f"{daemon.url}/#from=ra&to=rb")
+    expect(page.locator("#incidents")).to_contain_text("No route is left from ra to rb")
+    expect(page.locator("#path")).to_contain_text("Now: there is no route: r")
 
 
 def test_the_path_between_two_nodes_now_and_under_a_what_if(start, page):

@@ -91,7 +91,7 @@ def _unprotects(link: Link) -> str:
 
 def _detour(row: Detour) -> str:
     if row["path"] is None:
-        return "there is none"
+        return f"there is no route: {row['no_route']}" if "no_route" in row else "there is none"
     unused = "" if row["carried"] else ", since this link is no shortest way"
     return f"{describe_path(row)}, {describe_cost(row)}{unused}; over {listing(row['path'], limit=50)}"
 

@@ -7,7 +7,7 @@ from resilienced.importers import deduplicate
 from resilienced.importers.network import ImportedLink, ImportedNetwork, ImportedNode
 from resilienced.importers.yaml_writer import write
 from resilienced.lsdb.model import Adjacency, AdjacencyEnd, Lsdb
-from resilienced.support.text import count
+from resilienced.support.text import count, listing
 from resilienced.topology.matching import canonical_port
 from resilienced.topology.model import SHORTEST_PATH
 
@@ -16,7 +16,7 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
     """Return the topology file, and notes on everything that was left out."""
     network = ImportedNetwork(database.origin, "keep", routing=SHORTEST_PATH)
     for router in sorted(database.reached(), key=lambda router: (router.label, router.key)):
-        network.nodes[router.key] = ImportedNode(router.label, aliases=router.ids)
+        network.nodes[router.key] = ImportedNode(router.label, aliases=router.ids, is_transit=not router.is_overloaded)
     adjacencies = list(database.adjacencies)
     for lan in database.lans:
         if lan.is_segment:
@@ -31,6 +31,9 @@ def convert(database: Lsdb) -> tuple[bytes, list[str]]:
     sizes = f"{count(len(names) - n_segments, 'router')}, {count(n_segments, 'segment')}"
     summary = f"read {sizes} and {count(len(network.links), 'link')} from {database.protocol}"
     network.warnings += _warnings(database)
+    if overloaded := [names[key] for key, node in network.nodes.items() if not node.is_transit]:
+        cause = f"the overload bit of {listing(overloaded, limit=3)} is written as transit: false"
+        network.warnings.append(f"{cause}; remove that when the bit is cleared")
     return write(network, names), [summary, *database.tally.notes(), *network.notes()]
 
 

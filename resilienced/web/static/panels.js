@@ -77,7 +77,8 @@ export function showRanking(ranking, simulated) {
   const age = (at) => (at < ranking.new_bridges_count ? make("span", { className: "new" }, "new") : []);
   ranked("bridges", (link, at) => row([age(at), to("link", link.link)], `${count(link.nodes_at_risk, "node")} at risk`));
   ranked("vital", (link) => row([to("link", link.link), " → ", to("link", link.replacement)], signed(link.cost_increase)));
-  const detour = (link) => row([to("link", link.link), ": ", link.via.length ? ["by ", names("node", link.via, link.via.length, 3)] : names("link", link.path)], signed(link.cost_increase));
+  const way = (link) => (link.via.length ? ["by ", names("node", link.via, link.via.length, 3)] : names("link", link.path));
+  const detour = (link) => row([to("link", link.link), ": ", link.no_route ?? way(link)], link.no_route ? "no route" : signed(link.cost_increase));
   ranking.detours_omitted ? fill("detours", row(ranking.detours_omitted, "", "more")) : ranked("detours", detour);
   ranked("groups", (group) => row(to("group", group.group), `${count(group.nodes_cut_off, "node")} at risk`));
 }
@@ -105,8 +106,8 @@ export function showWhatIf(failures, result) {
   const question = `What if ${failures.map(([, name]) => name).join(" and ")} failed?`;
   const back = make("a", { href: withoutFailures() }, "Back to the live network");
   banner("pretending", failures.length ? [`${question} ${result.error ?? result.message}. This is not real.`, back] : []);
-  const detours = result?.failed_detours?.filter((each) => each.cost !== null && each.carried) ?? [];
-  const detourRow = (each) => row(["Traffic from ", to("node", each.from), " to ", to("node", each.to), `: ${each.cost} instead of ${each.cost_before}`]);
+  const detours = result?.failed_detours?.filter((each) => (each.cost !== null || each.no_route) && each.carried) ?? [];
+  const detourRow = (each) => row(["Traffic from ", to("node", each.from), " to ", to("node", each.to), each.no_route ? `: no route, since ${each.no_route}` : `: ${each.cost} instead of ${each.cost_before}`]);
   fill("outcome", result?.message ? consequences(result).map((line) => row(line)) : [], rows(detours, detours.length, 6, detourRow));
 }
 
