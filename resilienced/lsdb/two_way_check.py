@@ -113,6 +113,7 @@ class _Graph:
                 database.tally["purged entry", "left out"] += 1
             else:
                 self._add(entry)
+        self._listed_routers = {entry.vertex for entry in entries if not entry.is_lan}
         routers = [vertex for vertex in self._vertices.values() if not vertex.is_lan]
         self._n_advertisers = Counter(subnet for router in routers for subnet in router.subnets)
 
@@ -167,6 +168,11 @@ class _Graph:
 
     def _reached(self) -> set[str]:
         """Return the vertices that the polled routers reach, or the largest component if none of them is named."""
+        if self._database.protocol == "OSPF" and self._vertices and not self._listed_routers:
+            remedy = (
+                'add the router LSAs, from "show ip ospf database router", or on Junos "show ospf database extensive"'
+            )
+            raise InputError.at(self._raw.origin, f"{self._name} has only network LSAs", remedy)
         if asked := self._raw.asked:
             if asked.isdisjoint(self._listed):
                 raise InputError(cut_short(self._raw.origin, f"{self._name} lacks the router that was asked"))
@@ -193,6 +199,11 @@ class _Graph:
         command, has_lans = self._listings[0].command_for_lans, any(each.is_lan for each in self._vertices.values())
         if command and not has_lans and all("LAN" in key for key in missing):
             raise InputError.at(self._raw.origin, cause, f"add the output of: {command}")
+        if len(self._listed_routers) == 1:
+            remedy = (
+                "take the whole database, with paging off, and with no router's name or self-originate in the command"
+            )
+            raise InputError.at(self._raw.origin, f"{printable(cause)}, since it shows only one router", remedy)
         cause = f"{printable(cause)}, so the output is cut short, or the routers are converging"
         raise InputError.at(self._raw.origin, cause, "take it again, whole")
 

@@ -153,7 +153,7 @@ def test_interrupted_output_followed_by_a_complete_copy_is_read(form):
         ("", "t: it is empty; give the output of"),
         ("% OSPF is not enabled\n", 'which begins "% OSPF is not enabled"; give the output of'),
         ((CAPTURES / "ospf-router.before.txt").read_text(), "add the output of: show ip ospf database network"),
-        ((CAPTURES / "ospf-network.before.txt").read_text(), "lacks the router that was asked"),
+        ((CAPTURES / "ospf-network.before.txt").read_text(), "has only network LSAs; add the router LSAs"),
         ((CAPTURES / "isis-database.before.txt").read_text(), "add the whole output of: show isis hostname"),
         (re.sub(r"(?m)^  [A-Z].*\n", "", capture("before", "isis")), "t:4: .* run: show isis database detail"),
         (re.sub(r"(?m)^  .*\n", "", Network(Wire(1, {1: 1, 2: 1})).junos().replace("    OSPF", "OSPF")), "extensive"),

@@ -6,7 +6,7 @@ import re
 import pytest
 import yaml
 from platforms import ISIS_PLATFORMS, PLATFORMS, arista_isis, bird, ios_xe, junos_isis, nx_os
-from routed import FORMS, Network, Wire, capture, case, imported, read
+from routed import CAPTURES, FORMS, Network, Wire, capture, case, imported, read
 
 from resilienced import InputError
 from resilienced.importers.formats.detect import LINK_STATE, detect
@@ -134,8 +134,16 @@ def test_a_last_router_id_is_whole_if_no_longer_one_is_missing():
         ("IS-IS level 2 link-state database:\nr1.00-00   0x3   0x4c04   1057 L1 L2\n  1 LSPs\n", "database extensive"),
         (re.sub(r"(?m)^    .*\n", "", nx_os(TRIANGLE)), "run: show isis database detail"),
         (" OSPF Router with ID(10.0.0.1) (Instance ID 1) (VRF default)\nLink ID  ADV Router\n", 'database router" and'),
+        (
+            (CAPTURES / "ospf-network.before.txt").read_text(),
+            'add the router LSAs, from "show ip ospf database router"',
+        ),
+        ((CAPTURES / "ospf-network.before.json").read_text(), "has only network LSAs"),
+        ("LS age".join(capture("before").split("LS age")[:2]), "shows only one router; take the whole database"),
+        (junos_isis(TRIANGLE).partition("r2.00-00 Sequence")[0], "shows only one router"),
+        ("<R1>display ospf lsdb router\n\n OSPF Process 1 with Router ID 1.1.1.1\n", "Huawei"),
     ],
-    ids=range(13),
+    ids=range(18),
 )
 def test_whole_output_that_is_not_read_names_the_way_that_works(text, problem):
     assert detect(text.encode(), "log") == LINK_STATE

@@ -2,12 +2,15 @@
 
 import json
 import random
+from itertools import permutations
 from math import comb, inf
 
 import pytest
 import twin
+import yaml
 from bench import Bench
 from harness import EXAMPLE
+from routed import case
 
 from resilienced.analysis import detours
 from resilienced.analysis.overview import analysis
@@ -140,6 +143,17 @@ def test_the_ranking_paths_and_what_if(kernel, seed):
     assert sorted(row["link"] for row in rows) == sorted([*(live.keys() - after.keys())] * 2)
     for row in rows:
         check(row, costs, live, after, row["from"], row["to"])
+
+
+def test_paths_are_those_of_real_routers_around_an_overloaded_one():
+    """The table has the next hops of FRR 8.4's kernel routes, with each link down in turn."""
+    table = json.loads(case("isis-overload-next-hops.json"))
+    healthy = Bench(yaml.safe_dump(table["topology"])).monitor.snapshot()
+    for failure in table["cases"]:
+        after = with_failures(healthy, failure["down"], [], [])
+        for source, target in permutations(table["topology"]["nodes"], 2):
+            path = detours.path(healthy, after, source, target)["path"]
+            assert (path and path[0]) in (failure["next_hops"][target].get(source) or [None])
 
 
 def test_costs_with_more_digits_than_the_search_has_are_summed_exactly():

@@ -51,8 +51,8 @@ def detect(data: bytes, origin: str) -> str | None:
 
 
 def _detect_text(head: str, origin: str) -> str | None:
-    if head.startswith("<"):
-        return "graphml" if "graphml" in head else None
+    if head.startswith("<"):  # This is XML, or a prompt like Huawei's.
+        return "graphml" if "graphml" in head else LINK_STATE if is_lsdb(head) else None
     if (
         re.match(r"(//.*\s*+|/\*[^*]*\*/\s*+)*+\{", head)
         and re.search(r'"(source|edges|directed|multigraph|NetworkGraph)"', head)
