@@ -112,12 +112,13 @@ def path(before: Snapshot, after: Snapshot, source_name: str, target_name: str) 
     cost_before = found.cost if after is before else _shortest_path(before, source, target).cost
     route = after.spf.route(source, target, found, cost_before)
     ends = "from {} to {}".format(*topology.in_words([source_name, target_name]))
+    verb = "is" if route["cost_before"] is None else "would be"
     if source == target:
         message = f"traffic {ends} crosses no link"
     elif "no_route" in route:
-        message = f"there {'is' if route['cost_before'] is None else 'would be'} no route {ends}: {route['no_route']}"
+        message = f"there {verb} no route {ends}: {route['no_route']}"
     elif route["cost"] is None:
-        message = f"there {'is' if route['cost_before'] is None else 'would be'} no way {ends}"
+        message = f"there {verb} no way {ends}"
     elif after is before:
         message = f"traffic {ends} goes {describe_path(route, topology.in_words)}, at {route['cost']}"
     else:

@@ -22,7 +22,7 @@ from resilienced.topology.model import MAX_LINK_METRIC, Topology
 
 REPORT_STEPS, REPORT_HOPS = 50_000, 1000
 """These limit a search that a report waits for. A step examines one link."""
-NO_ROUTE = 2**62
+_INFINITE_INCREASE = 2**62
 """This is the increase in cost of a detour that does not exist. It ranks above any other."""
 _STEPS_TO_COUNT = 10**6
 _MAX_COST = 2**61
@@ -162,7 +162,7 @@ class FlatSpf:
         if cost_before is None:
             cost_before = self.cost_with(end, path)
         row = cast(Detour, self.route(self.costs.node_at[end], self.costs.node_at[end ^ 1], path, cost_before))
-        row["carried"] = own == cost_before != NO_PATH
+        row["carried"] = own != NO_PATH and own == cost_before
         return row
 
     def detours(self, link: int, partitions: bool, is_urgent: bool) -> Detours:
@@ -180,9 +180,10 @@ class FlatSpf:
         return {"detour": [self.detour(2 * link, forward), self.detour(2 * link + 1, backward)]}
 
     def increases(self, links: Ints, budget: int) -> Longs | None:
-        """Return the cost that each end's detour adds, or NO_ROUTE, for some links that are not bridges.
+        """Return the cost that each end's detour adds, for some links that are not bridges.
 
-        The result is None if the searches take more than `budget` steps.
+        An end that would have no route gets more than any other. The result is None if the searches take more than
+        `budget` steps.
         """
         a, b = self._topology.a[links], self._topology.b[links]
         searches = [(a, b)] if self.costs.are_symmetric else [(a, b), (b, a)]
@@ -192,6 +193,6 @@ class FlatSpf:
                 if not self._searcher.cost_around(links.data, sources.data, targets.data, costs.data, budget):
                     return None
         own = self.costs.by_end.reshape(-1, 2)[links]
-        increases: Longs = np.where(around.T == NO_PATH, NO_ROUTE, np.maximum(around.T - own, 0))
+        increases: Longs = np.where(around.T == NO_PATH, _INFINITE_INCREASE, np.maximum(around.T - own, 0))
         increases[own == NO_PATH] = 0
         return increases

@@ -96,7 +96,7 @@ def _name(areas: list[Area]) -> None:
     named: dict[str, set[str]] = defaultdict(set)
     for area in areas:
         first, (process, vrf, ordinal) = area.first, area.first.instance
-        area.name = first.scope if first.protocol == "OSPF" else f"{first.scope} of IS-IS {process}".strip()
+        area.name = first.title
         if vrf != "default":
             area.name += f" of VRF {vrf}"
         if first.protocol == "OSPF" and first_process.setdefault(first.asked, process) != process:

@@ -143,15 +143,19 @@ class LsdbComparison:
             for circuit in left:
                 self._unmatched[circuit.a, circuit.b].remove(circuit)
 
+    def _in_node_order(self, adjacency: Adjacency) -> tuple[int, int, Adjacency]:
+        """Return an adjacency's two nodes, the lower first, and the adjacency turned to match. A new router is -1."""
+        a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
+        return (a, b, adjacency) if a < b else (b, a, adjacency.turned())
+
     def _match(self, adjacencies: list[Adjacency]) -> list[int]:
         """Match adjacencies to circuits, and return the indexes of those that match none."""
         between: dict[tuple[int, int], dict[int, Adjacency]] = defaultdict(dict)
         unmatched = []
         for at, adjacency in enumerate(adjacencies):
-            a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
-            if (min(a, b), max(a, b)) in self._unmatched:
-                nodes, adjacency = ((a, b), adjacency) if a < b else ((b, a), adjacency.turned())
-                between[nodes][at] = with_own_addresses(self._unmatched[nodes], adjacency)
+            a, b, adjacency = self._in_node_order(adjacency)
+            if (a, b) in self._unmatched:
+                between[a, b][at] = with_own_addresses(self._unmatched[a, b], adjacency)
             elif a != b or a < 0:  # Two processes of one router may be neighbours.
                 unmatched.append(at)
         for nodes, theirs in between.items():
@@ -165,11 +169,8 @@ class LsdbComparison:
     def _match_secondaries(self) -> None:
         """Match each seeming multi-area adjacency to a link of its own, if the topology says that it has one."""
         for adjacency in self.database.secondaries:
-            a, b = self.node_of.get(adjacency.a.vertex, -1), self.node_of.get(adjacency.b.vertex, -1)
-            left, adjacency = (
-                self._unmatched.get((min(a, b), max(a, b)), []),
-                adjacency if a < b else adjacency.turned(),
-            )
+            a, b, adjacency = self._in_node_order(adjacency)
+            left = self._unmatched.get((a, b), [])
             if own := [circuit for circuit in left if is_unnumbered_link(self.topology, circuit, adjacency)]:
                 left.remove(own[0])
                 self.matches.append(LinkMatch(own[0], adjacency, len(own) == 1))

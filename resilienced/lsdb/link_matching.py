@@ -129,7 +129,7 @@ def with_own_addresses(circuits: list[LogicalLink], adjacency: Adjacency) -> Adj
     In a secondary area, each end advertises its neighbour's address (RFC 5185, section 2.7).
     """
     a, b = adjacency.a, adjacency.b
-    if adjacency.is_on_stub or not a.is_numbered or not b.is_numbered:
+    if adjacency.has_own_subnet or not a.is_numbered or not b.is_numbered:
         return adjacency
     if not any(circuit.addresses[0] == b.address or circuit.addresses[1] == a.address for circuit in circuits):
         return adjacency

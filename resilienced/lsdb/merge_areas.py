@@ -29,7 +29,7 @@ def _merge_links(database: Lsdb) -> None:
         for at, old in enumerate(merged):
             if not old.areas & new.areas and _may_be_equal(old.subnet, new.subnet):
                 # Under RFC 5185 a secondary adjacency has each address at the wrong end, and no subnet of its own.
-                kept = new if old.a.address != new.a.address and new.is_on_stub else old
+                kept = new if old.a.address != new.a.address and new.has_own_subnet else old
                 merged[at] = kept._replace(areas=old.areas | new.areas, subnet=old.subnet or new.subnet)
                 database.tally[_MERGED] += 1
                 break
@@ -54,10 +54,10 @@ def _set_secondaries_aside(database: Lsdb) -> None:
     primaries, unnumbered_twice = [], []
     for each in database.adjacencies:
         others = [_addresses(other) for other in between[each.a.vertex, each.b.vertex] if not other.areas & each.areas]
-        is_unnumbered = each.a.ifindex and each.b.ifindex
+        is_unnumbered, addresses = each.a.ifindex and each.b.ifindex, _addresses(each)
         if is_unnumbered and any(others):
             database.secondaries.append(each)
-        elif any(len(other) == 2 and other >= _addresses(each) > set() for other in others):
+        elif addresses and any(len(other) == 2 and addresses <= other for other in others):
             database.tally[_MERGED] += 1
         else:
             primaries.append(each)

@@ -63,7 +63,7 @@ class Adjacency(NamedTuple):
     b: AdjacencyEnd
     areas: frozenset[str]
     subnet: Subnet | None = None
-    is_on_stub: bool = False
+    has_own_subnet: bool = False
     """This is true if, in its area, a router advertises a subnet that holds both of its addresses."""
 
     def turned(self) -> "Adjacency":

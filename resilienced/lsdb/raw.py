@@ -96,6 +96,11 @@ class Listing:
     command_for_lans: str = ""
     """This is the command that also prints the LANs, on platforms where a command can leave them out."""
 
+    @property
+    def title(self) -> str:
+        """This names it in messages, like "area 0.0.0.0" or "level 2 of IS-IS core"."""
+        return self.scope if self.protocol == "OSPF" else f"{self.scope} of IS-IS {self.instance.process}".strip()
+
 
 @dataclass
 class RawLsdb:

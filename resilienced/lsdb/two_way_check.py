@@ -134,6 +134,7 @@ class _Graph:
             router.is_overloaded |= entry.is_overloaded
 
     def run(self) -> None:
+        self._check_has_routers()
         reached, tally = self._reached(), self._database.tally
         self._check_complete(reached)
         self._check_last_entry(reached)
@@ -168,11 +169,6 @@ class _Graph:
 
     def _reached(self) -> set[str]:
         """Return the vertices that the polled routers reach, or the largest component if none of them is named."""
-        if self._database.protocol == "OSPF" and self._vertices and not self._listed_routers:
-            remedy = (
-                'add the router LSAs, from "show ip ospf database router", or on Junos "show ospf database extensive"'
-            )
-            raise InputError.at(self._raw.origin, f"{self._name} has only network LSAs", remedy)
         if asked := self._raw.asked:
             if asked.isdisjoint(self._listed):
                 raise InputError(cut_short(self._raw.origin, f"{self._name} lacks the router that was asked"))
@@ -187,6 +183,13 @@ class _Graph:
             remedy = "give the whole output, or for a walk add ospfRouterId (1.3.6.1.2.1.14.1.1)"
             self._database.warnings.append(Problem("", f"{cause}, so the largest is taken", remedy))
         return max(components, key=len, default=set())
+
+    def _check_has_routers(self) -> None:
+        """Raise InputError if an OSPF area has network LSAs alone."""
+        if self._database.protocol == "OSPF" and self._vertices and not self._listed_routers:
+            commands = '"show ip ospf database router", or on Junos "show ospf database extensive"'
+            cause = f"{self._name} has only network LSAs"
+            raise InputError.at(self._raw.origin, cause, f"add the router LSAs, from {commands}")
 
     def _check_complete(self, reached: set[str]) -> None:
         """Raise InputError if a neighbour has no advertisement. Most output has no count to show truncation."""
@@ -247,9 +250,9 @@ class _Graph:
                 a = a.without_port()
             else:
                 b = b.without_port()
-        return Adjacency(a, b, self._areas, pair.subnet, self._is_on_stub(a, b))
+        return Adjacency(a, b, self._areas, pair.subnet, self._has_own_subnet(a, b))
 
-    def _is_on_stub(self, a: AdjacencyEnd, b: AdjacencyEnd) -> bool:
+    def _has_own_subnet(self, a: AdjacencyEnd, b: AdjacencyEnd) -> bool:
         if not a.is_numbered or not b.is_numbered:
             return False
         longest, subnets = 32 - (number(a.address) ^ number(b.address)).bit_length(), self._vertices[a.vertex].subnets

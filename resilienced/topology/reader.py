@@ -179,20 +179,27 @@ class TopologyReader:
         if body:
             aliases = self.texts(body.get("aliases", _ABSENT), "aliases")
             description = self.text(body.get("description", _ABSENT), "description", MAX_DESCRIPTION_LENGTH)
-            is_segment, transit = self.is_segment(name, body), body.get("transit", _ABSENT)
-            is_transit = not self.is_false(transit, "transit", f"node {quote(name)}", "no route may pass through it")
-            if is_segment and not is_transit:
-                cause = f"node {quote(name)}: a segment always carries transit traffic"
-                self.note(transit, cause, "give transit: false to a router instead")
+            is_segment = self.is_segment(name, body)
+            is_transit = self.is_transit(name, body, is_segment)
             self.draft.node_details[name] = NodeDetails(aliases, lat, lon, description, is_segment, is_transit)
 
-    def is_false(self, value: Value, key: str, subject: str, when: str) -> bool:
+    def is_transit(self, node: str, body: YamlMap, is_segment: bool) -> bool:
+        if is_empty(value := body.get("transit", _ABSENT)):
+            return True
+        subject = f"node {quote(node)}"
+        is_transit = self.boolean(value, "transit", subject, "no route may pass through it")
+        if is_segment and not is_transit:
+            cause = f"{subject}: a segment always carries transit traffic"
+            self.note(value, cause, "give transit: false to a router instead")
+        return is_transit
+
+    def boolean(self, value: Value, key: str, subject: str, when: str) -> bool:
         """Read a key that is true by default. `when` says when to write false, for the remedy of a bad value."""
-        text = "true" if is_empty(value) else self.text(value, key)
+        text = self.text(value, key)
         if text.lower() not in _BOOLEANS and type(value) is ScalarEvent:
             cause = f"{subject}: {key} {quote(text)} is neither true nor false"
             self.note(value, cause, f"write false if {when}, or leave it out")
-        return not _BOOLEANS.get(text.lower(), True)
+        return _BOOLEANS.get(text.lower(), True)
 
     def is_segment(self, node: str, body: YamlMap) -> bool:
         value = body.get("kind", _ABSENT)
@@ -290,9 +297,8 @@ class TopologyReader:
         elif key == "state":
             draft.states[link] = self.state(value, link)
         elif key == "lsdb":
-            if self.is_false(
-                value, key, f"link {quote(draft.ids[link])}", "no link-state database should list the link"
-            ):
+            subject = f"link {quote(draft.ids[link])}"
+            if not self.boolean(value, key, subject, "no link-state database should list the link"):
                 draft.outside_lsdb.append(link)
         else:
             self.read_end_detail(2 * link if key.startswith("a_") else 2 * link + 1, key, value)

@@ -19,7 +19,7 @@ from resilienced.support.errors import InputError
 from resilienced.support.text import listing, quote, suggest
 
 _MAX_CELLS = 20_000_000
-_MAX_PACKING, _SMALL_BYTES = 200, 2**22
+_MAX_COMPRESSION_RATIO, _SMALL_BYTES = 200, 2**22
 """A real workbook unpacks to some tens of times its size. Only a small one may unpack to more than this many times."""
 _MAX_ROWS, _MAX_COLUMNS = 2**20, 2**14
 """These are Excel's own limits for a sheet."""
@@ -157,7 +157,7 @@ def _sheets(data: bytes, origin: str, wanted: str | None) -> list[_Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = archive.infolist()
-        limit = min(max(_MAX_PACKING * len(data), _SMALL_BYTES), MAX_IMPORT_BYTES)
+        limit = min(max(_MAX_COMPRESSION_RATIO * len(data), _SMALL_BYTES), MAX_IMPORT_BYTES)
         if sum(member.file_size for member in members) > limit:
             cause = f"it unpacks to more than the limit of {limit:,} bytes for a workbook of its size"
             raise InputError.at(origin, cause, _COPY_THE_LINKS)

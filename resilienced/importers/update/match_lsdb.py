@@ -26,12 +26,9 @@ def compare_lsdb(topology: Topology, origin: str, database: Lsdb) -> Comparison:
     nodes |= {lan.key: ImportedNode(lan.key, is_segment=True) for lan in found.new_segments}
     comparison = Comparison(topology, _ROUTERS, nodes, found.node_of, _names(found, nodes), set(found.reached))
     comparison.doubts = [str(each) for each in database.warnings]
-    n_alike = Counter(_nodes_and_costs(match) for match in found.matches if not match.is_certain)
-    alike = {
-        match.circuit.link_id
-        for match in found.matches
-        if not match.is_certain and n_alike[_nodes_and_costs(match)] > 1
-    }
+    uncertain = [match for match in found.matches if not match.is_certain]
+    n_alike = Counter(map(_nodes_and_costs, uncertain))
+    alike = {match.circuit.link_id for match in uncertain if n_alike[_nodes_and_costs(match)] > 1}
     comparison.matches = [each for match in found.matches for each in _members(found, match, alike)]
     comparison.new_links = list(_new_links(found, comparison.names))
 

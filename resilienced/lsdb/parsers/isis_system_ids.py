@@ -28,13 +28,13 @@ class SystemIds:
 
     def identify(self, lsps: list[Lsp]) -> None:
         """Set each LSP's vertex. LSPs are printed in order of their ids, so a router's first precedes its others."""
-        firsts = [lsp for lsp in lsps if not lsp.entry.is_lan and not lsp.entry.part]
+        firsts = [lsp for lsp in lsps if lsp.is_first]
         n_named, n_seen = Counter(lsp.entry.name or lsp.label for lsp in firsts), Counter[str]()
         cited = {link.to.rpartition(".")[0] for lsp in lsps for link in (*lsp.entry.links, *lsp.narrow_links)}
         label = system = ""
         for lsp in lsps:
             entry = lsp.entry
-            if not entry.is_lan and not entry.part:
+            if lsp.is_first:
                 name = entry.name or lsp.label
                 label, system = lsp.label, self._system(lsp, name, n_seen[name], n_named[name], cited)
                 n_seen[name] += 1

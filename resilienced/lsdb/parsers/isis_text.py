@@ -42,8 +42,7 @@ class _Section:
         what = "does not end with the number of its LSPs"
         if self.n_declared is not None:
             what = f"shows {len(self.lsps)} of its {self.n_declared} LSPs"
-        level = f"{self.listing.scope} of IS-IS {self.listing.instance.process}".strip()
-        return cut_short(self.place, f"{level} {what}")
+        return cut_short(self.place, f"{self.listing.title} {what}")
 
 
 def read(text: str, raw: RawLsdb) -> None:
@@ -83,10 +82,6 @@ def _ends_in_a_number(platform: Platform, text: str) -> bool:
     return any(match and match.lastgroup in ("cost", "address") for match in matches)
 
 
-def _is_first(entry: Advertisement) -> bool:
-    return not entry.is_lan and not entry.part
-
-
 def _whole(sections: list[_Section], raw: RawLsdb) -> list[_Section]:
     """Return the sections that are whole. Raises InputError if a level has only others."""
     whole = [section for section in sections if section.is_whole]
@@ -108,14 +103,13 @@ def _read_lsps(section: _Section, raw: RawLsdb) -> None:
     for lsp in section.lsps:
         own = [indent for indent, line in lsp.lines if line.startswith(AREA_ADDRESS)]
         indents += [min(own)] if own and UNKNOWN_INDENT not in own else []
-        if not own and not lsp.entry.is_purged and _is_first(lsp.entry):
+        if not own and not lsp.entry.is_purged and lsp.is_first:
             lsp.entry.problem = Problem(lsp.place, "the contents of this LSP are not shown", f"run: {platform.command}")
     tlv_indent = min(multimode(indents), default=2**31)
     for lsp in section.lsps:
         section.listing.stops_among_links = read_tlvs(lsp, platform, tlv_indent)
         raw.tally["line", "that looks like a neighbour, within another TLV, left out"] += lsp.n_nested_neighbours
-    entries = [lsp.entry for lsp in section.lsps]
-    n_routers = sum(_is_first(entry) and not entry.problem and not entry.is_purged for entry in entries)
+    n_routers = sum(lsp.is_first and not lsp.entry.problem and not lsp.entry.is_purged for lsp in section.lsps)
     if n_routers > 1 and not any(lsp.entry.links or lsp.narrow_links or lsp.other_links for lsp in section.lsps):
         raise InputError(not_understood(section.place, "no LSP has a neighbour in a layout that is known"))
 
@@ -158,8 +152,8 @@ class _Scanner:
         for number, printed in enumerate(text.split("\n"), 1):
             if not (line := printed.strip()):
                 continue
-            indent = len(printed.expandtabs()) - len(printed.expandtabs().lstrip())
-            indent = UNKNOWN_INDENT if INDENT_LOST in printed else indent
+            spaced = printed.expandtabs()
+            indent = UNKNOWN_INDENT if INDENT_LOST in printed else len(spaced) - len(spaced.lstrip())
             section = self.section
             if section and "-" in line and (header := section.platform.header.match(line)):
                 self._start_lsp(section, header, f"{self._origin}:{number}")

@@ -36,6 +36,11 @@ class Lsp:
     n_nested_neighbours: int = 0
     """This counts the lines that look like a neighbour, and are part of some other TLV."""
 
+    @property
+    def is_first(self) -> bool:
+        """This is true of fragment 0 of a router's own LSP, and of no pseudonode's."""
+        return not self.entry.is_lan and not self.entry.part
+
     def set_flags(self, flags: dict[str, str | None]) -> None:
         """Set the flags that a pattern's groups have matched."""
         self.is_own |= bool(flags.get("own"))
@@ -60,7 +65,7 @@ def read_tlvs(lsp: Lsp, platform: Platform, tlv_indent: int) -> bool:
         elif links and (sub_indent is None or indent <= sub_indent):
             sub_indent = indent
             _read_sub_tlv(links, platform, line)
-        elif "etric" in line:
+        elif "etric" in line:  # Every neighbour has a metric, so this spares most lines the patterns.
             lsp.n_nested_neighbours += any(pattern.match(line) for pattern in platform.neighbours)
     return links is not None
 
